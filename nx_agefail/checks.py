@@ -1,0 +1,89 @@
+"""Checks of arguments, made once at the public boundary."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_agefail.exceptions import AgeFailError, brief
+
+
+def graph(G: object) -> None:
+    if not isinstance(G, nx.Graph):
+        raise AgeFailError(
+            f"G must be a networkx graph, not {type(G).__name__}. "
+            "To load a file, use read_graph."
+        )
+
+
+def real(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise AgeFailError(f"{name} must be a number, not {brief(value)}.")
+    try:
+        number = float(value)
+    except (OverflowError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise AgeFailError(f"{name} must be a finite number, not {brief(value)}.")
+    return number
+
+
+def whole(name: str, value: object, least: int, most: int = 2**31 - 2) -> int:
+    number = real(name, value)
+    if not number.is_integer() or number < least:
+        raise AgeFailError(
+            f"{name} must be a whole number, {least} or more, not {brief(value)}."
+        )
+    if number > most:
+        raise AgeFailError(f"{name} = {number:,.0f} is past the limit of {most:,}.")
+    return int(number)
+
+
+def fraction(name: str, value: object) -> float:
+    number = real(name, value)
+    if not 0 <= number <= 1:
+        hint = f" For {number:g}%, pass {number / 100:g}." if 2 <= number <= 100 else ""
+        raise AgeFailError(
+            f"{name} is a fraction from 0 to 1, not {number:.16g}.{hint}"
+        )
+    return number
+
+
+def reals(name: str, values: Any) -> NDArray[np.float64]:
+    """A new float array of the same shape as `values`."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise AgeFailError(f"{name} is ragged: {brief(values)}.") from None
+    if array.dtype.kind in "iuf":
+        return array.astype(float)
+    return np.reshape([real(name, x) for x in array.ravel().tolist()], array.shape)
+
+
+def fractions(name: str, values: Any) -> NDArray[np.float64]:
+    array = reals(name, values)
+    for outside in array[~((array >= 0) & (array <= 1))][:1]:
+        fraction(name, float(outside))
+    return array
+
+
+def ages(values: Any, name: str = "age") -> NDArray[np.float64]:
+    array = reals(name, values)
+    for outside in array[~(array >= 0)][:1]:
+        raise AgeFailError(f"{name} must be 0 or more, not {outside:g}.")
+    return array
+
+
+def choice(name: str, value: object, options: Sequence[object]) -> None:
+    if not any(isinstance(value, type(x)) and value == x for x in options):
+        *others, last = map(repr, options)
+        raise AgeFailError(
+            f"{name} must be {', '.join(others)} or {last}, not {brief(value)}."
+        )

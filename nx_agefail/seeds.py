@@ -1,0 +1,65 @@
+"""One seed, many independent random streams."""
+
+import random
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from nx_agefail.exceptions import AgeFailError, brief
+
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | random.Random
+    | np.random.RandomState
+    | np.random.Generator
+    | np.random.SeedSequence
+    | None
+)
+
+
+class Stream(IntEnum):
+    """What the numbers are for.
+
+    People pass one seed to everything. If growth and removal shared a stream,
+    which nodes fail would depend on how they were wired. The values are part
+    of every seeded result, so they never change.
+    """
+
+    GROWTH = 0xA6E0
+    TIES = 0xA6E1
+    REMOVAL = 0xA6E2
+
+
+@dataclass(frozen=True)
+class Streams:
+    """A generator for each purpose and run, the same in every process."""
+
+    entropy: tuple[int, ...]
+
+    @classmethod
+    def from_seed(cls, seed: Seed) -> Self:
+        return cls(tuple(_sequence(seed).generate_state(4).tolist()))
+
+    def rng(self, stream: Stream, run: int = 0) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(stream), run))
+        return np.random.Generator(np.random.PCG64(sequence))
+
+
+def _sequence(seed: Seed) -> np.random.SeedSequence:
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    if seed is None:
+        return np.random.SeedSequence()
+    if isinstance(seed, random.Random):
+        return np.random.SeedSequence(seed.getrandbits(128))
+    if isinstance(seed, np.random.RandomState | np.random.Generator):
+        return np.random.SeedSequence(int.from_bytes(seed.bytes(16)))
+    if isinstance(seed, int | np.integer) and not isinstance(seed, bool) and seed >= 0:
+        return np.random.SeedSequence(int(seed))
+    raise AgeFailError(
+        "seed must be None, an integer of 0 or more, a random.Random, or a NumPy "
+        f"RandomState, Generator or SeedSequence, not {brief(seed)}."
+    )

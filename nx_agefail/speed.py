@@ -1,0 +1,53 @@
+"""Two ways to make long loops cheaper: compile them, or pause the collector."""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+# Importing numba and compiling take about a second. One pass of this size is
+# a sign of large work to come; smaller passes must add up to more than that second.
+LARGE_PASS = 200_000
+LARGE_TOTAL = 5_000_000
+
+
+def is_large(size: int, repeats: int = 1) -> bool:
+    """Whether `repeats` passes over `size` items repay compilation."""
+    return size >= LARGE_PASS or size * repeats >= LARGE_TOTAL
+
+
+def run_kernel(kernel: Callable[..., Any], *args: Any, large: bool) -> Any:
+    """Call a loop over flat arrays: compiled if `large` and numba is there.
+
+    Otherwise it runs as plain Python on memoryviews, which index several times
+    faster than NumPy arrays. Kernels draw no random numbers and never overflow
+    64 bits, so both ways give identical results.
+    """
+    if large and (compiled := _compile(kernel)):
+        return compiled(*args)
+    return kernel(*(x.data if isinstance(x, np.ndarray) else x for x in args))
+
+
+@cache
+def _compile(kernel: Callable[..., Any]) -> Any:
+    try:
+        import numba
+    except ImportError:
+        return None
+    # No cache on disk: nothing is written unasked, and read-only installs work.
+    return numba.njit(nogil=True)(kernel)
+
+
+@contextmanager
+def gc_paused() -> Iterator[None]:
+    """Stop the collector from rescanning a large graph while it is being built."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
