@@ -1,0 +1,21 @@
+"""The age-resolved message-passing theory of Mann and Dobson.
+
+It describes the infinite addition-deletion network with uniform attachment, so the
+pair ``(c, r)`` stands where a graph would.
+"""
+
+from nx_agefail.theory.degrees import degree_distribution, mean_degree
+from nx_agefail.theory.giant import giant_component
+from nx_agefail.theory.solution import Solution, percolate, solve
+from nx_agefail.theory.threshold import critical_fraction, critical_retention
+
+__all__ = [
+    "Solution",
+    "critical_fraction",
+    "critical_retention",
+    "degree_distribution",
+    "giant_component",
+    "mean_degree",
+    "percolate",
+    "solve",
+]

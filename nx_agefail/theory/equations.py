@@ -1,0 +1,252 @@
+"""The message-passing equations on panels, and their solution by Newton's method.
+
+With y = exp(r age) (1 - A) and u = -ln D they are two integrals,
+
+    y(age) = integral over s > age of exp(age - s) phi (1 - A**c D),
+    u(age) = integral over s < age of c exp(-r s) phi (1 - A**(c-1) D),
+
+and S = y(0). Their integrands, at the Gauss nodes, are called *sources* here. Many
+schedules are solved at once, each on its own run of panels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from nx_agefail.arrays import Floats, Mask
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.protocols.panels import (
+    FROM_START,
+    NODES,
+    ORDER,
+    TO_END,
+    WEIGHTS,
+    Panels,
+    halve,
+    roughness,
+)
+from nx_agefail.protocols.schedule import MOST_PANELS, NEAR, TooIntricate
+from nx_agefail.theory.linear import CHUNK
+from nx_agefail.theory.model import Model
+
+# Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
+PLAIN_STEPS = 8
+# Near f_c, Newton's method only halves S at each step until it gets close.
+MOST_NEWTON_STEPS = 600
+# The error after a Newton step is about the square of its relative size.
+SETTLED, SETTLED_FLOOR = 1e-7, 1e-13
+CLOSE = 1e-3  # a relative step below which Newton's method needs no safeguard
+# A that is smaller is rounding, which A**(c-1) would magnify when c is near 1.
+LEAST_A = 1e-14
+ROUGH_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
+TINY = 1e-280  # keeps ratios clear of subnormal numbers
+
+
+class Flows(NamedTuple):
+    """y and u at the nodes, and where they enter and leave each panel."""
+
+    y: Floats
+    u: Floats
+    y_in: Floats  # at a panel's old end
+    u_in: Floats  # at its young end
+    y_out: Floats
+
+
+class Equations:
+    def __init__(self, model: Model, panels: Panels) -> None:
+        self.model, self.panels = model, panels
+        width = panels.width[:, None]
+        self.first = panels.start == 0
+        self.survival = np.exp(-model.r * panels.age)
+        self.growth = np.exp(width * NODES)  # exp(age), from the panel's start
+        self.decay = np.exp(-panels.width)
+        # What multiplies 1 - A**c D and 1 - A**(c-1) D in the sources.
+        self.y_weight = width * panels.phi / self.growth
+        self.u_weight = width * panels.phi * model.c * self.survival
+
+    def log_A(self, y: Floats) -> Floats:
+        return np.asarray(np.log1p(-np.minimum(self.survival * y, 1 - LEAST_A)))
+
+    def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """1 - A**c D and 1 - A**(c-1) D, without cancellation."""
+        c, log_A = self.model.c, self.log_A(y)
+        return -np.expm1(c * log_A - u), -np.expm1((c - 1) * log_A - u)
+
+    def sources(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        vertex, cavity = self.in_giant(y, u)
+        return self.y_weight * vertex, self.u_weight * cavity
+
+    def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
+        """The derivative of source i by flow j, at [panel, i, j, node].
+
+        For c < 2, 1 - A**(c-1) is convex, and its tangent can throw Newton's method
+        past the physical solution. `cautious` panels get the chord, which cannot.
+        """
+        c, log_A = self.model.c, self.log_A(y)
+        A, D, power = np.exp(log_A), np.exp(-u), np.exp((c - 1) * log_A)
+        by_A = np.where(A > 2 * LEAST_A, (c - 1) * power / A, 0)
+        if c < 2 and cautious is not None:
+            safe = np.minimum(log_A[cautious], -TINY)
+            by_A[cautious] = np.expm1((c - 1) * safe) / np.expm1(safe)
+        by_y, by_u = self.y_weight * D * power, self.u_weight * D
+        rows = [
+            [by_y * c * self.survival, by_y * A],
+            [by_u * by_A * self.survival, by_u * power],
+        ]
+        return np.array(rows).transpose(2, 0, 1, 3)
+
+    def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
+        """The flows that given sources produce."""
+        y_gain, u_gain = y_source @ WEIGHTS, u_source @ WEIGHTS
+        zero = np.zeros(len(self.panels))
+        y_in, u_in = self._link([y_gain, self.decay, zero], [u_gain, zero, zero + 1])
+        carried = self.decay * y_in
+        y = self.growth * (carried[:, None] + y_source @ TO_END)
+        u = u_in[:, None] + u_source @ FROM_START
+        return Flows(y, u, y_in, u_in, carried + y_gain)
+
+    def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
+        """The flows when each source also gains `slopes` times the flows."""
+        chunks = (slice(i, i + CHUNK) for i in range(0, len(self.panels), CHUNK))
+        sources = np.concatenate(
+            [self._respond(at, y_source, u_source, slopes) for at in chunks]
+        )
+        y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
+        y_out[1] += self.decay
+        u_out[2] += 1
+        y_in, u_in = self._link(list(y_out), list(u_out))
+        inflow = np.stack([np.ones_like(y_in), y_in, u_in], axis=1)
+        return self.integrate(*np.einsum("pink,pk->ipn", sources, inflow))
+
+    def _respond(
+        self, at: slice, y_source: Floats, u_source: Floats, slopes: Floats
+    ) -> Floats:
+        """Each panel's full sources, as affine functions of what flows into it."""
+        slopes = slopes[at].copy()
+        slopes[:, :, 0] *= self.growth[at, None]
+        system = slopes[..., None] * -_INTEGRALS
+        system = system.transpose(0, 1, 3, 2, 4).reshape(-1, 2 * ORDER, 2 * ORDER)
+        system[:, _DIAGONAL, _DIAGONAL] += 1
+        given = np.stack([y_source[at], u_source[at]], axis=1)
+        per_y = slopes[:, :, 0] * self.decay[at, None, None]
+        sides = np.stack([given, per_y, slopes[:, :, 1]], axis=-1)
+        solution = np.linalg.solve(system, sides.reshape(-1, 2 * ORDER, 3))
+        return np.asarray(solution, dtype=float).reshape(sides.shape)
+
+    def _link(self, y_out: list[Floats], u_out: list[Floats]) -> tuple[Floats, Floats]:
+        """Make each panel's outflow its neighbour's inflow.
+
+        An outflow is a constant, plus multiples of the panel's y_in and u_in.
+        """
+        joined = ~self.first[1:]
+        bands, known = np.zeros((5, 2 * len(self.first))), np.zeros(2 * len(self.first))
+        bands[2] = 1  # unknowns alternate: u_in, y_in, u_in, ...
+        known[1:-1:2], known[2::2] = y_out[0][1:] * joined, u_out[0][:-1] * joined
+        bands[0, 3::2], bands[1, 2::2] = -y_out[1][1:] * joined, -y_out[2][1:] * joined
+        bands[3, 1:-1:2] = -u_out[1][:-1] * joined
+        bands[4, :-2:2] = -u_out[2][:-1] * joined
+        inflow = linalg.solve_banded((2, 2), bands, known, check_finite=False)
+        return inflow[1::2], inflow[::2]
+
+
+_INTEGRALS = np.array([TO_END.T, FROM_START.T])
+_DIAGONAL = np.arange(2 * ORDER)
+
+
+class State(NamedTuple):
+    """An approximate solution."""
+
+    equations: Equations
+    y: Floats
+    u: Floats
+
+    def flows(self) -> Flows:
+        return self.equations.integrate(*self.equations.sources(self.y, self.u))
+
+    def moved_to(self, y: Floats, u: Floats) -> "State":
+        return State(self.equations, np.clip(y, 0, 1), np.maximum(u, 0))
+
+    def part(self, which: Mask) -> "State":
+        model, panels = self.equations.model, self.equations.panels
+        return State(Equations(model, panels[which]), self.y[which], self.u[which])
+
+    def halved(self, which: Mask) -> "State":
+        panels = self.equations.panels.halved(which)
+        if len(panels) > MOST_PANELS:
+            raise TooIntricate
+        state = State(Equations(self.equations.model, panels), self.y, self.u)
+        return state.moved_to(halve(self.y, which), halve(self.u, which))
+
+    def rough(self, tolerance: float, fading: float) -> Mask:
+        """The panels on which the sources are not polynomials to `tolerance`."""
+        equations = self.equations
+        vertex, cavity = equations.in_giant(self.y, self.u)
+        # An error in u acts through D, and only where A is not already zero.
+        leverage = np.exp(equations.log_A(self.y) - self.u) @ WEIGHTS
+        error = np.maximum(
+            roughness(equations.y_weight * vertex) * equations.model.c,
+            roughness(equations.u_weight * cavity) * leverage,
+        )
+        relaxed = tolerance * np.exp(np.minimum(fading * equations.panels.start, 50))
+        rough: Mask = error > relaxed * (vertex @ WEIGHTS) + ROUGH_FLOOR
+        return rough & (equations.panels.width > NEAR)
+
+
+def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -> State:
+    """The solution with the smallest V, on panels halved until it is resolved.
+
+    The tolerance is relative, and is relaxed by ``exp(fading * age)``.
+    """
+    equations = Equations(model, panels)
+    start = equations.integrate(equations.y_weight, equations.u_weight)  # V = 0
+    state = _iterate(State(equations, start.y, start.u).moved_to(start.y, start.u))
+    while (rough := state.rough(tolerance, fading)).any():
+        state = state.halved(rough)
+        state = state.moved_to(*state.flows()[:2])
+    state = _newton(_iterate(state))
+    while (rough := state.rough(tolerance, fading)).any():
+        state = _newton(state.halved(rough), _of_same_schedule(state, rough))
+    return state
+
+
+def _iterate(state: State) -> State:
+    for _ in range(PLAIN_STEPS):
+        state = state.moved_to(*state.flows()[:2])
+    return state
+
+
+def _of_same_schedule(state: State, rough: Mask) -> Mask:
+    return np.repeat(_spread(rough, state.equations.first), 1 + rough)
+
+
+def _spread(marked: Mask, first: Mask) -> Mask:
+    """Mark all panels of each schedule that has a marked one."""
+    schedule = np.cumsum(first) - 1
+    return np.asarray(np.bincount(schedule, marked)[schedule] > 0)
+
+
+def _newton(state: State, active: Mask | None = None) -> State:
+    active = np.ones(len(state.y), bool) if active is None else active
+    cautious = np.full(len(active), state.equations.model.c < 2)
+    for _ in range(MOST_NEWTON_STEPS):
+        part = state if active.all() else state.part(active)
+        equations, y, u = part
+        slopes, plain = equations.slopes(y, u, cautious[active]), part.flows()
+        push = slopes[:, :, 0] * (plain.y - y)[:, None]
+        push += slopes[:, :, 1] * (plain.u - u)[:, None]
+        extra = equations.solve_linear(push[:, 0], push[:, 1], slopes)
+        part = part.moved_to(plain.y + extra.y, plain.u + extra.u)
+        before, after = equations.in_giant(y, u)[0], equations.in_giant(*part[1:])[0]
+        step = np.max((np.abs(after - before) - SETTLED_FLOOR) / (after + TINY), axis=1)
+        state.y[active], state.u[active] = part.y, part.u
+        go_on = _spread(step > SETTLED, equations.first) | cautious[active]
+        cautious[active] &= _spread(step > CLOSE, equations.first)
+        active[active.copy()] = go_on
+        if not active.any():
+            return state
+    c, r = state.equations.model
+    raise AgeFailError(
+        f"The solver did not converge at c = {c:.12g}, r = {r:.12g}. "
+        "Move f a little further from the threshold."
+    )
