@@ -1,0 +1,1 @@
+"""Networks grown by the addition and deletion of nodes."""
