@@ -1,0 +1,1 @@
+"""Robustness curves: the sweep, ensembles of it, and their tables and plots."""

@@ -1,0 +1,44 @@
+"""A progress bar for long work that somebody is watching."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+
+from nx_agefail import checks
+from nx_agefail.exceptions import AgeFailError
+
+PATIENCE = 2.0  # seconds before a bar appears unasked
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def _is_watched() -> bool:
+    return _in_notebook() or bool(sys.stderr and sys.stderr.isatty())
+
+
+def check_progress(progress: bool | None) -> None:
+    checks.choice("progress", progress, (True, False, None))
+    if progress and not find_spec("tqdm"):
+        raise AgeFailError(
+            "progress=True needs tqdm. Install it, or nx-agefail's 'all' extra."
+        )
+
+
+@contextmanager
+def progress_bar(runs: int, progress: bool | None) -> Iterator[Callable[[int], object]]:
+    """A function to call with each number of finished runs."""
+    if not (progress or (progress is None and _is_watched() and find_spec("tqdm"))):
+        yield lambda finished: None
+        return
+    import tqdm
+
+    make = tqdm.tqdm
+    if _in_notebook() and find_spec("ipywidgets"):
+        from tqdm.auto import tqdm as make
+    delay = 0 if progress else PATIENCE
+    with make(total=runs, unit="run", delay=delay, leave=bool(progress)) as bar:
+        yield bar.update

@@ -1,0 +1,228 @@
+"""Estimate c and r from one snapshot, and test whether the model describes it.
+
+A node at birth quantile q has Binomial(c, q**r) edges to older nodes, which gives c and
+r. Everything else that the model predicts is then a test of it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse, special
+
+from nx_agefail.arrays import Floats, Graph, Ints, Network
+from nx_agefail.births import Birth, Missing, age_of_rank
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.orders import Subject
+from nx_agefail.seeds import Seed, Streams
+
+FEWEST_NODES = 10  # for an estimate
+FEWEST_TO_JUDGE = 100  # below this the tests have no power
+AGE_GROUPS = 5
+# A test fails if it is off by this many standard errors. Some twenty are made, and
+# together they reject under one in a hundred of the model's own graphs.
+SIGNIFICANT = 3.5
+# It must also be off by this share, or a huge network could fail on a trifle.
+MATERIAL = 0.02
+MOST_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tree-like
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    """The addition-deletion model that comes closest to a graph.
+
+    Attributes
+    ----------
+    c, r : float
+        The estimates. r is kept within [0, 1].
+    c_stderr, r_stderr : float
+        Their standard errors, if the model is true.
+    plausible : bool
+        Whether the graph passed every test of the model. If not, do not trust the
+        theory for it.
+    reason : str
+        Why, in plain words.
+    """
+
+    c: float
+    r: float
+    c_stderr: float
+    r_stderr: float
+    plausible: bool
+    reason: str
+
+    def __str__(self) -> str:
+        return (
+            f"c = {self.c:.2f} +/- {self.c_stderr:.2f}, "
+            f"r = {self.r:.3f} +/- {self.r_stderr:.3f}. {self.reason}"
+        )
+
+
+def fit(
+    G: Graph, *, birth: Birth = "birth", missing: Missing = "raise", seed: Seed = None
+) -> ModelFit:
+    """Estimate the model's c and r from G, and say whether its theory applies.
+
+    Only the ranks of the births are used. The arguments are those of
+    :func:`removal_order`.
+
+    Examples
+    --------
+    >>> result = af.fit(af.addition_deletion_graph(30_000, c=3, r=0.5, seed=1))
+    >>> round(result.c, 1), round(result.r, 1), result.plausible
+    (3.0, 0.5, True)
+    >>> G = nx.barabasi_albert_graph(3_000, 3, seed=1)
+    >>> af.fit(G, birth={node: node for node in G}).plausible
+    False
+    """
+    subject = Subject(G, birth, missing)
+    oldest_first = subject.oldest_first(Streams.from_seed(seed))
+    if subject.n < FEWEST_NODES or not len(subject.network.u):
+        raise AgeFailError(
+            f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
+            f"them; this graph has {subject.n:,} and {len(subject.network.u):,}."
+        )
+    sample = Sample(subject.network, oldest_first)
+    c, r, c_stderr, r_stderr = sample.estimate()
+    fault = next(sample.faults(c, r), None)
+    if fault is None:
+        reason = "Degrees, their change with age, and clustering agree with the model."
+    else:
+        cohort = subject.seniority.cohort
+        if cohort is not None and cohort[-1] < subject.n / 10:
+            fault += ". Many births are equal, which also blurs the fit"
+        reason = f"{fault}. Do not trust the theory for this network."
+    return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
+
+
+class Estimate(NamedTuple):
+    c: float
+    r: float
+    c_stderr: float
+    r_stderr: float
+
+
+class Sample:
+    """A network with its nodes numbered by birth rank."""
+
+    def __init__(self, network: Network, oldest_first: Ints) -> None:
+        self.n = n = network.n
+        rank = np.argsort(oldest_first)
+        u, v = rank[network.u], rank[network.v]
+        self.young, self.old = np.maximum(u, v), np.minimum(u, v)
+        self.all_made = np.bincount(self.young, minlength=n)
+        self.all_received = np.bincount(self.old, minlength=n)
+        # The very oldest have too few elders to choose from.
+        self.first = min(2 * len(u) // n + 2, n // 4)
+        self.age = age_of_rank(n)[self.first :]
+        self.made = self.all_made[self.first :].astype(float)
+        self.received = self.all_received[self.first :].astype(float)
+
+    def estimate(self) -> Estimate:
+        """Quasi-likelihood for the mean c exp(-r age), whatever the variance."""
+        made, age = self.made, self.age
+
+        def score(r: float) -> float:
+            return float(made @ age - made.sum() * (special.softmax(-r * age) @ age))
+
+        if score(0) >= 0 or score(1) <= 0:
+            r = 0.0 if score(0) >= 0 else 1.0
+        else:
+            r = float(optimize.brentq(score, 0, 1, xtol=1e-12))
+        survival = np.exp(-r * age)
+        c = float(max(made.sum(), 1) / survival.sum())
+        errors = np.sqrt(np.diag(self._covariance(c, r, survival)))
+        # Whole counts resolve no finer than 1/n, even where they fit exactly.
+        c_stderr, r_stderr = np.maximum(errors * (c, 1), 1 / self.n).tolist()
+        return Estimate(c, r, c_stderr, r_stderr)
+
+    def _covariance(self, c: float, r: float, survival: Floats) -> Floats:
+        """The sandwich estimate for (ln c, r)."""
+        mean, design = c * survival, np.array([np.ones_like(self.age), -self.age])
+        noise = (design * (self.made - mean) ** 2) @ design.T
+        # An age read from a rank is itself noisy. Each gap between survivors' births
+        # shifts the true age of all older ones alike.
+        rank = np.arange(self.first, self.n) + 1.0
+        shifted = (1 - r) * np.cumsum(design * mean, axis=1)
+        noise += (shifted * (1 - survival) / rank**2) @ shifted.T
+        bread = np.linalg.inv((design * mean) @ design.T)
+        return np.asarray(bread @ noise @ bread)
+
+    def faults(self, c: float, r: float) -> Iterator[str]:
+        """The ways in which the network differs from the model, the plainest first."""
+        survival = np.exp(-r * self.age)
+        made, received = c * survival, c * self.age * special.exprel(-r * self.age)
+        # The fixed c of the model, or its two neighbours if it is not whole.
+        spread = made * (1 - survival) + (c % 1) * (1 - c % 1) * survival**2
+        yield from self._unevenness(made, spread, received)
+        yield from self._trend("older", self.made, made)
+        yield from self._trend("younger", self.received, received)
+        yield from self._target_ages()
+        yield from self._clustering()
+        if c < 1 - MATERIAL - SIGNIFICANT / np.sqrt(self.n):
+            yield f"Newcomers make only {c:.2f} edges, and the model needs at least 1"
+        if self.n < FEWEST_TO_JUDGE:
+            yield f"With only {self.n} nodes the model cannot be tested"
+
+    def _unevenness(
+        self, made: Floats, spread: Floats, received: Floats
+    ) -> Iterator[str]:
+        """Compare the scatter of both kinds of degree with the model's."""
+        for observed, mean, variance in (
+            (self.received, received, received),
+            (self.made, made, spread),
+        ):
+            weight = 1 / (1 + mean)
+            found, expected = weight @ (observed - mean) ** 2, weight @ variance
+            # Poisson counts scatter at least as much as binomial ones.
+            error = np.sqrt(weight**2 @ (mean + 2 * mean**2))
+            if _fails(found - expected, error, weight @ mean):
+                degrees = self.all_made + self.all_received
+                word = "more uneven" if found > expected else "more even"
+                yield (
+                    f"Degrees are {word} than the model allows among nodes of one age "
+                    f"(mean {degrees.mean():.1f}, largest {degrees.max():,})"
+                )
+
+    def _trend(self, kind: str, observed: Floats, mean: Floats) -> Iterator[str]:
+        for group in np.array_split(np.arange(len(mean)), AGE_GROUPS):
+            found, expected = observed[group].sum(), mean[group].sum()
+            # The ages' own noise moves a whole group's mean together.
+            error = np.sqrt(expected + expected**2 / len(group))
+            if _fails(found - expected, error, expected):
+                yield (
+                    f"Edges to {kind} nodes do not follow age as in the model: one age "
+                    f"group has {found / len(group):.2f} a node where it predicts "
+                    f"{expected / len(group):.2f}"
+                )
+
+    def _target_ages(self) -> Iterator[str]:
+        """A newcomer's targets are uniform among its elders, so in each quarter."""
+        for quarter in range(4):
+            low, high = self.young * quarter // 4, self.young * (quarter + 1) // 4
+            expected = float(np.sum((high - low) / self.young))
+            found = np.count_nonzero((low <= self.old) & (self.old < high))
+            if _fails(found - expected, np.sqrt(expected + 1), expected):
+                yield "Nodes favour partners of certain ages, unlike those of the model"
+
+    def _clustering(self) -> Iterator[str]:
+        """Two targets of one newcomer are joined no more often than any two elders."""
+        ones, shape = np.ones(len(self.young), np.int32), (self.n, self.n)
+        made = sparse.csr_array((ones, (self.young, self.old)), shape=shape)
+        triangles = int((made @ made).multiply(made).sum())
+        pairs = special.comb(self.all_made, 2)
+        elder_pairs = np.maximum(special.comb(np.arange(self.n), 2), 1)
+        chance = pairs @ ((np.cumsum(self.all_made) - self.all_made) / elder_pairs)
+        excess = triangles - chance
+        if excess > max(
+            SIGNIFICANT * np.sqrt(chance + 1), MOST_CLUSTERING * pairs.sum()
+        ):
+            yield (
+                f"The network has {triangles:,} triangles where the model has about "
+                f"{chance:,.0f}, and the theory assumes that they are rare"
+            )
+
+
+def _fails(difference: Any, error: Any, scale: Any) -> bool:
+    return bool(abs(difference) > max(SIGNIFICANT * error, MATERIAL * scale))
