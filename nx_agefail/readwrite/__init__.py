@@ -1,0 +1,1 @@
+"""Reading the files that people have, with the standard library and networkx alone."""

@@ -1,0 +1,219 @@
+"""From rows to a table: find the title, the header and the width."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain, islice
+
+from nx_agefail.dates import is_number
+from nx_agefail.exceptions import AgeFailError, brief, some, warn
+from nx_agefail.readwrite import names
+from nx_agefail.readwrite.rows import SPACES, Row, Rows
+from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table
+
+SAMPLE = 200  # rows that settle the layout
+MOST_TITLE_ROWS = 10
+
+
+def read_table(
+    source: Source, delimiter: str | None, header: bool | None, chosen: Iterable[Column]
+) -> Table:
+    """`chosen` holds the columns that the user named, which give a header away."""
+    rows = Rows(source, delimiter)
+    rest = iter(rows)
+    head = [(line, _tidy(cells, rows)) for line, cells in islice(rest, SAMPLE)]
+    if not head:
+        raise AgeFailError(f"{source.name} is empty: it has no rows, comments aside.")
+    layout = Layout(source.name, head, header, chosen)
+    titles = layout.names or _commented_header(rows, layout)
+    cells, lines = _collect(chain(layout.body, rest), layout, rows)
+    width = layout.width
+    table = Table(
+        source.name,
+        titles or [""] * width,
+        len(lines),
+        lambda column, step: list(map(str.strip, cells[column :: width * step])),
+        lambda row: f"line {lines[row]}",
+        source.notes + [f"line {line} taken for a title" for line, _ in layout.title],
+    )
+    if not lines:
+        raise table.error("there is a header but no rows.")
+    _report_comments(rows, layout, table)
+    return table
+
+
+def _tidy(cells: list[str], rows: Rows) -> list[str]:
+    if rows.delimiter == SPACES and "#" in cells:
+        cells = cells[: cells.index("#")]
+    return [cell.strip() for cell in cells[: 2 * MOST_COLUMNS]]
+
+
+def _used(cells: list[str]) -> int:
+    """The number of cells, without the empty ones at the end."""
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
+
+
+class Layout:
+    """How the first rows divide into a title, a header and the body."""
+
+    def __init__(
+        self,
+        origin: str,
+        head: list[Row],
+        header: bool | None,
+        chosen: Iterable[Column],
+    ) -> None:
+        self.origin = origin
+        self.chosen = {x.strip().casefold() for x in chosen if isinstance(x, str)}
+        counts = Counter(len(cells) for _, cells in head)
+        self.usual = max(counts, key=lambda width: (width > 1, counts[width], width))
+        start = self._start(head) if header is not False else self._skip_title(head)
+        self.title, self.body = head[:start], head[start:]
+        self.names: list[str] = []
+        if self._is_header() if header is None else header:
+            self.names = self.body.pop(0)[1]
+            if len(self.names) == self.usual - 1 and self._has_row_names():
+                self.names = ["", *self.names]
+        elif self.title:
+            warn(f"{origin}: skipped a title, {brief(' '.join(self.title[0][1]))}.")
+        full = [cells for _, cells in self.body if len(cells) == self.usual]
+        named = [self.names] if self.names else []
+        self.width = max(map(_used, named + full), default=self.usual)
+        if self.names:
+            self.width = min(self.width, len(self.names))
+            self.names = self.names[: self.width]
+
+    def _has_row_names(self) -> bool:
+        """R writes no name over the row numbers."""
+        firsts = [cells[0] for _, cells in self.body]
+        return firsts == [str(i + 1) for i in range(len(firsts))]
+
+    def _usual_names(self, cells: list[str]) -> int:
+        return sum(
+            names.is_usual(x) or x.casefold() in self.chosen
+            for x in cells[:MOST_COLUMNS]
+            if x and not is_number(x)
+        )
+
+    def _start(self, head: list[Row]) -> int:
+        """The index of the first row that is not part of a title."""
+        start = self._skip_title(head)
+        top = [cells for _, cells in head[:MOST_TITLE_ROWS]]
+        scores = [self._usual_names(x) * (not any(map(names.is_value, x))) for x in top]
+        best = max(
+            range(len(top)), key=lambda i: (scores[i], len(top[i]) == self.usual)
+        )
+        if scores[best] < 2 or best == start:
+            return start
+        # A title can have as many words as the table has columns, but no row's values.
+        shape = _shape(head[-1][1])
+        is_title = any(shape) and all(_shape(cells) != shape for cells in top[:best])
+        return best if is_title or best < start else start
+
+    def _skip_title(self, head: list[Row]) -> int:
+        is_numeric = all(map(is_number, head[-1][1]))
+        for i, (_, cells) in enumerate(head[:MOST_TITLE_ROWS]):
+            words = [cell for cell in cells if cell]
+            alone = len(words) == 1 < _used(head[-1][1]) and bool(cells[0])
+            odd = len(cells) != self.usual and (
+                is_numeric or not any(map(names.is_value, words))
+            )
+            if all(map(is_number, words)) or not (alone or odd):
+                return i
+            if not alone and not any(_shape(head[-1][1])):
+                return i
+        return 0
+
+    def _is_header(self) -> bool:
+        (line, first), *others = self.body
+        rows = [cells for _, cells in others if len(cells) >= len(first)]
+        columns = [list(column) for column in zip(*rows, strict=False)]
+        pairs = zip(first, columns, strict=False)
+        valued = [cell for cell, column in pairs if names.mostly_values(column)]
+        seen = {cell for column in columns for cell in column}
+        recurs = any(x in seen for x in first if x and not names.is_value(x))
+        usual = self._usual_names(first)
+        counted = [cell for cell in first if cell]
+        if len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
+            # pandas numbers the columns of a frame that has no names.
+            if not first[0] or any(map(names.look_like_times, columns)):
+                return not first[0] or self._undecided(line, first)
+            return False
+        if any(map(names.is_value, valued if rows else first)):
+            return usual >= 2 and not recurs and self._undecided(line, first)
+        if usual >= 2 and (valued or not recurs or first in rows):
+            return True
+        if recurs:  # a column's name would not turn up again as a label
+            return False
+        if all(names.filled([x]) or not x for x in valued) and any(valued):
+            return True
+        return (usual > 0 and not valued) or self._undecided(line, first)
+
+    def _undecided(self, line: int, cells: list[str]) -> bool:
+        raise AgeFailError(
+            f"{self.origin}, line {line}: {some(cells, 6)} may be a header or a row of "
+            "data. Pass header=True or header=False."
+        )
+
+
+def _shape(cells: list[str]) -> list[bool]:
+    return [names.is_value(cell) for cell in cells[:MOST_COLUMNS]]
+
+
+def _commented_header(rows: Rows, layout: Layout) -> list[str]:
+    """Names from a comment above the rows, such as ``# source target time``."""
+    above = [text for line, text in rows.comments if line < layout.body[0][0]]
+    for text in above[: -MOST_TITLE_ROWS - 1 : -1]:
+        text = text.lstrip("#% \t")
+        for cells in (rows.split(text), text.replace(",", " ").split()):
+            if len(cells) == layout.width and sum(map(names.is_usual, cells)) >= 2:
+                return cells
+    return []
+
+
+def _collect(
+    body: Iterable[Row], layout: Layout, rows: Rows
+) -> tuple[list[str], "array[int]"]:
+    """All cells in one flat list, and the line of each row."""
+    cells: list[str] = []
+    lines, width, header = array("q"), layout.width, layout.names
+    for line, row in body:
+        if len(row) != width or row == header:
+            row = _mend(line, row, layout, rows)
+        cells += row
+        lines.append(line)
+    return cells, lines
+
+
+def _mend(line: int, row: list[str], layout: Layout, rows: Rows) -> list[str]:
+    extra = "".join(row[layout.width :]).strip()
+    if row == layout.names:
+        problem = "the header is repeated. Remove it."
+    elif len(row) < layout.width or (extra and not extra.startswith(("#", "%"))):
+        problem = (
+            f"{len(row)} cells where {layout.width} are expected: "
+            f"{brief(rows.delimiter.join(row))}. Correct the row, or pass delimiter=."
+        )
+    else:
+        return row[: layout.width]
+    raise AgeFailError(f"{layout.origin}, line {line}: {problem}")
+
+
+def _report_comments(rows: Rows, layout: Layout, table: Table) -> None:
+    """Speak up about comments that could be rows whose label begins with # or %."""
+    line, first = layout.body[0]
+    shape = _shape(first[1:])
+    suspects = [
+        (number, text)
+        for number, text in rows.comments
+        if text[1:2].isalnum()
+        and (any(shape) or number > line)
+        and _shape(rows.split(text)[1:]) == shape
+    ]
+    if suspects:
+        warn(
+            f"{table.origin}: skipped {len(suspects):,} comment lines that look like "
+            f"rows, first at line {suspects[0][0]}: {brief(suspects[0][1])}. "
+            "To keep a label that begins with # or %, put it in double quotes."
+        )

@@ -1,0 +1,148 @@
+"""From text to rows of cells: delimiters, quotes and comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import TypeAlias
+
+from nx_agefail.dates import is_number
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.source import MB, Source
+
+Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
+
+SPACES = " "  # as a delimiter, any run of white space
+DELIMITERS = "\t;,|"  # in order of preference, since commas also occur inside numbers
+SAMPLE = 200  # rows that settle the delimiter
+
+_SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*$', re.IGNORECASE | re.MULTILINE)
+_TWO_TAGS = re.compile(r"[#%]\w+[\s,;|]+[#%]\w")  # an edge between hashtags
+_CLOCK = (
+    r"\d\d?:\d\d\S*(?: [AaPp]\.?[Mm]\.?(?!\S))?(?: (?:Z|UTC|GMT|[+-]\d\d:?\d\d)(?!\S))?"
+)
+_DATE = (
+    r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}"
+    r"|(?:\d\d? MONTH|MONTH \d\d?,?) \d{4}(?!\S)".replace(
+        "MONTH", "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+    )
+)
+_DATED = re.compile(rf"(?<!\S)(?:{_DATE})")
+# A quoted cell, a date with the spaces inside it, or a plain word.
+_WORD = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|((?:{_DATE})(?:,? +{_CLOCK})?(?!\S)|\S+)')
+
+
+def checked_delimiter(delimiter: object) -> str:
+    spelt = {"\\t": "\t", "tab": "\t", "space": SPACES, "\\s+": SPACES}
+    if isinstance(delimiter, str):
+        delimiter = spelt.get(delimiter, delimiter)
+        if len(delimiter) == 1 and delimiter not in '"\r\n\0':
+            return delimiter
+    raise AgeFailError(
+        f"delimiter must be one character, such as ',', not {brief(delimiter)}."
+    )
+
+
+class Rows:
+    """The rows of a table that hold anything, with its comments set aside."""
+
+    def __init__(self, source: Source, delimiter: str | None) -> None:
+        self.source, self.comments = source, list[tuple[int, str]]()
+        declared = _SEP_LINE.match(source.text)
+        self.first_line = 1 if declared else 0
+        self.has_dates = bool(_DATED.search(source.text, 0, MB // 16))
+        if delimiter is None and declared:
+            delimiter = checked_delimiter(declared[1])
+        self.delimiter = delimiter or self._guess_delimiter()
+
+    def __iter__(self) -> Iterator[Row]:
+        self.comments.clear()
+        lines = enumerate(chain.from_iterable(_blocks(self.source.text)), 1)
+        plain = self.delimiter != SPACES or not self.has_dates
+        delimiter = None if self.delimiter == SPACES else self.delimiter
+        for number, line in islice(lines, self.first_line, None):
+            if not line[:1].isalnum() and self._is_aside(number, line):
+                continue
+            if plain and '"' not in line:
+                yield number, line.split(delimiter)
+            elif any(cells := self._split_slowly(number, line, lines)):
+                yield number, cells
+
+    def _is_aside(self, number: int, line: str) -> bool:
+        line = line.strip()
+        if line.startswith(("#", "%")) and not _TWO_TAGS.match(line):
+            self.comments.append((number, line))
+            return True
+        return not line.replace(self.delimiter, "").strip()
+
+    def split(self, line: str) -> list[str]:
+        """The stripped cells of one line; none if its quotes do not close."""
+        with suppress(AgeFailError):
+            return [cell.strip() for cell in self._split_slowly(0, line, iter(()))]
+        return []
+
+    def _split_slowly(
+        self, number: int, line: str, rest: Iterator[tuple[int, str]]
+    ) -> list[str]:
+        if self.delimiter == SPACES:
+            return [x.replace('""', '"') or word for x, word in _WORD.findall(line)]
+        runs_on = line.count('"') % 2 == 1
+        lines = chain([line + "\n"], (x + "\n" for _, x in rest)) if runs_on else [line]
+        reader = csv.reader(
+            lines, delimiter=self.delimiter, skipinitialspace=True, strict=runs_on
+        )
+        try:
+            return next(reader)
+        except csv.Error as error:
+            raise AgeFailError(
+                f"{self.source.name}, line {number}: a quoted cell does not close "
+                f"({error}). Correct its quotes."
+            ) from None
+
+    def _sample(self, delimiter: str) -> list[list[str]]:
+        self.delimiter, sample = delimiter, []
+        with suppress(AgeFailError):
+            for _, cells in islice(self, SAMPLE):
+                sample.append(cells)
+        return sample
+
+    def _guess_delimiter(self) -> str:
+        """The one that cuts most rows into one number of cells."""
+        words = self._sample(SPACES)
+        spaced_rows, spaced_width = _commonest_width(words)
+        found = {x: _commonest_width(self._sample(x)) for x in DELIMITERS}
+        best = max(found, key=lambda x: found[x][0])
+        rows, width = found[best]
+        if 2 * rows < len(words) and rows < spaced_rows:
+            return SPACES
+        # Mixed tabs and spaces, or spaces and decimal commas, must not be cut there.
+        if spaced_rows >= rows and (spaced_width > width or spaced_rows > rows):
+            inside = sum(_is_within_numbers(row, best) for row in words)
+            if 2 * inside > len(words):
+                return SPACES
+        return best if rows else SPACES
+
+
+def _is_within_numbers(words: list[str], delimiter: str) -> bool:
+    if delimiter == "\t":
+        return len(words) > 1 and all(map(is_number, words[:2]))
+    marked = [word for word in words if delimiter in word]
+    return len(words) > 2 and delimiter not in words[0] and all(map(is_number, marked))
+
+
+def _commonest_width(rows: list[list[str]]) -> tuple[int, int]:
+    """How many rows have the commonest number of cells above one, and that number."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def _blocks(text: str) -> Iterator[list[str]]:
+    """The lines, a megabyte at a time. splitlines would also cut inside labels."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + MB)
+        end = len(text) if end < 0 else end
+        yield text[start:end].split("\n")
+        start = end + 1
