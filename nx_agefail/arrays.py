@@ -1,9 +1,12 @@
 """From a networkx graph to arrays and back. All other work is on the arrays."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import struct
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, compress
-from operator import itemgetter
+from functools import reduce
+from itertools import compress, islice
+from operator import iadd, itemgetter
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -17,8 +20,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
-# Integer labels index a table if it is at most this many times longer than n.
-SPARSEST_TABLE = 8
+BLOCK = 128  # nodes read at once, so that their labels stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,36 +49,42 @@ def to_network(G: Graph) -> Network:
     weak component or the number of distinct neighbours.
     """
     nodes = list(G)
-    n = len(nodes)
-    neighbours = _neighbours(G, nodes)
-    counts = np.fromiter(map(len, neighbours), np.intp, n)
-    v = _positions(nodes, chain.from_iterable(neighbours), int(counts.sum()))
-    u = np.repeat(np.arange(n, dtype=np.int32), counts)
+    counts, v = _adjacency(G, nodes)
+    u = np.repeat(np.arange(len(nodes), dtype=np.int32), counts)
     if G.is_directed():
-        pairs = np.sort((np.maximum(u, v).astype(np.int64) << 32) | np.minimum(u, v))
+        pairs = np.sort(np.maximum(u, v).astype(np.int64) << 32 | np.minimum(u, v))
         pairs = pairs[np.diff(pairs, prepend=-1) != 0]
         u, v = (pairs >> 32).astype(np.int32), (pairs & 0xFFFFFFFF).astype(np.int32)
     once = np.flatnonzero(u > v)
-    return Network(n, u[once], v[once])
+    return Network(len(nodes), u.take(once), v.take(once))
 
 
-def _neighbours(G: Graph, nodes: list[Hashable]) -> list[Mapping[Any, Any]]:
-    if list(map(itemgetter(0), G.adjacency())) == nodes:
-        return list(map(itemgetter(1), G.adjacency()))
-    return [G.adj[node] for node in nodes]
+def _adjacency(G: Graph, nodes: list[Any]) -> tuple[Ints, Ints]:
+    """How many neighbours each node has, and the positions of them all.
+
+    This pass is most of the cost of a curve, so no Python code runs for each edge.
+    """
+    if nodes == list(range(len(nodes))):
+        with suppress(struct.error):  # 1.0 equals 1, but cannot be packed as it
+            return _flatten(G, nodes, None)
+    return _flatten(G, nodes, dict(zip(nodes, range(len(nodes)), strict=True)))
 
 
-def _positions(nodes: list[Any], labels: Iterable[Any], count: int) -> Ints:
-    """Where each of `labels` stands in `nodes`."""
-    n = len(nodes)
-    if set(map(type, nodes)) == {int}:
-        low, high = min(nodes), max(nodes)
-        if low >= 0 and high < min(SPARSEST_TABLE * n, 2**31):
-            table = np.zeros(high + 1, np.int32)
-            table[np.fromiter(nodes, np.intp, n)] = np.arange(n)
-            return table.take(np.fromiter(labels, np.int32, count))
-    position = dict(zip(nodes, range(n), strict=True))
-    return np.fromiter(map(position.__getitem__, labels), np.int32, count)
+def _flatten(
+    G: Graph, nodes: list[Any], position: dict[Any, int] | None
+) -> tuple[Ints, Ints]:
+    rows = map(itemgetter(1), G.adjacency())
+    if list(map(itemgetter(0), G.adjacency())) != nodes:
+        rows = map(G.adj.__getitem__, nodes)
+    counts, ends = bytearray(), bytearray()
+    while block := list(islice(rows, BLOCK)):
+        labels: Any = reduce(iadd, block, [])
+        if position is not None and labels:
+            # Given one key, an itemgetter would not return a tuple.
+            labels = itemgetter(*labels, labels[0])(position)[:-1]
+        ends += struct.Struct(f"{len(labels)}i").pack(*labels)
+        counts += struct.Struct(f"{len(block)}i").pack(*map(len, block))
+    return np.frombuffer(counts, np.int32), np.frombuffer(ends, np.int32)
 
 
 @gc_paused()

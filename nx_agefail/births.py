@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, repeat
 from numbers import Real
 from operator import itemgetter
 from typing import Any, Literal, Self, TypeAlias, get_args
@@ -102,6 +102,9 @@ def read_seniority(G: Graph, birth: Birth, missing: Missing) -> Seniority:
 
 def _values(G: Graph, birth: Any) -> list[Any]:
     if not hasattr(birth, "items"):
+        with suppress(TypeError):  # plain dicts need no Python loop
+            rows = map(itemgetter(1), G.nodes(data=True))
+            return list(map(dict.get, rows, repeat(birth)))
         return [data.get(birth) for _, data in G.nodes(data=True)]
     # A pandas Series would take an integer label for a position.
     births = birth if isinstance(birth, Mapping) else dict(birth.items())

@@ -79,16 +79,15 @@ class Schedule:
         return self._resolved[r, horizon]
 
     def _resolve(self, r: float, horizon: float) -> Panels:
-        edges = np.union1d(base_edges(horizon), self._breakpoints_below(horizon))
+        edges = base_edges(horizon)
+        if len(self.breakpoints):
+            edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
         if self.scan is None:
             return _sample(self.phi, edges[:-1], np.diff(edges))
         ages = _grid(0.0, horizon, self.scan)
         values = self.phi(ages)
         jumps = _find_jumps(self.phi, ages, values, edges)
         return _refine(self.phi, np.union1d(edges, jumps), ages, values, r)
-
-    def _breakpoints_below(self, horizon: float) -> Floats:
-        return self.breakpoints[self.breakpoints < horizon]
 
     def tail(self, horizon: float) -> tuple[Floats, Floats]:
         """Samples of age and phi from `horizon` on; none if phi fails there."""
@@ -112,6 +111,7 @@ class Schedule:
         return np.concatenate(ages), np.concatenate(values)
 
 
+@lru_cache(maxsize=16)
 def base_edges(horizon: float) -> Floats:
     """Narrow panels for the young, who are most of the network."""
     young = [0, 0.5, 1, 2, 3, 4.5, 6]

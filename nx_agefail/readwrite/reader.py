@@ -1,8 +1,8 @@
 """From an edge table or a graph file to a graph with births."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import networkx as nx
@@ -147,12 +147,10 @@ class Reader:
         )
         found = columns.edge_columns(table, *chosen, needs_time=not dated)
         us, vs = table.labels(found.source), table.labels(found.target)
-        # One object for each label, shared by all its edges, is smaller and faster.
-        known = {x: x for x in chain.from_iterable(zip(us, vs, strict=True))}
-        us, vs = list(map(known.__getitem__, us)), list(map(known.__getitem__, vs))
-        self.G.add_nodes_from(known)
         self._note(table, source=found.source, target=found.target)
-        dated = nodes is not None and self._join(nodes, known)
+        if nodes is not None:
+            self.G.add_nodes_from(chain.from_iterable(zip(us, vs, strict=True)))
+            dated = self._join(nodes)
         times = self._edge_times(table, found.time, needed=not dated)
         if found.is_bare and times and columns.look_like_weights(times):
             warn(
@@ -182,7 +180,7 @@ class Reader:
             G.add_node(label)
             G.nodes[label].update((k, x) for k, x in data.items() if k != "birth")
         G.add_nodes_from(chain(us, vs))
-        dated = nodes is not None and self._join(nodes, {str(x): x for x in G})
+        dated = nodes is not None and self._join(nodes)
         dated = dated or self._date_nodes(own, labels)
         table = records.edge_table()
         column = None
@@ -199,8 +197,9 @@ class Reader:
         if records.graph.get("birth_source") == "edges" and nodes is None:
             G.graph["birth_source"] = "edges"  # saving a graph does not cure its births
 
-    def _join(self, table: Table, known: dict[str, Any]) -> bool:
+    def _join(self, table: Table) -> bool:
         """Add the node table's nodes. Returns whether it dates them."""
+        known = {str(node): node for node in self.G}
         column = columns.label_column(table, self.label, known)
         labels = [known.get(x, x) for x in table.labels(column)]
         self.G.add_nodes_from(labels)
@@ -225,7 +224,12 @@ class Reader:
                 return False
             raise table.error(f"{table.title(column)} is empty. Choose another birth=.")
         self.notes.append(f"birth = {table.title(column)}")
-        self._set_births("nodes", births, labels)
+        is_earlier, nodes = earlier(births), self.G.nodes
+        for label, birth in zip(labels, births, strict=True):
+            old = nodes[label].get("birth")
+            if birth is not None and (old is None or is_earlier(birth, old)):
+                nodes[label]["birth"] = birth
+        self.G.graph["birth_source"] = "nodes"
         return True
 
     def _edge_times(self, table: Table, column: int | None, needed: bool) -> list[Any]:
@@ -265,29 +269,35 @@ class Reader:
             return
         self.G.add_edges_from(self._earliest(us, vs, times, data))
         if not dated:
-            self._set_births("edges", times, us, vs)
+            _date_by_first_edges(self.G, times)
 
     def _earliest(
         self, us: list[Any], vs: list[Any], times: list[Any], data: Sequence[Any]
     ) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
         """The edges that are new to G when they come, or earlier than those in it."""
         is_earlier, existing = earlier(times), self.G.get_edge_data
-        for i, (u, v, time) in enumerate(zip(us, vs, times, strict=True)):
+        # networkx copies what it is given, so one dict can serve every row.
+        rows = zip(us, vs, times, data or [{}] * len(times), strict=True)
+        for u, v, time, attributes in rows:
             old = existing(u, v)
             if old is None or is_earlier(time, old["time"]):
-                yield u, v, data[i] | {"time": time} if data else {"time": time}
+                attributes["time"] = time
+                yield u, v, attributes
 
-    def _set_births(self, origin: str, times: list[Any], *ends: Iterable[Any]) -> None:
-        is_earlier, first = earlier(times), dict[Hashable, Any]()
-        for labels in ends:
-            for label, time in zip(labels, times, strict=True):
-                old = first.get(label)
-                if old is None or (time is not None and is_earlier(time, old)):
-                    first[label] = time
-        for label, data in self.G.nodes(data=True):
-            if (time := first.get(label)) is not None:
-                data["birth"] = time
-        self.G.graph["birth_source"] = origin
+
+def _date_by_first_edges(G: Graph, times: list[Any]) -> None:
+    """`times` are those of the rows, in the order in which they were added."""
+    is_earlier = earlier(times)
+    # If the rows came in order of time, so did each node's neighbours.
+    enough = None if any(map(is_earlier, times[1:], times)) else 1
+    nodes = dict(G.nodes(data=True))
+    for side in (G, nx.reverse_view(G)) if isinstance(G, nx.DiGraph) else (G,):
+        for node, neighbours in side.adjacency():
+            birth = nodes[node].get("birth")
+            for edge in islice(neighbours.values(), enough):
+                if birth is None or is_earlier(edge["time"], birth):
+                    birth = nodes[node]["birth"] = edge["time"]
+    G.graph["birth_source"] = "edges"
 
 
 def _new_labels(table: Table, column: int, ids: list[Hashable]) -> dict[Hashable, str]:

@@ -80,9 +80,9 @@ def degree_distribution(
         if ages.ndim:
             raise AgeFailError("age must be one number. Call this once for each age.")
         return _mixture(model, kmax, np.minimum(ages.reshape(1), 1e300), np.ones(1))
-    ages, weights = _quadrature(model, kmax)
-    blocks = (slice(i, i + BLOCK) for i in range(0, len(ages), BLOCK))
-    parts = [_mixture(model, kmax, ages[at], weights[at]) for at in blocks]
+    nodes, weights = _quadrature(model, kmax)
+    blocks = (slice(i, i + BLOCK) for i in range(0, len(nodes), BLOCK))
+    parts = [_mixture(model, kmax, nodes[at], weights[at]) for at in blocks]
     return np.asarray(np.sum(parts, axis=0))
 
 
@@ -93,7 +93,7 @@ def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
     roots = np.arange(0, np.sqrt(min(model.c * horizon, 4 * kmax + 400)), 0.5)
     edges = np.union1d(base_edges(horizon), roots**2 / model.c)
     width = np.diff(edges)[:, None]
-    ages = np.add(edges[:-1, None], width * NODES)
+    ages = edges[:-1, None] + width * NODES
     return ages.ravel(), (width * WEIGHTS * np.exp(-ages)).ravel()
 
 

@@ -31,7 +31,7 @@ from nx_agefail.theory.linear import CHUNK
 from nx_agefail.theory.model import Model
 
 # Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
-PLAIN_STEPS = 8
+PLAIN_STEPS, PLAIN_ROUNDS = 12, 4
 # Near f_c, Newton's method only halves S at each step until it gets close.
 MOST_NEWTON_STEPS = 600
 # The error after a Newton step is about the square of its relative size.
@@ -58,6 +58,7 @@ class Equations:
         self.model, self.panels = model, panels
         width = panels.width[:, None]
         self.first = panels.start == 0
+        self.last = np.roll(self.first, -1)
         self.survival = np.exp(-model.r * panels.age)
         self.growth = np.exp(width * NODES)  # exp(age), from the panel's start
         self.decay = np.exp(-panels.width)
@@ -99,12 +100,13 @@ class Equations:
     def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
         """The flows that given sources produce."""
         y_gain, u_gain = y_source @ WEIGHTS, u_source @ WEIGHTS
-        zero = np.zeros(len(self.panels))
-        y_in, u_in = self._link([y_gain, self.decay, zero], [u_gain, zero, zero + 1])
+        y_out = _accumulate(y_gain[::-1], (self.decay * ~self.last)[::-1])[::-1]
+        y_in = np.append(y_out[1:], 0) * ~self.last
+        u_in = np.append(0, _accumulate(u_gain, ~self.first)[:-1]) * ~self.first
         carried = self.decay * y_in
         y = self.growth * (carried[:, None] + y_source @ TO_END)
         u = u_in[:, None] + u_source @ FROM_START
-        return Flows(y, u, y_in, u_in, carried + y_gain)
+        return Flows(y, u, y_in, u_in, y_out)
 
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
         """The flows when each source also gains `slopes` times the flows."""
@@ -148,6 +150,13 @@ class Equations:
         bands[4, :-2:2] = -u_out[2][:-1] * joined
         inflow = linalg.solve_banded((2, 2), bands, known, check_finite=False)
         return inflow[1::2], inflow[::2]
+
+
+def _accumulate(gain: Floats, carry: Floats | Mask) -> Floats:
+    """x[i] = gain[i] + carry[i] * x[i - 1], as a bidiagonal system."""
+    bands = np.ones((2, len(gain)), order="F")
+    bands[1, :-1] = -1.0 * carry[1:]
+    return np.asarray(linalg.blas.dtbsv(1, bands, gain, lower=1, diag=1))
 
 
 _INTEGRALS = np.array([TO_END.T, FROM_START.T])
@@ -204,7 +213,16 @@ def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -
     while (rough := state.rough(tolerance, fading)).any():
         state = state.halved(rough)
         state = state.moved_to(*state.flows()[:2])
-    state = _newton(_iterate(state))
+    # Far from the threshold, plain iteration converges sooner than Newton's method.
+    moving = np.ones(len(state.y), bool)
+    for _ in range(PLAIN_ROUNDS if model.c >= 2 else 0):
+        if not moving.any():
+            break
+        before = _iterate(state.part(moving))
+        after = before.moved_to(*before.flows()[:2])
+        state.y[moving], state.u[moving] = after.y, after.u
+        moving[moving.copy()] = _spread(_step(before, after) > 0, after.equations.first)
+    state = _newton(state, moving)
     while (rough := state.rough(tolerance, fading)).any():
         state = _newton(state.halved(rough), _of_same_schedule(state, rough))
     return state
@@ -226,25 +244,32 @@ def _spread(marked: Mask, first: Mask) -> Mask:
     return np.asarray(np.bincount(schedule, marked)[schedule] > 0)
 
 
-def _newton(state: State, active: Mask | None = None) -> State:
-    active = np.ones(len(state.y), bool) if active is None else active
+def _step(before: State, after: State) -> Floats:
+    """The relative change of 1 - V on each panel, beyond rounding."""
+    old, new = (x.equations.in_giant(x.y, x.u)[0] for x in (before, after))
+    return np.asarray(
+        np.max((np.abs(new - old) - SETTLED_FLOOR) / (new + TINY), axis=1)
+    )
+
+
+def _newton(state: State, active: Mask) -> State:
+    """Solve the schedules whose panels are `active`."""
     cautious = np.full(len(active), state.equations.model.c < 2)
     for _ in range(MOST_NEWTON_STEPS):
-        part = state if active.all() else state.part(active)
-        equations, y, u = part
-        slopes, plain = equations.slopes(y, u, cautious[active]), part.flows()
+        if not active.any():
+            return state
+        before = state if active.all() else state.part(active)
+        equations, y, u = before
+        slopes, plain = equations.slopes(y, u, cautious[active]), before.flows()
         push = slopes[:, :, 0] * (plain.y - y)[:, None]
         push += slopes[:, :, 1] * (plain.u - u)[:, None]
         extra = equations.solve_linear(push[:, 0], push[:, 1], slopes)
-        part = part.moved_to(plain.y + extra.y, plain.u + extra.u)
-        before, after = equations.in_giant(y, u)[0], equations.in_giant(*part[1:])[0]
-        step = np.max((np.abs(after - before) - SETTLED_FLOOR) / (after + TINY), axis=1)
-        state.y[active], state.u[active] = part.y, part.u
+        after = before.moved_to(plain.y + extra.y, plain.u + extra.u)
+        step = _step(before, after)
+        state.y[active], state.u[active] = after.y, after.u
         go_on = _spread(step > SETTLED, equations.first) | cautious[active]
         cautious[active] &= _spread(step > CLOSE, equations.first)
         active[active.copy()] = go_on
-        if not active.any():
-            return state
     c, r = state.equations.model
     raise AgeFailError(
         f"The solver did not converge at c = {c:.12g}, r = {r:.12g}. "
