@@ -51,7 +51,7 @@ class Schedule:
         scan: float | None = SCAN,
     ) -> None:
         self.phi = phi
-        self.breakpoints: Floats = np.asarray(breakpoints, dtype=float)
+        self.breakpoints: Floats = np.sort(np.asarray(breakpoints, dtype=float))
         self.scan = scan
         self._resolved: dict[tuple[float, float], Panels] = {}
 
@@ -84,9 +84,9 @@ class Schedule:
             edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
         if self.scan is None:
             return _sample(self.phi, edges[:-1], np.diff(edges))
-        ages = _grid(0.0, horizon, self.scan)
+        ages = np.append(NEAR, _grid(0.0, horizon, self.scan))
         values = self.phi(ages)
-        jumps = _find_jumps(self.phi, ages, values, edges)
+        jumps = _find_jumps(self.phi, ages, values, self.breakpoints)
         return _refine(self.phi, np.union1d(edges, jumps), ages, values, r)
 
     def tail(self, horizon: float) -> tuple[Floats, Floats]:
@@ -99,8 +99,7 @@ class Schedule:
     def _probes(self) -> tuple[Floats, Floats]:
         ages: list[Floats] = [np.empty(0)]
         values = ages.copy()
-        declared = np.sort(self.breakpoints)
-        between = (declared[1:] + declared[:-1]) / 2
+        between = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
         # A formula that overflows in extreme old age is not a faulty one.
         with suppress(AgeFailError):
             for low, high in pairwise(PROBE_BLOCKS):

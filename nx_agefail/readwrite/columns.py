@@ -87,8 +87,8 @@ def edge_columns(
     t = times[0] if len(times) == 1 else None
     if t is None and needs_time:
         raise table.error(
-            f"no column is clearly the time. There are: {table.listing()}. "
-            "Choose one with time=, or give a table of births with nodes=."
+            f"no column is clearly the time. There are: {table.listing()}. Choose one "
+            "with time=, or take births from a node table with nodes= and birth=."
         )
     return EdgeColumns(*_endpoints(table, u, v, times), t)
 

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from nx_agefail.dates import is_number
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 from nx_agefail.readwrite import names
-from nx_agefail.readwrite.rows import SPACES, Row, Rows
+from nx_agefail.readwrite.rows import SPACES, Row, Rows, without_remark
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table
 
@@ -44,8 +44,8 @@ def read_table(
 
 
 def _tidy(cells: list[str], rows: Rows) -> list[str]:
-    if rows.delimiter == SPACES and "#" in cells:
-        cells = cells[: cells.index("#")]
+    if rows.delimiter == SPACES:
+        cells = without_remark(cells)
     return [cell.strip() for cell in cells[: 2 * MOST_COLUMNS]]
 
 

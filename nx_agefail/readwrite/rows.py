@@ -110,26 +110,36 @@ class Rows:
 
     def _guess_delimiter(self) -> str:
         """The one that cuts most rows into one number of cells."""
-        words = self._sample(SPACES)
+        words = [without_remark(row) for row in self._sample(SPACES)]
         spaced_rows, spaced_width = _commonest_width(words)
-        found = {x: _commonest_width(self._sample(x)) for x in DELIMITERS}
-        best = max(found, key=lambda x: found[x][0])
-        rows, width = found[best]
-        if 2 * rows < len(words) and rows < spaced_rows:
+        samples = {x: self._sample(x) for x in DELIMITERS}
+        best = max(samples, key=lambda x: _commonest_width(samples[x])[0])
+        rows, width = _commonest_width(samples[best])
+        if not rows or (2 * rows < len(words) and rows < spaced_rows):
             return SPACES
-        # Mixed tabs and spaces, or spaces and decimal commas, must not be cut there.
-        if spaced_rows >= rows and (spaced_width > width or spaced_rows > rows):
-            inside = sum(_is_within_numbers(row, best) for row in words)
-            if 2 * inside > len(words):
-                return SPACES
-        return best if rows else SPACES
+        if spaced_rows < rows or (spaced_rows == rows and spaced_width <= width):
+            return best
+        # Spaces fit as well: are they mixed with tabs, or are the commas decimal?
+        if best != "\t":
+            spaced = sum(_only_in_numbers(row, best) for row in words)
+        elif spaced_rows > rows and width == 2 < spaced_width:
+            spaced = len(words)
+        else:
+            spaced = sum(_has_spaced_numbers(row[0]) for row in samples[best])
+        return SPACES if 2 * spaced > len(words) else best
 
 
-def _is_within_numbers(words: list[str], delimiter: str) -> bool:
-    if delimiter == "\t":
-        return len(words) > 1 and all(map(is_number, words[:2]))
+def without_remark(words: list[str]) -> list[str]:
+    return words[: words.index("#")] if "#" in words else words
+
+
+def _only_in_numbers(words: list[str], delimiter: str) -> bool:
     marked = [word for word in words if delimiter in word]
     return len(words) > 2 and delimiter not in words[0] and all(map(is_number, marked))
+
+
+def _has_spaced_numbers(cell: str) -> bool:
+    return len(cell.split()) > 1 and all(map(is_number, cell.split()))
 
 
 def _commonest_width(rows: list[list[str]]) -> tuple[int, int]:

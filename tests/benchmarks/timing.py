@@ -26,10 +26,8 @@ def report(work, ours, rival, theirs, target=None):
     ratio = theirs / ours
     goal = "" if target is None else f"target {target:g}: "
     goal += "" if target is None else "met" if ratio >= target else "MISSED"
-    print(
-        f"{work:34} {ours:7.3f} s | {rival:38} {theirs:7.3f} s | {ratio:6.2f} x  {goal}",
-        flush=True,
-    )
+    times = f"{work:34} {ours:7.3f} s | {rival:34} {theirs:7.3f} s"
+    print(f"{times} | {ratio:6.2f} x  {goal}", flush=True)
 
 
 def same(agree, what):

@@ -1,0 +1,85 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import nx_agefail as af
+from docs.example_plugin import agefail_shield
+
+ROOT = Path(__file__).parent.parent
+BY_AGE = ("random", "oldest", "youngest", "band")
+CLASSES = (nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph)
+SHIELDED = agefail_shield.agefail_protocols()[0]
+# Standard errors allowed: a correct program exceeds this once in 16,000 comparisons.
+SIGMAS = 4
+RARE = 1e-4  # the same, as a p-value
+
+
+def refused(match):
+    return pytest.raises(af.AgeFailError, match=match)
+
+
+def disguised(protocol):
+    """A built-in as a user's function, which gets no shortcut and no breakpoints."""
+    if isinstance(protocol, str):
+        protocol = af.get_protocol(protocol)
+    return lambda age, f: protocol.retention(age, f)
+
+
+def with_births(G, births):
+    nx.set_node_attributes(G, dict(zip(G, births, strict=True)), "birth")
+    return G
+
+
+def assert_same_mean(a, b):
+    """Two samples, with a column for each statistic, agree within their errors."""
+    a, b = np.asarray(a, float), np.asarray(b, float)
+    error = np.sqrt(a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b))
+    assert error.max() > 0
+    assert np.all(np.abs(a.mean(axis=0) - b.mean(axis=0)) <= SIGMAS * error)
+
+
+def assert_same_curve(a, b):
+    assert a.to_dict() == b.to_dict()
+
+
+def python(*args, env=(), **options):
+    return subprocess.run(
+        [sys.executable, *map(str, args)],
+        env=os.environ | dict(env),
+        capture_output=True,
+        text=True,
+        timeout=120,
+        **options,
+    )
+
+
+LABELS = st.one_of(
+    st.integers(-5, 40),
+    st.text("ab0", max_size=2),
+    st.tuples(st.integers(0, 2), st.just("x")),
+    st.sampled_from([0.5, frozenset([1])]),
+)
+
+
+@st.composite
+def graphs(draw):
+    """Any class or view, with odd labels, loops, parallel edges and equal births."""
+    G = draw(st.sampled_from(CLASSES))(name="g")
+    counted = st.integers(1, 12).map(range)
+    nodes = list(draw(counted | st.lists(LABELS, min_size=1, max_size=12, unique=True)))
+    G.add_nodes_from((node, {"birth": draw(st.integers(0, 8))}) for node in nodes)
+    node = st.sampled_from(nodes)
+    for i, (u, v) in enumerate(draw(st.lists(st.tuples(node, node), max_size=24))):
+        G.add_edge(u, v, weight=i)
+    view = draw(st.sampled_from(["none", "none", "subgraph", "whole"]))
+    if view == "subgraph":
+        return G.subgraph(draw(st.lists(node, min_size=1)))
+    return G.copy(as_view=True) if view == "whole" else G
