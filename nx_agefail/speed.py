@@ -38,7 +38,8 @@ def _compile(kernel: Callable[..., Any]) -> Any:
     except ImportError:
         return None
     # No cache on disk: nothing is written unasked, and read-only installs work.
-    return numba.njit(nogil=True)(kernel)
+    compiled = numba.njit(nogil=True)(kernel)
+    return None if compiled is kernel else compiled  # as with NUMBA_DISABLE_JIT
 
 
 @contextmanager

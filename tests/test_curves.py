@@ -23,7 +23,7 @@ from tests.helpers import (
 
 def test_running_sums_give_the_mean_and_the_scatter():
     runs = np.random.default_rng(0).integers(10**7, 10**7 + 5, size=(7, 4))
-    tallies = [Tally.of_run(run.copy(), run / 2) for run in runs]
+    tallies = [Tally(run.copy(), None, run / 2) for run in runs]
     total = (
         tallies[0]
         .absorb(tallies[1])

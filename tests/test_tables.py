@@ -92,6 +92,7 @@ def test_round_trip(rows, delimiter, names, spell, quoting, ending, encoding, ex
         " a   b\t5 \n\n b c  7 # note\n",
         "a, b, 5\nb , c , 7\n",
         "a,b,5,\nb,c,7,\n,,,\n",
+        "u,v,t\na,b,5\nb,c,7",
         "a|b|5\nb|c|7",
         "a;b;5,0\nb;c;7,0",
         "a b 5,0\nb c 7,0",
@@ -193,6 +194,8 @@ def test_a_refusal_names_the_option_that_settles_it(text, message, remedy):
         ('from,to,time,x\na,b,1,"open\nb,c,2,y', "line 2: a quoted cell"),
         ("from,to,time\na,b,1\nfrom,to,time\nb,c,2", "line 3: the header is repeated"),
         ("1 2\n2 3", "nodes="),
+        (f"{T} 500000001 500000002\n{T} 500000002 500000003", "several columns"),
+        ("u,v\nx,y", "header=True"),
     ],
 )
 def test_bad_rows(text, message):
@@ -203,6 +206,8 @@ def test_bad_rows(text, message):
 def test_warnings_about_what_may_be_misread():
     with pytest.warns(UserWarning, match="looks like weights"):
         read("a b 0.5\nb c 0.1\nc d 0.9")
+    with pytest.warns(UserWarning, match="7.0 is not 7"):
+        read("1 2.0 2001\n2 3.0 2002\n3 1.0 2003")
     with pytest.warns(UserWarning, match="1 comment lines that look like rows.*line 2"):
         G = read("a,b,1\n#tag,b,2\n#x,#y,3\n")
     assert list(G) == ["a", "b", "#x", "#y"]

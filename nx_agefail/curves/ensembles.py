@@ -56,7 +56,7 @@ class Ensemble:
             return run_jobs(jobs, self.executor, tick)
 
     def on_graph(
-        self, subject: Subject, attacks: Sequence[Attack], least_random: int
+        self, subject: Subject, attacks: Sequence[Attack], is_compared: bool
     ) -> list[tuple[AttackCurve, Tally]]:
         _check_not_empty(subject.n)
         if any(attack.reads_age for attack in attacks):
@@ -64,25 +64,24 @@ class Ensemble:
         random = [attack.is_random(subject, self.streams) for attack in attacks]
         size, jobs = subject.network.size, []
         for attack, is_random in zip(attacks, random, strict=True):
-            is_null = attack.retention == Uniform()
-            runs = self.runs_for(size, least_random if is_null else FEWEST_DEFAULT_RUNS)
+            is_null = is_compared and attack.retention == Uniform()
+            runs = self.runs_for(size, FEWEST_RUNS if is_null else FEWEST_DEFAULT_RUNS)
             # An order may have its own source of chance, so it gets the runs asked for.
             runs = runs if is_random or (attack.order and self.runs) else 1
-            packed = subject.packed_for(attack)
-            jobs.append(Job(packed, attack, self.streams, runs, is_large(size, runs)))
+            packed, large = subject.packed_for(attack), is_large(size, runs)
+            jobs.append(Job(packed, attack, self.streams, runs, large, is_compared))
+        results = zip(attacks, self.tallies(jobs), random, strict=True)
         return [
-            (self.curve(job.attack.name, tally, is_random), tally)
-            for job, tally, is_random in zip(
-                jobs, self.tallies(jobs), random, strict=True
-            )
+            (self.curve(x.name, tally, varies), tally) for x, tally, varies in results
         ]
 
     def curve(self, name: str, tally: Tally, is_random: bool) -> AttackCurve:
         n, runs = len(tally.largest) - 1, tally.runs
+        steps: Any
         if self.f is None:
             f, steps = np.arange(n + 1) / n, slice(None)
         else:
-            f, steps = self.f, np.rint(self.f * n).astype(np.intp)  # type: ignore[assignment]
+            f, steps = self.f, np.rint(self.f * n).astype(np.intp)
         if tally.scatter is None:
             stderr = np.full(len(f), math.nan if is_random else 0.0)
         else:
@@ -94,7 +93,7 @@ class Ensemble:
             S=tally.largest[steps] / (runs * n),
             stderr=stderr,
             susceptibility=tally.susceptibility[steps] / runs,
-            robustness=sum(tally.areas) / (runs * n * n),
+            robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * n),
             threshold=_peak(tally.susceptibility),
         )
 
@@ -150,7 +149,7 @@ def attack_curve(
     """
     subject = Subject(G, birth, missing)
     ensemble = Ensemble(f, runs, seed, executor, progress)
-    return ensemble.on_graph(subject, [Attack.of(protocol)], FEWEST_DEFAULT_RUNS)[0][0]
+    return ensemble.on_graph(subject, [Attack.of(protocol)], is_compared=False)[0][0]
 
 
 def compare(
@@ -183,7 +182,7 @@ def compare(
         Ensemble(None, runs, seed, executor, progress),
         _attacks(protocols),
     )
-    results = ensemble.on_graph(subject, attacks, FEWEST_RUNS)
+    results = ensemble.on_graph(subject, attacks, is_compared=True)
     areas = {
         attack.retention: tally.areas
         for attack, (_, tally) in zip(attacks, results, strict=True)

@@ -33,6 +33,7 @@ class Job:
     streams: Streams
     runs: int
     large: bool
+    is_compared: bool = False
 
     def run(self, number: int) -> Tally:
         subject = self.source
@@ -40,4 +41,6 @@ class Job:
             rng = self.streams.rng(Stream.GROWTH, number)
             subject = GrownSubject(subject, *subject.grow(rng, self.large))
         order = self.attack.draw(subject, self.streams, number)
-        return Tally.of_run(*sweep(subject.network, order, self.large))
+        largest, susceptibility = sweep(subject.network, order, self.large)
+        areas = [int(largest[1:].sum())] if self.is_compared else []
+        return Tally(largest, None, susceptibility, 1, areas)

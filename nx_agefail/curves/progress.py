@@ -3,12 +3,20 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
+from importlib import import_module
 
 from nx_agefail import checks
 from nx_agefail.exceptions import AgeFailError
 
 PATIENCE = 2.0  # seconds before a bar appears unasked
+
+
+def _is_installed(module: str) -> bool:
+    try:
+        import_module(module)
+    except ImportError:
+        return False
+    return True
 
 
 def _in_notebook() -> bool:
@@ -22,7 +30,7 @@ def _is_watched() -> bool:
 
 def check_progress(progress: bool | None) -> None:
     checks.choice("progress", progress, (True, False, None))
-    if progress and not find_spec("tqdm"):
+    if progress and not _is_installed("tqdm"):
         raise AgeFailError(
             "progress=True needs tqdm. Install it, or nx-agefail's 'all' extra."
         )
@@ -31,13 +39,13 @@ def check_progress(progress: bool | None) -> None:
 @contextmanager
 def progress_bar(runs: int, progress: bool | None) -> Iterator[Callable[[int], object]]:
     """A function to call with each number of finished runs."""
-    if not (progress or (progress is None and _is_watched() and find_spec("tqdm"))):
+    if not (progress or (progress is None and _is_watched() and _is_installed("tqdm"))):
         yield lambda finished: None
         return
     import tqdm
 
     make = tqdm.tqdm
-    if _in_notebook() and find_spec("ipywidgets"):
+    if _in_notebook() and _is_installed("ipywidgets"):
         from tqdm.auto import tqdm as make
     delay = 0 if progress else PATIENCE
     with make(total=runs, unit="run", delay=delay, leave=bool(progress)) as bar:

@@ -1,6 +1,6 @@
 """Running sums over runs, whose size does not grow with the number of runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -15,15 +15,9 @@ class Tally:
     largest: Ints
     scatter: Floats | None  # squared deviations of `largest`; None for one run
     susceptibility: Floats
-    areas: list[int]  # for each run, n**2 times its R: exact, for the p-value
-
-    @classmethod
-    def of_run(cls, largest: Ints, susceptibility: Floats) -> Self:
-        return cls(largest, None, susceptibility, [int(largest[1:].sum())])
-
-    @property
-    def runs(self) -> int:
-        return len(self.areas)
+    runs: int = 1
+    # For the p-value: n**2 times each run's R, exactly. Empty if it is not needed.
+    areas: list[int] = field(default_factory=list)
 
     def absorb(self, other: Self) -> Self:
         """Add later runs, by the pairwise update of Chan, Golub and LeVeque."""
@@ -36,5 +30,6 @@ class Tally:
         self.scatter = scatter
         self.largest += other.largest
         self.susceptibility += other.susceptibility
+        self.runs += other.runs
         self.areas += other.areas
         return self

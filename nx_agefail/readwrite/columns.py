@@ -80,7 +80,7 @@ def edge_columns(
     is_bare = needs_time and not table.has_header and len(_free(table)) == 3
     if is_bare and len(times) != 1:
         last = _free(table, u, v)[-1]
-        if not times or last in times:
+        if not times or (last in times and not _ends_come_last(table, _free(table))):
             return EdgeColumns(*_endpoints(table, u, v, [last]), last, not times)
     if needs_time:
         _only(table, times, "time")
@@ -145,6 +145,16 @@ def _may_be_index(table: Table, free: list[int]) -> bool:
         return False
     counts = all(cell == str(i) for i, cell in enumerate(first, int(first[0])))
     return counts and _overlap(table, *free[1:3]) >= _overlap(table, *free[:2])
+
+
+def _ends_come_last(table: Table, three: list[int]) -> bool:
+    return _overlap(table, *three[1:]) > _overlap(table, *three[:2])
+
+
+def only_one_has_decimals(table: Table, u: int, v: int) -> bool:
+    """As when pandas has turned one column of integer labels into floats."""
+    ends = [[cell.endswith(".0") for cell in table.sample(i)] for i in (u, v)]
+    return table.length > 2 and min(map(any, ends)) < max(map(all, ends))
 
 
 def look_like_weights(times: list[Any]) -> bool:

@@ -68,6 +68,7 @@ class Layout:
         self.chosen = {x.strip().casefold() for x in chosen if isinstance(x, str)}
         counts = Counter(len(cells) for _, cells in head)
         self.usual = max(counts, key=lambda width: (width > 1, counts[width], width))
+        self.typical = [cells for _, cells in head if len(cells) == self.usual][-1]
         start = self._start(head) if header is not False else self._skip_title(head)
         self.title, self.body = head[:start], head[start:]
         self.names: list[str] = []
@@ -107,21 +108,21 @@ class Layout:
         if scores[best] < 2 or best == start:
             return start
         # A title can have as many words as the table has columns, but no row's values.
-        shape = _shape(head[-1][1])
+        shape = _shape(self.typical)
         is_title = any(shape) and all(_shape(cells) != shape for cells in top[:best])
         return best if is_title or best < start else start
 
     def _skip_title(self, head: list[Row]) -> int:
-        is_numeric = all(map(is_number, head[-1][1]))
+        is_numeric = all(map(is_number, self.typical))
         for i, (_, cells) in enumerate(head[:MOST_TITLE_ROWS]):
             words = [cell for cell in cells if cell]
-            alone = len(words) == 1 < _used(head[-1][1]) and bool(cells[0])
+            alone = len(words) == 1 < _used(self.typical) and bool(cells[0])
             odd = len(cells) != self.usual and (
                 is_numeric or not any(map(names.is_value, words))
             )
             if all(map(is_number, words)) or not (alone or odd):
                 return i
-            if not alone and not any(_shape(head[-1][1])):
+            if not alone and not any(_shape(self.typical)):
                 return i
         return 0
 
@@ -133,7 +134,8 @@ class Layout:
         valued = [cell for cell, column in pairs if names.mostly_values(column)]
         seen = {cell for column in columns for cell in column}
         recurs = any(x in seen for x in first if x and not names.is_value(x))
-        usual = self._usual_names(first)
+        # Letters such as u and v are labels as often as they are names.
+        usual = self._usual_names([cell for cell in first if len(cell) > 1])
         counted = [cell for cell in first if cell]
         if len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
             # pandas numbers the columns of a frame that has no names.
@@ -142,7 +144,9 @@ class Layout:
             return False
         if any(map(names.is_value, valued if rows else first)):
             return usual >= 2 and not recurs and self._undecided(line, first)
-        if usual >= 2 and (valued or not recurs or first in rows):
+        if valued and self._usual_names(first) >= 2:
+            return True
+        if usual >= 2 and (not recurs or first in rows):
             return True
         if recurs:  # a column's name would not turn up again as a label
             return False

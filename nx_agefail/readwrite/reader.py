@@ -147,6 +147,11 @@ class Reader:
         )
         found = columns.edge_columns(table, *chosen, needs_time=not dated)
         us, vs = table.labels(found.source), table.labels(found.target)
+        if columns.only_one_has_decimals(table, found.source, found.target):
+            warn(
+                f"{table.origin}: labels end in '.0' at one end of the edges only "
+                f"({some([us[0], vs[0]])}). Labels are text, so 7.0 is not 7."
+            )
         self._note(table, source=found.source, target=found.target)
         if nodes is not None:
             self.G.add_nodes_from(chain.from_iterable(zip(us, vs, strict=True)))

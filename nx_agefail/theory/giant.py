@@ -14,7 +14,7 @@ from nx_agefail.protocols.panels import Panels
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retention import Band, Retention, Uniform
 from nx_agefail.protocols.schedule import Schedule
-from nx_agefail.theory.equations import fixed_point
+from nx_agefail.theory.fixed_point import fixed_point
 from nx_agefail.theory.linear import CHUNK, FIRST_HORIZON, Verdict, decide
 from nx_agefail.theory.model import Model, checked_model, retention_of
 

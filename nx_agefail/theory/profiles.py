@@ -9,7 +9,8 @@ from nx_agefail.arrays import Floats
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.panels import integrate
 from nx_agefail.protocols.schedule import Schedule
-from nx_agefail.theory.equations import Equations, State, fixed_point
+from nx_agefail.theory.equations import Equations
+from nx_agefail.theory.fixed_point import State, fixed_point
 from nx_agefail.theory.model import Model
 from nx_agefail.theory.sizes import mean_size
 

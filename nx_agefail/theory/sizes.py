@@ -5,7 +5,8 @@ import numpy as np
 from nx_agefail.arrays import Floats
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.protocols.panels import Panels
-from nx_agefail.theory.equations import Equations, State
+from nx_agefail.theory.equations import Equations
+from nx_agefail.theory.fixed_point import State
 from nx_agefail.theory.model import Model
 
 HORIZON = 28.0  # under 1e-12 of all vertices are older, or next to one that is

@@ -1,0 +1,73 @@
+"""Every example in the README, the manual and the docstrings runs."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import shutil
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_agefail as af
+from nx_agefail.cli import main
+from tests.helpers import ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def check(test):
+    assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
+    return test.globs
+
+
+@pytest.mark.filterwarnings(
+    "ignore:This process .* is multi-threaded:DeprecationWarning"
+)
+@pytest.mark.parametrize(
+    "page",
+    [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))],
+    ids=lambda x: x.name,
+)
+def test_page(page, tmp_path, monkeypatch, pyplot):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, names)
+        elif language == "pycon":
+            # Markdown needs no marker for the blank lines within an output.
+            code = code.replace("\n\n", "\n<BLANKLINE>\n")
+            names = check(
+                doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            )
+        else:
+            for line in code.splitlines():
+                assert main(shlex.split(line.removeprefix("$ nx-agefail"))) == 0
+
+
+def docstrings():
+    names = {"af": af, "nx": nx, "np": np}
+    for found in pkgutil.walk_packages(af.__path__, "nx_agefail."):
+        module = importlib.import_module(found.name)
+        yield from (
+            x for x in doctest.DocTestFinder().find(module, globs=names) if x.examples
+        )
+
+
+@pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
+def test_docstring(test):
+    check(test)
+
+
+def test_the_figures_are_drawn(tmp_path):
+    done = python(ROOT / "docs/figures.py", "--n", 300, "--out", tmp_path, check=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "figure1.png",
+        "figure2.png",
+    ]
+    assert done.stdout.count("| oldest |") == 3
