@@ -114,7 +114,8 @@ def induced_copy(G: Graph, keep: Mask) -> Graph:
 
 
 def _edges_within(G: Graph, open_ends: set[Hashable]) -> Iterable[Any]:
-    directed, multi = G.is_directed(), G.is_multigraph()
+    # An undirected view of a directed graph can hold other data at an edge's far end.
+    both_ways, multi = G.is_directed() or nx.is_frozen(G), G.is_multigraph()
     for u, neighbours in G.adjacency():
         if u not in open_ends:
             continue
@@ -125,5 +126,5 @@ def _edges_within(G: Graph, open_ends: set[Hashable]) -> Iterable[Any]:
                 yield from ((u, v, key, each) for key, each in data.items())
             else:
                 yield u, v, data
-        if not directed:
+        if not both_ways:
             open_ends.remove(u)  # or its edges would come again from their far ends

@@ -79,7 +79,9 @@ def graphs(draw):
     node = st.sampled_from(nodes)
     for i, (u, v) in enumerate(draw(st.lists(st.tuples(node, node), max_size=24))):
         G.add_edge(u, v, weight=i)
-    view = draw(st.sampled_from(["none", "none", "subgraph", "whole"]))
+    view = draw(st.sampled_from(["none", "none", "subgraph", "whole", "undirected"]))
     if view == "subgraph":
         return G.subgraph(draw(st.lists(node, min_size=1)))
+    if view == "undirected" and not G.is_multigraph():
+        return G.to_undirected(as_view=True)
     return G.copy(as_view=True) if view == "whole" else G

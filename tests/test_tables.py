@@ -206,6 +206,8 @@ def test_bad_rows(text, message):
 def test_warnings_about_what_may_be_misread():
     with pytest.warns(UserWarning, match="looks like weights"):
         read("a b 0.5\nb c 0.1\nc d 0.9")
+    with pytest.warns(UserWarning, match="mix units"):
+        read(f"from,to,time\na,b,{T}000\nb,c,{T + 1}")
     with pytest.warns(UserWarning, match="7.0 is not 7"):
         read("1 2.0 2001\n2 3.0 2002\n3 1.0 2003")
     with pytest.warns(UserWarning, match="1 comment lines that look like rows.*line 2"):
@@ -228,6 +230,14 @@ def test_node_tables(nodes):
     G = read(EDGES, nodes)
     assert births(G) == {"ann": 3, "bo": 1, "cy": None, "di": 2}
     assert G.graph["birth_source"] == "nodes"
+
+
+def test_a_title_as_wide_as_a_table_of_text():
+    G = read(f"Our network, second wave\n{EDGES}", "name,born\nann,1\nbo,2")
+    assert (
+        list(G) == ["ann", "bo", "cy"]
+        and "line 1 taken for a title" in G.graph["read_as"]
+    )
 
 
 def test_births_from_nodes_and_from_edges_are_never_mixed():

@@ -107,10 +107,16 @@ class Layout:
         )
         if scores[best] < 2 or best == start:
             return start
-        # A title can have as many words as the table has columns, but no row's values.
-        shape = _shape(self.typical)
-        is_title = any(shape) and all(_shape(cells) != shape for cells in top[:best])
-        return best if is_title or best < start else start
+        return best if best < start or self._is_title(head, best) else start
+
+    def _is_title(self, head: list[Row], end: int) -> bool:
+        """A title can have as many words as a row, but not its values or labels."""
+        above = [cells for _, cells in head[:end]]
+        if any(shape := _shape(self.typical)):
+            return all(_shape(cells) != shape for cells in above)
+        header, labels = head[end][1], {x for _, row in head[end + 1 :] for x in row}
+        is_worded = self._usual_names([x for x in header if len(x) > 1]) >= 2
+        return is_worded and labels.isdisjoint(filter(None, chain(header, *above)))
 
     def _skip_title(self, head: list[Row]) -> int:
         is_numeric = all(map(is_number, self.typical))

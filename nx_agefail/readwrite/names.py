@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from typing import Any
 
 from nx_agefail.dates import BLANKS, UnreadableTime, is_date, is_number, parse_times
 
@@ -68,6 +69,14 @@ def filled(cells: list[str]) -> list[str]:
 def mostly_values(cells: list[str]) -> bool:
     cells = filled(cells)
     return 2 * sum(map(is_value, cells)) > len(cells)
+
+
+def mix_units(times: list[Any]) -> bool:
+    """Whether these are Unix times, some in seconds and some in a finer unit."""
+    numbers = [time for time in times if isinstance(time, int | float)]
+    ends = min(numbers, default=0), max(numbers, default=0)
+    units = [[low <= x <= high for low, high in UNIX_RANGES] for x in ends]
+    return all(map(any, units)) and units[0] != units[1]
 
 
 def look_like_times(cells: list[str]) -> bool:

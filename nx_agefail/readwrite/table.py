@@ -7,7 +7,8 @@ from numbers import Integral
 from typing import Any, TypeAlias
 
 from nx_agefail.dates import UnreadableTime, parse_times
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.readwrite.names import mix_units
 
 Column: TypeAlias = str | int | None
 
@@ -91,7 +92,13 @@ class Table:
     def times(self, column: int, dayfirst: bool | None) -> list[Any]:
         cells = self.cells(column)
         try:
-            return parse_times(cells, dayfirst)
+            times = parse_times(cells, dayfirst)
         except UnreadableTime as error:
             problem = f"in {self.title(column)}, {error}"
             raise self.error(problem, cells.index(error.text)) from None
+        if mix_units(times[:: self.length // 10_000 + 1]):
+            warn(
+                f"{self.origin}: {self.title(column)} seems to mix units, such as "
+                "seconds and milliseconds. It was read as plain numbers."
+            )
+        return times

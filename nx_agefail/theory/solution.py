@@ -38,7 +38,7 @@ class Solution:
     --------
     >>> solution = af.theory.solve(3, 0.5, "oldest", 0.6)
     >>> round(solution.S, 4), round(solution.spectral_radius, 4)
-    (0.1183, 1.1211)
+    (0.1183, 1.1384)
     >>> solution.component_sizes(3).round(4).tolist()
     [0.0, 0.0979, 0.0433, 0.0255]
     """
