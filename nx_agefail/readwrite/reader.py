@@ -2,14 +2,16 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
+from operator import itemgetter, lt
 from typing import Any
 
 import networkx as nx
 
 from nx_agefail import checks
 from nx_agefail.arrays import Graph
-from nx_agefail.dates import earlier
+from nx_agefail.dates import earlier, nanoseconds
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 from nx_agefail.readwrite import columns
 from nx_agefail.readwrite.graphfiles import read_records
@@ -280,12 +282,15 @@ class Reader:
         self, us: list[Any], vs: list[Any], times: list[Any], data: Sequence[Any]
     ) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
         """The edges that are new to G when they come, or earlier than those in it."""
-        is_earlier, existing = earlier(times), self.G.get_edge_data
+        is_earlier, has_edge, edges = (
+            earlier(times),
+            self.G.has_edge,
+            self.G.get_edge_data,
+        )
         # networkx copies what it is given, so one dict can serve every row.
         rows = zip(us, vs, times, data or [{}] * len(times), strict=True)
         for u, v, time, attributes in rows:
-            old = existing(u, v)
-            if old is None or is_earlier(time, old["time"]):
+            if not has_edge(u, v) or is_earlier(time, edges(u, v)["time"]):
                 attributes["time"] = time
                 yield u, v, attributes
 
@@ -295,13 +300,15 @@ def _date_by_first_edges(G: Graph, times: list[Any]) -> None:
     is_earlier = earlier(times)
     # If the rows came in order of time, so did each node's neighbours.
     enough = None if any(map(is_earlier, times[1:], times)) else 1
-    nodes = dict(G.nodes(data=True))
+    first: Any = min if is_earlier is lt else partial(min, key=nanoseconds)
+    nodes, time_of = dict(G.nodes(data=True)), itemgetter("time")
     for side in (G, nx.reverse_view(G)) if isinstance(G, nx.DiGraph) else (G,):
         for node, neighbours in side.adjacency():
-            birth = nodes[node].get("birth")
-            for edge in islice(neighbours.values(), enough):
-                if birth is None or is_earlier(edge["time"], birth):
-                    birth = nodes[node]["birth"] = edge["time"]
+            if not neighbours:
+                continue
+            data = nodes[node]
+            time = first(map(time_of, islice(neighbours.values(), enough)))
+            data["birth"] = first(data["birth"], time) if "birth" in data else time
     G.graph["birth_source"] = "edges"
 
 
