@@ -39,7 +39,7 @@ class AttackCurve:
     robustness : float
         R, the mean of S after 1, 2, ..., n removals.
     threshold : float
-        The f at which the susceptibility peaks, or NaN if it never rises.
+        The f at which the susceptibility is greatest, or NaN if that is at f = 0.
 
     Examples
     --------

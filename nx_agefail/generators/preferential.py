@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.arrays import Ints, Network
+from nx_agefail.generators.history import History
 from nx_agefail.speed import is_large, run_kernel
 
 VACANT = 2**62  # the birth in an empty slot
@@ -51,7 +52,7 @@ def _plan(n: int, c: int, r: Fraction) -> tuple[int, int, int]:
     recent = math.ceil(n * (math.log(n) + MEMORY))
     if r == 1:
         return n - c - 1, n - c - 1 + recent, 0
-    total = max((n - c - 2) // (1 - r) + 1, 0)
+    total = History(n, c, 1 - r).steps
     skipped = max(total - recent, 0)
     deleted, debt = divmod(skipped * r.numerator, r.denominator)
     return skipped - deleted, total - deleted, debt

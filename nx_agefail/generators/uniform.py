@@ -4,38 +4,16 @@ Deletion is uniform, so all nodes alive at a step are equally likely to last. Wi
 survivors still to place, the newcomer among N nodes is one of them with chance k / N.
 """
 
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from nx_agefail.arrays import Ints, Network
+from nx_agefail.generators.history import History
 from nx_agefail.speed import run_kernel
 
 BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
-
-
-@dataclass(frozen=True)
-class History:
-    """The network's size at each step, with steps counted back from the last."""
-
-    n: int
-    c: int
-    gain: Fraction  # 1 - r
-
-    @property
-    def steps(self) -> int:
-        if self.gain == 0:
-            return 2**62
-        return max((self.n - self.c - 2) // self.gain + 1, 0)
-
-    def size_before(self, back: Any) -> Any:
-        if self.gain == 0:
-            return self.n + 0 * back
-        # c + 1 + ceil(gain * t) nodes are left by step t.
-        p, q = self.gain.as_integer_ratio()
-        return self.c + 1 - (-p * (self.steps - 1 - back)) // q
 
 
 def grow_uniform(

@@ -46,11 +46,11 @@ class Hazard(Retention):
         return ranks[np.argsort(log_t, kind="stable")]
 
     def _schedule(self, f: float, kept: float) -> Schedule:
-        if (f, kept) not in self._solved:
-            if len(self._solved) >= MOST_CACHED:
-                self._solved = {}
-            return self._at(*self._solved.setdefault((f, kept), self._solve(f, kept)))
-        return self._at(*self._solved[f, kept])
+        if len(self._solved) >= MOST_CACHED:
+            self._solved = {}
+        solution = self._solved.get((f, kept)) or self._solve(f, kept)
+        self._solved[f, kept] = solution
+        return self._at(*solution)
 
     def _at(self, log_t: float, spared: float) -> Schedule:
         return Schedule(lambda age: _survival(self.log_hazard(age), log_t, spared))
@@ -96,8 +96,10 @@ def _normalise(
 
     # At one end no dose exceeds f / e; at the other every dose is over 1,000.
     low, high = math.log(f) - 1 - finite.max(), 7 - finite.min()
-    if excess(low) >= 0 or excess(high) <= 0:
-        return (low if excess(low) >= 0 else math.inf), 1.0
+    if excess(low) >= 0:
+        return low, 1.0
+    if excess(high) <= 0:
+        return math.inf, 1.0
     return float(optimize.brentq(excess, low, high, xtol=1e-14, maxiter=2_000)), 1.0
 
 

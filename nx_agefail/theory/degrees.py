@@ -73,7 +73,7 @@ def degree_distribution(
     [0.0, 0.5, 0.25, 0.125]
     """
     model = checked_model(c, r, allow_tree=True)
-    model.whole_c("degree_distribution")
+    model.check_whole_c("degree_distribution")
     kmax = checks.whole("kmax", kmax, 0, MOST_KMAX)
     if age is not None:
         ages = checks.ages(age)

@@ -32,12 +32,11 @@ TINY = 1e-280  # keeps ratios clear of subnormal numbers
 
 
 class Flows(NamedTuple):
-    """y and u at the nodes, and where they enter and leave each panel."""
+    """y and u at the nodes, and at each panel's young end."""
 
     y: Floats
     u: Floats
-    y_in: Floats  # at a panel's old end
-    u_in: Floats  # at its young end
+    u_in: Floats
     y_out: Floats
 
 
@@ -94,7 +93,7 @@ class Equations:
         carried = self.decay * y_in
         y = self.growth * (carried[:, None] + y_source @ TO_END)
         u = u_in[:, None] + u_source @ FROM_START
-        return Flows(y, u, y_in, u_in, y_out)
+        return Flows(y, u, u_in, y_out)
 
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
         """The flows when each source also gains `slopes` times the flows."""
@@ -105,7 +104,7 @@ class Equations:
         y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
         y_out[1] += self.decay
         u_out[2] += 1
-        y_in, u_in = self._link(list(y_out), list(u_out))
+        y_in, u_in = self._link(y_out, u_out)
         inflow = np.stack([np.ones_like(y_in), y_in, u_in], axis=1)
         return self.integrate(*np.einsum("pink,pk->ipn", sources, inflow))
 
@@ -124,7 +123,7 @@ class Equations:
         solution = np.linalg.solve(system, sides.reshape(-1, 2 * ORDER, 3))
         return np.asarray(solution, dtype=float).reshape(sides.shape)
 
-    def _link(self, y_out: list[Floats], u_out: list[Floats]) -> tuple[Floats, Floats]:
+    def _link(self, y_out: Floats, u_out: Floats) -> tuple[Floats, Floats]:
         """Make each panel's outflow its neighbour's inflow.
 
         An outflow is a constant, plus multiples of the panel's y_in and u_in.

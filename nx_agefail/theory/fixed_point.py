@@ -31,8 +31,9 @@ class State(NamedTuple):
     def flows(self) -> Flows:
         return self.equations.integrate(*self.equations.sources(self.y, self.u))
 
-    def moved_to(self, y: Floats, u: Floats) -> "State":
-        return State(self.equations, np.clip(y, 0, 1), np.maximum(u, 0))
+    def stepped(self) -> "State":
+        """After one step of plain iteration."""
+        return _clipped(self.equations, *self.flows()[:2])
 
     def part(self, which: Mask) -> "State":
         model, panels = self.equations.model, self.equations.panels
@@ -42,8 +43,8 @@ class State(NamedTuple):
         panels = self.equations.panels.halved(which)
         if len(panels) > MOST_PANELS:
             raise TooIntricate
-        state = State(Equations(self.equations.model, panels), self.y, self.u)
-        return state.moved_to(halve(self.y, which), halve(self.u, which))
+        equations = Equations(self.equations.model, panels)
+        return _clipped(equations, halve(self.y, which), halve(self.u, which))
 
     def rough(self, tolerance: float, fading: float) -> Mask:
         """The panels on which the sources are not polynomials to `tolerance`."""
@@ -60,6 +61,10 @@ class State(NamedTuple):
         return rough & (equations.panels.width > NEAR)
 
 
+def _clipped(equations: Equations, y: Floats, u: Floats) -> State:
+    return State(equations, np.clip(y, 0, 1), np.maximum(u, 0))
+
+
 def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -> State:
     """The solution with the smallest V, on panels halved until it is resolved.
 
@@ -67,10 +72,9 @@ def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -
     """
     equations = Equations(model, panels)
     start = equations.integrate(equations.y_weight, equations.u_weight)  # V = 0
-    state = _iterate(State(equations, start.y, start.u).moved_to(start.y, start.u))
+    state = _iterate(_clipped(equations, start.y, start.u))
     while (rough := state.rough(tolerance, fading)).any():
-        state = state.halved(rough)
-        state = state.moved_to(*state.flows()[:2])
+        state = state.halved(rough).stepped()
     state = _newton(state, _settle_plainly(state))
     while (rough := state.rough(tolerance, fading)).any():
         state = _newton(state.halved(rough), _of_same_schedule(state, rough))
@@ -79,7 +83,7 @@ def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -
 
 def _iterate(state: State) -> State:
     for _ in range(PLAIN_STEPS):
-        state = state.moved_to(*state.flows()[:2])
+        state = state.stepped()
     return state
 
 
@@ -94,7 +98,7 @@ def _settle_plainly(state: State) -> Mask:
         if not moving.any():
             break
         before = _iterate(state.part(moving))
-        after = before.moved_to(*before.flows()[:2])
+        after = before.stepped()
         state.y[moving], state.u[moving] = after.y, after.u
         moving[moving.copy()] = _spread(_step(before, after) > 0, after.equations.first)
     return moving
@@ -130,7 +134,7 @@ def _newton(state: State, active: Mask) -> State:
         push = slopes[:, :, 0] * (plain.y - y)[:, None]
         push += slopes[:, :, 1] * (plain.u - u)[:, None]
         extra = equations.solve_linear(push[:, 0], push[:, 1], slopes)
-        after = before.moved_to(plain.y + extra.y, plain.u + extra.u)
+        after = _clipped(equations, plain.y + extra.y, plain.u + extra.u)
         step = _step(before, after)
         state.y[active], state.u[active] = after.y, after.u
         go_on = _spread(step > SETTLED, equations.first) | cautious[active]

@@ -15,10 +15,9 @@ class Model(NamedTuple):
     c: float
     r: float
 
-    def whole_c(self, what: str) -> int:
+    def check_whole_c(self, what: str) -> None:
         if not self.c.is_integer():
             raise AgeFailError(f"{what} needs a whole c, not {self.c:.12g}. Round it.")
-        return int(self.c)
 
 
 def checked_model(c: float, r: float, *, allow_tree: bool = False) -> Model:

@@ -83,7 +83,7 @@ class Solution:
         most 5,000.
         """
         smax = checks.whole("smax", smax, 0, MOST_SMAX)
-        self._profiles.model.whole_c("component_sizes")
+        self._profiles.model.check_whole_c("component_sizes")
         return size_distribution(self._profiles.model, self._profiles.panels, smax)
 
     @cached_property
@@ -171,5 +171,5 @@ def percolate(
     model, schedule = checked_model(c, r), Schedule.from_user(phi, breakpoints)
     panels = schedule.panels(model.r, giant.HORIZON)
     f = min(max(panels.share(1 - panels.phi), 0.0), 1.0) if panels.phi.any() else 1.0
-    S = min(float(giant.giants(model, [schedule])[0]), 1.0)
+    S = float(giant.giants(model, [schedule])[0])
     return _solution(model, schedule, S, f)

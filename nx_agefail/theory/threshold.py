@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from nx_agefail.exceptions import warn
+from nx_agefail.protocols.custom import Custom
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retention import Band, Retention, Uniform
 from nx_agefail.protocols.schedule import Schedule
@@ -25,7 +26,7 @@ from nx_agefail.theory.model import Model, checked_model, retention_of
 
 RESOLUTION = 1e-10  # a root is confirmed to this, a tenth of the stated accuracy
 RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
-ULP = 2.0**-53  # the gap between 1 and the float below it
+ULP = Custom.least_kept  # the gap between 1 and the float below it
 
 
 class Root(NamedTuple):
@@ -107,11 +108,13 @@ class ScaleSearch(Search):
     def system(self, x: float) -> tuple[Schedule, float]:
         return self.schedule, -x
 
+    def greatest_k(self, horizon: float) -> float:
+        panels = self.schedule.panels(self.model.r, horizon)
+        return float(np.max(panels.phi * np.exp(-self.model.r * panels.age)))
+
     def first_horizon(self) -> float:
         """One that reaches ages where k is near its greatest, so that t stays sane."""
-        r = self.model.r
-        young = self.schedule.panels(r, FIRST_HORIZON)
-        top = np.max(young.phi * np.exp(-r * young.age))
+        r, top = self.model.r, self.greatest_k(FIRST_HORIZON)
         if top >= math.exp(-r * FIRST_HORIZON) / 4:
             return FIRST_HORIZON
         ages, phi = self.schedule.tail(FIRST_HORIZON)
@@ -125,10 +128,9 @@ class ScaleSearch(Search):
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
         c, r = self.model
-        panels = self.schedule.panels(r, horizon)
-        top = np.max(panels.phi * np.exp(-r * panels.age))
+        top = self.greatest_k(horizon)
         if r == 0:
-            top = np.max(self.schedule.tail(horizon)[1], initial=top)
+            top = float(np.max(self.schedule.tail(horizon)[1], initial=top))
         if top <= math.exp(-LOG_HUGE):
             return -LOG_HUGE, -LOG_HUGE
         x = math.log(4 * c * top) + 1  # nothing percolates with t k below 1/(4c)
