@@ -1,12 +1,16 @@
 """How much of a network survives when its nodes fail by age?
 
-Simulation on networkx graphs, and the theory of P. Mann and S. Dobson, "Age-targeted
-failure in evolving networks with addition and deletion of vertices".
+Simulation on networkx graphs, outages by date, and the theory of P. Mann and
+S. Dobson, "Age-targeted failure in evolving networks with addition and deletion of
+vertices".
 
 Only the names exported here and by ``nx_agefail.theory`` are public.
 """
 
-from nx_agefail import theory
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from nx_agefail import legacy
 from nx_agefail.attacks import (
     ages,
     attack,
@@ -20,8 +24,7 @@ from nx_agefail.attacks import (
 from nx_agefail.births import births_from_edges
 from nx_agefail.curves.ensembles import attack_curve, compare, simulate
 from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.exceptions import AgeFailError
-from nx_agefail.fitting import ModelFit, fit
+from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 from nx_agefail.generators.growth import addition_deletion_graph
 from nx_agefail.protocols.builtin import age_band, age_biased
 from nx_agefail.protocols.hooks import hookimpl
@@ -34,14 +37,53 @@ from nx_agefail.protocols.registry import (
     unregister_plugin,
     unregister_protocol,
 )
-from nx_agefail.readwrite.reader import read_graph
+
+legacy.forward_moved_modules()
+
+# These need SciPy or are large, so they are loaded when they are first used.
+_LAZY = {
+    "fit": "fitting",
+    "ModelFit": "fitting",
+    "outage": "outages.outage",
+    "Outage": "outages.outage",
+    "outage_timeline": "outages.timeline",
+    "OutageTimeline": "outages.timeline",
+    "predict": "predictions",
+    "Prediction": "theory.prediction",
+    "read_graph": "readwrite.reader",
+}
+
+if TYPE_CHECKING:
+    from nx_agefail import theory
+    from nx_agefail.fitting import ModelFit, fit
+    from nx_agefail.outages.outage import Outage, outage
+    from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
+    from nx_agefail.predictions import predict
+    from nx_agefail.readwrite.reader import read_graph
+    from nx_agefail.theory.prediction import Prediction
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "theory":
+            return import_module("nx_agefail.theory")
+        if name in _LAZY:
+            return getattr(import_module(f"nx_agefail.{_LAZY[name]}"), name)
+        raise AttributeError(f"module 'nx_agefail' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "AgeFailError",
+    "AgeFailWarning",
     "AttackCurve",
     "AttackProtocol",
     "Comparison",
     "ModelFit",
+    "Outage",
+    "OutageTimeline",
+    "Prediction",
     "addition_deletion_graph",
     "age_band",
     "age_biased",
@@ -58,7 +100,10 @@ __all__ = [
     "fit",
     "get_protocol",
     "hookimpl",
+    "outage",
+    "outage_timeline",
     "percolate",
+    "predict",
     "read_graph",
     "register_plugin",
     "register_protocol",

@@ -1,28 +1,28 @@
 """Births of any kind, reduced to the only thing that counts: their ranks."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from decimal import Decimal
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
-from numbers import Real
 from operator import itemgetter
 from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nx_agefail import checks
-from nx_agefail.arrays import Floats, Graph, Ints, Mask
-from nx_agefail.dates import UnreadableTime, nanoseconds, parse_times
+from nx_agefail.arrays import Floats, Ints
 from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.graphs import Graph
+from nx_agefail.times import Times
 
 Birth: TypeAlias = Hashable | Mapping[Any, Any]
 Missing: TypeAlias = Literal["raise", "oldest", "youngest", "random"]
 
-_NUMBER, _NAIVE, _ZONED = "a number", "a date without a zone", "a date with a zone"
-_DURATION = "a duration"
+
+class NoBirths(AgeFailError):
+    """Nothing has a birth, and the caller has not said where to look for one."""
 
 
 def age_of_rank(n: int) -> Floats:
@@ -31,22 +31,55 @@ def age_of_rank(n: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Seniority:
-    """Nodes from oldest to youngest, with what is still left to chance."""
+class Births:
+    """Births, ranked from oldest to youngest, with what is still left to chance."""
 
+    times: Times
+    source: str
+    missing: Missing
     dated: Ints
     cohort: Ints | None  # equal for equal births in `dated`; None without ties
     undated: Ints
-    missing: Missing
 
     @classmethod
-    def in_order(cls, n: int) -> Self:
-        return cls(np.arange(n, dtype=np.int32), None, np.arange(0), "raise")
+    def ranked(cls, times: Times, source: str, missing: Missing) -> Self:
+        undated = np.flatnonzero(~times.known)
+        keys = times.keys[times.known] if len(undated) else times.keys
+        order = np.argsort(keys)
+        keys = keys[order]
+        later = keys[1:] != keys[:-1]
+        cohort = None if later.all() else np.concatenate([[0], np.cumsum(later)])
+        if cohort is not None:
+            # Which of two equals argsort puts first depends on the processor.
+            order = order[np.argsort(cohort * len(order) + order)]
+        dated = np.flatnonzero(times.known)[order] if len(undated) else order
+        return cls(times, source, missing, dated, cohort, undated)
+
+    @classmethod
+    def in_order(cls, steps: Ints) -> Self:
+        dated = np.arange(len(steps), dtype=np.int32)
+        return cls(Times.of_numbers(steps), "nodes", "raise", dated, None, dated[:0])
+
+    def as_numbers(self) -> Self:
+        """The same ranks, without the dates, which are slow to pickle."""
+        return replace(self, times=replace(self.times, values=self.times.keys))
+
+    @property
+    def are_ages(self) -> bool:
+        """Whether each birth is minus an age."""
+        return self.source in ("ages", "younger end's age")
 
     @property
     def is_random(self) -> bool:
         fixed = 0 if self.missing == "random" else 1
         return self.cohort is not None or len(self.undated) > fixed
+
+    @property
+    def has_ages(self) -> bool:
+        """Whether any node is older than another, chance aside."""
+        if len(self.undated) and self.missing != "random":
+            return True
+        return len(self.dated) > 1 and (self.cohort is None or bool(self.cohort[-1]))
 
     def draw(self, rng: np.random.Generator) -> Ints:
         """The nodes from oldest to youngest, with ties settled by `rng`."""
@@ -65,14 +98,37 @@ class Seniority:
         order[is_dated], order[~is_dated] = dated, rng.permutation(self.undated)
         return order
 
+    def groups(self) -> Ints:
+        """A number for each node, from 0 for the oldest, and equal for equal births.
+
+        The undated form one group, at the end that `missing` names.
+        """
+        ranks = np.arange(len(self.dated)) if self.cohort is None else self.cohort
+        are_first = len(self.undated) > 0 and self.missing == "oldest"
+        groups = np.zeros(len(self.dated) + len(self.undated), np.intp)
+        groups[self.dated] = ranks + are_first
+        groups[self.undated] = 0 if are_first else ranks.max(initial=-1) + 1
+        return groups
+
+    def ages(self, rng: np.random.Generator) -> Floats:
+        """The age of each node, with ties settled by `rng`."""
+        order = self.draw(rng)
+        ages = np.empty(len(order))
+        ages[order] = age_of_rank(len(order))
+        return ages
+
 
 def check_options(birth: Birth, missing: Missing) -> None:
     checks.choice("missing", missing, get_args(Missing))
     if not hasattr(birth, "items") and not _is_name(birth):
         raise AgeFailError(
-            "birth must name a node attribute or map each node to its birth, "
+            "birth must name an attribute, or map each node or edge to its birth, "
             f"not {brief(birth)}."
         )
+
+
+def is_default(birth: Birth) -> bool:
+    return isinstance(birth, str) and birth == "birth"
 
 
 def _is_name(attribute: object) -> bool:
@@ -82,32 +138,27 @@ def _is_name(attribute: object) -> bool:
     return False
 
 
-def read_seniority(G: Graph, birth: Birth, missing: Missing) -> Seniority:
-    """Rank the births of G's nodes, which are numbered in G's order."""
-    values = _values(G, birth)
-    keys, known = _sortable(values, "birth")
-    undated = np.flatnonzero(~known)
-    if len(undated) and (missing == "raise" or not known.any()):
-        raise AgeFailError(_no_births(G, birth, undated))
-    order = np.argsort(keys)
-    keys = keys[order]
-    later = keys[1:] != keys[:-1]
-    cohort = None if later.all() else np.concatenate([[0], np.cumsum(later)])
-    if cohort is not None:
-        # Which of two equals argsort puts first depends on the processor.
-        order = order[np.argsort(cohort * len(order) + order)]
-    dated = np.flatnonzero(known)[order] if len(undated) else order
-    return Seniority(dated, cohort, undated, missing)
+def births_of(G: Graph, birth: Birth, missing: Missing) -> Births:
+    """The births of G's nodes, which are numbered in G's order."""
+    times = Times.of(node_values(G, birth), "birth")
+    if not times.known.all() and (missing == "raise" or not times.known.any()):
+        is_unasked = is_default(birth) and not times.known.any()
+        kind = NoBirths if is_unasked else AgeFailError
+        raise kind(_no_births(G, birth, np.flatnonzero(~times.known)))
+    source = G.graph.get("birth_source")
+    # Births from first edges may be passed as a mapping; those from ages never are.
+    if source != "edges" and not (source == "ages" and is_default(birth)):
+        source = "nodes"
+    return Births.ranked(times, source, missing)
 
 
-def _values(G: Graph, birth: Any) -> list[Any]:
+def node_values(G: Graph, birth: Any) -> list[Any]:
     if not hasattr(birth, "items"):
         with suppress(TypeError):  # plain dicts need no Python loop
             rows = map(itemgetter(1), G.nodes(data=True))
             return list(map(dict.get, rows, repeat(birth)))
         return [data.get(birth) for _, data in G.nodes(data=True)]
-    # A pandas Series would take an integer label for a position.
-    births = birth if isinstance(birth, Mapping) else dict(birth.items())
+    births = birth if isinstance(birth, Mapping) else checks.mapping("birth", birth)
     return [births[node] if node in births else None for node in G]  # noqa: SIM401
 
 
@@ -132,104 +183,36 @@ def _no_births(G: Graph, birth: Birth, undated: Ints) -> str:
     return f"{found} Pass {', or '.join(remedies)}."
 
 
-def _sortable(values: list[Any], what: str) -> tuple[NDArray[Any], Mask]:
-    """Exact sort keys for the values that are not blank, and which those are."""
-    types = set(map(type, values))
-    if types == {int} or types == {np.int64}:
-        with suppress(OverflowError):
-            keys = np.fromiter(values, np.int64, len(values))
-            return keys, np.ones(len(keys), bool)
-    if types <= {float, np.float64}:
-        floats = np.fromiter(values, float, len(values))
-        known = ~np.isnan(floats)
-        return floats[known], known
-    points = [_point(value, what) for value in _parse_text(values, what)]
-    _check_kinds(values, points, what)
-    known = np.array([point is not None for point in points])
-    numbers = [point[1] for point in points if point]
-    # Python compares ints, floats, Fractions and Decimals without rounding.
-    rank = {number: i for i, number in enumerate(sorted(set(numbers)))}
-    return np.array([rank[number] for number in numbers], np.int64), known
-
-
-def _parse_text(values: list[Any], what: str) -> list[Any]:
-    try:
-        times = iter(parse_times([x for x in values if isinstance(x, str)]))
-    except UnreadableTime as error:
-        raise AgeFailError(f"The {what} {error}") from None
-    return [next(times) if isinstance(x, str) else x for x in values]
-
-
-def _point(value: Any, what: str) -> tuple[str, Any] | None:
-    """The kind of a time and its exact place on that kind's axis; None if blank."""
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
-        return None
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return None if np.isnat(value) else _numpy_point(value)
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Decimal):
-        return None if value.is_nan() else (_NUMBER, value)
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return None if value != value else (_NUMBER, value)
-    if type(value).__name__ == "Period":
-        value = value.start_time
-    if isinstance(value, datetime):
-        return _NAIVE if value.utcoffset() is None else _ZONED, nanoseconds(value)
-    if isinstance(value, date):
-        return _NAIVE, nanoseconds(datetime(value.year, value.month, value.day))
-    if isinstance(value, timedelta):
-        micro = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
-        return _DURATION, micro * 1_000 + getattr(value, "nanoseconds", 0)
-    raise AgeFailError(
-        f"The {what} {brief(value)} is a {type(value).__name__}. "
-        "Use numbers, dates, or text that spells one of them."
-    )
-
-
-def _numpy_point(value: Any) -> tuple[str, Any]:
-    # In two parts, because nanoseconds overflow 64 bits before the year 1678.
-    is_date = isinstance(value, np.datetime64)
-    seconds = value.astype("M8[s]" if is_date else "m8[s]")
-    rest = (value.astype(seconds.dtype) if _is_coarse(value) else value) - seconds
-    ticks = int(seconds.astype(np.int64)) * 10**9 + int(rest.astype("m8[ns]").item())
-    return _NAIVE if is_date else _DURATION, ticks
-
-
-def _is_coarse(value: Any) -> bool:
-    return np.datetime_data(value.dtype)[0] in ("Y", "M")
-
-
-def _check_kinds(
-    values: list[Any], points: Sequence[tuple[str, Any] | None], what: str
-) -> None:
-    example = {p[0]: value for value, p in zip(values, points, strict=True) if p}
-    if len(example) > 1:
-        kinds = " and ".join(f"{brief(x)} is {kind}" for kind, x in example.items())
-        raise AgeFailError(
-            f"The {what}s cannot be compared: {kinds}. Convert them to one kind."
-        )
-
-
 def births_from_edges(G: Graph, time: Hashable = "time") -> dict[Any, Any]:
     """Date each node by its first edge.
 
-    **A first edge is not a birth.** A busy node is seen early even when the times
-    are pure noise, so these births partly reflect degree, and oldest-first removal
-    looks more harmful than true ages would make it. Set
-    ``G.graph["birth_source"] = "edges"`` and :func:`compare` will say so.
+    A first edge is not a birth. A busy node is seen early even when the times are pure
+    noise, so these births partly reflect degree, and oldest-first removal looks more
+    harmful than true ages would make it. Set ``G.graph["birth_source"] = "edges"``, and
+    the verdict of ``compare`` will say so.
 
     Parameters
     ----------
     G : networkx graph
-    time : str
-        The edge attribute that holds the time. Every edge must have one.
+        Any graph class or view. Direction is ignored, and G is not changed.
+    time : str, default "time"
+        The edge attribute that holds the time.
 
     Returns
     -------
     dict
-        From node to the time of its first edge, as it stands on that edge.
-        Nodes without edges are left out.
+        For each node that has an edge, the time of its first one, as it stands on that
+        edge.
+
+    Raises
+    ------
+    AgeFailError
+        If an edge has no time, or the times cannot be compared.
+
+    See Also
+    --------
+    read_graph : Read a file, and put births on its nodes.
+    compare : Several attacks side by side, with a verdict.
 
     Examples
     --------
@@ -242,7 +225,8 @@ def births_from_edges(G: Graph, time: Hashable = "time") -> dict[Any, Any]:
         raise AgeFailError(f"time must name an edge attribute, not {brief(time)}.")
     edges: list[tuple[Any, Any, dict[Any, Any]]] = list(G.edges(data=True))
     times = [data.get(time) for _, _, data in edges]
-    keys, known = _sortable(times, "time")
+    column = Times.of(times, "time")
+    keys, known = column.keys, column.known
     if not known.all():
         untimed = np.flatnonzero(~known)
         names = dict.fromkeys(name for *_, data in edges for name in data)

@@ -69,15 +69,15 @@ def reals(name: str, values: Any) -> NDArray[np.float64]:
 
 def fractions(name: str, values: Any) -> NDArray[np.float64]:
     array = reals(name, values)
-    for outside in array[~((array >= 0) & (array <= 1))][:1]:
-        fraction(name, float(outside))
+    if (outside := ~((array >= 0) & (array <= 1))).any():
+        fraction(name, float(array[outside][0]))
     return array
 
 
 def ages(values: Any, name: str = "age") -> NDArray[np.float64]:
     array = reals(name, values)
-    for outside in array[~(array >= 0)][:1]:
-        raise AgeFailError(f"{name} must be 0 or more, not {outside:g}.")
+    if (outside := ~(array >= 0)).any():
+        raise AgeFailError(f"{name} must be 0 or more, not {array[outside][0]:g}.")
     return array
 
 
@@ -87,3 +87,44 @@ def choice(name: str, value: object, options: Sequence[object]) -> None:
         raise AgeFailError(
             f"{name} must be {', '.join(others)} or {last}, not {brief(value)}."
         )
+
+
+def mapping(name: str, source: Any) -> dict[Any, Any]:
+    """A dict from a Series or from pairs, in which no key has two values."""
+    found: dict[Any, Any] = {}
+    if hasattr(source, "keys") and not hasattr(source, "items"):
+        source = dict(source)
+    for key, value in source.items() if hasattr(source, "items") else source:
+        first = found.setdefault(key, value)
+        if first is not value and repr(first) != repr(value):
+            raise AgeFailError(
+                f"{name} has the label {brief(key)} more than once, with "
+                f"{brief(first)} and {brief(value)}. Keep one value for each label."
+            )
+    return found
+
+
+def attachment(value: object) -> float:
+    """The share of a newcomer's targets that are picked by degree."""
+    names = {"uniform": 0.0, "preferential": 1.0}
+    if isinstance(value, str) and value in names:
+        return names[value]
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal | np.ndarray):
+        raise AgeFailError(
+            "attachment must be 'uniform', 'preferential' or the share of targets "
+            f"that are picked by degree, from 0 to 1, not {brief(value)}."
+        )
+    return fraction("attachment", value)
+
+
+def shares(f: Any) -> NDArray[np.float64]:
+    """The removed shares at which a curve is reported."""
+    array = np.atleast_1d(fractions("f", f))
+    if array.ndim > 1:
+        raise AgeFailError("f must be None or a flat sequence of fractions.")
+    return array
+
+
+def cohorts(value: object) -> int:
+    """The number of age groups in a prediction, which has its square of unknowns."""
+    return whole("cohorts", value, 1, 1_024)

@@ -1,33 +1,27 @@
 """Text that spells numbers or dates, read one way for a whole column."""
 
-import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
-from decimal import Decimal
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import islice
 from typing import Any, NamedTuple, Self
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import brief
+from nx_agefail.numerals import LONGEST, UnreadableTime, is_number, parse_numbers
 
-BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"})
-LONGEST = 80  # characters; this also bounds what the patterns below can cost
-FLOAT_DIGITS = 15  # decimal digits that a float always tells apart
+BLANKS = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "nil", "\\n"}
+    | {"unknown", "unk", "not known", "undefined", "missing", "tbd", "n.a.", "n.d."}
+    | {"?", "??", "????", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"0000-00-00", "0000-00-00 00:00:00"}
+)
+FIRST_YEAR, LAST_YEAR = 1000, 2200  # whole numbers in this range may be years
+# Unix seconds from 1973 to 2096, and the same in milli-, micro- and nanoseconds.
+UNIX_RANGES = [(10**8 * 1000**i, 4 * 10**9 * 1000**i) for i in range(4)]
 # Two-digit years are 1969 to 2068, as in POSIX. A column that then spans more
 # than half a century probably straddles the pivot.
 PIVOT_YEAR, WIDEST_SPAN = 1969, 50
-
-
-class UnreadableTime(AgeFailError):
-    """A cell that spoils its column. Callers add where `text` stands."""
-
-    def __init__(self, text: str, problem: str) -> None:
-        super().__init__(text, problem)
-        self.text, self.problem = text, problem
-
-    def __str__(self) -> str:
-        return f"{brief(self.text)} {self.problem}"
 
 
 class FineDatetime(datetime):
@@ -59,26 +53,26 @@ def nanoseconds(moment: datetime) -> int:
     return micro * 1_000 + getattr(moment, "nanosecond", 0)
 
 
-def earlier(times: list[Any]) -> Callable[[Any, Any], bool]:
-    """The cheapest exact "less than" for these results of `parse_times`."""
-    if FineDatetime in set(map(type, times)):
-        return lambda a, b: nanoseconds(a) < nanoseconds(b)
-    return operator.lt
+def parse_times(
+    texts: Sequence[str], dayfirst: bool | None = None, zone: tzinfo | None = None
+) -> list[Any]:
+    """A number or a datetime for each text, and None for each blank.
 
-
-def parse_times(texts: Sequence[str], dayfirst: bool | None = None) -> list[Any]:
-    """A number or a datetime for each text, and None for each blank."""
+    `zone` is that of the dates that name none.
+    """
     with suppress(ValueError):
         if "_" not in "".join(texts):  # int() would read past it
-            return list(map(int, texts))
+            numbers = list(map(int, texts))
+            if not may_mix_years_and_days(min(numbers), max(numbers)):
+                return numbers
     cells = {text: " ".join(text.split()) for text in dict.fromkeys(texts)}
     filled = [c for c in dict.fromkeys(cells.values()) if c.lower() not in BLANKS]
-    sample = filled[:100]
     try:
-        if 2 * sum(map(is_number, sample)) >= len(sample):
-            times = _numbers(filled)
-        else:
-            times = _dates(filled, dayfirst)
+        times = (
+            _dates(filled, dayfirst, zone)
+            if _are_dates(filled)
+            else parse_numbers(filled)
+        )
     except UnreadableTime as error:
         text = next(text for text, cell in cells.items() if cell == error.text)
         raise UnreadableTime(text, error.problem) from None
@@ -86,55 +80,24 @@ def parse_times(texts: Sequence[str], dayfirst: bool | None = None) -> list[Any]
     return [time_of.get(cells[text]) for text in texts]
 
 
-def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
-    digits = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+" if group else r"\d+"
-    pattern = rf"[+-]?(?:(?:{digits})(?:[{point}]\d*)?|[{point}]\d+)(?:e[+-]?\d\d?)?"
-    plain = str.maketrans(point, ".", group)
-    return re.compile(pattern, re.ASCII | re.IGNORECASE), plain
+def may_mix_years_and_days(least: int, most: int) -> bool:
+    """Whether numbers in this range could be like 2019 and 20180131."""
+    return FIRST_YEAR <= least <= LAST_YEAR and FIRST_YEAR <= most // 10**4 <= LAST_YEAR
 
 
-_PLAIN = _notation(".", "")
-_NOTATIONS = _PLAIN, _notation(",", ". "), _notation(".", ",' ")
+def is_compact_day(text: str) -> bool:
+    """Whether `text` is like 20240131."""
+    return bool(_COMPACT_DAY.fullmatch(text))
 
 
-def is_number(text: str) -> bool:
-    return len(text) <= LONGEST and any(p.fullmatch(text) for p, _ in _NOTATIONS)
-
-
-def _numbers(cells: list[str]) -> list[Any]:
-    readings, misfits = [], []
-    for pattern, plain in _NOTATIONS:
-        misfit = (c for c in cells if len(c) > LONGEST or not pattern.fullmatch(c))
-        if (cell := next(misfit, None)) is not None:
-            misfits.append(cell)
-        elif pattern is _PLAIN[0]:
-            return _exact(cells)
-        else:
-            readings.append(_exact([cell.translate(plain) for cell in cells]))
-    if not readings:
-        problem = "is not a number like the others. Correct it."
-        raise UnreadableTime(max(misfits, key=cells.index), problem)
-    # "1,234" has two readings. Either will do if they rank the column alike.
-    pairs = sorted(zip(readings[0], readings[-1], strict=True))
-    if any((a < b) != (x < y) for (a, x), (b, y) in pairwise(pairs)):
-        raise UnreadableTime(
-            next(cell for cell in cells if "," in cell),
-            "may have a decimal comma or a thousands separator. "
-            "Write the numbers with a decimal point and no separators.",
-        )
-    return readings[0]
-
-
-def _exact(cells: list[str]) -> list[Any]:
-    """Ints, else floats, else Decimals: the first that keeps the values apart."""
-    with suppress(ValueError):
-        return list(map(int, cells))
-    floats = list(map(float, cells))
-    if max(map(len, cells)) > FLOAT_DIGITS and len(set(floats)) < len(cells):
-        decimals = list(map(Decimal, cells))
-        if len(set(decimals)) > len(set(floats)):
-            return decimals
-    return floats
+def _are_dates(cells: list[str]) -> bool:
+    """Whether a column holds dates. Bare years fit among numbers and dates alike."""
+    sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
+    if 0 < len(sample) < len(cells) and all(map(is_compact_day, sample)):
+        return any(map(_BARE_YEAR.fullmatch, cells))
+    if any(map(is_date, sample)):
+        return 2 * sum(map(is_number, sample)) < len(sample)
+    return 2 * sum(map(is_number, cells[:100])) < len(cells[:100])
 
 
 _MONTH_NAMES = (
@@ -170,8 +133,27 @@ _CALENDARS = [
         rf"{_NAME},?[-/ ](?P<year>\d{{4}})",
         r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
         r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<year>[12]\d{3})",
     )
 ]
+_BARE_YEAR = re.compile(r"[12]\d{3}", re.ASCII)
+_COMPACT_DAY = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_GIT_RAW = re.compile(r"@?(\d{9,10}) [+-]\d{4}", re.ASCII)
+# Each of these rewrites one program's way of printing a date into a common one.
+_REWRITES = [
+    (re.compile(pattern, re.ASCII), replacement)
+    for pattern, replacement in (
+        (r" m=[+-][\d.]+$", ""),  # Go's monotonic clock
+        # The zone's name after its offset, from Go, JavaScript and e-mail.
+        (r"([+-]\d{4}|gmt|utc) (?:\([^()]*\)|[a-z]{2,5}|[+-]\d\d(?:\d\d)?)$", r"\1"),
+        (r"( \d\d?:[\d:]+)( \d{4})( [+-]\d{4})$", r"\2\1\3"),  # git
+        (r"^(\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", r"\1t00:00\2"),  # XML Schema
+    )
+]
+# Elsewhere these names are ambiguous, but the standard for e-mail defines them.
+_MAIL = re.compile(r"([a-z]{3}, \d\d? [a-z]{3} \d+ [\d:]+) (ut|[ecmp][sd]t)", re.ASCII)
+_MAIL_HOURS = {"ut": 0, "edt": 4, "est": 5, "cdt": 5, "cst": 6}
+_MAIL_HOURS |= {"mdt": 6, "mst": 7, "pdt": 7, "pst": 8}
 _PLAIN_ISO = re.compile(
     r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)"
     r"(?:[T ]\d\d(?::?\d\d(?::?\d\d(?:[.,]\d{1,6})?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?"
@@ -184,6 +166,11 @@ class _Spelt(NamedTuple):
     calendar: dict[str, str]
     clock: dict[str, str]
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether this is only a year or a month."""
+        return not (self.clock or {"day", "first"} & set(self.calendar))
+
     def resolve(self, order: str) -> datetime:
         parts = self.calendar
         if "first" in parts:
@@ -194,7 +181,8 @@ class _Spelt(NamedTuple):
             year = PIVOT_YEAR + (year - PIVOT_YEAR) % 100
         elif len(parts["year"]) != 4:
             raise ValueError("no year")
-        month = _MONTHS.get(parts["month"]) or int(parts["month"])
+        name = parts.get("month", "1")
+        month = _MONTHS.get(name) or int(name)
         day = datetime(year, month, int(parts.get("day", 1)))
         return _at(day, self.clock) if self.clock else day
 
@@ -228,7 +216,13 @@ def _spell(text: str) -> datetime | _Spelt | None:
     if _PLAIN_ISO.fullmatch(text):
         with suppress(ValueError):
             return datetime.fromisoformat(text)
+    if raw := _GIT_RAW.fullmatch(text):
+        return datetime.fromtimestamp(int(raw[1]), UTC)
     text = text.lower()
+    if mail := _MAIL.fullmatch(text):
+        text = f"{mail[1]} -{_MAIL_HOURS[mail[2]]:02}00"
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
     if clock := _CLOCK.search(text):
@@ -249,7 +243,9 @@ def is_date(text: str) -> bool:
 _ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day"}
 
 
-def _dates(cells: list[str], dayfirst: bool | None) -> list[datetime]:
+def _dates(
+    cells: list[str], dayfirst: bool | None, zone: tzinfo | None
+) -> list[datetime]:
     spelt = {}
     for cell in cells:
         if (parts := _spell(cell)) is None:
@@ -257,9 +253,22 @@ def _dates(cells: list[str], dayfirst: bool | None) -> list[datetime]:
             raise UnreadableTime(cell, problem)
         spelt[cell] = parts
     moments = _only_reading(spelt, dayfirst)
+    if zone or any(moment.tzinfo for moment in moments):
+        for i, x in enumerate(spelt.values()):
+            if not moments[i].tzinfo and (
+                zone or (isinstance(x, _Spelt) and x.is_bare)
+            ):
+                moments[i] = _in_zone(moments[i], zone or UTC)
     _check_zones(cells, moments)
     _check_century(spelt, moments)
     return moments
+
+
+def _in_zone(moment: datetime, zone: tzinfo) -> datetime:
+    offset = timezone(zone.utcoffset(moment) or timedelta())
+    zoned = datetime.combine(moment, moment.time(), offset)
+    nano = getattr(moment, "nanosecond", 0)
+    return FineDatetime.of(zoned, nano) if nano else zoned
 
 
 def _only_reading(

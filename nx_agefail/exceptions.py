@@ -4,7 +4,10 @@ import inspect
 import reprlib
 import warnings
 from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
 from itertools import islice
+from typing import Any
 
 import networkx as nx
 
@@ -12,7 +15,12 @@ import networkx as nx
 class AgeFailError(nx.NetworkXError, ValueError):
     """Bad input, or a result that could not be computed to its stated accuracy.
 
-    The message says what was wrong and what to do.
+    The message says what was wrong and what to do. It is both a ``ValueError`` and a
+    ``networkx.NetworkXError``.
+
+    See Also
+    --------
+    AgeFailWarning : What is said when a result deserves a second look.
 
     Examples
     --------
@@ -25,7 +33,25 @@ class AgeFailError(nx.NetworkXError, ValueError):
 
 
 class AgeFailWarning(UserWarning):
-    """A result or an input that deserves a second look."""
+    """A result or an input that deserves a second look.
+
+    The message says what was assumed. Turn these into errors with a warnings filter, if
+    a script must never go on from an assumption.
+
+    See Also
+    --------
+    AgeFailError : What is raised for bad input.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=af.AgeFailWarning):
+    ...     try:
+    ...         af.predict(nx.path_graph(5), "random")
+    ...     except af.AgeFailWarning as warning:
+    ...         print(warning)
+    This network is a forest. Without cycles, a prediction means nothing.
+    """
 
 
 def warn(message: str) -> None:
@@ -53,3 +79,24 @@ def some(values: Iterable[object], most: int = 3) -> str:
 def describe(error: BaseException) -> str:
     """Somebody else's exception, for a message."""
     return f"{type(error).__name__}: {str(error)[:300]}"
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional package, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise AgeFailError(
+            f"{purpose} needs {module.partition('.')[0]}, which comes with the "
+            f'{extra!r} extra, nx-agefail[{extra}]: run pip install ".[{extra}]" in '
+            "the project's folder."
+        ) from None
+
+
+def nearest(name: object, names: Iterable[object]) -> str:
+    """A sentence that offers the names most like a wrong one, if any are like it."""
+    spelt = {str(x).casefold(): x for x in names}
+    close = get_close_matches(str(name).casefold()[:200], spelt, cutoff=0.5)
+    if close:
+        return f" The nearest names are {some(spelt[x] for x in close)}."
+    return f" It has names such as {some(spelt.values())}." if spelt else ""

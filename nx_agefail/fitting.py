@@ -4,6 +4,8 @@ A node at birth quantile q has Binomial(c, q**r) edges to older nodes, which giv
 r. Everything else that the model predicts is then a test of it.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, sparse, special
 
-from nx_agefail.arrays import Floats, Graph, Ints, Network
+from nx_agefail.arrays import Floats, Ints
 from nx_agefail.births import Birth, Missing, age_of_rank
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.orders import Subject
+from nx_agefail.graphs import Graph
+from nx_agefail.network import Network
 from nx_agefail.seeds import Seed, Streams
 
 FEWEST_NODES = 10  # for an estimate
@@ -30,19 +33,32 @@ MOST_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tr
 
 @dataclass(frozen=True)
 class ModelFit:
-    """The addition-deletion model that comes closest to a graph.
+    """The addition-deletion model that comes closest to a graph, as ``fit`` returns it.
+
+    It prints as one sentence with the estimates and the outcome of the tests.
 
     Attributes
     ----------
     c, r : float
-        The estimates. r is kept within [0, 1].
+        The edges made by each newcomer, and the deletions for each addition. r is kept
+        within 0 and 1.
     c_stderr, r_stderr : float
         Their standard errors, if the model is true.
     plausible : bool
         Whether the graph passed every test of the model. If not, do not trust the
-        theory for it.
+        model's theory for it.
     reason : str
         Why, in plain words.
+
+    See Also
+    --------
+    fit : Estimate the model's c and r from a graph.
+
+    Examples
+    --------
+    >>> result = af.fit(af.addition_deletion_graph(5_000, c=2, r=0.3, seed=1))
+    >>> abs(result.r - 0.3) < 3 * result.r_stderr
+    True
     """
 
     c: float
@@ -62,10 +78,47 @@ class ModelFit:
 def fit(
     G: Graph, *, birth: Birth = "birth", missing: Missing = "raise", seed: Seed = None
 ) -> ModelFit:
-    """Estimate the model's c and r from G, and say whether its theory applies.
+    """Estimate the model's c and r from G, and test whether the model describes it.
 
-    Only the ranks of the births are used. The arguments are those of
-    :func:`removal_order`.
+    The model is growth with uniform attachment, in which each newcomer makes c edges
+    and r nodes are deleted for each one added. Most real networks fail the test;
+    ``predict`` needs no such model.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node to birth. Smaller is
+        older, and only the order counts. Births may be numbers, dates, or text that
+        spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+
+    Returns
+    -------
+    ModelFit
+        The estimates, their standard errors, and whether the model is plausible.
+
+    Raises
+    ------
+    AgeFailError
+        If G has fewer than 10 nodes or no edge, or if births are missing or cannot be
+        compared.
+
+    See Also
+    --------
+    predict : The curve that a graph's ages and degrees lead one to expect.
+    addition_deletion_graph : Grow a network of the model.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
 
     Examples
     --------
@@ -76,21 +129,24 @@ def fit(
     >>> af.fit(G, birth={node: node for node in G}).plausible
     False
     """
-    subject = Subject(G, birth, missing)
-    oldest_first = subject.oldest_first(Streams.from_seed(seed))
-    if subject.n < FEWEST_NODES or not len(subject.network.u):
+    return fit_network(Network.from_graph(G, birth, missing), seed)
+
+
+def fit_network(network: Network, seed: Seed) -> ModelFit:
+    oldest_first = network.births.draw(Streams.from_seed(seed).dice().ties)
+    if network.n < FEWEST_NODES or not len(network.pairs.u):
         raise AgeFailError(
             f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
-            f"them; this graph has {subject.n:,} and {len(subject.network.u):,}."
+            f"them; this graph has {network.n:,} and {len(network.pairs.u):,}."
         )
-    sample = Sample(subject.network, oldest_first)
+    sample = Sample(network, oldest_first)
     c, r, c_stderr, r_stderr = sample.estimate()
     fault = next(sample.faults(c, r), None)
     if fault is None:
         reason = "Degrees, their change with age, and clustering agree with the model."
     else:
-        cohort = subject.seniority.cohort
-        if cohort is not None and cohort[-1] < subject.n / 10:
+        cohort = network.births.cohort
+        if cohort is not None and cohort[-1] < network.n / 10:
             fault += ". Many births are equal, which also blurs the fit"
         reason = f"{fault}. Do not trust the theory for this network."
     return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
@@ -109,7 +165,7 @@ class Sample:
     def __init__(self, network: Network, oldest_first: Ints) -> None:
         self.n = n = network.n
         rank = np.argsort(oldest_first)
-        u, v = rank[network.u], rank[network.v]
+        u, v = rank[network.pairs.u], rank[network.pairs.v]
         self.young, self.old = np.maximum(u, v), np.minimum(u, v)
         self.all_made = np.bincount(self.young, minlength=n)
         self.all_received = np.bincount(self.old, minlength=n)

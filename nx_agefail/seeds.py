@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -33,6 +33,13 @@ class Stream(IntEnum):
     REMOVAL = 0xA6E2
 
 
+class Dice(NamedTuple):
+    """The chance in one run of an attack."""
+
+    removal: np.random.Generator
+    ties: np.random.Generator
+
+
 @dataclass(frozen=True)
 class Streams:
     """A generator for each purpose and run, the same in every process."""
@@ -46,6 +53,9 @@ class Streams:
     def rng(self, stream: Stream, run: int = 0) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(stream), run))
         return np.random.Generator(np.random.PCG64(sequence))
+
+    def dice(self, run: int = 0) -> Dice:
+        return Dice(self.rng(Stream.REMOVAL, run), self.rng(Stream.TIES, run))
 
 
 def _sequence(seed: Seed) -> np.random.SeedSequence:

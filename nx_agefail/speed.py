@@ -1,6 +1,7 @@
 """Two ways to make long loops cheaper: compile them, or pause the collector."""
 
 import gc
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,6 +13,8 @@ import numpy as np
 # a sign of large work to come; smaller passes must add up to more than that second.
 LARGE_PASS = 200_000
 LARGE_TOTAL = 5_000_000
+
+_gc_lock, _compiler_lock = threading.Lock(), threading.Lock()
 
 
 def is_large(size: int, repeats: int = 1) -> bool:
@@ -26,9 +29,15 @@ def run_kernel(kernel: Callable[..., Any], *args: Any, large: bool) -> Any:
     faster than NumPy arrays. Kernels draw no random numbers and never overflow
     64 bits, so both ways give identical results.
     """
-    if large and (compiled := _compile(kernel)):
+    with _compiler_lock:  # or each thread would compile its own copy
+        compiled = large and _compile(kernel)
+    if compiled:
         return compiled(*args)
     return kernel(*(x.data if isinstance(x, np.ndarray) else x for x in args))
+
+
+def can_compile() -> bool:
+    return _compile(is_large) is not None  # which compiles nothing until it is called
 
 
 @cache
@@ -45,10 +54,13 @@ def _compile(kernel: Callable[..., Any]) -> Any:
 @contextmanager
 def gc_paused() -> Iterator[None]:
     """Stop the collector from rescanning a large graph while it is being built."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    # The lock keeps another thread from taking our pause for the user's own setting.
+    with _gc_lock:
+        was_enabled = gc.isenabled()
+        gc.disable()
     try:
         yield
     finally:
         if was_enabled:
-            gc.enable()
+            with _gc_lock:
+                gc.enable()

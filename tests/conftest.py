@@ -1,4 +1,10 @@
 import os
+
+# The tests run in several processes, which must not each start a thread for each core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import functools
+import warnings
 from pathlib import Path
 
 import pytest
@@ -22,7 +28,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def fresh_registry(monkeypatch):
     """No test sees another's protocols, or whatever happens to be installed."""
-    monkeypatch.setattr(registry, "_registry", registry.Registry(has_installed=True))
+    monkeypatch.setattr(registry, "_registry", registry.Registry(unloaded=[]))
 
 
 @pytest.fixture(scope="session")
@@ -38,7 +44,12 @@ def grown():
     return af.addition_deletion_graph(400, 3, 0.5, seed=1)
 
 
-@pytest.fixture(params=[1, pytest.param(10, marks=pytest.mark.long)], ids="x{}".format)
+@pytest.fixture(
+    params=[
+        pytest.param(1, marks=pytest.mark.costly, id="x1"),
+        pytest.param(10, marks=pytest.mark.long, id="x10"),
+    ]
+)
 def effort(request):
     """Multiplies the sample of a statistical test; its tolerance shrinks to match."""
     return request.param
@@ -50,3 +61,29 @@ def pyplot():
 
     yield pyplot
     pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def real(data):
+    """A real network by its short name, read once."""
+    files = {
+        "CollegeMsg": ("CollegeMsg.txt", None),
+        "Bitcoin": ("soc-sign-bitcoinotc.csv.gz", None),
+        "Kohonen": ("Kohonen.zip", None),
+        "ENGB": ("ENGB_edges.csv", data / "ENGB_target.csv"),
+        "Paris": (
+            "Paris-2009-adjacency.txt",
+            data / "paris-stations-positions-years.txt",
+        ),
+    }
+
+    @functools.cache
+    def read(name):
+        file, nodes = files[name]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*paris.*2 rows repeat a label")
+            return af.read_graph(
+                data / file, nodes=nodes, age="days" if name == "ENGB" else None
+            )
+
+    return read

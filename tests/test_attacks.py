@@ -191,3 +191,39 @@ def test_bad_input(call, message, grown):
     assert isinstance(caught.value, nx.NetworkXError) and isinstance(
         caught.value, ValueError
     )
+
+
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+def test_a_view_of_a_multigraph_hides_edges(kind):
+    G = with_births(kind([(0, 1), (0, 1), (1, 2), (0, 2), (2, 3)]), range(4))
+    for view in (
+        G.edge_subgraph([(0, 1, 0), (1, 2, 0)]),
+        nx.restricted_view(G, [3], [(0, 2, 0)]),
+    ):
+        assert pytest.approx([3, 2, 1, 0]) == af.attack_curve(view, "oldest").S * 3
+        assert {af.removal_order(view, "degree", seed=s)[0] for s in range(9)} == {1}
+
+
+def test_subclasses_that_cannot_be_rebuilt():
+    class Named(nx.Graph):
+        def __init__(self, name):
+            super().__init__(name=name)
+
+    embedding = nx.check_planarity(nx.cycle_graph(5))[1]
+    H = af.attack_random(embedding, 0.2, seed=1)
+    H.check_structure()
+    assert (type(H), len(H), len(embedding)) == (nx.PlanarEmbedding, 4, 5)
+    with refused("Named cannot be copied"):
+        af.attack_random(Named("x"), 0.5)
+    with refused("takes new edges"):
+        af.addition_deletion_graph(9, 2, 0, create_using=nx.PlanarEmbedding)
+
+
+def test_a_series_may_not_give_one_label_two_births():
+    import pandas as pd
+
+    G = nx.path_graph("abc")
+    with refused("'a' more than once"):
+        af.ages(G, birth=pd.Series([1, 2, 3, 9], list("abca")))
+    births = pd.Series([3, 2, 1, 3], list("abca"))
+    assert af.removal_order(G, "oldest", birth=births) == list("cba")

@@ -124,7 +124,7 @@ def test_mappings():
         2,
         0,
     ]
-    with refused("name a node attribute or map"):
+    with refused("name an attribute, or map"):
         af.ages(G, birth=[1, 2, 3])
 
 

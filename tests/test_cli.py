@@ -36,8 +36,14 @@ def test_demo_puts_simulation_beside_theory(run, tmp_path):
 def test_theory(run):
     out = run("theory --c 3 --r 0.5 --f 0.3 --f 0.6").out
     assert re.search(r"oldest +0.645010 +0.35499 +0.646499 +0.118315", out)
+    for flag in ("1", "preferential"):
+        assert (
+            "0.598974"
+            in run(f"theory --c 3 --r 0.5 --protocol oldest --attachment {flag}").out
+        )
 
 
+@pytest.mark.costly
 def test_compare_predicts_only_where_plausible(run, tmp_path):
     before = set(tmp_path.iterdir())
     assert "predicted threshold" in run("compare model.gml --runs 3").out
@@ -46,7 +52,11 @@ def test_compare_predicts_only_where_plausible(run, tmp_path):
     assert set(tmp_path.iterdir()) == before
     nx.write_gml(G, "model.gml")
     out = " ".join(run("compare model.gml --runs 3").out.split())
-    assert "Do not trust" in out and "predicted" not in out
+    assert (
+        "Do not trust" in out
+        and "predicted threshold" not in out
+        and "predicted R" in out
+    )
 
 
 def test_formats_hold_the_library_s_numbers(run, tmp_path):
@@ -71,8 +81,12 @@ def test_a_tiny_network_has_a_table_but_no_fit(run):
         ("compare absent.csv", "Cannot read absent.csv"),
         ("compare dates.csv", "Pass --dayfirst or --no-dayfirst"),
         ("compare model.gml --protocols nope", "no protocol 'nope'"),
-        ("compare model.gml --runs 0", "runs must be"),
+        ("compare absent.csv --runs 0", "runs must be"),
         ("compare model.gml --format xml", "invalid choice"),
+        ("outage model.gml --before 9 --alone", "for the timeline"),
+        ("outage model.gml --failed 1 --remove edges", "--failed-edge"),
+        ("outage model.gml --older-than 3", "Pass --before or --since"),
+        ("compare absent.csv --jobs 0", "--jobs must be"),
         ("demo --plot x.doc", ".png"),
         ("demo --plot no/x.png", "folder"),
         ("theory --c x --r 1", "invalid float"),
@@ -101,3 +115,67 @@ def test_college_messages(run, data):
         "partly reflect degree",
     ):
         assert part in out
+
+
+def test_the_command_needs_no_graph_and_no_workers(run, tmp_path, monkeypatch):
+    G = af.read_graph("model.gml")
+    (tmp_path / "e.csv").write_text(
+        "".join(f"{u},{v},{10**9 + int(v)}\n" for u, v in G.edges)
+    )
+    expected = af.compare(af.read_graph("e.csv"), runs=5, seed=0).to_dict()["curves"]
+    monkeypatch.setattr(nx.Graph, "__init__", None)
+    assert (
+        json.loads(run("compare e.csv --runs 5 --format json").out)["curves"]
+        == expected
+    )
+    done = python(
+        "-m",
+        "nx_agefail",
+        *["compare", "e.csv", "--runs", "5", "--format", "json", "--jobs", "2"],
+    )
+    assert json.loads(done.stdout)["curves"] == expected
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "cutoff", "failed"),
+    [
+        ("days", "--age days", "--older-than 15", {"ab"}),
+        ("built", "--birth built", "--before 25", {"bc"}),
+    ],
+)
+def test_an_edge_has_the_age_or_the_birth_of_its_younger_end(
+    run, tmp_path, column, flags, cutoff, failed
+):
+    (tmp_path / "e.csv").write_text("from,to\na,b\nb,c")
+    (tmp_path / "n.csv").write_text(f"id,{column}\na,30\nb,20\nc,10")
+    command = f"outage e.csv --nodes n.csv --remove edges {flags} {cutoff}"
+    found = af.Outage.from_dict(json.loads(run(f"{command} --format json").out))
+    assert {"".join(sorted(edge)) for edge in found.failed} == failed
+
+
+def test_the_command_goes_without_dates_only_if_none_are_needed(run, tmp_path):
+    (tmp_path / "e.csv").write_text("from,to\na,b\nb,c\nb,a")
+    found = json.loads(
+        run("compare e.csv --protocols random degree --multigraph --format json").out
+    )
+    assert found["fit"] is None and found["graph"]["birth_source"] is None
+    assert found["graph"]["edges"] == 3
+    assert "--no-dated" in run("compare e.csv", status=2).err
+    assert "no ages" in run("compare e.csv --no-dated", status=2).err
+
+
+def test_predictions_are_left_out_with_a_line_unless_insisted_on(run, monkeypatch):
+    command = "compare model.gml --runs 2 --cohorts 2 --protocols random oldest"
+    assert set(json.loads(run(f"{command} --format json").out)["predictions"]) == {
+        "random",
+        "oldest",
+    }
+    assert "predicted R" not in run(f"{command} --no-predict").out
+    assert run(f"{command} --missing random").out.count("left out") == 1
+    assert (
+        "nothing random" in run(f"{command} --missing random --predict", status=2).err
+    )
+    monkeypatch.setattr("nx_agefail.cli.compare.MOST_PREDICTED", 10)
+    assert "--predict" in run(command).out
+    out = run(f"{command} --predict").out
+    assert "predicted R" in out and max(map(len, out.splitlines())) <= 80

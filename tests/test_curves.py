@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail import orders, speed
+from nx_agefail import network, speed
 from nx_agefail.curves.tally import Tally
+from nx_agefail.curves.verdict import Evidence
+from tests import twins
 from tests.helpers import (
     BY_AGE,
     RARE,
@@ -72,19 +74,19 @@ def test_R_and_the_threshold_come_from_every_step(grown):
     )
     assert (part.robustness, part.threshold) == (whole.robustness, whole.threshold)
     assert part.S.tolist() == whole.S[[360, 100]].tolist()
-    assert whole.threshold == whole.f[np.argmax(whole.susceptibility)]
+    in_pieces = (1 - whole.f) / 2 >= whole.S
+    assert whole.threshold == whole.f[np.argmax(whole.susceptibility * in_pieces)]
 
 
-@pytest.mark.parametrize(
-    "G", [nx.empty_graph(1), nx.empty_graph(5), nx.complete_graph(5)]
-)
-def test_no_peak(G):
-    assert math.isnan(af.attack_curve(G, "random").threshold)
+def test_the_threshold_of_what_never_falls_apart_or_was_never_whole():
+    for G in (nx.empty_graph(1), nx.complete_graph(5)):
+        assert af.attack_curve(G, "random").threshold == 1
+    assert math.isnan(af.attack_curve(nx.empty_graph(5), "random").threshold)
 
 
 def test_compare_converts_once_and_agrees_with_attack_curve(grown, monkeypatch):
-    calls, convert = [], orders.to_network
-    monkeypatch.setattr(orders, "to_network", lambda G: calls.append(G) or convert(G))
+    calls, convert = [], network.pairs_of
+    monkeypatch.setattr(network, "pairs_of", lambda G: calls.append(G) or convert(G))
     result = af.compare(grown, runs=5, seed=1)
     assert len(calls) == 1
     for name, curve in result.items():
@@ -121,7 +123,7 @@ def test_no_test_without_both_built_ins(grown):
 
 
 def test_a_large_graph_still_gets_enough_random_runs(grown, monkeypatch):
-    monkeypatch.setattr("nx_agefail.curves.ensembles.BUDGET", 1)
+    monkeypatch.setattr("nx_agefail.curves.plan.BUDGET", 1)
     assert [curve.runs for curve in af.compare(grown).values()] == [39, 1, 1, 10]
 
 
@@ -165,6 +167,7 @@ def test_simulation_agrees_with_theory(protocol, r, effort):
     )
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("r", [0.5, 1])
 @pytest.mark.parametrize("protocol", BY_AGE)
 def test_the_threshold_approaches_f_c(protocol, r):
@@ -189,6 +192,7 @@ def test_simulate_is_the_generator_and_then_the_attack(protocol, attachment):
     assert np.array_equal(curve.S, af.attack_curve(G, protocol, runs=1, seed=7).S)
 
 
+@pytest.mark.costly
 def test_simulate_builds_no_graph_and_keeps_no_runs(monkeypatch):
     monkeypatch.setattr(nx.Graph, "__init__", None)
 
@@ -203,11 +207,13 @@ def test_simulate_builds_no_graph_and_keeps_no_runs(monkeypatch):
     assert peak(64) - peak(8) < 56 * 1000 * 8 / 4  # a quarter of one array for each run
 
 
-@pytest.mark.parametrize("attachment", ["uniform", "preferential"])
+@pytest.mark.parametrize("attachment", ["uniform", 0.5, "preferential"])
 def test_compiled_kernels_give_the_same_bits(attachment, monkeypatch):
     pytest.importorskip("numba")
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     monkeypatch.setattr(speed, "LARGE_PASS", 0)
+    monkeypatch.setattr("nx_agefail.curves.sweep.BEYOND_CACHE", 0)
+    monkeypatch.setattr("nx_agefail.curves.sweep.GROUP_BITS", 5)
     assert_same_curve(
         plain, af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     )
@@ -245,3 +251,65 @@ af.simulate(100_000, 3, 0.5, "oldest", runs=1)
 def test_bad_input_is_refused_before_long_work(call, message, grown):
     with refused(message):
         call(grown)
+
+
+def test_every_array_is_a_mean_over_the_runs():
+    G, orders = nx.path_graph(7), []
+
+    def order(G, ages, rng):
+        orders.append(rng.permutation(7).tolist())
+        return orders[-1]
+
+    curve = af.attack_curve(G, af.AttackProtocol("x", order=order), runs=5, seed=1)
+    largest, susceptibility = np.array([twins.replay(G, x) for x in orders]).swapaxes(
+        0, 1
+    )
+    assert pytest.approx(largest.mean(axis=0) / 7) == curve.S
+    assert curve.stderr == pytest.approx(stats.sem(largest / 7))
+    assert curve.susceptibility == pytest.approx(susceptibility.mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("oldest", "finding"),
+    [
+        (5, "is worse"),
+        (15, "not distinguishable"),
+        (150, "not distinguishable"),
+        (765, "not distinguishable"),
+        (775, "is milder"),
+    ],
+)
+def test_each_tail_is_tested_at_one_in_forty(oldest, finding):
+    # With 79 random runs, one that is as extreme gives p = 2/80, and two give 3/80.
+    line = network.Network.from_graph(with_births(nx.path_graph(10), range(10)))
+    evidence = Evidence.of(
+        line, {"random": list(range(0, 790, 10)), "oldest": [oldest]}
+    )
+    assert finding in " ".join(evidence.sentences())
+
+
+def test_the_share_of_the_degree_attack_s_harm(grown):
+    result = af.compare(grown, runs=39, seed=1)
+    random, oldest, degree = (
+        result[x].robustness for x in ("random", "oldest", "degree")
+    )
+    share = (random - oldest) / (random - degree)
+    assert 0 < share < 0.5 and f" {share:.0%} of" in " ".join(str(result).split())
+
+
+def test_equal_births_leave_no_ages_to_test(grown):
+    said = str(af.compare(grown, birth=dict.fromkeys(grown, 1), runs=39))
+    assert "no ages to test" in said and "distinguishable" not in said
+
+
+def test_thresholds_of_a_real_network(real):
+    result = af.compare(real("CollegeMsg"), seed=1)
+    random, oldest, youngest, degree = (x.threshold for x in result.values())
+    assert 0.95 <= random <= 0.97 and round(oldest, 3) == 0.966 and youngest == 1
+    assert degree == pytest.approx(0.286, abs=0.005)
+
+
+def test_exactly_half_counts_as_in_pieces():
+    # The middle node leaves two pairs, so the largest holds just half of the rest.
+    curve = af.attack_curve(with_births(nx.path_graph(5), [1, 2, 0, 3, 4]), "oldest")
+    assert curve.threshold == 0.2

@@ -1,5 +1,6 @@
 import copy
 import datetime as dt
+from email.utils import parsedate_to_datetime
 
 import pytest
 from hypothesis import given
@@ -79,7 +80,7 @@ def test_nanoseconds_survive_a_copy():
         (["1,234", "999"], "decimal comma or a thousands"),
         (["1", "2", "3x"], "'3x' is not a number"),
         (["1_000"], "not a number"),
-        (["2020-01-01", "2020-01-02", "1999"], "'1999'"),
+        (["2020-01-01", "2020-01-02", "199"], "'199'"),
         (["2020-01-01 10:00", "2020-01-01 10:00Z"], "time zone"),
         (["2020-01-01 10:00 IST"], "not a number or a date"),
         (["2020-01-01 13:00 pm"], "not a real date"),
@@ -113,3 +114,37 @@ def test_any_text_is_read_or_refused(texts):
         assert len(parse_times(texts)) == len(texts)
     except af.AgeFailError as error:
         assert error.text in texts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Wed Jan 31 10:30:00 2024 +0100",
+        "2024-01-31 10:30:00 +0100",
+        "1706693400 +0100",
+        "2024-01-31 10:30:00 +0100 CET m=+0.000012",
+        "2024-01-31 12:30:00 +0300 +03",
+        "Wed Jan 31 2024 10:30:00 GMT+0100 (Central European Standard Time)",
+        "Wed, 31 Jan 2024 01:30:00 -0800 (PST)",
+        "Wed, 31 Jan 2024 04:30:00 EST",
+    ],
+)
+def test_dates_as_programs_print_them(text):
+    moment, year = (
+        dt.datetime(2024, 1, 31, 9, 30, tzinfo=dt.UTC),
+        dt.datetime(2019, 1, 1, tzinfo=dt.UTC),
+    )
+    assert parse_times([text, "2019", "Unknown"]) == [moment, year, None]
+
+
+def test_bare_years_stand_among_any_dates():
+    years = list(map(str, range(1800, 2000)))
+    for day in ("1799-12-31", "17991231", "31 Dec 1799"):
+        *_, last, odd = parse_times([*years, day])
+        assert (last, odd) == (dt.datetime(1999, 1, 1), dt.datetime(1799, 12, 31))
+
+
+@pytest.mark.parametrize("zone", ["UT", *(f"{a}{b}T" for a in "ECMP" for b in "SD")])
+def test_the_zones_of_e_mail(zone):
+    text = f"Wed, 31 Jan 2024 09:30:00 {zone}"
+    assert parse_times([text]) == [parsedate_to_datetime(text)]

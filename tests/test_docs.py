@@ -24,6 +24,7 @@ def check(test):
     return test.globs
 
 
+@pytest.mark.costly
 @pytest.mark.filterwarnings(
     "ignore:This process .* is multi-threaded:DeprecationWarning"
 )
@@ -60,14 +61,18 @@ def docstrings():
 
 
 @pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
-def test_docstring(test):
+def test_docstring(test, pyplot):
     check(test)
 
 
+@pytest.mark.costly
 def test_the_figures_are_drawn(tmp_path):
-    done = python(ROOT / "docs/figures.py", "--n", 300, "--out", tmp_path, check=True)
+    small = ["--n", 300, "--runs", 4, "--stride", 10]
+    done = python(ROOT / "docs/figures.py", *small, "--out", tmp_path, check=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "figure1.png",
         "figure2.png",
+        "figure3.png",
+        "study.png",
     ]
     assert done.stdout.count("| oldest |") == 3

@@ -1,7 +1,9 @@
 import io
 import multiprocessing
+import os
 import sys
 import threading
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import networkx as nx
@@ -9,8 +11,9 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from nx_agefail.curves import execution, progress
-from tests.helpers import SHIELDED, assert_same_curve, refused
+from nx_agefail.curves import execution
+from nx_agefail.report import progress
+from tests.helpers import SHIELDED, assert_same_curve, python, refused
 
 
 @pytest.fixture(scope="module", params=["threads", "processes", "dask"])
@@ -152,3 +155,95 @@ def test_progress(where, patience, option, shown, grown, monkeypatch):
     monkeypatch.setattr(progress, "_in_notebook", lambda: where == "notebook")
     af.attack_curve(grown, "random", runs=7, progress=option)
     assert "/7" in stream.getvalue() if shown else stream.getvalue() == ""
+
+
+def test_equal_calls_share_nothing(executor):
+    def run(executor):
+        return af.simulate(300, 3, 0.5, "random", runs=8, seed=1, executor=executor)
+
+    with ThreadPoolExecutor(3) as callers:
+        for curve in callers.map(run, [executor] * 9):
+            assert_same_curve(curve, run(None))
+
+
+def test_an_executor_that_is_shut_down_gives_an_error(grown):
+    def stop(G, ages, rng):
+        time.sleep(0.1)
+        pool.shutdown(wait=False, cancel_futures=True)
+        return list(G)
+
+    pool = ThreadPoolExecutor(1)
+    for _ in range(2):
+        with refused("shut down"):
+            af.attack_curve(
+                grown, af.AttackProtocol("x", order=stop), runs=9, executor=pool
+            )
+
+
+def dies(G, ages, rng):
+    os._exit(1)
+
+
+def test_a_killed_process_gives_an_error(grown):
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context) as pool, refused("lost a worker"):
+        af.attack_curve(
+            grown, af.AttackProtocol("x", order=dies), runs=4, executor=pool
+        )
+
+
+KILLED = """
+import os, pathlib, subprocess, sys
+import networkx as nx, nx_agefail as af
+from distributed import Client, LocalCluster
+from nx_agefail.curves import execution
+
+def once(G, ages, rng, mark=pathlib.Path(sys.argv[1])):
+    if not mark.exists():
+        mark.touch()
+        os.kill(os.getpid(), 9)
+    return rng.permutation(len(G))
+
+def run(executor):
+    protocol = af.AttackProtocol("x", order=once)
+    G = nx.path_graph(30)
+    return af.attack_curve(G, protocol, runs=9, seed=1, executor=executor)
+
+execution.GRACE = 1
+local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
+    command = [sys.executable, "-m", "distributed.cli.dask_worker"]
+    command.append(cluster.scheduler_address)
+    command += "--no-nanny --no-dashboard --nthreads 1 --host 127.0.0.1".split()
+    workers = [subprocess.Popen(command) for _ in range(2)]
+    try:
+        client.wait_for_workers(2, 90)
+        print(run(client.get_executor()).to_dict() == run(None).to_dict())
+        os.remove(sys.argv[1])
+        run(client.get_executor())
+    except af.AgeFailError as error:
+        print(error)
+    finally:
+        for worker in workers:
+            worker.kill()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_dask_survives_a_killed_worker_and_reports_the_loss_of_the_last(tmp_path):
+    first, second = python("-c", KILLED, tmp_path / "mark").stdout.splitlines()
+    assert first == "True" and "no worker" in second
+
+
+def test_an_executor_may_hand_out_one_result_twice(grown):
+    class Remembering(ThreadPoolExecutor):
+        def submit(self, function, job, batch, *rest):
+            if batch not in known:
+                known[batch] = super().submit(function, job, batch, *rest)
+            return known[batch]
+
+    known, expected = {}, af.attack_curve(grown, "random", runs=9, seed=1)
+    with Remembering(1) as pool:
+        for _ in range(2):
+            found = af.attack_curve(grown, "random", runs=9, seed=1, executor=pool)
+            assert found.to_dict() == expected.to_dict()

@@ -22,7 +22,7 @@ def features(G):
     return [*pairs, *births, sum(d * d for _, d in G.degree)]
 
 
-@pytest.mark.parametrize("attachment", ATTACHMENTS)
+@pytest.mark.parametrize("attachment", [0, 0.2, 1])
 @pytest.mark.parametrize(
     ("n", "c", "r"), [(6, 2, 0), (6, 2, 0.5), (7, 1, 0.75), (5, 3, 0.875), (4, 2, 1)]
 )
@@ -38,9 +38,7 @@ def test_law_is_that_of_the_stepwise_process(n, c, r, attachment, effort):
 def test_preferential_forgets_the_growth_that_it_skips(effort):
     n, c, r, rng = 6, 1, 63 / 64, random.Random(0)
     assert preferential._plan(n, c, preferential.Fraction(r))[0] > 0
-    slow = [
-        features(twins.grow(n, c, r, rng, "preferential")) for _ in range(300 * effort)
-    ]
+    slow = [features(twins.grow(n, c, r, rng, 1)) for _ in range(300 * effort)]
     fast = [
         features(af.addition_deletion_graph(n, c, r, s, attachment="preferential"))
         for s in range(1000 * effort)
@@ -59,6 +57,7 @@ def test_preferential_does_not_depend_on_how_draws_are_buffered(monkeypatch):
 
 @pytest.mark.parametrize("attachment", ATTACHMENTS)
 @pytest.mark.parametrize("r", [0, 0.3, 0.999, 1 - 1e-15, 1])
+@pytest.mark.costly
 def test_mean_degree_is_stationary(r, attachment):
     graphs = [
         af.addition_deletion_graph(1000, 3, r, s, attachment=attachment)
@@ -156,7 +155,7 @@ def test_round_trip_through_networkx(format):
         ({"r": 1.5}, "r is a fraction"),
         ({"r": float("nan")}, "finite"),
         ({"seed": "x"}, "seed must be"),
-        ({"attachment": "rich"}, "'uniform' or 'preferential'"),
+        ({"attachment": "rich"}, "'uniform', 'preferential' or the share"),
         ({"create_using": dict}, "graph class"),
     ],
 )

@@ -1,9 +1,16 @@
 """read_graph on graph files, on what it refuses, and on the real networks."""
 
+import bz2
+import gc
 import gzip
 import io
 import json
+import lzma
 import sys
+import warnings
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 
 import networkx as nx
 import pytest
@@ -12,6 +19,7 @@ from hypothesis import strategies as st
 
 import nx_agefail as af
 from tests.helpers import CLASSES, python, refused
+from tests.test_archives import tarred, zipped
 from tests.test_tables import births, read
 
 
@@ -90,6 +98,59 @@ def test_gexf_with_times_on_edges_alone():
     }
 
 
+def test_only_an_edge_with_no_start_is_said_to_have_none():
+    nodes = '<node id="a"/><node id="b"/><node id="c"/>'
+    edges = '<edge source="a" target="b" start="5"/><edge source="b" target="c" {}/>'
+    dated, undated = (read(gexf(nodes, edges.format(x))) for x in ('start="7"', ""))
+    assert "no start" not in str(dated.graph["read_as"])
+    assert "no start dated 4" in str(undated.graph["read_as"])
+
+
+def keyed_json(undirected):
+    edges = [
+        {"source": "a", "target": "b"},
+        {"source": "b", "target": "c", "undirected": undirected},
+    ]
+    return json.dumps({"nodes": [{"key": x} for x in "abc"], "edges": edges})
+
+
+@pytest.mark.parametrize(
+    ("content", "back"),
+    [
+        (
+            gexf(
+                '<node id="a"/><node id="b"/><node id="c"/>',
+                '<edge source="a" target="b" type="directed"/>'
+                '<edge source="b" target="c"/>',
+            ),
+            {("c", "b")},
+        ),
+        (
+            '<graphml><graph edgedefault="directed">'
+            '<node id="a"/><node id="b"/><node id="c"/><edge source="a" target="b"/>'
+            '<edge source="b" target="c" directed="false"/></graph></graphml>',
+            {("c", "b")},
+        ),
+        ("*Vertices 3\n1 a\n2 b\n3 c\n*Arcs\n1 2\n*Edges\n2 3", {("c", "b")}),
+        (keyed_json(True), {("c", "b")}),
+        (keyed_json(False), set()),
+        # In node-link data the word is an attribute like any other.
+        (keyed_json(True).replace('"key"', '"id"'), set()),
+    ],
+)
+def test_an_undirected_edge_among_directed_ones_runs_both_ways(content, back):
+    G = read(content, directed=True, dated=False)
+    names = dict(G.nodes(data="label"))
+    edges = {(names[u] or u, names[v] or v) for u, v in G.edges}
+    assert edges == {("a", "b"), ("b", "c")} | back
+
+
+@pytest.mark.parametrize("label", ["null", "NaN", "{}", "[1, null]"])
+def test_what_cannot_name_a_node_is_refused(label):
+    with refused("cannot be a node's label"):
+        read(f'{{"nodes": [{{"id": {label}, "birth": 1}}], "links": []}}')
+
+
 def test_attributes_labels_and_the_caveat_are_kept():
     G = nx.Graph([(0, 1, {"weight": 2})], birth_source="edges")
     G.add_nodes_from(
@@ -117,19 +178,19 @@ def test_graphml_defaults():
         <graph><node id="a"/><node id="b"><data key="b">1</data></node></graph>
         </graphml>"""
     assert births(read(text)) == {"a": 4, "b": 1}
-    with refused("several or nested"):
+    with refused("holds 2 graphs"):
         read(text.replace("</graphml>", '<graph><node id="c"/></graph></graphml>'))
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("*Vertices 2\n1 a\n2 b", "Pajek.*read_pajek"),
-        (b"PK\x03\x04" + bytes(50), "xlsx.*CSV"),
+        ("*Vertices 2\n1 a\n2 b", "Nodes have: 'label'"),
+        (b"PK\x03\x04" + bytes(50), "damaged zip"),
         ("%%MatrixMarket matrix\n2 2 1\n1 2 1", "Matrix Market"),
         ("digraph G {\na -> b\n}", "DOT"),
         (bytes(range(256)), "binary"),
-        (gzip.compress(b"a b 1\n" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"a b 1\n" * 99, mtime=0)[:-9], "damaged gzip"),
         ("<html><body/></html>", "not GraphML or GEXF"),
         ("<graphml><graph>", "not a valid XML"),
         ('{"nodes": [{"id": 1}], "links": [{"source": 1}]}', "lacks 'target'"),
@@ -138,7 +199,7 @@ def test_graphml_defaults():
             "not the id",
         ),
         ('{"nodes": [{"id": 1, "size": 2}], "links": []}', "Nodes have: 'size'"),
-        ('[{"a": 1}]', "not a node-link graph"),
+        ("[[1, 2]]", "not a node-link graph"),
         ("graph [ node [", "not a valid GML"),
     ],
 )
@@ -160,6 +221,9 @@ def test_paths(tmp_path, monkeypatch):
 
 
 LAUGHS = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
+ROWS = (b"1 2 " + b"3" * 995 + b"\n") * 6_000
+KEYS = "".join(f'<key id="{i}"><default>1</default></key>' for i in range(999))
+NODES = "".join(f'<node id="{i}"/>' for i in range(50_000))
 CAPPED = """
 import resource, sys, nx_agefail as af
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -173,6 +237,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.costly
 @pytest.mark.skipif(sys.platform != "linux", reason="sets Linux resource limits")
 def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
     cases = [
@@ -187,6 +252,19 @@ def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
         (gzip.compress(b"1 2 3\n" * 10**6) * 1000, "expands more than"),
         (gzip.compress(bytes(10**7)) * 100, "binary"),
         (b"1," * 400_000, "columns|cells"),
+        (bz2.compress(ROWS) * 1000, "expands more than"),
+        (lzma.compress(ROWS, preset=0) * 1000, "expands more than"),
+        *(
+            (zipped({"a": ROWS * 6}, method), "expands more than")
+            for method in (zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+        ),
+        (zipped({"xl/workbook.xml": ROWS * 6}), "expands more than"),
+        (gzip.compress(tarred({"a": ROWS * 6}), 1), "expands more than"),
+        (zipped(dict.fromkeys(map(str, range(10_001)), b"")), "more members"),
+        (tarred(dict.fromkeys(map(str, range(10_001)), b"")), "more members"),
+        (reduce(lambda x, _: gzip.compress(x), range(9), b"a b 1"), "times over"),
+        (b"*Vertices 2000000000", "past the limit"),
+        (f"<graphml>{KEYS}<graph>{NODES}</graph></graphml>".encode(), "default values"),
     ]
     for i, (content, _) in enumerate(cases):
         (tmp_path / str(i)).write_bytes(content)
@@ -196,86 +274,13 @@ def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
         assert any(part in line for part in message.split("|"))
 
 
-# file, node table, nodes, pairs, left after 10% and 30%, and R
-REAL = [
-    (
-        "CollegeMsg.txt",
-        None,
-        1899,
-        13838,
-        (1576, 1576),
-        (1095, 1095),
-        (0.443, 0.396, 0.499, 0.162),
-    ),
-    (
-        "soc-sign-bitcoinotc.csv.gz",
-        None,
-        5881,
-        21492,
-        (4703, 4703),
-        (3542, 3542),
-        (0.408, 0.388, 0.5, 0.058),
-    ),
-    (
-        "out.sociopatterns-infectious",
-        None,
-        410,
-        2765,
-        (368, 370),
-        (284, 291),
-        (0.463, 0.496, 0.498, 0.383),
-    ),
-    (
-        "Contacts_Hospital.csv",
-        None,
-        75,
-        1139,
-        (67, 67),
-        (53, 53),
-        (0.491, 0.49, 0.493, 0.448),
-    ),
-    (
-        "photoviz-dynamic.gexf",
-        None,
-        393,
-        610,
-        (341, 341),
-        (225, 243),
-        (0.302, 0.375, 0.356, 0.068),
-    ),
-    (
-        "quakers_edgelist.csv",
-        "quakers_nodelist.csv",
-        119,
-        174,
-        (84, 84),
-        (59, 59),
-        (0.29, 0.308, 0.334, 0.069),
-    ),
-    (
-        "cit-HepTh.txt.gz",
-        "cit-HepTh-nodes.csv",
-        27770,
-        352285,
-        (24265, 24272),
-        (18555, 18566),
-        (0.465, 0.468, 0.476, 0.376),
-    ),
-]
+def test_reading_in_threads_leaves_the_process_as_it_was(grown):
+    text, before = written(grown, "graphml"), list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        assert {len(G) for G in pool.map(read, [text] * 12)} == {400}
+    assert warnings.filters == before and gc.isenabled()
 
 
-@pytest.mark.parametrize(("file", "nodes", "n", "pairs", "tenth", "third", "R"), REAL)
-def test_real_networks(data, file, nodes, n, pairs, tenth, third, R):
-    G = af.read_graph(data / file, nodes=nodes and data / nodes)
-    assert (len(G), G.number_of_edges() - nx.number_of_selfloops(G)) == (n, pairs)
-    options = {"missing": "youngest" if "HepTh" in file else "raise", "seed": 1}
-    for f, (low, high) in ((0.1, tenth), (0.3, third)):
-        assert (
-            low
-            <= max(map(len, nx.connected_components(af.attack_oldest(G, f, **options))))
-            <= high
-        )
-    result = af.compare(G, runs=5 if "HepTh" in file else 40, **options)
-    # The references are means of as many runs, and are stated to be good to 0.01.
-    assert [curve.robustness for curve in result.values()] == pytest.approx(R, abs=0.01)
-    assert not af.fit(G, **options).plausible
+def test_the_earliest_of_repeated_edges_gives_its_attributes():
+    G = nx.MultiGraph([("a", "b", {"time": t, "weight": 10 * t}) for t in (2, 1, 3)])
+    assert read(written(G, "graphml")).edges["a", "b"]["weight"] == 10

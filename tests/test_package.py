@@ -8,18 +8,25 @@ import sys
 import pytest
 
 import nx_agefail as af
-from tests.helpers import ROOT
+from tests.helpers import ROOT, python
 
 # Imports point only down this list, or within a row.
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
-    {"readwrite", "fitting"},
+    {"readwrite"},
+    {"outages", "fitting"},
     {"curves"},
-    {"attacks", "orders", "generators"},
+    {"attacks", "predictions", "generators"},
     {"theory"},
     {"protocols"},
-    {"births", "dates", "arrays", "seeds", "speed", "checks", "exceptions"},
+    {"schedules"},
+    {"report"},
+    {"network"},
+    {"edges", "timescale"},
+    {"births"},
+    {"times", "graphs"},
+    {"dates", "numerals", "arrays", "seeds", "speed", "checks", "exceptions", "legacy"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 SOURCES = sorted((ROOT / "nx_agefail").rglob("*.py"))
@@ -42,14 +49,15 @@ def test_imports_point_down(path):
         if package == "nx_agefail":
             assert DEPTH[inner[0]] >= DEPTH[part]
         elif part == "readwrite":
-            assert package in sys.stdlib_module_names | {"networkx"}
+            assert package in sys.stdlib_module_names | {"networkx", "numpy"}
         elif part == "theory":
             assert package != "networkx"
 
 
 BIRTHS = "birth='birth', missing='raise'"
 RUNS = "runs=None, seed=None, executor=None, progress=None"
-ATTACK = f"*, {BIRTHS}, seed=None"
+REMOVE, MIX = "remove='nodes'", "attachment='uniform'"
+ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
 SIGNATURES = {
     "addition_deletion_graph": "n, c, r, seed=None, *, "
     "attachment='uniform', create_using=None",
@@ -57,7 +65,7 @@ SIGNATURES = {
     "attack": f"G, protocol, f, {ATTACK}",
     "attack_oldest": f"G, f, {ATTACK}",
     "attack_youngest": f"G, f, {ATTACK}",
-    "attack_random": "G, f, *, seed=None",
+    "attack_random": f"G, f, *, seed=None, {REMOVE}",
     "attack_band": f"G, f, position=0.5, {ATTACK}",
     "percolate": f"G, phi, {ATTACK}",
     "ages": f"G, {ATTACK}",
@@ -72,29 +80,41 @@ SIGNATURES = {
     "unregister_protocol": "name",
     "get_protocol": "name",
     "available_protocols": "",
-    "attack_curve": f"G, protocol, f=None, *, {BIRTHS}, {RUNS}",
+    "attack_curve": f"G, protocol, f=None, *, {BIRTHS}, {RUNS}, {REMOVE}",
     "compare": f"G, protocols=('random', 'oldest', 'youngest', 'degree'), "
-    f"*, {BIRTHS}, {RUNS}",
+    f"*, {BIRTHS}, {RUNS}, {REMOVE}, predict=False, cohorts=32",
     "simulate": f"n, c, r, protocol, f=None, *, attachment='uniform', {RUNS}",
-    "fit": f"G, {ATTACK}",
+    "fit": f"G, *, {BIRTHS}, seed=None",
+    "predict": f"G, protocol, f=None, *, cohorts=32, {BIRTHS}, {REMOVE}",
+    "outage": "G, *, before=None, since=None, older_than=None, failed=None, "
+    f"sources=None, {REMOVE}, {BIRTHS}",
+    "outage_timeline": f"G, by=None, *, cumulative=True, sources=None, "
+    f"{REMOVE}, {BIRTHS}",
     "read_graph": "path, *, nodes=None, source=None, target=None, time=None, "
     "label=None, birth=None, directed=False, header=None, delimiter=None, "
-    "dayfirst=None, encoding=None",
+    "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False",
 }
 THEORY = {
-    "giant_component": "c, r, protocol='random', f=0.0",
-    "critical_fraction": "c, r, protocol",
-    "critical_retention": "c, r, protocol",
-    "solve": "c, r, protocol='random', f=0.0",
-    "percolate": "c, r, phi, *, breakpoints=()",
-    "degree_distribution": "c, r, kmax, *, age=None",
-    "mean_degree": "c, r, *, age=None",
+    "giant_component": f"c, r, protocol='random', f=0.0, *, {MIX}",
+    "critical_fraction": f"c, r, protocol, *, {MIX}",
+    "critical_retention": f"c, r, protocol, *, {MIX}",
+    "solve": f"c, r, protocol='random', f=0.0, *, {MIX}",
+    "percolate": f"c, r, phi, *, breakpoints=(), {MIX}",
+    "degree_distribution": f"c, r, kmax, *, age=None, {MIX}",
+    "mean_degree": f"c, r, *, age=None, {MIX}",
+    "predict": f"c, r, protocol, f=None, *, {MIX}",
 }
+FORMS = "to_dict from_dict to_csv to_frame"
+KEPT = f"remove birth_source {FORMS}"
 MEMBERS = {
-    af.AttackProtocol: "name retention breakpoints order description from_hazard",
+    af.AttackProtocol: "name retention breakpoints order description "
+    "from_hazard from_score",
     af.AttackCurve: "protocol runs f S stderr susceptibility robustness "
-    "threshold plot to_dict to_csv",
-    af.Comparison: "age_value p_value plot to_dict to_csv",
+    f"threshold n outside S_min S_max plot {KEPT}",
+    af.Comparison: f"age_value p_value finding verdict predictions plot {KEPT}",
+    af.Prediction: f"protocol f S robustness critical_fraction plot {FORMS}",
+    af.Outage: f"failed cut_off islands served {KEPT}",
+    af.OutageTimeline: f"start failed cut_off served cumulative plot {KEPT}",
     af.ModelFit: "c r c_stderr r_stderr plausible reason",
     af.theory.Solution: "S f spectral_radius V A D component_sizes mean_component_size",
 }
@@ -103,6 +123,10 @@ MEMBERS = {
 def test_public_names():
     others = {
         "AgeFailError",
+        "AgeFailWarning",
+        "Outage",
+        "OutageTimeline",
+        "Prediction",
         "AttackCurve",
         "Comparison",
         "ModelFit",
@@ -110,7 +134,7 @@ def test_public_names():
         "theory",
     }
     assert set(af.__all__) == set(SIGNATURES) | others
-    assert set(af.theory.__all__) == set(THEORY) | {"Solution"}
+    assert set(af.theory.__all__) == set(THEORY) | {"Solution", "Prediction"}
 
 
 @pytest.mark.parametrize(
@@ -128,6 +152,19 @@ def test_signatures(module, expected):
 
 @pytest.mark.parametrize("kind", MEMBERS)
 def test_members(kind):
-    names = {*vars(kind), *(field.name for field in dataclasses.fields(kind))}
-    assert {x for x in names if not x.startswith("_")} == set(MEMBERS[kind].split())
+    names = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
+    assert {x for x in names if not x.startswith("_")} - set(dir(dict)) == set(
+        MEMBERS[kind].split()
+    )
     assert kind.__dataclass_params__.frozen
+
+
+def test_scipy_and_the_theory_load_on_first_use():
+    script = """
+import contextlib, io, sys, nx_agefail as af, nx_agefail.cli
+with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
+    nx_agefail.cli.main(["--help"])
+print({"scipy", "nx_agefail.theory"} & set(sys.modules), {*af.__all__} - {*dir(af)})
+print(af.theory.mean_degree(3, 0.5), hasattr(af, "absent"))
+"""
+    assert python("-c", script, check=True).stdout == "set() set()\n4.0 False\n"

@@ -7,7 +7,7 @@ import nx_agefail as af
 from docs.example_plugin import agefail_shield
 from tests.helpers import ROOT, SHIELDED, python, refused
 
-BUILT_IN = ["band", "degree", "oldest", "random", "youngest"]
+BUILT_IN = ["band", "degree", "oldest", "random", "recalculated-degree", "youngest"]
 
 
 def named(name):
@@ -84,6 +84,7 @@ print(json.dumps([f_c, R, [str(w.message) for w in caught]]))
 """
 
 
+@pytest.mark.costly
 def test_installed_with_pip_beside_a_broken_one(tmp_path):
     good = shutil.copytree(ROOT / "docs/example_plugin", tmp_path / "good")
     broken = tmp_path / "broken"  # it sorts first, and has the same entry name
@@ -108,3 +109,42 @@ def test_installed_with_pip_beside_a_broken_one(tmp_path):
         "oldest" in disabled.stdout
         and "shield" not in disabled.stdout + disabled.stderr
     )
+
+
+HOOK = """
+@af.hookimpl
+def agefail_protocols():
+    af.available_protocols()
+    return [af.AttackProtocol.from_hazard("slow", abs)]
+"""
+INTERRUPTED = """
+if not os.environ.get("AGAIN"):
+    os.environ["AGAIN"] = "1"
+    raise KeyboardInterrupt
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "first"),
+    [
+        (INTERRUPTED, "with suppress(KeyboardInterrupt): af.available_protocols()"),
+        ("af.available_protocols()", "import slow"),
+        ("af.available_protocols()", "af.available_protocols()"),
+        (
+            "time.sleep(0.3); af.available_protocols()",
+            "Thread(target=__import__, args=['slow']).start(); time.sleep(0.1)",
+        ),
+    ],
+)
+def test_an_installed_plugin_is_never_lost(body, first, tmp_path):
+    info = tmp_path / "slow-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: slow\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[nx_agefail]\nslow = slow\n")
+    start = "import os, time, nx_agefail as af\n"
+    (tmp_path / "slow.py").write_text(start + body + HOOK)
+    start += "from contextlib import suppress\nfrom threading import Thread\n"
+    script = f"{start}{first}\nprint(af.get_protocol('slow').name)"
+    env = {"PYTHONPATH": str(tmp_path), "NX_AGEFAIL_DISABLE_PLUGINS": ""}
+    done = python("-c", script, env=env)
+    assert (done.stdout, done.stderr) == ("slow\n", "")

@@ -39,7 +39,7 @@ def test_the_search_finds_where_phi_falls_below_each_draw(retention):
     ]
     search = checked_retention(af.AttackProtocol("x", retention=retention))
     assert np.array_equal(
-        search.removal_ranks(300, np.random.default_rng(1)), np.argsort(exits)
+        search.draw(300, np.random.default_rng(1)).order, np.argsort(exits)
     )
 
 
@@ -55,8 +55,7 @@ def test_a_hazard_sorts_into_the_law_of_the_search(effort):
     def places(protocol, seeds):
         retention = checked_retention(protocol)
         return [
-            np.argsort(retention.removal_ranks(8, np.random.default_rng(s)))
-            for s in seeds
+            np.argsort(retention.draw(8, np.random.default_rng(s)).order) for s in seeds
         ]
 
     assert_same_mean(
@@ -79,9 +78,11 @@ def test_a_hazard_sorts_into_the_law_of_the_search(effort):
 )
 @pytest.mark.parametrize("f", [1e-6, 0.2, 0.9])
 def test_a_hazard_removes_the_share_f(hazard, f):
-    phi = from_hazard("h", hazard).retention
+    retention = from_hazard("h", hazard).retention
+    phi = retention.schedule(f).phi
+    assert retention(0.7, f) == phi(np.array(0.7))
     removed, error = integrate.quad(
-        lambda x: 2 * x * math.exp(-x * x) * (1 - phi(x * x, f)),
+        lambda x: 2 * x * math.exp(-x * x) * (1 - phi(np.array(x * x))),
         0,
         7,
         points=[1],

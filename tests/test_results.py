@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from nx_agefail.curves.files import replacing
+from nx_agefail.report.files import replacing
 from tests.helpers import refused
 
 AWKWARD = ["<script>&", '=SUM(1,"2")', r"$\nope$", "_hidden", "two\nlines"]
@@ -30,11 +30,21 @@ def test_json_has_no_nan():
         "protocol": "random",
         "runs": 1,
         "robustness": 0.25,
-        "threshold": None,
+        "threshold": 1,
         "f": [0, 0.5, 1],
         "S": [1, 0.5, 0],
         "stderr": [None] * 3,
         "susceptibility": [0] * 3,
+        "format": 1,
+        "type": "AttackCurve",
+        "n": 2,
+        "outside": [0] * 3,
+        "S_min": [1, 0.5, 0],
+        "S_max": [1, 0.5, 0],
+        "remove": "nodes",
+        "birth_source": None,
+        "subject": "a network of 2 nodes",
+        "dates": [],
     }
 
 
@@ -64,10 +74,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, awkward):
 
 
 def test_names_stay_text_in_html_and_in_tables(awkward):
-    cells = ElementTree.fromstring(awkward._repr_html_()).iterfind(".//tbody/tr/td[1]")
+    cells = ElementTree.fromstring(awkward._repr_html_()).iterfind(
+        "table[1]/tbody/tr/td[1]"
+    )
     assert [cell.text for cell in cells] == AWKWARD
     assert "<script>" not in awkward[AWKWARD[0]]._repr_html_()
-    assert len(str(awkward).splitlines()) == 1 + len(AWKWARD)
+    assert len(str(awkward).split("\n\n")[1].splitlines()) == 1 + len(AWKWARD)
     assert "susceptibility" in str(awkward[AWKWARD[0]])
 
 

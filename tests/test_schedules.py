@@ -33,6 +33,7 @@ def schedules(draw):
 CS, RS = st.floats(1.5, 12), st.floats(0.05, 1)
 
 
+@pytest.mark.costly
 @given(CS, schedules())
 def test_at_balanced_turnover_S_depends_on_f_alone(c, schedule):
     solution = theory.percolate(c, 1, schedule[0], breakpoints=schedule[1])
@@ -41,6 +42,7 @@ def test_at_balanced_turnover_S_depends_on_f_alone(c, schedule):
     )
 
 
+@pytest.mark.costly
 @given(CS, RS | st.sampled_from([0, 1e-4]), schedules())
 def test_oldest_and_youngest_bound_every_schedule(c, r, schedule):
     solution = theory.percolate(c, r, schedule[0], breakpoints=schedule[1])
@@ -50,6 +52,7 @@ def test_oldest_and_youngest_bound_every_schedule(c, r, schedule):
     assert low - ACCURACY <= solution.S <= high + ACCURACY
 
 
+@pytest.mark.costly
 @settings(max_examples=30)
 @given(CS, RS, schedules(), st.floats(0.05, 1))
 def test_thinning_lowers_S_and_scales_the_radius(c, r, schedule, t):
@@ -62,12 +65,14 @@ def test_thinning_lowers_S_and_scales_the_radius(c, r, schedule, t):
     assert (thinned.S > 0) == (thinned.spectral_radius > 1)
 
 
+@pytest.mark.costly
 @given(CS, RS, st.sampled_from(["random", "oldest", "youngest", "band"]))
 def test_S_falls_as_f_rises(c, r, protocol):
     S = theory.giant_component(c, r, protocol, np.linspace(0, 1, 21))
     assert S[0] > 0 == S[-1] and np.all(np.diff(S)[S[:-1] > 0] < 0)
 
 
+@pytest.mark.costly
 @settings(max_examples=30)
 @given(CS, RS, schedules())
 def test_undeclared_steps_are_found(c, r, schedule):

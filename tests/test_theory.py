@@ -29,7 +29,9 @@ def test_giant_component(c, r, f, expected, form):
     assert [theory.giant_component(c, r, form(p), f) for p in BY_AGE] == exact(expected)
 
 
-@pytest.mark.parametrize("form", [str, disguised])
+@pytest.mark.parametrize(
+    "form", [str, pytest.param(disguised, marks=pytest.mark.costly)]
+)
 @pytest.mark.parametrize(
     ("c", "r", "random", "oldest", "band", "kept"), reference.THRESHOLDS
 )
@@ -98,6 +100,7 @@ def test_retention_down_to_1e_minus_300():
     assert theory.critical_retention(3, 0.00336, "youngest") == relative(expected)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("c", [1.01, 3, 50])
 def test_the_general_solver_meets_the_closed_forms_at_r_0(c):
     forms = {

@@ -1,13 +1,14 @@
 """Slow, obvious versions of the fast routines."""
 
 import math
+from fractions import Fraction
 from itertools import pairwise
 
 import networkx as nx
 import numpy as np
 
 
-def grow(n, c, r, rng, attachment="uniform"):
+def grow(n, c, r, rng, p=0):
     """Run the model step by step. Nodes are labelled by their birth step."""
     G = nx.complete_graph(range(-c, 1))
     step = 0
@@ -19,7 +20,7 @@ def grow(n, c, r, rng, attachment="uniform"):
         while len(targets) < c:
             others = [node for node in G if node not in targets]
             weights = [G.degree(node) for node in others]
-            by_degree = attachment == "preferential" and any(weights)
+            by_degree = (p == 1 or (p and rng.random() < p)) and any(weights)
             targets += rng.choices(others, weights if by_degree else None)
         G.add_edges_from((step, target) for target in targets)
         if math.floor(rate * step) > math.floor(rate * (step - 1)):
@@ -83,7 +84,11 @@ def extrapolate(c, r, pieces, spacing=0.1, levels=4, **options):
     Returns S, V at age 0, and V at the end of the first piece.
     """
     values = [iterate(c, r, pieces, (spacing, i), **options) for i in range(levels)]
-    for order in range(1, levels):
+    return richardson(values)
+
+
+def richardson(values):
+    for order in range(1, len(values)):
         values = [
             fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(values)
         ]
@@ -104,3 +109,121 @@ def pieces_of(protocol, f, horizon=32.0):
         (high, horizon, lambda a: 1),
     ]
     return ranges if position else ranges[1:]
+
+
+def iterate_mixed(c, r, p, pieces, spacing, halvings):
+    """Plain iteration of the equations for mixed attachment, in their Riccati form.
+
+    Each differential equation takes trapezoid steps. Returns S, and V at age 0 and at
+    the end of the first piece.
+    """
+    alpha, beta = (1 - p) * c, p * (1 + r) / 2
+    grids = [
+        np.linspace(start, end, math.ceil((end - start) / spacing) * 2**halvings + 1)
+        for start, end, _ in pieces
+    ]
+    age = np.concatenate(grids)
+    phi = np.concatenate(
+        [f(x) + 0 * x for x, (*_, f) in zip(grids, pieces, strict=True)]
+    )
+
+    def integrate(rate, source, way=1):
+        """y' = rate y + source, from y = 0 at the young end or, backwards, the old."""
+        half = np.diff(age[::way]) / 2
+        rate, source = (rate + 0 * age)[::way], source[::way]
+        growth = np.cumprod((1 + half * rate[:-1]) / (1 - half * rate[1:]))
+        gain = half * (source[1:] + source[:-1]) / (1 - half * rate[1:])
+        return np.append(0, growth * np.cumsum(gain / growth))[::way]
+
+    x0 = integrate(1, -alpha * phi, -1)
+    z0 = integrate(1 + r - beta, -x0 - c * phi, -1)
+    v, u, theta, total, x, z = 1 + 0 * age, phi, *np.zeros((4, len(age)))
+    for _ in range(100_000):
+        W = np.exp(-r * age - beta * total)
+        g = theta + u * W
+        total, theta = integrate(0, g), integrate(-beta * g - r, beta * g)
+        W, B = np.exp(-r * age - beta * total), np.exp(-beta * total)
+        A = np.clip(1 - theta - v * W, 0, 1)
+        E = A ** (c - 1) * np.exp(-alpha * total)
+        u = phi * (1 - E * B)
+        made = phi * E * (alpha * A - beta * c * v * W)
+        x = integrate(1 + beta * u * W, beta**2 * u * W * (1 - theta) * z - made, -1)
+        z = integrate(1 + r + beta * (g - 1 + theta), -x - c * phi * E, -1)
+        before, v = v, (x0 + beta * z0 - B * (x + beta * (1 - theta) * z)) / c
+        if np.abs(v - before).max() < 1e-13:
+            S = integrate(0, np.exp(-age) * phi * (1 - A * E))[-1]
+            return np.array([S, *(A * E)[[0, len(grids[0]) - 1]]])
+    raise AssertionError("the iteration stalled")
+
+
+def extrapolate_mixed(c, r, p, pieces, spacing=0.05, levels=3):
+    values = [iterate_mixed(c, r, p, pieces, spacing, i) for i in range(levels)]
+    return richardson(values)
+
+
+def predict(G, phi_of_ranks, cohorts):
+    """S for a graph with births, by plain iteration on dicts, from the definition."""
+    H, n = nx.Graph(G), len(G)
+    H.remove_edges_from(list(nx.selfloop_edges(H)))
+    births = sorted(birth for _, birth in H.nodes(data="birth"))
+    cohort, phi = {}, {}
+    for node, birth in H.nodes(data="birth"):
+        ranks = [rank for rank, other in enumerate(births) if other == birth]
+        cohort[node] = math.floor(
+            cohorts * (Fraction(sum(ranks), len(ranks)) + Fraction(1, 2)) / n
+        )
+        phi[node] = np.mean(phi_of_ranks[ranks])
+    ends = {i: [(cohort[i], cohort[j]) for j in H[i]] for i in H}
+    u = {pair: 0.0 for pairs in ends.values() for pair in pairs}
+    for _ in range(3_000):
+        terms = {pair: [] for pair in u}
+        for i, pairs in ends.items():
+            for k, (a, b) in enumerate(pairs):
+                others = math.prod(u[pair] for pair in pairs[:k] + pairs[k + 1 :])
+                terms[b, a].append(1 - phi[i] * (1 - others))
+        before, u = u, {pair: sum(x) / len(x) for pair, x in terms.items()}
+        if all(abs(u[pair] - before[pair]) < 1e-12 for pair in u):
+            break
+    else:
+        return None  # it stalls near the threshold
+    links = nx.Graph(((i,), frozenset(pair)) for i in H if phi[i] for pair in ends[i])
+    inside = {(i,): phi[i] * (1 - math.prod(map(u.get, ends[i]))) / n for i in H}
+    sets = nx.connected_components(links)
+    return max((sum(inside.get(x, 0) for x in each) for each in sets), default=0)
+
+
+def size_shares(H, n, smax):
+    """The share of n nodes that lies in components of H of each size from 1."""
+    sizes = list(map(len, nx.connected_components(H)))
+    return [size * sizes.count(size) / n for size in range(1, smax + 1)]
+
+
+def replay_edges(G, order):
+    """The largest component and the susceptibility after each edge's removal."""
+    found = []
+    for k in range(len(order) + 1):
+        H = nx.Graph(edge[:2] for edge in order[k:])
+        H.add_nodes_from(G)
+        found.append([x[0] for x in replay(H, [])])
+    return np.transpose(found)
+
+
+def outage(G, nodes, edges, sources):
+    """Who is cut off, in which islands, and how many are served."""
+
+    def pieces(nodes, edges):
+        H = nx.Graph(edge[:2] for edge in edges if set(edge[:2]) <= nodes)
+        H.add_nodes_from(nodes)
+        found = [[x for x in G if x in piece] for piece in nx.connected_components(H)]
+        return sorted(found, key=lambda piece: (-len(piece), list(G).index(piece[0])))
+
+    def fed(found):
+        if sources is None:
+            return found[:1]
+        return [piece for piece in found if set(piece) & set(sources)]
+
+    at_first = {node for piece in fed(pieces(set(G), G.edges)) for node in piece}
+    left = pieces(at_first - set(nodes), [x for x in G.edges if x not in edges])
+    islands = [piece for piece in left if piece not in fed(left)]
+    cut_off = [node for node in G if any(node in piece for piece in islands)]
+    return cut_off, islands, sum(map(len, fed(left)))

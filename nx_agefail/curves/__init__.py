@@ -1,1 +1,1 @@
-"""Robustness curves: the sweep, ensembles of it, and their tables and plots."""
+"""Robustness curves: the sweep, ensembles of it, and the results that they give."""

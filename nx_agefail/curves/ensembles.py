@@ -1,114 +1,23 @@
 """Curves averaged over runs: on one graph, side by side, or on the model."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
 from nx_agefail import checks
-from nx_agefail.arrays import Floats, Graph
 from nx_agefail.births import Birth, Missing
-from nx_agefail.curves.execution import check_executor, run_jobs
-from nx_agefail.curves.jobs import Job
-from nx_agefail.curves.progress import check_progress, progress_bar
+from nx_agefail.curves.plan import Plan, checked_protocols
 from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.curves.tally import Tally
-from nx_agefail.curves.verdict import FEWEST_RUNS, Evidence
-from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.generators.growth import Attachment, Growth
-from nx_agefail.orders import Attack, Subject
+from nx_agefail.graphs import Graph
+from nx_agefail.network import Network, Remove
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.protocols.retention import Band, Uniform
-from nx_agefail.seeds import Seed, Streams
-from nx_agefail.speed import is_large
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.seeds import Seed
 
-# With runs=None, a curve handles about this many nodes and edges: a second or so.
-BUDGET, FEWEST_DEFAULT_RUNS, MOST_DEFAULT_RUNS = 2_000_000, 10, 200
-
-
-class Ensemble:
-    """The options that all curves share, checked before any work."""
-
-    def __init__(
-        self,
-        f: Any,
-        runs: int | None,
-        seed: Seed,
-        executor: Executor | None,
-        progress: bool | None,
-    ) -> None:
-        self.f = None if f is None else np.atleast_1d(checks.fractions("f", f))
-        if self.f is not None and self.f.ndim > 1:
-            raise AgeFailError("f must be None or a flat sequence of fractions.")
-        self.runs = None if runs is None else checks.whole("runs", runs, 1)
-        check_executor(executor)
-        check_progress(progress)
-        self.executor, self.progress = executor, progress
-        self.streams = Streams.from_seed(seed)
-
-    def runs_for(self, size: int, least: int = FEWEST_DEFAULT_RUNS) -> int:
-        return self.runs or min(max(BUDGET // size, least), MOST_DEFAULT_RUNS)
-
-    def tallies(self, jobs: Sequence[Job]) -> list[Tally]:
-        with progress_bar(sum(job.runs for job in jobs), self.progress) as tick:
-            return run_jobs(jobs, self.executor, tick)
-
-    def on_graph(
-        self, subject: Subject, attacks: Sequence[Attack], is_compared: bool
-    ) -> list[tuple[AttackCurve, Tally]]:
-        _check_not_empty(subject.n)
-        if any(attack.reads_age for attack in attacks):
-            _ = subject.seniority  # bad births are refused before the edges are read
-        random = [attack.is_random(subject, self.streams) for attack in attacks]
-        size, jobs = subject.network.size, []
-        for attack, is_random in zip(attacks, random, strict=True):
-            is_null = is_compared and attack.retention == Uniform()
-            runs = self.runs_for(size, FEWEST_RUNS if is_null else FEWEST_DEFAULT_RUNS)
-            # An order may have its own source of chance, so it gets the runs asked for.
-            runs = runs if is_random or (attack.order and self.runs) else 1
-            packed, large = subject.packed_for(attack), is_large(size, runs)
-            jobs.append(Job(packed, attack, self.streams, runs, large, is_compared))
-        results = zip(attacks, self.tallies(jobs), random, strict=True)
-        return [
-            (self.curve(x.name, tally, varies), tally) for x, tally, varies in results
-        ]
-
-    def curve(self, name: str, tally: Tally, is_random: bool) -> AttackCurve:
-        n, runs = len(tally.largest) - 1, tally.runs
-        steps: Any
-        if self.f is None:
-            f, steps = np.arange(n + 1) / n, slice(None)
-        else:
-            f, steps = self.f, np.rint(self.f * n).astype(np.intp)
-        if tally.scatter is None:
-            stderr = np.full(len(f), math.nan if is_random else 0.0)
-        else:
-            stderr = np.sqrt(tally.scatter[steps] / (runs * (runs - 1))) / n
-        return AttackCurve(
-            protocol=name,
-            runs=self.runs or runs,
-            f=f,
-            S=tally.largest[steps] / (runs * n),
-            stderr=stderr,
-            susceptibility=tally.susceptibility[steps] / runs,
-            robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * n),
-            threshold=_peak(tally.susceptibility),
-        )
-
-
-def _peak(susceptibility: Floats) -> float:
-    step = int(np.argmax(susceptibility))
-    return step / (len(susceptibility) - 1) if step else math.nan
-
-
-def _check_not_empty(n: int) -> None:
-    if n == 0:
-        raise AgeFailError(
-            "The network is empty, and S, a share of its nodes, is undefined. "
-            "A curve needs at least one node."
-        )
+DEFAULT_PROTOCOLS = ("random", "oldest", "youngest", "degree")
 
 
 def attack_curve(
@@ -122,24 +31,70 @@ def attack_curve(
     seed: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    remove: Remove = "nodes",
 ) -> AttackCurve:
-    """The largest component of G as a protocol removes its nodes, averaged over runs.
+    """Follow the largest component of G as a protocol removes its nodes (or edges).
 
-    Each run is one union-find sweep (M. E. J. Newman and R. M. Ziff), so all n + 1
-    points cost about as much as one.
+    Each run is one union-find sweep, so the whole curve costs about as much as one
+    point of it.
 
     Parameters
     ----------
-    G, protocol, birth, missing, seed
-        As for :func:`removal_order`, whose order is that of the first run.
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
     f : sequence of floats, optional
-        The removed shares to report. The default is every step k / n.
+        The removed shares at which to report S. The default is every step, from no
+        removal to all.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
     runs : int, optional
-        The default is 1 if nothing is random, else 10 to 200 according to size.
+        The number of runs to average. The default is 1 if nothing is random, and else
+        10 to 200, with fewer for a larger network.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
     executor : concurrent.futures.Executor, optional
-        Spreads the runs over workers. The result is the same, bit for bit.
+        Spreads the runs over workers, such as a process pool's or Dask's. The result is
+        the same, bit for bit.
     progress : bool, optional
-        The default shows a bar for long work on a terminal or in a notebook.
+        Whether to show a progress bar. By default there is one for long work on a
+        terminal or in a notebook, if tqdm is installed.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    AttackCurve
+        It holds S, the share of all nodes that are in the largest component, at each
+        removed share f. It also has R, the mean of S over the attack, and the threshold
+        at which the network falls apart.
+
+    Raises
+    ------
+    AgeFailError
+        If there is nothing to remove, if births are missing or cannot be compared, or
+        if an argument is invalid.
+
+    See Also
+    --------
+    compare : Several attacks side by side, with a verdict.
+    predict : The curve that a graph's ages and degrees lead one to expect.
+    simulate : The same curve, averaged over freshly grown networks.
+
+    References
+    ----------
+    * M. E. J. Newman and R. M. Ziff, "Fast Monte Carlo algorithm for site or bond
+      percolation", Physical Review E 64, 016706 (2001).
 
     Examples
     --------
@@ -147,14 +102,15 @@ def attack_curve(
     >>> af.attack_curve(G, "oldest", birth={0: 2, 1: 1, 2: 3, 3: 4}).S.tolist()
     [1.0, 0.5, 0.5, 0.25, 0.0]
     """
-    subject = Subject(G, birth, missing)
-    ensemble = Ensemble(f, runs, seed, executor, progress)
-    return ensemble.on_graph(subject, [Attack.of(protocol)], is_compared=False)[0][0]
+    network = Network.from_graph(G, birth, missing, remove)
+    return Plan(f, runs, seed, executor, progress).attack(
+        network, as_protocol(protocol)
+    )
 
 
 def compare(
     G: Graph,
-    protocols: Iterable[ProtocolLike] = ("random", "oldest", "youngest", "degree"),
+    protocols: Iterable[ProtocolLike] = DEFAULT_PROTOCOLS,
     *,
     birth: Birth = "birth",
     missing: Missing = "raise",
@@ -162,57 +118,98 @@ def compare(
     seed: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    remove: Remove = "nodes",
+    predict: bool = False,
+    cohorts: int = 32,
 ) -> Comparison:
-    """Is age worth knowing in G? Curves for several protocols, and a verdict.
+    """Find out whether age is worth knowing in G, by attacking it in several ways.
 
-    The options are those of :func:`attack_curve`. By default random failure gets at
-    least 39 runs, the fewest that allow a verdict.
+    Each protocol gets a curve of the largest component. If "random" and "oldest" are
+    among them, a permutation test says whether losing the oldest first is worse than
+    random failure, milder, or not distinguishable from it. That takes at least 39
+    random runs.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocols : iterable of str, AttackProtocol or function
+        The attacks to compare: any of "random", "oldest", "youngest", "band", "degree"
+        and "recalculated-degree", other registered names, ``AttackProtocol`` objects,
+        or functions ``retention(age, f)``. The default is random, oldest, youngest and
+        degree.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    runs : int, optional
+        The number of runs for each protocol. The default is 1 if nothing is random, and
+        else 10 to 200, with at least 39 for random failure.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    executor : concurrent.futures.Executor, optional
+        Spreads the runs over workers, such as a process pool's or Dask's. The result is
+        the same, bit for bit.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one for long work on a
+        terminal or in a notebook, if tqdm is installed.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+    predict : bool, default False
+        Whether to predict each curve that depends on age alone from G's ages and
+        degrees, and to say whether those explain it.
+    cohorts : int, default 32
+        The number of age groups in a prediction, at most 1,024. More follow the ages
+        more closely, and take longer.
+
+    Returns
+    -------
+    Comparison
+        A mapping from each protocol's name to its ``AttackCurve``. It prints as a
+        report, and has the test's ``finding`` and ``p_value``.
+
+    Raises
+    ------
+    AgeFailError
+        If two protocols have one name, if births are missing or cannot be compared, or
+        if an argument is invalid.
+
+    See Also
+    --------
+    attack_curve : The largest component at every step of one attack.
+    predict : The curve that a graph's ages and degrees lead one to expect.
+    outage : Who is cut off when everything before a date fails.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
 
     Examples
     --------
     >>> G = af.addition_deletion_graph(2_000, c=3, r=0.2, seed=1)
     >>> result = af.compare(G, runs=39, seed=1)
+    >>> result.finding, result.p_value
+    ('worse', 0.025)
     >>> result["oldest"].robustness < result["random"].robustness
     True
-    >>> result.p_value
-    0.025
     """
-    subject = Subject(G, birth, missing)
-    ensemble, attacks = (
-        Ensemble(None, runs, seed, executor, progress),
-        _attacks(protocols),
-    )
-    results = ensemble.on_graph(subject, attacks, is_compared=True)
-    areas = {
-        attack.retention: tally.areas
-        for attack, (_, tally) in zip(attacks, results, strict=True)
-        if not attack.order
-    }
-    evidence = None
-    if Uniform() in areas and Band(1.0) in areas:
-        from_edges = G.graph.get("birth_source") == "edges"
-        evidence = Evidence.weigh(
-            subject.n, areas[Uniform()], areas[Band(1.0)], areas.get(None), from_edges
-        )
-    return Comparison({curve.protocol: curve for curve, _ in results}, evidence)
+    network = Network.from_graph(G, birth, missing, remove)
+    plan = Plan(None, runs, seed, executor, progress)
+    chosen = checked_protocols(protocols)
+    checks.choice("predict", predict, (True, False))
+    predictions = {}
+    if predict:
+        from nx_agefail.predictions import Predictor
 
-
-def _attacks(protocols: Any) -> list[Attack]:
-    if isinstance(protocols, str) or not isinstance(protocols, Iterable):
-        protocols = [protocols]
-    if isinstance(protocols, Mapping):
-        raise AgeFailError(f"protocols must be a list, not {brief(protocols)}.")
-    attacks = [Attack.of(protocol) for protocol in protocols]
-    names = [attack.name for attack in attacks]
-    if not names:
-        raise AgeFailError("protocols is empty. Name at least one.")
-    for name in names:
-        if names.count(name) > 1:
-            raise AgeFailError(
-                f"Two protocols have the name {name!r}. Leave one out, or rename it "
-                "with AttackProtocol(name, retention=...)."
-            )
-    return attacks
+        predictor = Predictor(network, cohorts, missing)
+        predictions = {x.name: predictor.predict(x) for x in chosen if x.retention}
+    return plan.compare(network, chosen, predictions)
 
 
 def simulate(
@@ -228,11 +225,66 @@ def simulate(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> AttackCurve:
-    """An attack curve averaged over freshly grown networks, one for each run.
+    """Average an attack's curve over networks that are freshly grown, one for each run.
 
-    The arguments are those of :func:`addition_deletion_graph` and
-    :func:`attack_curve`. No networkx graph is built, unless the protocol's ``order``
-    needs one.
+    The networks are those of ``addition_deletion_graph``. No networkx graph is built,
+    unless the protocol needs one.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    c : int
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
+    f : sequence of floats, optional
+        The removed shares at which to report S. The default is every step, from no
+        removal to all.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+    runs : int, optional
+        The number of networks. The default is 10 to 200, with fewer for a larger n.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    executor : concurrent.futures.Executor, optional
+        Spreads the runs over workers, such as a process pool's or Dask's. The result is
+        the same, bit for bit.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one for long work on a
+        terminal or in a notebook, if tqdm is installed.
+
+    Returns
+    -------
+    AttackCurve
+        It holds S, the share of all nodes that are in the largest component, at each
+        removed share f. It also has R, the mean of S over the attack, and the threshold
+        at which the network falls apart.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is invalid, or the protocol breaks its rules.
+
+    See Also
+    --------
+    addition_deletion_graph : Grow a network of the model.
+    attack_curve : The largest component at every step of one attack.
+    theory.predict : The same for the model, in place of a graph.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
+    * M. E. J. Newman and R. M. Ziff, "Fast Monte Carlo algorithm for site or bond
+      percolation", Physical Review E 64, 016706 (2001).
 
     Examples
     --------
@@ -242,8 +294,6 @@ def simulate(
     0.65 0.65
     """
     growth = Growth.checked(n, c, r, attachment)
-    _check_not_empty(growth.n)
-    ensemble, attack = Ensemble(f, runs, seed, executor, progress), Attack.of(protocol)
-    runs = ensemble.runs_for(growth.size)
-    job = Job(growth, attack, ensemble.streams, runs, is_large(growth.size, runs))
-    return ensemble.curve(attack.name, ensemble.tallies([job])[0], is_random=True)
+    return Plan(f, runs, seed, executor, progress).simulate(
+        growth, as_protocol(protocol)
+    )

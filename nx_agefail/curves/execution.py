@@ -4,7 +4,11 @@ The batches depend only on the number of runs, and are added up in their own ord
 so no executor or timing can change a rounding.
 """
 
+import copy
+import math
 import pickle
+import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
@@ -14,10 +18,12 @@ from typing import Any
 
 from nx_agefail.curves.jobs import Job
 from nx_agefail.curves.tally import Tally
-from nx_agefail.exceptions import AgeFailError, brief, describe
+from nx_agefail.exceptions import AgeFailError, brief, describe, warn
 
 # Batches that may be under way or waiting for an earlier one: this bounds memory.
 MOST_IN_FLIGHT = 256
+POLL = 0.25  # seconds between looks at an executor that reports nothing
+GRACE = 20.0  # seconds that Dask may take to replace its last worker
 
 
 def check_executor(executor: object) -> None:
@@ -79,20 +85,90 @@ def _run_remotely(
     sent = [_sendable(job, executor) for job in jobs]
     queue: list[tuple[int, futures.Future[Tally]]] = []
     pending: set[futures.Future[Tally]] = set()
+    watch = _Watch(executor)
     try:
         while True:
             for i, batch in islice(tasks, MOST_IN_FLIGHT - len(queue)):
-                queue.append((i, executor.submit(_run_batch_there, sent[i], batch)))
+                queue.append((i, _submit(executor, sent[i], batch)))
                 pending.add(queue[-1][1])
             if not queue:
                 return
-            done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
-            tick(sum(future.result().runs for future in done))
+            futures.wait(pending, POLL, futures.FIRST_COMPLETED)
+            # `wait` never reports a future that was cancelled before it started.
+            done = {future for future in pending if future.done()}
+            if not done:
+                watch.check()
+            pending -= done
+            tick(sum(_result(future).runs for future in done))
             while queue and queue[0][1] not in pending:
-                collect(queue[0][0], queue.pop(0)[1].result())
+                # A copy, because an executor may hand one object to several callers.
+                collect(queue[0][0], copy.deepcopy(queue.pop(0)[1].result()))
     finally:
         for future in pending:
             future.cancel()
+
+
+def _submit(
+    executor: futures.Executor, job: "Job | _Parcel", batch: range
+) -> futures.Future[Tally]:
+    try:
+        # Dask merges calls with equal arguments, so each gets one of its own.
+        return executor.submit(_run_batch_there, job, batch, uuid.uuid4().hex)
+    except AgeFailError:
+        raise
+    except Exception as error:
+        raise _stopped(describe(error)) from error
+
+
+def _result(future: futures.Future[Tally]) -> Tally:
+    try:
+        return future.result()
+    except (futures.CancelledError, futures.BrokenExecutor) as error:
+        raise _stopped(describe(error)) from error
+    except Exception as error:
+        if type(error).__module__.startswith("distributed."):
+            raise _stopped(describe(error)) from error
+        raise
+
+
+def _stopped(cause: str) -> AgeFailError:
+    return AgeFailError(
+        "The executor was shut down or lost a worker before all runs were made "
+        f"({cause}). Start a new one and call again. Workers are often killed for "
+        "using too much memory."
+    )
+
+
+class _Watch:
+    """Notices a Dask cluster that can no longer finish, which Dask does not report."""
+
+    def __init__(self, executor: futures.Executor) -> None:
+        self.client: Any = (
+            getattr(executor, "_client", None) if _is_dask(executor) else None
+        )
+        self.last_seen, self.had_workers = time.monotonic(), False
+        self.check()
+
+    def check(self) -> None:
+        if self.client is None:
+            return
+        if self.client.status != "running":
+            raise _stopped(f"its client is {self.client.status}")
+        try:
+            workers = self.client.nthreads()
+        except Exception as error:
+            raise _stopped(describe(error)) from error
+        if workers or getattr(self.client.cluster, "_adaptive", None):
+            self.last_seen, self.had_workers = time.monotonic(), True
+        elif time.monotonic() - self.last_seen > GRACE:
+            if self.had_workers:
+                raise _stopped(f"it has had no worker for {GRACE:g} seconds")
+            warn("The Dask cluster has no worker yet. The runs will wait for one.")
+            self.last_seen = math.inf
+
+
+def _is_dask(executor: futures.Executor) -> bool:
+    return type(executor).__module__.startswith("distributed.")
 
 
 @dataclass(frozen=True)
@@ -104,20 +180,22 @@ class _Parcel:
 
 
 def _sendable(job: Job, executor: futures.Executor) -> Job | _Parcel:
+    if isinstance(executor, futures.ThreadPoolExecutor):
+        return job
     pickler: Any
     if isinstance(executor, futures.ProcessPoolExecutor):
         pickler = pickle
-    elif type(executor).__module__.startswith("distributed."):
+    elif _is_dask(executor):
         pickler = import_module("cloudpickle")  # as Dask does, so lambdas travel too
     else:
-        return job  # threads need no copy, and other executors have their own ways
+        return job.portable()  # other executors have their own ways to send it
     try:
-        return _Parcel(job.attack.name, pickler.dumps(job))
+        return _Parcel(job.name, pickler.dumps(job.portable()))
     except Exception as error:
-        raise _unsendable(job.attack.name, error) from error
+        raise _unsendable(job.name, error) from error
 
 
-def _run_batch_there(job: Job | _Parcel, batch: range) -> Tally:
+def _run_batch_there(job: Job | _Parcel, batch: range, token: str) -> Tally:
     if not isinstance(job, _Parcel):
         return _run_batch(job, batch)
     try:

@@ -1,45 +1,77 @@
-"""What curves and comparisons are, and the forms in which they leave."""
+"""What curves and comparisons are, and the forms in which they are stored and drawn."""
 
-import csv
+from __future__ import annotations
+
 import math
-import os
-import textwrap
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import repeat
-from typing import Any, TextIO
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from nx_agefail import checks
 from nx_agefail.arrays import Floats
-from nx_agefail.curves import plots, tables
-from nx_agefail.curves.files import replacing
-from nx_agefail.curves.verdict import Evidence
+from nx_agefail.curves import views
+from nx_agefail.curves.verdict import FIRST_EDGES, Figures, Finding
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.report import plots, storage, tables
+from nx_agefail.report.result import Result
+
+if TYPE_CHECKING:
+    from nx_agefail.theory.prediction import Prediction
+
+Band: TypeAlias = Literal["stderr", "range"] | None
 
 ARRAYS = ("f", "S", "stderr", "susceptibility")
-SHOWN_POINTS = 11
+LATER_ARRAYS = ("outside", "S_min", "S_max")  # version 0.1.0 did not store these
+BAND_WIDTH = 2  # standard errors on either side
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AttackCurve:
-    """The largest component as nodes are removed, averaged over runs.
+class AttackCurve(Result):
+    """The largest component as nodes or edges are removed, averaged over runs.
+
+    It prints as a table. Its CSV has the columns
+    ``protocol,f,S,stderr,susceptibility``, and its frame adds ``S_min`` and ``S_max``.
+    A curve that version 0.1.0 stored has None for `n`, `outside`, `S_min` and `S_max`.
 
     Attributes
     ----------
     protocol : str
+        The protocol's name.
     runs : int
+        The number of runs.
     f : array
         The removed shares.
     S : array
-        The largest component, as a share of the original number of nodes.
+        The size of the largest component, as a share of the original number of nodes.
     stderr : array
-        The standard error of S: 0 if nothing is random, NaN for one random run.
+        The standard error of S. It is 0 if nothing is random, and NaN after one random
+        run.
     susceptibility : array
-        The mean size of a retained node's component, among nodes outside the largest.
+        The mean size of a surviving node's component, among the nodes outside the
+        largest.
     robustness : float
-        R, the mean of S after 1, 2, ..., n removals.
+        R, the mean of S over all steps after the first removal. Lower means more harm.
     threshold : float
-        The f at which the susceptibility is greatest, or NaN if that is at f = 0.
+        The f at which the susceptibility is greatest, among the steps at which the
+        largest component holds at most half of the remaining nodes. It is 1.0 if the
+        network holds together to the end, and NaN if that peak is at f = 0.
+    n : int
+        The original number of nodes.
+    outside : array
+        The share of all nodes that survive outside the largest component.
+    S_min, S_max : array
+        The least and the greatest S in any run.
+    remove : str
+        What failed: "nodes" or "edges".
+    birth_source : str or None
+        Where the births came from, if the protocol read them.
+
+    See Also
+    --------
+    attack_curve : The largest component at every step of one attack.
+    simulate : The same curve, averaged over freshly grown networks.
 
     Examples
     --------
@@ -55,60 +87,164 @@ class AttackCurve:
     susceptibility: Floats
     robustness: float
     threshold: float
+    _: KW_ONLY
+    n: int | None = None
+    outside: Floats | None = None
+    S_min: Floats | None = None
+    S_max: Floats | None = None
+    remove: str = "nodes"
+    birth_source: str | None = None
+    _subject: str = "a network"
+    _dates: tuple[str, ...] = ()  # for oldest-first, the births at f = 0, 0.01, ..., 1
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw S against f, in a band of two standard errors. Returns the axes."""
-        return _plot([self], ax)
+    def plot(self, ax: Any = None, *, band: Band = "stderr", **style: Any) -> Any:
+        """Draw S against f.
 
-    def to_dict(self) -> dict[str, Any]:
-        """The attributes, ready for ``json.dumps``. NaN becomes None."""
+        A protocol has its own colour, and takes the next free one if it is drawn twice.
+        Where births are dates, oldest-first gets an upper axis in dates.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other curves. By default a new figure is
+            made.
+        band : {"stderr", "range", None}, default "stderr"
+            The shading around a curve: two standard errors on either side, the range of
+            all runs, or none.
+        **style : dict
+            Passed to matplotlib for the line, such as ``label``, ``color`` or
+            ``linewidth``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> curve = af.attack_curve(nx.path_graph(9), "random")
+        >>> curve.plot(band="range", label="a line").get_title()
+        'Node failure in a network of 9 nodes'
+        """
+        line = self._line(band)
+        ax = plots.axes(ax)
+        self._draw(ax, line, style)
+        plots.label_curves(ax, self._subject, self.remove)
+        return ax
+
+    def _line(self, band: Band) -> plots.Line:
+        checks.choice("band", band, ("stderr", "range", None))
+        ends: tuple[Floats, Floats] | None = None
+        if band == "stderr":
+            ends = self.S - BAND_WIDTH * self.stderr, self.S + BAND_WIDTH * self.stderr
+        elif band and self.S_min is not None and self.S_max is not None:
+            ends = self.S_min, self.S_max
+        elif band:
+            raise AgeFailError(
+                "This curve was stored without its range. Pass band='stderr'."
+            )
+        return plots.Line(self.protocol, self.f, self.S, ends)
+
+    def _draw(self, ax: Any, line: plots.Line, style: dict[str, Any]) -> None:
+        plots.draw(ax, line, style)
+        if self._dates or self.protocol == "oldest":
+            plots.add_dates(ax, self._dates)
+
+    def _stored(self) -> dict[str, Any]:
         return {
             "protocol": self.protocol,
             "runs": self.runs,
             "robustness": self.robustness,
             "threshold": None if math.isnan(self.threshold) else self.threshold,
-            **{name: _listed(getattr(self, name)) for name in ARRAYS},
+            **{x: storage.listed(getattr(self, x)) for x in ARRAYS + LATER_ARRAYS},
+            **{x: getattr(self, x) for x in ("n", "remove", "birth_source")},
+            "subject": self._subject,
+            "dates": list(self._dates),
         }
 
-    def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
-        """Write a row for each f, to a path or an open text file."""
-        _to_csv([self], path)
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        arrays = [*ARRAYS, *(x for x in LATER_ARRAYS if data.get(x) is not None)]
+        fields: dict[str, Any] = {
+            x: storage.floats(data[x], len(data["f"])) for x in arrays
+        }
+        fields |= {x: data[x] for x in ("n", "remove", "birth_source") if x in data}
+        return cls(
+            protocol=str(data["protocol"]),
+            runs=int(data["runs"]),
+            robustness=float(data["robustness"]),
+            threshold=math.nan
+            if data["threshold"] is None
+            else float(data["threshold"]),
+            _subject=str(data.get("subject", cls._subject)),
+            _dates=tuple(data.get("dates", ())),
+            **fields,
+        )
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        columns: dict[str, Any] = {"protocol": [self.protocol] * len(self.f)}
+        for name in (*ARRAYS, "S_min", "S_max") if for_frame else ARRAYS:
+            array = getattr(self, name)
+            columns[name] = np.full(len(self.f), np.nan) if array is None else array
+        return columns
+
+    def _view(self) -> list[tables.Block]:
+        return views.of_curve(self)
 
     def __repr__(self) -> str:
+        edges = " on edges" if self.remove == "edges" else ""
         return (
-            f"<AttackCurve {self.protocol!r}: R = {self.robustness:.3f}, "
+            f"<AttackCurve {self.protocol!r}{edges}: R = {self.robustness:.3f}, "
             f"threshold = {self.threshold:.4f}, runs = {self.runs}>"
         )
 
-    def __str__(self) -> str:
-        return (
-            f"{tables.as_text(_summary([self]))}\n\n{tables.as_text(self._points(), 0)}"
-        )
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(_summary([self])) + tables.as_html(self._points())
-
-    def _points(self) -> tables.Rows:
-        count = len(self.f)
-        shown = np.linspace(0, count - 1, min(count, SHOWN_POINTS)).round().astype(int)
-        rows = zip(*(getattr(self, name)[shown] for name in ARRAYS), strict=True)
-        return [ARRAYS, *([tables.number(x, 4) for x in row] for row in rows)]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Mapping[str, AttackCurve]):
-    """A mapping from protocol name to curve, which prints as a table with a verdict.
+class Comparison(Result, Mapping[str, AttackCurve]):
+    """A mapping from protocol name to ``AttackCurve``, as ``compare`` returns it.
+
+    It prints as a report that opens with the finding. Its CSV holds every curve, and
+    its frame adds ``S_min``, ``S_max`` and, with predictions, ``S_predicted``, which is
+    interpolated between their shares.
+
+    Attributes
+    ----------
+    age_value : float or None
+        R of random failure minus R of oldest-first. It is None unless both were
+        compared.
+    p_value : float or None
+        The permutation test that oldest-first does more harm: (1 + random runs with R
+        at most oldest's) / (1 + random runs). Where births tie, oldest's R is that of
+        its first run.
+    finding : {"worse", "milder", "unclear", None}
+        How oldest-first compares with random failure, with each tail tested at 2.5%. It
+        is None if no test was possible.
+    predictions : dict
+        The ``Prediction`` for each protocol that has a retention, if they were asked
+        for.
+
+    See Also
+    --------
+    compare : Several attacks side by side, with a verdict.
 
     Examples
     --------
-    >>> result = af.compare(nx.star_graph(3), ["degree"], runs=5)
-    >>> print(result)
-    protocol      R  threshold  runs
-    degree    0.188     0.2500     5
+    >>> result = af.compare(nx.star_graph(3), ["random", "degree"], runs=5)
+    >>> list(result), result["degree"].robustness, result.finding
+    (['random', 'degree'], 0.1875, None)
     """
 
     _curves: dict[str, AttackCurve]
-    _evidence: Evidence | None
+    age_value: float | None
+    p_value: float | None
+    finding: Finding | None
+    predictions: dict[str, Prediction]
+    _sentences: tuple[str, ...]
 
     def __getitem__(self, name: str) -> AttackCurve:
         return self._curves[name]
@@ -119,75 +255,133 @@ class Comparison(Mapping[str, AttackCurve]):
     def __len__(self) -> int:
         return len(self._curves)
 
-    @property
-    def age_value(self) -> float | None:
-        """R of random failure minus R of oldest-first; None without those two."""
-        return self._evidence.age_value if self._evidence else None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_evidence" in state:  # version 0.1.0 stored the test, and not its words
+            test, sentences = state["_evidence"], []
+            if test:
+                sentences = test.sentences() + [FIRST_EDGES] * test.from_edges
+            figures: Figures = test.figures() if test else (None, None, None)
+            state = vars(Comparison(state["_curves"], *figures, {}, tuple(sentences)))
+        vars(self).update(state)
 
     @property
-    def p_value(self) -> float | None:
-        """The permutation test that oldest-first does more harm than random failure.
+    def verdict(self) -> str | None:
+        """The finding, what supports it, and any caveats, as one text."""
+        has_verdict = self.p_value is not None or self.predictions
+        return " ".join(self._sentences) if has_verdict and self._sentences else None
 
-        It is (1 + random runs with R at most oldest's) / (1 + random runs), or None
-        without those two. Where births tie, oldest's R is that of its first run.
+    @property
+    def remove(self) -> str:
+        """What failed: ``"nodes"`` or ``"edges"``."""
+        return next(iter(self.values())).remove
+
+    @property
+    def birth_source(self) -> str | None:
+        """Where the births came from, or None if no protocol read them."""
+        return next(filter(None, (x.birth_source for x in self.values())), None)
+
+    def plot(
+        self, ax: Any = None, *, band: Band | Literal["auto"] = "auto", **style: Any
+    ) -> Any:
+        """Draw every curve, and each prediction as a dashed line of the same colour.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other curves. By default a new figure is
+            made.
+        band : {"stderr", "range", None}, optional
+            The shading around a curve: two standard errors on either side, the range of
+            all runs, or none. The default is the range, which shows what chance alone
+            can do.
+        **style : dict
+            Passed to matplotlib for each line. A ``label`` becomes a prefix of every
+            protocol's name.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or if a ``color`` is given.
+
+        Examples
+        --------
+        >>> result = af.compare(nx.star_graph(3), ["random", "degree"], runs=5)
+        >>> [line.get_label() for line in result.plot(label="star").lines]
+        ['star: random', 'star: degree']
         """
-        return self._evidence.p_worse if self._evidence else None
+        if style.keys() & {"color", "c"}:
+            raise AgeFailError(
+                "A comparison has a color for each protocol. To choose one, plot that "
+                "curve alone, as in result['oldest'].plot(ax, color=...)."
+            )
+        first = next(iter(self.values()))
+        if band == "auto":
+            band = "stderr" if first.S_min is None else "range"
+        lines = [curve._line(band) for curve in self.values()]
+        ax, prefix = plots.axes(ax), style.pop("label", None)
+        for line in lines:
+            self[line.protocol]._draw(ax, line._replace(prefix=prefix), style)
+            if prediction := self.predictions.get(line.protocol):
+                dashed = {
+                    k: x for k, x in style.items() if k not in ("ls", "linestyle")
+                }
+                plots.draw(ax, prediction._line()._replace(prefix=prefix), dashed)
+        plots.label_curves(ax, first._subject, self.remove)
+        return ax
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw all curves, as :meth:`AttackCurve.plot` does. Returns the axes."""
-        return _plot(self.values(), ax)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The verdict, its figures and the curves, ready for ``json.dumps``."""
+    def _stored(self) -> dict[str, Any]:
+        names = "age_value", "p_value", "verdict", "finding", "remove", "birth_source"
         return {
-            "age_value": self.age_value,
-            "p_value": self.p_value,
-            "verdict": " ".join(self._verdict()) or None,
-            "curves": {name: curve.to_dict() for name, curve in self.items()},
+            **{name: getattr(self, name) for name in names},
+            "sentences": list(self._sentences),
+            "curves": {name: x.to_dict() for name, x in self.items()},
+            "predictions": {name: x.to_dict() for name, x in self.predictions.items()},
         }
 
-    def to_csv(self, path: str | os.PathLike[str] | TextIO) -> None:
-        """Write a row for each protocol and f, to a path or an open text file."""
-        _to_csv(self.values(), path)
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        from nx_agefail.theory.prediction import Prediction
+
+        curves = {name: AttackCurve.from_dict(x) for name, x in data["curves"].items()}
+        if not curves:
+            raise ValueError("it has no curves")
+        predictions = {
+            k: Prediction.from_dict(x) for k, x in data.get("predictions", {}).items()
+        }
+        text = data["verdict"] or ""
+        # Version 0.1.0 stored its finding only as words.
+        said = {
+            "is worse": "worse",
+            "is milder": "milder",
+            "not distinguishable": "unclear",
+        }
+        finding = data.get("finding", next((said[x] for x in said if x in text), None))
+        sentences = tuple(data.get("sentences", [text] if text else []))
+        return cls(
+            curves, data["age_value"], data["p_value"], finding, predictions, sentences
+        )
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        parts = [curve._columns(for_frame) for curve in self.values()]
+        for name, part in (
+            zip(self, parts, strict=True) if for_frame and self.predictions else ()
+        ):
+            known = self.predictions.get(name)
+            part["S_predicted"] = (
+                np.interp(part["f"], known.f, known.S) if known else part["f"] * np.nan
+            )
+        names = [name for part in parts for name in part.pop("protocol")]
+        return {"protocol": names} | {
+            x: np.concatenate([part[x] for part in parts]) for x in parts[0]
+        }
+
+    def _view(self) -> list[tables.Block]:
+        return views.of_comparison(self)
 
     def __repr__(self) -> str:
-        table = tables.as_text(_summary(self.values()))
-        verdict = "\n".join(textwrap.fill(text, 88) for text in self._verdict())
-        return f"{table}\n\n{verdict}".rstrip()
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(_summary(self.values()), self._verdict())
-
-    def _verdict(self) -> list[str]:
-        return self._evidence.sentences() if self._evidence else []
-
-
-def _summary(curves: Iterable[AttackCurve]) -> tables.Rows:
-    return [("protocol", "R", "threshold", "runs")] + [
-        (x.protocol, f"{x.robustness:.3f}", tables.number(x.threshold, 4), str(x.runs))
-        for x in curves
-    ]
-
-
-def _listed(values: Floats) -> list[float | None]:
-    return [None if x != x else x for x in values.tolist()]
-
-
-def _plot(curves: Iterable[AttackCurve], ax: Any) -> Any:
-    return plots.draw(ax, ((x.protocol, x.f, x.S, x.stderr) for x in curves))
-
-
-def _to_csv(curves: Iterable[AttackCurve], path: Any) -> None:
-    if not hasattr(path, "write"):
-        with (
-            replacing(path) as scratch,
-            scratch.open("w", encoding="utf-8", newline="") as file,
-        ):
-            return _to_csv(curves, file)
-    writer = csv.writer(path)
-    writer.writerow(("protocol", *ARRAYS))
-    for curve in curves:
-        columns = (_listed(getattr(curve, name)) for name in ARRAYS)
-        writer.writerows(
-            zip(repeat(tables.inert(curve.protocol)), *columns, strict=False)
-        )
+        return str(self)

@@ -1,4 +1,4 @@
-"""Preferential attachment, run forwards.
+"""Preferential attachment, pure or mixed with uniform, run forwards.
 
 Each node sits in a slot, which holds its birth and the c targets that it chose. A
 deleted node's slot goes to the next newcomer, so an edge is alive exactly if its
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.arrays import Ints, Network
+from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.generators.history import History
 from nx_agefail.speed import is_large, run_kernel
 
@@ -24,8 +24,8 @@ MOST_DRAWS = 1 << 20  # random numbers held at once
 
 
 def grow_preferential(
-    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool
-) -> tuple[Network, Ints]:
+    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool, p: float
+) -> tuple[Pairs, Ints]:
     plain, steps, debt = _plan(n, c, r)
     born = np.full(n + 1, VACANT)
     born[: c + 1] = np.arange(-c, 1)
@@ -37,14 +37,14 @@ def grow_preferential(
     while state[0] < steps:
         wanted = min(3 * (c + 1) * (steps - int(state[0])) + 64, MOST_DRAWS)
         draws = np.append(draws, rng.random(wanted))
-        schedule = (plain, steps, r.numerator, r.denominator)
+        schedule = (plain, steps, r.numerator, r.denominator, p)
         args = (born, targets.ravel(), state, draws, c, *schedule)
         draws = draws[run_kernel(_run, *args, large=large) :]
     slots = np.argsort(born)[:n]
     rank = np.full(n + 1, n, np.int32)
     rank[slots] = np.arange(n)
     u, v = np.arange(n, dtype=np.int32).repeat(c), rank[targets[slots].ravel()]
-    return Network(n, u[v < u], v[v < u]), born[slots]
+    return Pairs(u[v < u], v[v < u]), born[slots]
 
 
 def _plan(n: int, c: int, r: Fraction) -> tuple[int, int, int]:
@@ -68,13 +68,19 @@ def _run(
     steps: int,
     owed: int,
     whole: int,
+    p: float,
 ) -> int:
     """Take steps until `draws` run short. Returns how many of them were used up."""
     step, slots, free, debt = state[0], state[1], state[2], state[3]
     used = 0
     while step < steps:
-        at, chosen, misses, by_degree = used, 0, 0, True
+        at, chosen, misses, has_choice = used, 0, 0, True
+        by_degree, tossed = True, 0
         while chosen < c and at < len(draws) - 1:
+            if p < 1 and tossed == chosen:  # one toss for each target, not each try
+                by_degree = has_choice and draws[at] < p
+                at, tossed = at + 1, tossed + 1
+                continue
             if by_degree:  # either end of a random edge, if that edge is alive
                 end = int(draws[at] * (2 * c * slots))
                 owner, target = end // (2 * c), targets[end // 2]
@@ -100,6 +106,7 @@ def _run(
                         for j in range(free * c, free * c + chosen):
                             ends_left -= targets[j] == owner or targets[j] == target
                         by_degree = by_degree or ends_left > 0
+                has_choice = by_degree
         if chosen < c:
             break  # this step starts again, on the same draws and more
         step += 1

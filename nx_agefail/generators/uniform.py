@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.arrays import Ints, Network
+from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.generators.history import History
 from nx_agefail.speed import run_kernel
 
@@ -18,7 +18,7 @@ BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
 
 def grow_uniform(
     n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool
-) -> tuple[Network, Ints]:
+) -> tuple[Pairs, Ints]:
     history = History(n, c, 1 - r)
     back = _surviving_steps(history, rng, large)[::-1]
     founders = n - len(back)
@@ -29,7 +29,7 @@ def grow_uniform(
         sizes = history.size_before(back[first : first + block])
         ends.append(_living_edges(founders + first, _distinct(sizes, c, rng)))
     u, v = np.concatenate(ends, axis=1)
-    return Network(n, u, v), np.concatenate([founded, -back])
+    return Pairs(u, v), np.concatenate([founded, -back])
 
 
 def _surviving_steps(history: History, rng: np.random.Generator, large: bool) -> Ints:

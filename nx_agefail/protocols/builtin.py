@@ -1,23 +1,18 @@
 """The built-in protocols. This module is itself a plugin."""
 
-from collections.abc import Mapping
-from functools import partial
-from typing import Any
-
-import numpy as np
-
 from nx_agefail import checks
-from nx_agefail.arrays import Graph, Ints, Network, to_network
-from nx_agefail.protocols.hazard import Hazard
+from nx_agefail.protocols.hazard import Biased
 from nx_agefail.protocols.hooks import hookimpl
 from nx_agefail.protocols.protocol import AttackProtocol
-from nx_agefail.protocols.retention import Band, Uniform
+from nx_agefail.protocols.retention import Band, BandEnds, Uniform
+from nx_agefail.protocols.rules import ByDegree
+from nx_agefail.protocols.scores import RECALCULATED_DEGREE, ByRecalculatedDegree
 
 
 def _band(name: str, position: float, description: str) -> AttackProtocol:
     band = Band(position)
     return AttackProtocol(
-        name, retention=band, breakpoints=band.breakpoints, description=description
+        name, retention=band, breakpoints=BandEnds(band), description=description
     )
 
 
@@ -26,13 +21,36 @@ def _spell(number: float) -> str:
 
 
 def age_band(position: float) -> AttackProtocol:
-    """A protocol that removes one unbroken range of ages.
+    """Make a protocol that removes one unbroken range of ages.
+
+    The range widens as f rises, so that the old and the young survive in a fixed
+    proportion.
 
     Parameters
     ----------
     position : float
-        The share of the retained nodes that are younger than the band: 0 is
-        youngest-first and 1 is oldest-first.
+        The share of the survivors that are younger than the band: 0 is youngest-first,
+        and 1 is oldest-first.
+
+    Returns
+    -------
+    AttackProtocol
+        It is named after its argument, as in "band(0.2)".
+
+    Raises
+    ------
+    AgeFailError
+        If `position` is not between 0 and 1.
+
+    See Also
+    --------
+    age_biased : A protocol whose hazard is exponential in age.
+    AttackProtocol : Define a protocol of your own.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
 
     Examples
     --------
@@ -45,12 +63,29 @@ def age_band(position: float) -> AttackProtocol:
 
 
 def age_biased(beta: float) -> AttackProtocol:
-    """A protocol with the hazard ``exp(beta * age)``.
+    """Make a protocol in which nodes fail at the rate ``exp(beta * age)``.
+
+    It moves smoothly from youngest-first through random failure to oldest-first.
 
     Parameters
     ----------
     beta : float
-        Positive to fail the old sooner, negative the young; 0 is random failure.
+        If it is positive the old fail sooner, and if it is negative the young do.
+
+    Returns
+    -------
+    AttackProtocol
+        It is named after its argument, as in "biased(1)".
+
+    Raises
+    ------
+    AgeFailError
+        If `beta` is not a finite number.
+
+    See Also
+    --------
+    age_band : A protocol that removes one range of ages.
+    AttackProtocol : Define a protocol of your own.
 
     Examples
     --------
@@ -58,26 +93,14 @@ def age_biased(beta: float) -> AttackProtocol:
     0.6689
     """
     beta = checks.real("beta", beta)
-    hazard = Hazard(partial(np.multiply, beta), is_analytic=True)
     return AttackProtocol(
         f"biased({_spell(beta)})",
-        retention=hazard if beta else Uniform(),
+        retention=Biased(beta) if beta else Uniform(),
         description=f"hazard exp({_spell(beta)} * age)",
     )
 
 
-def by_degree(network: Network, rng: np.random.Generator) -> Ints:
-    """Most distinct neighbours first, and equals in random order."""
-    return np.argsort(rng.permutation(network.n) - network.degrees() * network.n)
-
-
-def degree_order(
-    G: Graph, ages: Mapping[Any, float], rng: np.random.Generator
-) -> list[Any]:
-    nodes = list(G)
-    return [nodes[i] for i in by_degree(to_network(G), rng).tolist()]
-
-
+degree_order = ByDegree()  # pickles of version 0.1.0 name it
 RANDOM = AttackProtocol(
     "random", retention=Uniform(), description="every node is equally likely to fail"
 )
@@ -87,9 +110,16 @@ BAND = _band("band", 0.5, "the middle-aged fail first")
 DEGREE = AttackProtocol(
     "degree", order=degree_order, description="most neighbours first, not recalculated"
 )
+RECALCULATED = AttackProtocol(
+    RECALCULATED_DEGREE,
+    order=ByRecalculatedDegree(),
+    description="most neighbours left first",
+)
+# These names were free in the first release, so whoever else uses one keeps it.
+YIELDING = {RECALCULATED_DEGREE}
 ALIASES = {"uniform": "random"}  # the paper's word
 
 
 @hookimpl
 def agefail_protocols() -> list[AttackProtocol]:
-    return [RANDOM, OLDEST, YOUNGEST, BAND, DEGREE]
+    return [RANDOM, OLDEST, YOUNGEST, BAND, DEGREE, RECALCULATED]

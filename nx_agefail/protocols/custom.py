@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 from nx_agefail.arrays import Floats, Ints
 from nx_agefail.births import age_of_rank
 from nx_agefail.exceptions import AgeFailError, describe
-from nx_agefail.protocols import calls
-from nx_agefail.protocols.retention import Retention
-from nx_agefail.protocols.schedule import SCAN, Schedule
+from nx_agefail.protocols.retention import Draw, Retention
+from nx_agefail.schedules import calls
+from nx_agefail.schedules.schedule import SCAN, Schedule
 
 TRIAL_FS = np.array([0.02, 0.11, 0.23, 0.37, 0.5, 0.62, 0.76, 0.88, 0.97])
 TRIAL_AGES = age_of_rank(1_000)
 TABLE_FS = (np.arange(48) + 0.5) / 48
+PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
 HORIZON = 32.0  # older vertices are 1e-14 of all
 # A share that is off by more than SUSPECT may hide a narrow feature, so the scan is
 # repeated more finely. WRONG leaves room for authors who normalise numerically.
@@ -32,6 +33,7 @@ BEND, SHALLOWEST = 1e-4, 6
 
 class Custom(Retention):
     least_kept = 2.0**-53  # the function is given f, which can come no closer to 1
+    is_random = None
 
     def __init__(
         self,
@@ -40,24 +42,35 @@ class Custom(Retention):
         breakpoints: Callable[[float], Any] | None,
     ) -> None:
         self.name, self.retention, self.breakpoints = name, retention, breakpoints
+        self.on_floats = False
 
     def _who(self, f: float) -> str:
         return f"The retention of {self.name!r} at f = {f:.12g}"
 
     def _phi(self, ages: Floats, f: float) -> Floats:
-        return calls.probabilities(lambda x: self.retention(x, f), ages, self._who(f))
+        return calls.probabilities(self._at(f), ages, self._who(f))
 
-    def check(self) -> None:
+    def _at(self, f: float) -> Callable[[Any], Any]:
+        def phi(age: Any) -> Any:
+            return self.retention(age, f)
+
+        return (
+            partial(calls.on_floats, phi, who=self._who(f)) if self.on_floats else phi
+        )
+
+    def checked(self, *, on_grid: bool) -> Retention:
+        # Each f gets other probes, so that together they cover the ages closely.
+        self.on_floats = any(
+            calls.needs_floats(self._at(f), calls.PROBES[i % 5 :: 5], self._who(f))
+            for i, f in enumerate(PROBE_FS)
+        )
         self.schedules(TRIAL_FS)
         self._check_falls(TABLE_FS, self._table)
+        return self
 
     @cached_property
     def _table(self) -> Floats:
         return np.array([self._phi(TRIAL_AGES, f) for f in TABLE_FS.tolist()])
-
-    @property
-    def is_random(self) -> bool:
-        return bool(np.any((self._table > 0) & (self._table < 1)))
 
     def schedules(self, fs: Floats) -> list[Schedule]:
         schedules = super().schedules(fs)
@@ -67,9 +80,7 @@ class Custom(Retention):
     def _schedule(self, f: float, kept: float) -> Schedule:
         breakpoints = self._breakpoints(f)
         for scan in (SCAN, FINER_SCAN):
-            schedule = Schedule.from_user(
-                lambda age: self.retention(age, f), breakpoints, self._who(f), scan
-            )
+            schedule = Schedule.from_user(self._at(f), breakpoints, self._who(f), scan)
             panels = schedule.panels(1.0, HORIZON)
             removed = 1 - panels.share(panels.phi)
             if abs(removed - f) <= (SUSPECT if scan == SCAN else WRONG):
@@ -97,7 +108,8 @@ class Custom(Retention):
     def _check_step(
         self, ages: Floats, f0: Any, f1: Any, before: Floats, after: Floats
     ) -> None:
-        for i in np.flatnonzero(after > before + RISE)[:1]:
+        if (rises := after > before + RISE).any():
+            i = rises.argmax()
             f0, f1, _ = np.broadcast_arrays(f0, f1, ages)
             raise AgeFailError(
                 f"The retention of {self.name!r} rises with f: at age {ages[i]:.6g} it "
@@ -105,16 +117,14 @@ class Custom(Retention):
                 f"f = {f1[i]:.9g}. A node that has failed must stay failed."
             )
 
-    def removal_ranks(self, n: int, rng: np.random.Generator) -> Ints:
-        return np.argsort(self._exits(age_of_rank(n), 1 - rng.random(n)), kind="stable")
-
-    def _exits(self, ages: Floats, draws: Floats) -> Floats:
-        """The f at which phi falls below each draw, as exactly as the order needs.
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        """Order the nodes by the f at which phi falls below each one's random number.
 
         All nodes bisect [0, 1] together. Those that share an interval share its
         midpoint, so a function that takes only one f is called once for them all.
         """
-        exits = np.empty(len(ages))
+        ages, draws = age_of_rank(n), 1 - rng.random(n)
+        exits, is_random = np.empty(n), False
         node, cell = np.arange(len(ages)), np.zeros(len(ages), np.int64)
         before, after = np.ones(len(ages)), np.zeros(len(ages))
         for depth in range(1, DEEPEST + 1):
@@ -126,6 +136,7 @@ class Custom(Retention):
             self._check_step(ages[node], f - width, f, before, phi)
             self._check_step(ages[node], f, f + width, phi, after)
             bent = np.abs(phi - (before + after) / 2) > BEND * (before - after)
+            is_random = is_random or bool(np.any((phi > 0) & (phi < 1)))
             stays = phi >= draws[node]
             cell = 2 * cell + stays
             before, after = np.where(stays, (phi, after), (before, phi))
@@ -133,11 +144,11 @@ class Custom(Retention):
             go_on = _unsettled(cell, bent | (depth < SHALLOWEST))
             node, cell = node[go_on], cell[go_on]
             before, after = before[go_on], after[go_on]
-        return exits
+        return Draw(np.argsort(exits, kind="stable"), is_random)
 
     def _phi_at_each(self, ages: Floats, fs: Floats) -> Floats:
         """phi(ages[i], fs[i]) for sorted `fs`."""
-        if self._takes_arrays_of_f:
+        if not self.on_floats and self._takes_arrays_of_f:
             with suppress(Exception):
                 return self._broadcast(ages, fs)
         starts = np.flatnonzero(np.diff(fs, prepend=-1))

@@ -1,20 +1,20 @@
 """Removal at a rate that depends on age: phi = exp(-t hazard(age))."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
-from nx_agefail.arrays import Floats, Ints
+from nx_agefail.arrays import Floats
 from nx_agefail.births import age_of_rank
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.protocols import calls
-from nx_agefail.protocols.panels import Panels
-from nx_agefail.protocols.retention import Retention
-from nx_agefail.protocols.schedule import Schedule
+from nx_agefail.protocols.retention import Draw, Retention
+from nx_agefail.schedules import calls
+from nx_agefail.schedules.panels import Panels
+from nx_agefail.schedules.schedule import Schedule
 
 DEPTH = 36.0  # a share exp(-DEPTH) of what is retained is below its rounding
 # Past this age an infinite hazard is an overflow, and touches no real node.
@@ -22,55 +22,86 @@ OVERFLOW_AGE = 20.0
 SHARE_TOLERANCE = 1e-11  # relative; a hundredth of the theory's stated accuracy
 SHARE_FLOOR = 1e-12  # absolute: what suffices if a minute share will not settle
 MOST_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
-MOST_CACHED = 10_000
 
 
-class Hazard(Retention):
+class Rate(Retention):
     """Works with ln(hazard), so that steep hazards neither overflow nor vanish."""
 
-    def __init__(
-        self, log_hazard: Callable[[Floats], Floats], *, is_analytic: bool = False
-    ) -> None:
-        self.log_hazard = log_hazard
-        self.is_analytic = is_analytic
-        self._solved: dict[tuple[float, float], tuple[float, float]] = {}
+    @abstractmethod
+    def log_hazard(self, age: Floats) -> Floats: ...
 
-    def check(self) -> None:
-        self.log_hazard(age_of_rank(4_096))
+    def log_hazard_of_nodes(self, age: Floats) -> Floats:
+        """The same, where `age` holds the ages of all the nodes of a graph."""
+        return self.log_hazard(age)
 
-    def removal_ranks(self, n: int, rng: np.random.Generator) -> Ints:
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
         # Each node leaves at t = Exp(1) / hazard. Shuffling first leaves those of
         # zero hazard, whose t are all infinite, in random order.
         ranks = rng.permutation(n)
-        log_t = -rng.gumbel(size=n) - self.log_hazard(age_of_rank(n))[ranks]
-        return ranks[np.argsort(log_t, kind="stable")]
-
-    def _schedule(self, f: float, kept: float) -> Schedule:
-        if len(self._solved) >= MOST_CACHED:
-            self._solved = {}
-        solution = self._solved.get((f, kept)) or self._solve(f, kept)
-        self._solved[f, kept] = solution
-        return self._at(*solution)
+        log_t = -rng.gumbel(size=n) - self.log_hazard_of_nodes(age_of_rank(n))[ranks]
+        return Draw(ranks[np.argsort(log_t, kind="stable")], True)
 
     def _at(self, log_t: float, spared: float) -> Schedule:
         return Schedule(lambda age: _survival(self.log_hazard(age), log_t, spared))
 
-    def _solve(self, f: float, kept: float) -> tuple[float, float]:
-        """The ln t that removes f, and the retention at ages of zero hazard."""
+    def _schedule(self, f: float, kept: float) -> Schedule:
+        # Nothing is remembered between calls: what a hazard reads may have changed.
         horizon = DEPTH + 4 * math.ceil(-math.log(kept) / 4)
         panels = Schedule.constant(1.0).panels(1.0, horizon)
         for _ in range(MOST_ROUNDS):
-            solution = _normalise(panels, self.log_hazard(panels.age), f, kept)
-            panels = self._at(*solution).panels(1.0, horizon)
+            schedule = self._at(
+                *_normalise(panels, self.log_hazard(panels.age), f, kept)
+            )
+            panels = schedule.panels(1.0, horizon)
             error = abs(panels.share(panels.phi) - kept)
             if error <= SHARE_TOLERANCE * kept:
-                return solution
+                return schedule
         if error <= SHARE_FLOOR:
-            return solution
+            return schedule
         raise AgeFailError(
             f"The hazard could not be scaled to remove f = {f:.12g}: the share is "
             f"still off by {error:.2g}. Check that it is not noisy or random."
         )
+
+
+@dataclass(frozen=True)
+class Biased(Rate):
+    """The hazard exp(beta * age)."""
+
+    beta: float
+    is_analytic = True
+
+    def log_hazard(self, age: Floats) -> Floats:
+        return self.beta * age
+
+
+@dataclass(frozen=True)
+class Hazard(Rate):
+    """A user's hazard. `who` names it in errors."""
+
+    function: Callable[[Any], Any]
+    who: str
+
+    def checked(self, *, on_grid: bool) -> Retention:
+        if not on_grid:
+            self.log_hazard_of_nodes(age_of_rank(4_096))
+            return self
+        return Hazard(calls.as_meant(self.function, self.who, most=math.inf), self.who)
+
+    def log_hazard(self, age: Floats) -> Floats:
+        return _checked_log(self.function, self.who, age)
+
+    def log_hazard_of_nodes(self, age: Floats) -> Floats:
+        meant = calls.as_meant(self.function, self.who, most=math.inf, node_ages=age)
+        return _checked_log(meant, self.who, age)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "log_hazard" in state:  # version 0.1.0 stored a partial function
+            arguments = state["log_hazard"].args
+            if state["is_analytic"]:
+                object.__setattr__(self, "__class__", Biased)
+            state = dict(zip((x.name for x in fields(self)), arguments, strict=True))
+        vars(self).update(state)
 
 
 def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:
@@ -82,6 +113,7 @@ def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:
 def _normalise(
     panels: Panels, log_hazard: Floats, f: float, kept: float
 ) -> tuple[float, float]:
+    """The ln t that removes f, and the retention at ages of zero hazard."""
     safe = panels.share((log_hazard == -np.inf).astype(float))
     finite = log_hazard[np.isfinite(log_hazard)]
     if kept <= safe or not len(finite):
@@ -100,12 +132,9 @@ def _normalise(
         return low, 1.0
     if excess(high) <= 0:
         return math.inf, 1.0
+    from scipy import optimize
+
     return float(optimize.brentq(excess, low, high, xtol=1e-14, maxiter=2_000)), 1.0
-
-
-def logarithm(hazard: Callable[[Any], Any], who: str) -> Callable[[Floats], Floats]:
-    """ln(hazard) of a user's function, checked wherever it is called."""
-    return partial(_checked_log, hazard, who)
 
 
 def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:

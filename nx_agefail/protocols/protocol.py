@@ -1,42 +1,55 @@
 """The one definition from which an attack's simulation and theory both follow."""
 
-from collections.abc import Callable, Iterable, Mapping
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self, TypeAlias
 
-import numpy as np
-
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.custom import Custom
-from nx_agefail.protocols.hazard import Hazard, logarithm
+from nx_agefail.protocols.hazard import Hazard
 from nx_agefail.protocols.retention import Retention
-
-Order: TypeAlias = Callable[
-    [Any, Mapping[Any, float], np.random.Generator], Iterable[Any]
-]
+from nx_agefail.protocols.rules import ByOrder, ByRetention, Order, Rule
+from nx_agefail.protocols.scores import ByScore
 
 
 @dataclass(frozen=True)
 class AttackProtocol:
-    """A rule for which nodes fail first.
+    """A rule for what fails first.
 
-    Give either `retention` or `order`.
+    Give either a `retention` or an `order`. A retention depends on age alone, so it
+    gets theory as well as simulation. ``from_hazard`` and ``from_score`` are often
+    simpler.
 
     Parameters
     ----------
     name : str
-    retention : callable, optional
-        ``retention(age, f)`` is the chance that a node of that age is retained when
-        the share f of all nodes is removed. It must lie in [0, 1], average 1 - f
-        over ages of density exp(-age), and not rise with f. It may be written for
-        arrays or for scalars. The rules are checked when the protocol is used.
-    breakpoints : callable, optional
-        ``breakpoints(f)`` gives the ages at which the retention jumps.
-    order : callable, optional
-        ``order(G, ages, rng)`` returns all nodes, first removed first, for attacks
-        that read more than age. It gets its own copy of the graph, a mapping from
-        node to age, and a NumPy ``Generator``. Such a protocol has no theory.
-    description : str
+        The protocol's name in tables, plots and the registry.
+    retention : function, optional
+        ``retention(age, f)`` is the chance that a node of that age survives when the
+        share f of all nodes is removed. It must lie between 0 and 1, average 1 - f over
+        ages of density ``exp(-age)``, and never rise with f. It may be written for
+        arrays or for single numbers. These rules are checked when the protocol is used.
+    breakpoints : function, optional
+        ``breakpoints(f)`` gives the ages at which the retention jumps, which makes the
+        theory faster and more exact.
+    order : function, optional
+        ``order(G, ages, rng)`` returns all nodes, first removed first. It gets its own
+        copy of the graph, a mapping from node to age, and a NumPy ``Generator``.
+    description : str, optional
+        A few words for the list that ``nx-agefail protocols`` prints.
+
+    Raises
+    ------
+    AgeFailError
+        If both or neither of `retention` and `order` are given, or one is no function.
+
+    See Also
+    --------
+    register_protocol : Make one protocol available by name.
+    age_band : A protocol that removes one range of ages.
 
     Examples
     --------
@@ -67,15 +80,44 @@ class AttackProtocol:
         for field, arguments in _SIGNATURES.items():
             if (function := getattr(self, field)) is not None:
                 _check_callable(function, f"The {field} of {self.name!r}", arguments)
+        if _takes(self.retention, 3) and not _takes(self.retention, 2):
+            raise AgeFailError(
+                f"{self.name!r} takes three arguments, but a retention takes (age, f). "
+                "If it is order(G, ages, rng), pass AttackProtocol(name, order=...)."
+            )
 
     @classmethod
     def from_hazard(
         cls, name: str, hazard: Callable[[Any], Any], *, description: str = ""
     ) -> Self:
-        """Removal at a rate proportional to ``hazard(age)``.
+        """Make a protocol in which nodes fail at the rate ``hazard(age)``.
 
         The retention is ``exp(-t * hazard(age))``, with t such that the share f is
         removed. Ages of zero hazard go last, at random.
+
+        Parameters
+        ----------
+        name : str
+            The protocol's name in tables, plots and the registry.
+        hazard : function
+            ``hazard(age)`` is a rate, 0 or more, on any scale. The share ``exp(-age)``
+            of all nodes is older than `age`.
+        description : str, optional
+            A few words for the list that ``nx-agefail protocols`` prints.
+
+        Returns
+        -------
+        AttackProtocol
+            It has a retention, and so a theory.
+
+        Raises
+        ------
+        AgeFailError
+            If `hazard` is no function.
+
+        See Also
+        --------
+        age_biased : A protocol whose hazard is exponential in age.
 
         Examples
         --------
@@ -85,13 +127,77 @@ class AttackProtocol:
         """
         who = f"The hazard of {brief(name)}"
         _check_callable(hazard, who, "age")
-        retention = Hazard(logarithm(hazard, who))
+        retention = Hazard(hazard, who)
         return cls(name, retention=retention, description=description)
+
+    @classmethod
+    def from_score(
+        cls,
+        name: str,
+        score: Any,
+        *,
+        recalculate: float | None = None,
+        description: str = "",
+    ) -> Self:
+        """Make a protocol that removes the highest score first, and equals at random.
+
+        What has no score goes last. The score is computed once for all runs, unless it
+        is to be recalculated; then the default is a single run.
+
+        Parameters
+        ----------
+        name : str
+            The protocol's name in tables, plots and the registry.
+        score : function or mapping
+            A function that takes the graph and returns the scores by node, such as
+            ``networkx.betweenness_centrality``; or those scores, in any form that
+            ``dict`` takes. Where edges fail, the keys are edges.
+        recalculate : int or float, optional
+            Score what is left again after this many removals, or after this share of
+            all if it is a float between 0 and 1. It needs a function.
+        description : str, optional
+            A few words for the list that ``nx-agefail protocols`` prints.
+
+        Returns
+        -------
+        AttackProtocol
+            It has an order, and so no theory.
+
+        Raises
+        ------
+        AgeFailError
+            If a score is NaN or not a number, or `recalculate` is invalid. A key that
+            is not in the graph is an error when the protocol is used.
+
+        See Also
+        --------
+        compare : Several attacks side by side, with a verdict.
+
+        Examples
+        --------
+        >>> bridges = af.AttackProtocol.from_score("bridges", nx.betweenness_centrality)
+        >>> af.removal_order(nx.path_graph(5), bridges)[0]
+        2
+        """
+        return cls(
+            name,
+            order=ByScore.checked(name, score, recalculate),
+            description=description,
+        )
 
 
 ProtocolLike: TypeAlias = str | AttackProtocol | Callable[[Any, Any], Any]
 
 _SIGNATURES = {"retention": "age, f", "breakpoints": "f", "order": "G, ages, rng"}
+
+
+def _takes(function: Any, count: int) -> bool:
+    """Whether `function` is known to accept that many positional arguments."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(count))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _check_callable(function: object, who: str, arguments: str) -> None:
@@ -101,12 +207,21 @@ def _check_callable(function: object, who: str, arguments: str) -> None:
         )
 
 
-def checked_retention(protocol: AttackProtocol) -> Retention | None:
+def checked_retention(
+    protocol: AttackProtocol, *, on_grid: bool = False
+) -> Retention | None:
     """The protocol's retention, its rules checked; None if it has an order."""
     retention = protocol.retention
     if retention is None:
         return None
     if not isinstance(retention, Retention):
         retention = Custom(protocol.name, retention, protocol.breakpoints)
-    retention.check()
-    return retention
+    return retention.checked(on_grid=on_grid)
+
+
+def rule_of(protocol: AttackProtocol) -> Rule:
+    """The rule by which a protocol attacks a network."""
+    if retention := checked_retention(protocol):
+        return ByRetention(retention)
+    order: Any = protocol.order
+    return order if isinstance(order, Rule) else ByOrder(protocol.name, order)

@@ -1,112 +1,33 @@
 """Protocols by name: built in, from installed plugins, or registered by a script."""
 
-import os
-import threading
-from dataclasses import dataclass, field
+from __future__ import annotations
+
 from difflib import get_close_matches
-from functools import cache
-from importlib import metadata
 
-import pluggy
-
-from nx_agefail.exceptions import AgeFailError, brief, describe, some, warn
-from nx_agefail.protocols import builtin, hooks
+from nx_agefail.exceptions import AgeFailError, brief, describe, some
+from nx_agefail.protocols import builtin
+from nx_agefail.protocols.plugins import (
+    HOOK,
+    Plugin,
+    Registry,
+    built_ins,
+    is_built_in,
+    lock,
+)
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 
-HOOK = hooks.agefail_protocols.__name__
-
-
-@dataclass
-class Plugin:
-    source: object
-    name: str
-    protocols: list[AttackProtocol] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-
-    def ask(self) -> None:
-        """Call the hook. With a manager each, no plugin can disturb another."""
-        manager = pluggy.PluginManager(hooks.PROJECT)
-        manager.add_hookspecs(hooks)
-        manager.register(self.source, name=self.name)
-        try:
-            manager.check_pending()
-        except pluggy.PluginValidationError as error:
-            self.faults.append(f"{error} (the only hook is {HOOK})")
-        caller = getattr(manager.hook, HOOK)
-        if not caller.get_hookimpls() and not self.faults:
-            self.faults.append(f"it has no {HOOK} marked with @hookimpl")
-        offered = [protocol for result in caller() for protocol in result]
-        for protocol in offered:
-            if not isinstance(protocol, AttackProtocol):
-                self.faults.append(f"{brief(protocol)} is not an AttackProtocol")
-            elif self.source is not builtin and _is_builtin(protocol.name):
-                self.faults.append(f"the built-in {protocol.name!r} cannot be replaced")
-            else:
-                self.protocols.append(protocol)
-
-    def report(self) -> None:
-        if self.faults:
-            outcome = "partly loaded" if self.protocols else "skipped"
-            warn(f"The plugin {self.name} was {outcome}: {'; '.join(self.faults)}.")
-
-
-@dataclass
-class Registry:
-    plugins: list[Plugin] = field(default_factory=list)
-    direct: dict[str, AttackProtocol] = field(default_factory=dict)
-    has_installed: bool = False
-
-    def add(self, plugin: Plugin) -> None:
-        try:
-            if isinstance(plugin.source, metadata.EntryPoint):
-                plugin.source = plugin.source.load()
-            if self.find(plugin.source):
-                return
-            plugin.ask()
-        except (Exception, SystemExit) as error:
-            plugin.faults.append(describe(error))
-        self.plugins.append(plugin)
-
-    def find(self, source: object) -> Plugin | None:
-        return next((x for x in self.plugins if x.source is source), None)
-
-    def load_installed(self) -> None:
-        # pluggy's own loader stops at the first broken plugin, and silently skips
-        # an entry point whose name another package has used.
-        disabled = os.environ.get("NX_AGEFAIL_DISABLE_PLUGINS", "") not in ("", "0")
-        if self.has_installed or disabled:
-            return
-        self.has_installed = True
-        found = [
-            Plugin(entry, f"{entry.name} ({entry.dist.name if entry.dist else '?'})")
-            for entry in metadata.entry_points(group=hooks.PROJECT)
-        ]
-        for plugin in sorted(found, key=lambda plugin: plugin.name):
-            self.add(plugin)
-        for plugin in found:  # last, because a warning may be set to raise
-            plugin.report()
-
-
 _registry = Registry()
-_lock = threading.RLock()
-
-
-@cache
-def _builtins() -> dict[str, AttackProtocol]:
-    plugin = Plugin(builtin, "nx-agefail")
-    plugin.ask()
-    return {protocol.name: protocol for protocol in plugin.protocols}
-
-
-def _is_builtin(name: str) -> bool:
-    return name in _builtins() or name in builtin.ALIASES
 
 
 def claims() -> dict[str, list[tuple[str, AttackProtocol]]]:
     """For each name, who offers a protocol of that name, and the protocol."""
-    found = {name: [("built in", x)] for name, x in _builtins().items()}
-    with _lock:
-        _registry.load_installed()
+    return {name: [("built in", x)] for name, x in built_ins().items()} | _added()
+
+
+def _added() -> dict[str, list[tuple[str, AttackProtocol]]]:
+    found: dict[str, list[tuple[str, AttackProtocol]]] = {}
+    _registry.load_installed()
+    with lock:
         for plugin in _registry.plugins:
             for protocol in plugin.protocols:
                 found.setdefault(protocol.name, []).append((plugin.name, protocol))
@@ -116,7 +37,25 @@ def claims() -> dict[str, list[tuple[str, AttackProtocol]]]:
 
 
 def available_protocols() -> list[str]:
-    """The sorted names of all registered protocols.
+    """List the names of all registered protocols.
+
+    These are the built-ins, those of installed plugins, and those added in this
+    process.
+
+    Returns
+    -------
+    list of str
+        The names, sorted.
+
+    Warns
+    -----
+    AgeFailWarning
+        Once for each installed plugin that is broken.
+
+    See Also
+    --------
+    get_protocol : Look a protocol up by name.
+    register_protocol : Make one protocol available by name.
 
     Examples
     --------
@@ -127,7 +66,29 @@ def available_protocols() -> list[str]:
 
 
 def get_protocol(name: str) -> AttackProtocol:
-    """The protocol registered under `name`.
+    """Look up a protocol by its name.
+
+    "uniform" is accepted for "random".
+
+    Parameters
+    ----------
+    name : str
+        The protocol's name.
+
+    Returns
+    -------
+    AttackProtocol
+        The protocol that is registered under that name.
+
+    Raises
+    ------
+    AgeFailError
+        If there is no such protocol, or two plugins claim the name.
+
+    See Also
+    --------
+    available_protocols : List the registered names.
+    register_protocol : Make one protocol available by name.
 
     Examples
     --------
@@ -135,8 +96,8 @@ def get_protocol(name: str) -> AttackProtocol:
     'the oldest nodes fail first'
     """
     _check_name(name)
-    if _is_builtin(name):
-        return _builtins()[builtin.ALIASES.get(name, name)]
+    if is_built_in(name):
+        return built_ins()[builtin.ALIASES.get(name, name)]
     known = claims()
     if name not in known:
         close = get_close_matches(name.lower(), known, n=1)
@@ -174,13 +135,26 @@ def as_protocol(protocol: ProtocolLike) -> AttackProtocol:
 
 
 def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
-    """Make a protocol available by name in this process.
+    """Make a protocol available by its name in this process.
+
+    This is only a convenience: wherever a name is taken, so is the protocol itself.
 
     Parameters
     ----------
-    protocol : AttackProtocol or retention function
-    replace : bool
-        Whether it may take a name that is in use. Built-ins cannot be replaced.
+    protocol : AttackProtocol or function
+        A function ``retention(age, f)`` is named by its ``__name__``.
+    replace : bool, default False
+        Whether it may take a name that is in use.
+
+    Raises
+    ------
+    AgeFailError
+        If the name is in use, or is that of a built-in which cannot be replaced.
+
+    See Also
+    --------
+    register_plugin : Add all the protocols of a plugin.
+    get_protocol : Look a protocol up by name.
 
     Examples
     --------
@@ -191,10 +165,11 @@ def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
     """
     protocol = as_protocol(protocol)
     name = protocol.name
-    if _is_builtin(name):
+    if is_built_in(name):
         raise AgeFailError(f"{name!r} is built in. Give your protocol another name.")
-    with _lock:
-        if not replace and name in claims():
+    is_taken = not replace and name in _added()
+    with lock:
+        if is_taken or (not replace and name in _registry.direct):
             raise AgeFailError(
                 f"A protocol {name!r} is already registered. "
                 "Pass replace=True, or choose another name."
@@ -203,9 +178,33 @@ def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
 
 
 def unregister_protocol(name: str) -> None:
-    """Undo :func:`register_protocol`, which has an example."""
+    """Remove a protocol that ``register_protocol`` added.
+
+    A plugin's protocol that it had replaced comes back.
+
+    Parameters
+    ----------
+    name : str
+        The protocol's name.
+
+    Raises
+    ------
+    AgeFailError
+        If no protocol of that name was added in that way.
+
+    See Also
+    --------
+    register_protocol : Make one protocol available by name.
+
+    Examples
+    --------
+    >>> af.register_protocol(af.age_biased(2))
+    >>> af.unregister_protocol("biased(2)")
+    >>> "biased(2)" in af.available_protocols()
+    False
+    """
     _check_name(name)
-    with _lock:
+    with lock:
         if _registry.direct.pop(name, None) is None:
             raise AgeFailError(
                 f"{name!r} was not added by register_protocol. Built-ins stay, and a "
@@ -216,7 +215,28 @@ def unregister_protocol(name: str) -> None:
 def register_plugin(obj: object) -> None:
     """Add the protocols of a module or object that implements the hook.
 
-    A broken plugin gives one warning, as an installed one would.
+    The hook is a function ``agefail_protocols`` that is marked with ``hookimpl`` and
+    returns ``AttackProtocol`` objects. An installed plugin needs no such call.
+
+    Parameters
+    ----------
+    obj : module or object
+        The plugin.
+
+    Raises
+    ------
+    AgeFailError
+        If `obj` is already registered, or cannot be a plugin.
+
+    Warns
+    -----
+    AgeFailWarning
+        If the plugin is broken.
+
+    See Also
+    --------
+    register_protocol : Make one protocol available by name.
+    available_protocols : List the registered names.
 
     Examples
     --------
@@ -236,19 +256,50 @@ def register_plugin(obj: object) -> None:
             "For a single protocol, use register_protocol."
         )
     plugin = Plugin(obj, getattr(obj, "__name__", type(obj).__name__))
-    with _lock:
-        if _registry.find(obj):
-            raise AgeFailError(
-                f"The plugin {plugin.name} is already registered. "
-                "Call unregister_plugin first."
-            )
-        _registry.add(plugin)
+    if not _registry.find(obj):
+        try:
+            plugin.ask()
+        except (Exception, SystemExit) as error:
+            plugin.faults.append(describe(error))
+    if not _registry.add(plugin):
+        raise AgeFailError(
+            f"The plugin {plugin.name} is already registered. "
+            "Call unregister_plugin first."
+        )
     plugin.report()
 
 
 def unregister_plugin(obj: object) -> None:
-    """Undo :func:`register_plugin`, which has an example."""
-    with _lock:
+    """Remove a plugin, and with it the names of its protocols.
+
+    Protocols that you already hold keep working.
+
+    Parameters
+    ----------
+    obj : module or object
+        The plugin that was given to ``register_plugin``.
+
+    Raises
+    ------
+    AgeFailError
+        If `obj` is not a registered plugin.
+
+    See Also
+    --------
+    register_plugin : Add all the protocols of a plugin.
+
+    Examples
+    --------
+    >>> class Mild:
+    ...     @af.hookimpl
+    ...     def agefail_protocols(self):
+    ...         return [af.age_biased(0.5)]
+    >>> af.register_plugin(plugin := Mild())
+    >>> af.unregister_plugin(plugin)
+    >>> "biased(0.5)" in af.available_protocols()
+    False
+    """
+    with lock:
         plugin = _registry.find(obj)
         if plugin is None:
             raise AgeFailError(

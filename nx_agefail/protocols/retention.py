@@ -3,13 +3,20 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats, Ints
-from nx_agefail.protocols.schedule import Schedule
+from nx_agefail.schedules.schedule import Schedule
+
+
+class Draw(NamedTuple):
+    """An order of removal, and whether chance had a say in it."""
+
+    order: Ints
+    is_random: bool
 
 
 class Retention(ABC):
@@ -19,10 +26,17 @@ class Retention(ABC):
     is_analytic = False
     #: The smallest retained share at which a schedule can be asked for.
     least_kept = 1e-300
+    #: Whether chance has a say in `draw`; None if only drawing can tell.
+    is_random: ClassVar[bool | None] = True
+
+    @property
+    def role(self) -> str | None:
+        """Which built-in this is, for the verdict and the theory's closed forms."""
+        return None
 
     def __call__(self, age: Any, f: float) -> Any:
         ages = checks.ages(age)
-        values = self.schedule(checks.fraction("f", f)).phi(ages)
+        values = self.checked(on_grid=True).schedule(checks.fraction("f", f)).phi(ages)
         return values if ages.ndim else float(values)
 
     def schedule(self, f: float, kept: float | None = None) -> Schedule:
@@ -40,16 +54,15 @@ class Retention(ABC):
     def _schedule(self, f: float, kept: float) -> Schedule: ...
 
     @abstractmethod
-    def removal_ranks(self, n: int, rng: np.random.Generator) -> Ints:
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
         """The birth ranks of n nodes (0 is the oldest), first removed first."""
 
-    @property
-    def is_random(self) -> bool:
-        """Whether chance has a say in `removal_ranks`."""
-        return True
+    def checked(self, *, on_grid: bool) -> "Retention":
+        """This retention, ready for one call, or an error if it breaks a rule.
 
-    def check(self) -> None:  # noqa: B027
-        """Refuse a user's function that breaks a rule, before long work starts."""
+        `on_grid` says that the theory will evaluate it, at ages of its own choice.
+        """
+        return self
 
 
 @dataclass(frozen=True)
@@ -57,12 +70,13 @@ class Uniform(Retention):
     """Random failure: phi = 1 - f."""
 
     is_analytic = True
+    role = "random"
 
     def _schedule(self, f: float, kept: float) -> Schedule:
         return Schedule.constant(kept)
 
-    def removal_ranks(self, n: int, rng: np.random.Generator) -> Ints:
-        return rng.permutation(n)
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        return Draw(rng.permutation(n), True)
 
 
 @dataclass(frozen=True)
@@ -71,6 +85,11 @@ class Band(Retention):
 
     position: float
     is_analytic = True
+    is_random = False
+
+    @property
+    def role(self) -> str:
+        return {0.0: "youngest", 1.0: "oldest"}.get(self.position, "band")
 
     def breakpoints(self, f: float) -> list[float]:
         f = checks.fraction("f", f)
@@ -85,18 +104,24 @@ class Band(Retention):
         ends = self._ends(kept)
         return Schedule(partial(_outside, *ends), ends, scan=None)
 
-    def removal_ranks(self, n: int, rng: np.random.Generator) -> Ints:
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
         if self.position in (0, 1):
-            return np.arange(n) if self.position else np.arange(n)[::-1]
+            return Draw(np.arange(n)[:: 1 if self.position else -1], False)
         older = np.arange(n) + 0.5
         # Proportional to the share that is left when the band reaches each node.
         left = np.minimum(older * self.position, (n - older) * (1 - self.position))
-        return np.argsort(-left, kind="stable")
-
-    @property
-    def is_random(self) -> bool:
-        return False
+        return Draw(np.argsort(-left, kind="stable"), False)
 
 
 def _outside(low: float, high: float, age: Floats) -> Floats:
     return np.asarray((age < low) | ((age >= high) & (high < np.inf)), dtype=float)
+
+
+@dataclass(frozen=True)
+class BandEnds:
+    """A band's breakpoints. Unlike bound methods, two for one band are equal."""
+
+    band: Band
+
+    def __call__(self, f: float) -> list[float]:
+        return self.band.breakpoints(f)

@@ -1,1 +1,1 @@
-"""Reading the files that people have, with the standard library and networkx alone."""
+"""From bytes to tables, from tables to a dated network, and only then to a graph."""

@@ -1,69 +1,99 @@
 """GEXF 1.1 to 1.3. networkx's reader fails on many dynamic files."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any
+from datetime import UTC, datetime, tzinfo
 from xml.etree.ElementTree import Element
+from zoneinfo import ZoneInfo
 
-from nx_agefail.readwrite.records import Attributes, Records
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.records import (
+    START,
+    Attributes,
+    Records,
+    check_defaults,
+    typed,
+)
 
-_TYPES: dict[str, Callable[[str], Any]] = {
-    "integer": int,
-    "long": int,
-    "float": float,
-    "double": float,
-    "boolean": lambda text: text.lower() in ("true", "1"),
-}
 
-
-def read_gexf(root: Element, origin: str) -> Records:
-    records = Records(origin)
-    declared = {"node": _declared(root, "node"), "edge": _declared(root, "edge")}
-    for node in root.iterfind(".//{*}node"):
-        for data in _versions(node, declared["node"]):
-            records.nodes.append((node.attrib["id"], data))
-    for edge in root.iterfind(".//{*}edge"):
-        for data in _versions(edge, declared["edge"]):
-            records.edges.append((edge.attrib["source"], edge.attrib["target"], data))
+def read_gexf(root: Element, origin: str, size: int) -> Records:
+    graph = next(root.iterfind("{*}graph"), root)
+    records = Records(
+        origin, zone=_zone(graph.get("timezone"), origin), open_edges=True
+    )
+    nodes, edges = root.findall(".//{*}node"), root.findall(".//{*}edge")
+    of_nodes, of_edges = _Declared(root, "node"), _Declared(root, "edge")
+    filled = len(nodes) * len(of_nodes.defaults) + len(edges) * len(of_edges.defaults)
+    check_defaults(origin, filled, size)
+    records.nodes = [(node.attrib["id"], of_nodes.read(node)) for node in nodes]
+    for edge in edges:
+        kind = edge.get("type", graph.get("defaultedgetype", "undirected"))
+        ends = edge.attrib["source"], edge.attrib["target"]
+        records.add_edge(*ends, of_edges.read(edge), kind == "directed")
+    if any(START in data for *_, data in records.edges) and _is_time(_start(graph)):
+        for *_, data in records.edges:
+            data.setdefault(START, _start(graph))
     return records
 
 
-def _declared(root: Element, kind: str) -> dict[str, Element]:
-    return {
-        attribute.attrib["id"]: attribute
-        for group in root.iterfind(".//{*}attributes")
-        if group.get("class", "node") == kind
-        for attribute in group.iterfind("{*}attribute")
-    }
+def _zone(name: str | None, origin: str) -> tzinfo | None:
+    if not name:
+        return None
+    try:
+        if offset := re.fullmatch(r"(?:UTC|GMT|Z)?([+-]\d\d(?::?\d\d)?)?", name):
+            return (
+                datetime.fromisoformat(f"2000-01-01T00{offset[1] or 'Z'}").tzinfo or UTC
+            )
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise AgeFailError(
+            f"{origin} has the time zone {brief(name)}, which is not known here. "
+            "Correct it, or install the tzdata package."
+        ) from None
 
 
-def _versions(element: Element, declared: dict[str, Element]) -> Iterator[Attributes]:
-    """The element's attributes, once for each time at which it appears."""
-    data = dict(_values(element, declared))
-    if "label" in element.attrib:
-        data["label"] = element.attrib["label"]
-    if "weight" in element.attrib:
-        data["weight"] = _typed(element.attrib["weight"], "double")
-    starts = _starts(element)
-    # One open start means that it was always there, which is no date.
-    if not starts or not all(x and "inf" not in x.lower() for x in starts):
-        yield data
-    else:
-        yield data | {"start": starts[0]}
-        yield from ({"start": start} for start in starts[1:])
+class _Declared:
+    """The attributes that a file declares for its nodes, or for its edges."""
+
+    def __init__(self, root: Element, kind: str) -> None:
+        self.keys: dict[str | None, tuple[str, str]] = {}
+        self.defaults: Attributes = {}
+        for group in root.iterfind(".//{*}attributes"):
+            if group.get("class", "node") != kind:
+                continue
+            for x in group.iterfind("{*}attribute"):
+                title, type = x.get("title", x.attrib["id"]), x.get("type", "")
+                self.keys[x.attrib["id"]] = title, type
+                if (default := x.findtext("{*}default")) is not None:
+                    self.defaults[title] = typed(default, type)
+
+    def read(self, element: Element) -> Attributes:
+        """Each attribute's first value or its default, and the times of appearance."""
+        given: Attributes = {}
+        for value in element.iterfind("{*}attvalues/{*}attvalue"):
+            key = self.keys.get(value.get("for") or value.get("id"))
+            if key and "value" in value.attrib:
+                given.setdefault(key[0], typed(value.attrib["value"], key[1]))
+        data = self.defaults | given
+        if "label" in element.attrib:
+            data["label"] = element.attrib["label"]
+        if "weight" in element.attrib:
+            data["weight"] = typed(element.attrib["weight"], "double")
+        starts = _starts(element)
+        # One open start means that it was always there, which is no date.
+        if starts and all(map(_is_time, starts)):
+            data["start"], data[START] = starts[0], ";".join(starts)
+        return data
 
 
 def _starts(element: Element) -> list[str]:
     spells = element.findall("{*}spells/{*}spell") + element.findall(
         "{*}slices/{*}slice"
     )
-    starts = [_start(spell) for spell in spells]
-    if own := _start(element):
-        starts = [own, *filter(None, starts)]
+    own = _start(element)
+    starts = [_start(spell) or own for spell in spells]
     starts += re.findall(r"[^<>\[\](),;\s]+", element.get("timestamps", ""))
     starts += re.findall(r"[\[(]([^,\[(]*),", element.get("intervals", ""))
-    return [start.strip() for start in starts]
+    return [start.strip() for start in starts or [own]]
 
 
 def _start(element: Element) -> str:
@@ -72,21 +102,5 @@ def _start(element: Element) -> str:
     )
 
 
-def _values(
-    element: Element, declared: dict[str, Element]
-) -> Iterator[tuple[str, Any]]:
-    """Each attribute's default, or its first value if it has any."""
-    given = {
-        value.get("for") or value.get("id"): value.get("value")
-        for value in reversed(element.findall("{*}attvalues/{*}attvalue"))
-    }
-    for key, attribute in declared.items():
-        text = given[key] if key in given else attribute.findtext("{*}default")
-        if text is not None:
-            yield attribute.get("title", key), _typed(text, attribute.get("type", ""))
-
-
-def _typed(text: str, kind: str) -> Any:
-    with suppress(KeyError, ValueError):
-        return _TYPES[kind](text)
-    return text
+def _is_time(start: str) -> bool:
+    return bool(start) and "inf" not in start.lower()

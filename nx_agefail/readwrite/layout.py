@@ -1,49 +1,19 @@
-"""From rows to a table: find the title, the header and the width."""
+"""How the first rows of a table divide into a title, a header and the body."""
 
-from array import array
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain, islice
+from itertools import chain, product
 
-from nx_agefail.dates import is_number
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
+from nx_agefail.numerals import is_number
 from nx_agefail.readwrite import names
 from nx_agefail.readwrite.rows import SPACES, Row, Rows, without_remark
-from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table
 
-SAMPLE = 200  # rows that settle the layout
 MOST_TITLE_ROWS = 10
 
 
-def read_table(
-    source: Source, delimiter: str | None, header: bool | None, chosen: Iterable[Column]
-) -> Table:
-    """`chosen` holds the columns that the user named, which give a header away."""
-    rows = Rows(source, delimiter)
-    rest = iter(rows)
-    head = [(line, _tidy(cells, rows)) for line, cells in islice(rest, SAMPLE)]
-    if not head:
-        raise AgeFailError(f"{source.name} is empty: it has no rows, comments aside.")
-    layout = Layout(source.name, head, header, chosen)
-    titles = layout.names or _commented_header(rows, layout)
-    cells, lines = _collect(chain(layout.body, rest), layout, rows)
-    width = layout.width
-    table = Table(
-        source.name,
-        titles or [""] * width,
-        len(lines),
-        lambda column, step: list(map(str.strip, cells[column :: width * step])),
-        lambda row: f"line {lines[row]}",
-        source.notes + [f"line {line} taken for a title" for line, _ in layout.title],
-    )
-    if not lines:
-        raise table.error("there is a header but no rows.")
-    _report_comments(rows, layout, table)
-    return table
-
-
-def _tidy(cells: list[str], rows: Rows) -> list[str]:
+def tidy(cells: list[str], rows: Rows) -> list[str]:
     if rows.delimiter == SPACES:
         cells = without_remark(cells)
     return [cell.strip() for cell in cells[: 2 * MOST_COLUMNS]]
@@ -142,6 +112,12 @@ class Layout:
         recurs = any(x in seen for x in first if x and not names.is_value(x))
         # Letters such as u and v are labels as often as they are names.
         usual = self._usual_names([cell for cell in first if len(cell) > 1])
+        # device_a and device_b name columns, unless the labels below are like them.
+        stems = {first[i][:-1] for i, _ in names.twins(first[:MOST_COLUMNS])}
+        if rows and any(
+            len(x) > 2 and not any(y.startswith(x) for y in seen) for x in stems
+        ):
+            usual = max(usual, 2 * (not any(map(names.is_value, first))))
         counted = [cell for cell in first if cell]
         if len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
             # pandas numbers the columns of a frame that has no names.
@@ -171,32 +147,20 @@ def _shape(cells: list[str]) -> list[bool]:
     return [names.is_value(cell) for cell in cells[:MOST_COLUMNS]]
 
 
-def _commented_header(rows: Rows, layout: Layout) -> list[str]:
+def commented_header(rows: Rows, layout: Layout) -> list[str]:
     """Names from a comment above the rows, such as ``# source target time``."""
     above = [text for line, text in rows.comments if line < layout.body[0][0]]
     for text in above[: -MOST_TITLE_ROWS - 1 : -1]:
         text = text.lstrip("#% \t")
         for cells in (rows.split(text), text.replace(",", " ").split()):
-            if len(cells) == layout.width and sum(map(names.is_usual, cells)) >= 2:
+            if len(cells) == layout.width and (
+                cells[0] == "index" or sum(map(names.is_usual, cells)) >= 2
+            ):
                 return cells
     return []
 
 
-def _collect(
-    body: Iterable[Row], layout: Layout, rows: Rows
-) -> tuple[list[str], "array[int]"]:
-    """All cells in one flat list, and the line of each row."""
-    cells: list[str] = []
-    lines, width, header = array("q"), layout.width, layout.names
-    for line, row in body:
-        if len(row) != width or row == header:
-            row = _mend(line, row, layout, rows)
-        cells += row
-        lines.append(line)
-    return cells, lines
-
-
-def _mend(line: int, row: list[str], layout: Layout, rows: Rows) -> list[str]:
+def mend(line: int, row: list[str], layout: Layout, rows: Rows) -> list[str]:
     extra = "".join(row[layout.width :]).strip()
     if row == layout.names:
         problem = "the header is repeated. Remove it."
@@ -210,7 +174,7 @@ def _mend(line: int, row: list[str], layout: Layout, rows: Rows) -> list[str]:
     raise AgeFailError(f"{layout.origin}, line {line}: {problem}")
 
 
-def _report_comments(rows: Rows, layout: Layout, table: Table) -> None:
+def report_comments(rows: Rows, layout: Layout, table: Table) -> None:
     """Speak up about comments that could be rows whose label begins with # or %."""
     line, first = layout.body[0]
     shape = _shape(first[1:])
@@ -227,3 +191,43 @@ def _report_comments(rows: Rows, layout: Layout, table: Table) -> None:
             f"rows, first at line {suspects[0][0]}: {brief(suspects[0][1])}. "
             "To keep a label that begins with # or %, put it in double quotes."
         )
+
+
+def refuse_matrix(origin: str, rows: list[list[str]], is_cut: bool) -> None:
+    """`rows` are the first of a table; `is_cut` says that more may follow."""
+    for top, left in product((0, 1), repeat=2):
+        body = [row[left:] for row in rows[top:]]
+        size = len(body[0]) if body else 0
+        is_square = size == len(body) or (is_cut and size > len(body))
+        if size < 2 or not is_square or any(len(row) != size for row in body):
+            continue
+        if not all(is_number(x) or not x for row in body[:20] for x in row):
+            continue
+        labels = [row[0] for row in rows[1:]]
+        is_labelled = top and left and rows[0][-size:][: len(labels)] == labels
+        is_named = top and sum(map(names.is_usual, rows[0][:MOST_COLUMNS])) >= 2
+        if is_labelled or (not is_named and _is_bare_matrix(body, top, left, rows)):
+            call = "networkx.from_numpy_array(numpy.loadtxt(path, delimiter=...))"
+            if top or left:
+                options = "index_col=0" if left else "header=0"
+                call = (
+                    f"networkx.from_pandas_adjacency(pandas.read_csv(path, {options}))"
+                )
+            raise AgeFailError(
+                f"{origin} is an adjacency matrix, not a list of edges. Read it with "
+                f"{call}, and give the births as a mapping."
+            )
+
+
+def _is_bare_matrix(
+    body: list[list[str]], top: int, left: int, rows: list[list[str]]
+) -> bool:
+    """Whether a square of numbers is too regular to be a short list of edges."""
+    zeros, size = ("0", "0.0", "0.000000000000000000e+00"), len(body[0])
+    if size < 3 or (top and not left and all(map(is_number, rows[0]))):
+        return False
+    if {x for row in body for x in row} <= {*zeros, "1", "1.0"}:
+        return size > 3 or not (top or left) or not is_number(rows[0][0])
+    is_hollow = all(row[i] in zeros for i, row in enumerate(body))
+    is_symmetric = body == list(map(list, zip(*body, strict=True)))
+    return (is_hollow or is_symmetric) if size > 3 else (is_hollow and is_symmetric)

@@ -1,14 +1,64 @@
 """What a graph file holds, whatever its format."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from itertools import chain
 from typing import Any, TypeAlias
 
-from nx_agefail.exceptions import brief
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.frames import as_text
 from nx_agefail.readwrite.table import Table
 
-Attributes: TypeAlias = dict[str, Any]
+Attributes: TypeAlias = dict[Any, Any]
+
+START = object()  # the key of the time that the format itself defines
+MOST_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
+
+_TYPES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(["int", "integer", "long", "short", "byte"], int),
+    **dict.fromkeys(["float", "double"], float),
+    "boolean": lambda text: text.strip().lower() in ("true", "1"),
+}
+
+
+def typed(text: str, kind: str) -> Any:
+    """`text` as the XML type `kind`, or as it is if it is no such value."""
+    with suppress(KeyError, ValueError):
+        return _TYPES[kind](text)
+    return text
+
+
+def check_defaults(origin: str, values: int, size: int) -> None:
+    if values > MOST_DEFAULTS + 10 * size:
+        raise AgeFailError(
+            f"{origin} expands to {values:,} default values, past the limit. "
+            "Remove the attributes that you do not need."
+        )
+
+
+class RecordTable(Table):
+    """Attributes as columns, so that they are chosen by the same rules."""
+
+    def __init__(
+        self, origin: str, rows: list[Attributes], place: Callable[[int], str]
+    ) -> None:
+        keys = list(dict.fromkeys(chain.from_iterable(rows)))
+        if START in keys:
+            keys = [key for key in keys if key != "start"]
+            self.defined = keys.index(START)
+        super().__init__(
+            origin, ["start" if x is START else str(x) for x in keys], len(rows)
+        )
+        self.keys, self.rows, self._place = keys, rows, place
+
+    def cells(self, column: int, step: int = 1) -> list[str]:
+        values = (row.get(self.keys[column]) for row in self.rows[::step])
+        return [str(x) if isinstance(x, float) else as_text(x) for x in values]
+
+    def place(self, row: int) -> str:
+        return self._place(row)
 
 
 @dataclass
@@ -19,21 +69,44 @@ class Records:
     nodes: list[tuple[Hashable, Attributes]] = field(default_factory=list)
     edges: list[tuple[Hashable, Hashable, Attributes]] = field(default_factory=list)
     graph: Attributes = field(default_factory=dict)
+    undirected: list[int] = field(default_factory=list)  # the rows of such edges
+    zone: tzinfo | None = None
+    open_edges: bool = False  # whether an edge with no start was always there
+
+    def add_edge(
+        self, u: Hashable, v: Hashable, data: Attributes, is_directed: bool
+    ) -> None:
+        if not is_directed:
+            self.undirected.append(len(self.edges))
+        self.edges.append((u, v, data))
+
+    def make_arcs(self) -> None:
+        """Among directed edges, an undirected one runs both ways."""
+        if len(self.undirected) < len(self.edges):
+            lines = [self.edges[row] for row in self.undirected]
+            self.edges += [(v, u, data) for u, v, data in lines if u != v]
+        self.undirected = []
 
     def node_table(self) -> Table:
         rows = [data for _, data in self.nodes]
-        return self._table(rows, lambda i: f"node {brief(self.nodes[i][0])}")
+        table = RecordTable(
+            self.origin, rows, lambda i: f"node {brief(self.nodes[i][0])}"
+        )
+        table.zone = self.zone
+        return table
 
     def edge_table(self) -> Table:
         rows = [data for *_, data in self.edges]
-        return self._table(rows, lambda i: f"edge {brief(self.edges[i][:2])}")
+        table = RecordTable(
+            self.origin, rows, lambda i: f"edge {brief(self.edges[i][:2])}"
+        )
+        table.zone = self.zone
+        return table
 
-    def _table(self, rows: list[Attributes], place: Callable[[int], str]) -> Table:
-        """Attributes as text, so that they are read by the same rules as columns."""
-        keys = list(dict.fromkeys(chain.from_iterable(rows)))
 
-        def read(column: int, step: int) -> list[str]:
-            values = (row.get(keys[column]) for row in rows[::step])
-            return ["" if x is None else str(x).strip() for x in values]
-
-        return Table(self.origin, list(map(str, keys)), len(rows), read, place)
+def checked_label(value: Any) -> Hashable:
+    if isinstance(value, list):
+        return tuple(map(checked_label, value))
+    if value is None or not isinstance(value, Hashable) or value != value:
+        raise ValueError(f"{brief(value)} cannot be a node's label")
+    return value

@@ -1,6 +1,7 @@
 """From text to rows of cells: delimiters, quotes and comments."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -8,9 +9,10 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeAlias
 
-from nx_agefail.dates import is_number
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.source import MB, Source
+from nx_agefail.numerals import is_number
+from nx_agefail.readwrite.archives import MB
+from nx_agefail.readwrite.source import Source
 
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 
@@ -50,19 +52,34 @@ class Rows:
 
     def __init__(self, source: Source, delimiter: str | None) -> None:
         self.source, self.comments = source, list[tuple[int, str]]()
-        declared = _SEP_LINE.match(source.text)
+        top = source.data[: MB // 16].decode(errors="ignore")
+        declared = _SEP_LINE.match(top)
         self.first_line = 1 if declared else 0
-        self.has_dates = bool(_DATED.search(source.text, 0, MB // 16))
+        self.has_dates = bool(_DATED.search(top))
+        self.stream, self.line = io.BytesIO(source.data), 0  # how far it has been read
         if delimiter is None and declared:
             delimiter = checked_delimiter(declared[1])
         self.delimiter = delimiter or self._guess_delimiter()
 
     def __iter__(self) -> Iterator[Row]:
         self.comments.clear()
-        lines = enumerate(chain.from_iterable(_blocks(self.source.text)), 1)
+        self.stream.seek(0)
+        self.line = self.first_line
+        if self.first_line:
+            self.stream.readline()
+        return self.rest()
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        for line in self.stream:
+            self.line += 1
+            yield self.line, line.decode().removesuffix("\n")
+
+    def rest(self) -> Iterator[Row]:
+        """The rows from where the stream stands."""
+        lines = self._lines()
         plain = self.delimiter != SPACES or not self.has_dates
         delimiter = None if self.delimiter == SPACES else self.delimiter
-        for number, line in islice(lines, self.first_line, None):
+        for number, line in lines:
             if not line[:1].isalnum() and self._is_aside(number, line):
                 continue
             if plain and '"' not in line:
@@ -146,13 +163,3 @@ def _commonest_width(rows: list[list[str]]) -> tuple[int, int]:
     """How many rows have the commonest number of cells above one, and that number."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
-
-
-def _blocks(text: str) -> Iterator[list[str]]:
-    """The lines, a megabyte at a time. splitlines would also cut inside labels."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + MB)
-        end = len(text) if end < 0 else end
-        yield text[start:end].split("\n")
-        start = end + 1

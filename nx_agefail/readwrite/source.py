@@ -1,49 +1,40 @@
-"""From a path to text: decompress, recognise the format, enforce limits, decode."""
+"""From a path to content: unpack, recognise the format, enforce limits, decode."""
 
 import codecs
-import gzip
 import os
 import re
 import sys
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief, describe
+from nx_agefail.readwrite.archives import MB, Stream, unpacked
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
 
-MB = 1 << 20
-MOST_BYTES = 2_048 * MB
-# Real files shrink 3 to 50 times; a gzip that is built to do harm, up to 1,000 times.
-MOST_EXPANSION, ALWAYS_ALLOWED = 100, 32 * MB
 # For each format: the bytes that end a piece of it, and how long a piece may be.
 PIECES = {
     "table": (b"\r\n", MB),
     "gml": (b"\r\n[", 16 * MB),
+    "pajek": (b"\r\n", 16 * MB),
     "json": (b",", 16 * MB),
     "xml": (b"<", 16 * MB),
 }
-CHUNK = MB // 4
 
 _AS_CSV = "Export the edges as CSV."
-_UNPACK = "Unpack it first: only gzip is read directly."
 _BINARY_FORMATS = {
-    rb"PK\x03\x04": f"an xlsx workbook or a zip archive. {_AS_CSV} Unpack a zip first.",
-    rb"\xd0\xcf\x11\xe0": f"an Excel xls workbook. {_AS_CSV}",
-    rb"PAR1\x15|ARROW1\0": f"a Parquet or Arrow file. {_AS_CSV}",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV.",
+    rb"ARROW1\0": "an Arrow file. Load it with pandas, and pass the frame.",
     rb"SQLite format 3": f"an SQLite database. {_AS_CSV}",
     rb"%PDF-": f"a PDF document. {_AS_CSV}",
     rb"\x80[\x02-\x05]": "a Python pickle. Load it yourself, and pass the graph.",
-    rb"BZh\d1AY": f"a bzip2 archive. {_UNPACK}",
-    rb"\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": f"an xz, 7z or zstd archive. {_UNPACK}",
-    rb"(?s:.){257}ustar[\0 ]": f"a tar archive. {_UNPACK}",
+    rb"7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a": "a 7z, zstd or rar file. Unpack it.",
 }
 _CONVERT = "Convert it to GraphML or CSV, or load it with {} and pass the graph."
 _TEXT_FORMATS = {
-    r"^\*(vertices|network|arcs|edges)\b": ("Pajek", "networkx.read_pajek"),
     r"\A%%matrixmarket": ("Matrix Market", "scipy.io.mmread"),
     r"^(strict )?(di)?graph\b[^,;{\n]{0,99}\n?\{": (
         "Graphviz DOT",
@@ -57,7 +48,8 @@ _TEXT_FORMATS = {
 _FORMATS = {
     "xml": r"\A<(\?xml|!|[\w.-]+(:\w+)?[\s>/])",
     "json": r"\A[{\[]\s*[\"'{\[\]}]",
-    "gml": r"^[ \t]*graph\s{0,99}\[",
+    "gml": r'^[ \t]*(\w+[ \t]+("[^"\n]{0,999}"|[\d.]+)[ \t]+){0,3}graph\s{0,99}\[',
+    "pajek": r'(?i)^[ \t]*"?\*(vertices[ \t,;]+\d|(network|arcs|edges)(list)?\b)',
 }
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -71,34 +63,58 @@ _MARKS = {
 @dataclass(frozen=True)
 class Source:
     name: str
-    format: str  # a key of PIECES
-    text: str  # with every line ending as "\n"
+    format: str  # a key of PIECES, "xlsx" or "parquet"
+    data: bytes  # text is in UTF-8, with every line ending as a line feed
     notes: list[str]
+    sheet: str = ""
+
+    @property
+    def text(self) -> str:
+        return self.data.decode()
 
 
 def read_source(path: File, encoding: str | None) -> Source:
     name = _name(path)
     try:
+        path, member = _split_member(path)
         with _open(path) as file:
-            chunks = _chunks(file, name)
-            data = bytearray(next(chunks, b""))
+            stream, member = unpacked(Stream(file.read, _name(path)), member)
+            name = stream.name
+            if stream.kind == "xlsx":
+                return Source(name, "xlsx", b"".join(stream), [], member)
+            if member:
+                raise AgeFailError(
+                    f"{name} is no archive, so it has no {brief(member)}."
+                )
+            if stream.ahead.startswith(b"PAR1\x15"):
+                return Source(name, "parquet", b"".join(stream), [])
             is_text = isinstance(file.read(0), str)
-            encoding = "utf-8" if is_text else _stated_encoding(data, encoding)
-            format = _recognise(bytes(data), encoding, name)
-            _read_rest(data, chunks, format, name)
+            encoding = "utf-8" if is_text else _stated_encoding(stream.ahead, encoding)
+            format = _recognise(stream.ahead, encoding, name)
+            data = _read_all(stream, format, name)
     except AgeFailError:
         raise
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise AgeFailError(
-            f"{name} is a damaged gzip file ({error}). Fetch it again."
-        ) from error
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or describe(error)
         raise AgeFailError(f"Cannot read {name}: {cause}. Check the path.") from error
-    text, notes = _decode(data, encoding, name)
-    _check_not_binary(text, name)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return Source(name, format, text.lstrip("\ufeff").rstrip("\x1a"), notes)
+    notes: list[str] = []
+    if encoding or not data.isascii():
+        text, notes = _decode(data, encoding, name)
+        data = text.lstrip("\ufeff").encode(errors="replace")
+    _check_not_binary("\0" if b"\0" in data else data[:65_536].decode("latin-1"), name)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return Source(name, format, data.rstrip(b"\x1a"), notes)
+
+
+def _split_member(path: File) -> tuple[File, str]:
+    """A path that runs on through a file names something inside that file."""
+    if isinstance(path, str | os.PathLike):
+        whole = Path(os.path.expanduser(os.fsdecode(path)))
+        for parent in () if os.path.exists(whole) else whole.parents:
+            if os.path.isfile(parent):
+                return parent, whole.relative_to(parent).as_posix()
+    return path, ""
 
 
 def _name(path: object) -> str:
@@ -106,7 +122,9 @@ def _name(path: object) -> str:
         return "standard input" if path == "-" else os.fsdecode(path)
     if hasattr(path, "read"):
         return str(getattr(path, "name", "the file"))
-    raise AgeFailError(f"A path or an open file is needed, not {type(path).__name__}.")
+    raise AgeFailError(
+        f"A path or an open file is needed, or a DataFrame, not {type(path).__name__}."
+    )
 
 
 def _open(path: File) -> AbstractContextManager[IO[Any]]:
@@ -117,61 +135,22 @@ def _open(path: File) -> AbstractContextManager[IO[Any]]:
     return open(os.path.expanduser(path), "rb")
 
 
-class _Counted:
-    """Bytes from a stream that cannot seek, with a look ahead and a count."""
-
-    def __init__(self, file: IO[Any]) -> None:
-        self.file, self.count, self.ahead = file, 0, b""
-        while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
-            self.ahead += more
-
-    def _more(self, size: int) -> bytes:
-        data: bytes | str = self.file.read(size)
-        return data.encode() if isinstance(data, str) else data
-
-    def read(self, size: int) -> bytes:
-        data, self.ahead = self.ahead[:size] or self._more(size), self.ahead[size:]
-        self.count += len(data)
-        return data
-
-
-def _chunks(file: IO[Any], name: str) -> Iterator[bytes]:
-    stream: Any
-    stream = raw = _Counted(file)
-    if raw.ahead.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=stream, mode="rb")
-    size = 0
-    while chunk := stream.read(CHUNK):
-        size += len(chunk)
-        if size > max(ALWAYS_ALLOWED, MOST_EXPANSION * raw.count):
-            raise AgeFailError(
-                f"{name} is a gzip file that expands more than {MOST_EXPANSION} times, "
-                "past the limit. If you trust it, unpack it first."
-            )
-        if size > MOST_BYTES:
-            raise AgeFailError(
-                f"{name} is larger than the limit of {MOST_BYTES // MB:,} MB. "
-                "Keep only the columns and rows that you need."
-            )
-        yield chunk
-
-
-def _read_rest(
-    data: bytearray, chunks: Iterator[bytes], format: str, name: str
-) -> None:
+def _read_all(stream: Iterable[bytes], format: str, name: str) -> bytes:
     ends, longest = PIECES[format]
-    last_end = 0
-    for chunk in chunks:
-        data += chunk
-        last_end = max(last_end, *(data.rfind(end, last_end) for end in ends))
-        if len(data) - last_end > longest:
+    chunks, unbroken = [], 0
+    for chunk in stream:
+        chunks.append(chunk)
+        last_end = max(map(chunk.rfind, ends))
+        unbroken = len(chunk) + (unbroken if last_end < 0 else -last_end)
+        if unbroken > longest:
             raise AgeFailError(
                 f"{name} has a line or value longer than the limit of {longest // MB} "
                 "MB. Check that this is the right file."
             )
+    return b"".join(chunks)
 
 
-def _stated_encoding(head: bytearray, chosen: str | None) -> str | None:
+def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
     """The encoding that the file marks, the user chose, or its zero bytes betray."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
@@ -216,7 +195,7 @@ def _check_not_binary(text: str, name: str) -> None:
         )
 
 
-def _decode(data: bytearray, encoding: str | None, name: str) -> tuple[str, list[str]]:
+def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, list[str]]:
     try:
         return data.decode(encoding or "utf-8"), []
     except UnicodeError as error:

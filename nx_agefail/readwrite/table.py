@@ -1,57 +1,119 @@
-"""Columns of text that know where they came from."""
+"""Columns that know where they came from. Every format is read into these."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from datetime import tzinfo
 from numbers import Integral
 from typing import Any, TypeAlias
 
-from nx_agefail.dates import UnreadableTime, parse_times
+import numpy as np
+
+from nx_agefail.arrays import Ints
+from nx_agefail.dates import UNIX_RANGES, parse_times
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.readwrite.names import mix_units
+from nx_agefail.numerals import UnreadableTime
+from nx_agefail.readwrite import names, words
+from nx_agefail.times import Times
 
 Column: TypeAlias = str | int | None
 
 MOST_COLUMNS = 1_000
 SAMPLE = 400  # cells that show what a column holds
+LISTED = 12  # columns that a message shows
+PLACEHOLDERS = (0, -1, 9999)  # what registers write for a time that nobody knows
+
+_LIKELY = {"source": words.SOURCE, "target": words.TARGET, "label": words.LABEL}
 
 
-@dataclass
-class Table:
-    origin: str
-    names: list[str]  # all empty without a header
-    length: int
-    read: Callable[[int, int], list[str]]  # every step-th cell of a column
-    place: Callable[[int], str]  # where a row stands, for messages
-    notes: list[str] = field(default_factory=list)
+def numbered(values: Sequence[Any]) -> tuple[list[Any], Ints]:
+    """The distinct values in order of appearance, and each value's place in them."""
+    place: dict[Any, int] = {}
+    codes = [place.setdefault(value, len(place)) for value in values]
+    return list(place), np.array(codes, np.int32)
 
-    def __post_init__(self) -> None:
-        if len(self.names) > MOST_COLUMNS:
-            raise AgeFailError(
-                f"{self.origin} has {len(self.names):,} columns, past the limit of "
-                f"{MOST_COLUMNS:,}. If it is a matrix, convert it to a list of edges."
-            )
+
+def check_width(origin: str, width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise AgeFailError(
+            f"{origin} has {width:,} columns, past the limit of {MOST_COLUMNS:,}. "
+            "If it is a matrix, convert it to a list of edges."
+        )
+
+
+class Table(ABC):
+    #: The column that the format itself defines as the time, and that time's zone.
+    defined: int | None = None
+    zone: tzinfo | None = None
+    #: The column on which the format says that nodes are joined.
+    key: int | None = None
+
+    def __init__(self, origin: str, titles: list[str], length: int) -> None:
+        check_width(origin, len(titles))
+        self.origin, self.length = origin, length
+        self.names = titles  # all empty without a header
+        self.notes: list[str] = []
+        self._contents: dict[int, names.Content] = {}
+
+    @abstractmethod
+    def cells(self, column: int, step: int = 1) -> list[str]:
+        """Every `step`-th cell of a column, as text."""
+
+    @abstractmethod
+    def place(self, row: int) -> str:
+        """Where a row stands, for messages."""
+
+    def distinct(self, *columns: int) -> tuple[list[str], Ints]:
+        """The distinct cells, row by row, and each cell's place among them."""
+        rows = zip(*map(self.cells, columns), strict=True)
+        return numbered([cell for row in rows for cell in row])
+
+    def distinct_labels(self, *columns: int) -> tuple[list[Any], Ints]:
+        """The same, for a table whose labels need not be text."""
+        return self.distinct(*columns)
+
+    def typed_times(self, column: int) -> Times | None:
+        """A column's times, if they can be had without reading each as text."""
+        return None
 
     @property
     def has_header(self) -> bool:
         return any(self.names)
 
-    def cells(self, column: int) -> list[str]:
-        return self.read(column, 1)
-
     def sample(self, column: int) -> list[str]:
-        return self.read(column, self.length // SAMPLE + 1)
+        return self.cells(column, self.length // SAMPLE + 1)
+
+    def content(self, column: int) -> names.Content:
+        if column not in self._contents:
+            cells = names.filled(self.sample(column))
+            if not cells and self.length > SAMPLE:
+                cells = names.filled(self.distinct(column)[0])[:SAMPLE]
+            self._contents[column] = names.content(cells)
+        return self._contents[column]
 
     def title(self, column: int) -> str:
         return brief(self.names[column]) if self.names[column] else f"column {column}"
 
-    def listing(self, columns: Sequence[int] | None = None) -> str:
+    def listing(self, option: str, columns: Sequence[int] | None = None) -> str:
+        """Columns with an example of each, those likely to suit `option` first."""
+
+        def likelihood(i: int) -> int:
+            if option in _LIKELY:
+                return names.means(_LIKELY[option], self.names[i])
+            kind = names.meaning(self.names[i]).kind
+            suits = (
+                kind == "elapsed" if option == "age" else kind in ("arrival", "time")
+            )
+            is_timely = self.content(i) in ("dates", "Unix times", "years")
+            return 3 * suits + is_timely + (kind in ("elapsed", "end"))
+
         columns = range(len(self.names)) if columns is None else columns
-        shown = (
+        shown = [
             f"{self.title(i)} (such as {brief(next(filter(None, self.sample(i)), ''))})"
-            for i in columns[:12]
-        )
-        return ", ".join(shown) or "none"
+            for i in sorted(columns, key=likelihood, reverse=True)[:LISTED]
+        ]
+        more = f" and {len(columns) - LISTED} more" if len(columns) > LISTED else ""
+        return ", ".join(shown) + more or "none"
 
     def error(self, problem: str, row: int | None = None) -> AgeFailError:
         place = "" if row is None else f", {self.place(row)}"
@@ -68,7 +130,7 @@ class Table:
         if len(found) != 1:
             raise self.error(
                 f"{option}={brief(wanted)} matches {len(found) or 'no'} columns. "
-                f"Give a name or a position from 0. There are: {self.listing()}."
+                f"Give a name or a position from 0. There are: {self.listing(option)}."
             )
         return found[0]
 
@@ -82,23 +144,52 @@ class Table:
             return [int(wanted)] if 0 <= int(wanted) < len(self.names) else []
         return []
 
-    def labels(self, column: int) -> list[str]:
-        cells = self.cells(column)
-        if not all(cells):
-            problem = f"{self.title(column)} is empty. Fill it in, or remove the row."
-            raise self.error(problem, cells.index(""))
-        return cells
+    def labels(self, *columns: int) -> tuple[list[Any], Ints]:
+        """The distinct labels, and their numbers in an array shaped like the table."""
+        labels, codes = self.distinct_labels(*columns)
+        if "" in labels:
+            row, i = divmod(int(np.argmax(codes == labels.index(""))), len(columns))
+            problem = (
+                f"{self.title(columns[i])} is empty. Fill it in, or remove the row."
+            )
+            raise self.error(problem, row)
+        return labels, codes.reshape(-1, len(columns))
 
-    def times(self, column: int, dayfirst: bool | None) -> list[Any]:
-        cells = self.cells(column)
+    def times(self, column: int, dayfirst: bool | None) -> Times:
+        """A column's times. A cell that lists several counts as its earliest."""
+        if times := self.typed_times(column):
+            return times
+        cells, codes = self.distinct(column)
+        texts, owners = cells, np.arange(len(cells))
+        joined = "".join(cells)
+        if any(mark in joined for mark in "<[({;|"):
+            lists = [names.starts(cell) for cell in cells]
+            texts = [text for each in lists for text in each]
+            owners = np.repeat(owners, list(map(len, lists)))
         try:
-            times = parse_times(cells, dayfirst)
+            zone = self.zone if column == self.defined else None
+            times = Times.of(parse_times(texts, dayfirst, zone), "time")
         except UnreadableTime as error:
-            problem = f"in {self.title(column)}, {error}"
-            raise self.error(problem, cells.index(error.text)) from None
-        if mix_units(times[:: self.length // 10_000 + 1]):
+            row = int(np.argmax(codes == owners[texts.index(error.text)]))
+            raise self.error(f"in {self.title(column)}, {error}", row) from None
+        return times.take(times.earliest(owners, len(cells))[codes])
+
+    def check_times(self, column: int, times: Times) -> None:
+        """Warn of numbers that would be ranked wrongly."""
+        rows, keys = np.flatnonzero(times.known), times.keys[times.known]
+        ends = [times.at(rows[i]) for i in (keys.argmin(), keys.argmax())]
+        if not isinstance(ends[0], int | float):
+            return
+        units = [[low <= x <= high for low, high in UNIX_RANGES] for x in ends]
+        if all(map(any, units)) and units[0] != units[1]:
             warn(
                 f"{self.origin}: {self.title(column)} seems to mix units, such as "
                 "seconds and milliseconds. It was read as plain numbers."
             )
-        return times
+        odd = [x for x in ends if x in PLACEHOLDERS]
+        if odd and self.content(column) in ("years", "Unix times"):
+            warn(
+                f"{self.origin}: {self.title(column)} holds {odd[0]} among "
+                f"{self.content(column)}, and it was read as a time. If it stands for "
+                "an unknown one, leave those cells empty."
+            )

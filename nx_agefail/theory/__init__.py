@@ -1,15 +1,17 @@
 """The age-resolved message-passing theory of Mann and Dobson.
 
-It describes the infinite addition-deletion network with uniform attachment, so the
-pair ``(c, r)`` stands where a graph would.
+It describes the infinite addition-deletion network with any mix of uniform and
+preferential attachment, so the pair ``(c, r)`` stands where a graph would.
 """
 
 from nx_agefail.theory.degrees import degree_distribution, mean_degree
 from nx_agefail.theory.giant import giant_component
+from nx_agefail.theory.prediction import Prediction, predict
 from nx_agefail.theory.solution import Solution, percolate, solve
 from nx_agefail.theory.threshold import critical_fraction, critical_retention
 
 __all__ = [
+    "Prediction",
     "Solution",
     "critical_fraction",
     "critical_retention",
@@ -17,5 +19,6 @@ __all__ = [
     "giant_component",
     "mean_degree",
     "percolate",
+    "predict",
     "solve",
 ]

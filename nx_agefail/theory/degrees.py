@@ -1,42 +1,64 @@
-"""Degrees: at age x, Binomial(c, exp(-r x)) edges made plus Poisson ones received."""
+"""The degrees of the model, before any removal."""
+
+from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.protocols.panels import NODES, WEIGHTS
-from nx_agefail.protocols.schedule import base_edges
-from nx_agefail.theory.model import Model, checked_model
+from nx_agefail.schedules.panels import NODES, WEIGHTS
+from nx_agefail.schedules.schedule import base_edges
+from nx_agefail.theory.mixed import degrees as mixed
+from nx_agefail.theory.model import Attachment, Model, checked_model
+from nx_agefail.theory.uniform import degrees as uniform
 
 MOST_KMAX = 10_000
 OLDEST = 700.0  # the share of older vertices underflows
 BLOCK = 512  # ages whose distributions are held at once
 
 
-def _received(model: Model, age: Floats) -> Floats:
-    """The mean number of living edges received: c (1 - exp(-r age)) / r."""
-    c, r = model
-    with np.errstate(over="ignore"):
-        return c * (-np.expm1(-r * age) / r if r > 1e-200 else age)
+def mean_degree(
+    c: float, r: float, *, age: Any = None, attachment: Attachment = "uniform"
+) -> Any:
+    """Give the model's mean degree before any removal.
 
-
-def _survival(model: Model, age: Floats) -> Floats:
-    return np.exp(-model.r * age) if model.r else np.ones_like(age)
-
-
-def mean_degree(c: float, r: float, *, age: Any = None) -> Any:
-    """The mean degree before any removal: 2c / (1 + r) overall.
+    Over all nodes it is ``2 c / (1 + r)``, whatever the attachment.
 
     Parameters
     ----------
-    c, r : float
-        As for :func:`solve`.
+    c : float
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
     age : float or array of floats, optional
-        Gives the mean at that age instead, as a float or an array.
+        If given, the mean is for nodes of this age. The share ``exp(-age)`` of all
+        nodes is older.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    float or array
+        The mean, in the shape of `age`.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range.
+
+    See Also
+    --------
+    degree_distribution : The chance of each degree.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
 
     Examples
     --------
@@ -45,44 +67,79 @@ def mean_degree(c: float, r: float, *, age: Any = None) -> Any:
     >>> af.theory.mean_degree(3, 0.5, age=[0, np.inf]).tolist()
     [3.0, 6.0]
     """
-    model = checked_model(c, r, allow_tree=True)
+    model = checked_model(c, r, attachment, allow_tree=True)
     if age is None:
         return 2 * model.c / (1 + model.r)
     ages = checks.ages(age)
-    mean = model.c * _survival(model, ages) + _received(model, ages)
+    mean = (mixed.mean_at if model.p else uniform.mean_at)(model, ages)
     return mean if ages.ndim else float(mean)
 
 
 def degree_distribution(
-    c: int, r: float, kmax: int, *, age: float | None = None
+    c: int,
+    r: float,
+    kmax: int,
+    *,
+    age: float | None = None,
+    attachment: Attachment = "uniform",
 ) -> Floats:
-    """The chance of each degree from 0 to `kmax`, before any removal.
+    """Give the chance of each degree in the model before any removal.
+
+    With uniform attachment, a node has a binomial number of the edges that it made, and
+    a Poisson number that it received. Attachment by degree gives a heavier tail.
 
     Parameters
     ----------
-    c, r : float
-        As for :func:`solve`, with c whole.
+    c : int
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
     kmax : int
-        At most 10,000.
+        The largest degree, at most 10,000.
     age : float, optional
-        Gives the distribution at that age, instead of over all vertices.
+        If given, the law is for nodes of this age. The share ``exp(-age)`` of all nodes
+        is older.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    array
+        The chance of each degree from 0 to `kmax`.
+
+    Raises
+    ------
+    AgeFailError
+        If c is not whole, or an argument is out of range.
+
+    See Also
+    --------
+    mean_degree : The mean of the degrees.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
 
     Examples
     --------
     >>> af.theory.degree_distribution(1, 0, 3).round(9).tolist()
     [0.0, 0.5, 0.25, 0.125]
     """
-    model = checked_model(c, r, allow_tree=True)
+    model = checked_model(c, r, attachment, allow_tree=True)
     model.check_whole_c("degree_distribution")
     kmax = checks.whole("kmax", kmax, 0, MOST_KMAX)
+    mixture = mixed.mixture if model.p else uniform.mixture
     if age is not None:
         ages = checks.ages(age)
         if ages.ndim:
             raise AgeFailError("age must be one number. Call this once for each age.")
-        return _mixture(model, kmax, np.minimum(ages.reshape(1), 1e300), np.ones(1))
+        return mixture(model, kmax, np.minimum(ages.reshape(1), 1e300), np.ones(1))
     nodes, weights = _quadrature(model, kmax)
     blocks = (slice(i, i + BLOCK) for i in range(0, len(nodes), BLOCK))
-    parts = [_mixture(model, kmax, nodes[at], weights[at]) for at in blocks]
+    parts = [mixture(model, kmax, nodes[at], weights[at]) for at in blocks]
     return np.asarray(np.sum(parts, axis=0))
 
 
@@ -95,19 +152,3 @@ def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
     width = np.diff(edges)[:, None]
     ages = edges[:-1, None] + width * NODES
     return ages.ravel(), (width * WEIGHTS * np.exp(-ages)).ravel()
-
-
-def _mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> Floats:
-    c, k = model.c, np.arange(kmax + 1)
-    j = k[: int(c) + 1, None]
-    lost = -np.expm1(-model.r * ages)
-    ways = special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
-    log_made = (
-        ways + special.xlogy(j, _survival(model, ages)) + special.xlogy(c - j, lost)
-    )
-    mean = _received(model, ages)[:, None]
-    received = np.exp(special.xlogy(k, mean) - mean - special.gammaln(k + 1))
-    total = np.zeros(kmax + 1)
-    for made, row in enumerate((np.exp(log_made) * weights) @ received):
-        total[made:] += row[: kmax + 1 - made]
-    return total

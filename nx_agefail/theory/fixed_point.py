@@ -6,10 +6,9 @@ import numpy as np
 
 from nx_agefail.arrays import Floats, Mask
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.protocols.panels import WEIGHTS, Panels, halve, roughness
-from nx_agefail.protocols.schedule import MOST_PANELS, NEAR, TooIntricate
-from nx_agefail.theory.equations import TINY, Equations, Flows
-from nx_agefail.theory.model import Model
+from nx_agefail.schedules.panels import halve
+from nx_agefail.schedules.schedule import MOST_PANELS, NEAR, TooIntricate
+from nx_agefail.theory.system import TINY, Flows, System
 
 # Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
 PLAIN_STEPS, PLAIN_ROUNDS = 12, 4
@@ -24,7 +23,7 @@ ROUGH_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
 class State(NamedTuple):
     """An approximate solution."""
 
-    equations: Equations
+    equations: System
     y: Floats
     u: Floats
 
@@ -37,40 +36,37 @@ class State(NamedTuple):
 
     def part(self, which: Mask) -> "State":
         model, panels = self.equations.model, self.equations.panels
-        return State(Equations(model, panels[which]), self.y[which], self.u[which])
+        return State(
+            type(self.equations)(model, panels[which]), self.y[which], self.u[which]
+        )
 
     def halved(self, which: Mask) -> "State":
         panels = self.equations.panels.halved(which)
         if len(panels) > MOST_PANELS:
             raise TooIntricate
-        equations = Equations(self.equations.model, panels)
+        equations = type(self.equations)(self.equations.model, panels)
         return _clipped(equations, halve(self.y, which), halve(self.u, which))
 
     def rough(self, tolerance: float, fading: float) -> Mask:
         """The panels on which the sources are not polynomials to `tolerance`."""
-        equations = self.equations
-        vertex, cavity = equations.in_giant(self.y, self.u)
-        # An error in u acts through D, and only where A is not already zero.
-        leverage = np.exp(equations.log_A(self.y) - self.u) @ WEIGHTS
-        error = np.maximum(
-            roughness(equations.y_weight * vertex) * equations.model.c,
-            roughness(equations.u_weight * cavity) * leverage,
+        panels, (error, size) = (
+            self.equations.panels,
+            self.equations.error(self.y, self.u),
         )
-        relaxed = tolerance * np.exp(np.minimum(fading * equations.panels.start, 50))
-        rough: Mask = error > relaxed * (vertex @ WEIGHTS) + ROUGH_FLOOR
-        return rough & (equations.panels.width > NEAR)
+        relaxed = tolerance * np.exp(np.minimum(fading * panels.start, 50))
+        rough: Mask = error > relaxed * size + ROUGH_FLOOR
+        return rough & (panels.width > NEAR)
 
 
-def _clipped(equations: Equations, y: Floats, u: Floats) -> State:
-    return State(equations, np.clip(y, 0, 1), np.maximum(u, 0))
+def _clipped(equations: System, y: Floats, u: Floats) -> State:
+    return State(equations, *equations.clipped(y, u))
 
 
-def fixed_point(model: Model, panels: Panels, tolerance: float, fading: float) -> State:
+def fixed_point(equations: System, tolerance: float, fading: float) -> State:
     """The solution with the smallest V, on panels halved until it is resolved.
 
     The tolerance is relative, and is relaxed by ``exp(fading * age)``.
     """
-    equations = Equations(model, panels)
     start = equations.integrate(equations.y_weight, equations.u_weight)  # V = 0
     state = _iterate(_clipped(equations, start.y, start.u))
     while (rough := state.rough(tolerance, fading)).any():
@@ -140,7 +136,7 @@ def _newton(state: State, active: Mask) -> State:
         go_on = _spread(step > SETTLED, equations.first) | cautious[active]
         cautious[active] &= _spread(step > CLOSE, equations.first)
         active[active.copy()] = go_on
-    c, r = state.equations.model
+    c, r, _ = state.equations.model
     raise AgeFailError(
         f"The solver did not converge at c = {c:.12g}, r = {r:.12g}. "
         "Move f a little further from the threshold."

@@ -1,8 +1,8 @@
 """The size of the giant component."""
 
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from functools import cache
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -10,25 +10,27 @@ from numpy.typing import NDArray
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
-from nx_agefail.protocols.panels import Panels
+from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.protocols.retention import Band, Retention, Uniform
-from nx_agefail.protocols.schedule import Schedule
-from nx_agefail.theory.fixed_point import fixed_point
-from nx_agefail.theory.linear import CHUNK, FIRST_HORIZON, Verdict, decide
-from nx_agefail.theory.model import Model, checked_model, retention_of
+from nx_agefail.protocols.retention import Retention, Uniform
+from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory.mixed import giant as mixed
+from nx_agefail.theory.model import Attachment, Model, checked_model, retention_of
+from nx_agefail.theory.uniform import giant as uniform
 
-# Vertices older than L add about exp(-L) to S, but up to exp(-L/2) at small r, where
-# each is a hub. Both horizons leave out about 1e-14.
-HORIZON, HUB_HORIZON, HUBS_BELOW_R = 32.0, 64.0, 0.3
-LAST_HORIZON = 256.0  # a giant that needs older vertices is reported as 0
-# S is an integral over whole panels, whose error is near the square of this one.
-TOLERANCE, FADING = 1e-7, 0.5
+# Near a tree that is almost whole, a small loss grows so slowly from one step of the
+# solver to the next that it looks settled.
+NEAR_TREE, ALMOST_WHOLE = 1.001, 0.999
 
 
 @overload
 def giant_component(
-    c: float, r: float, protocol: ProtocolLike = ..., f: float = ...
+    c: float,
+    r: float,
+    protocol: ProtocolLike = ...,
+    f: float = ...,
+    *,
+    attachment: Attachment = ...,
 ) -> float: ...
 @overload
 def giant_component(
@@ -36,28 +38,58 @@ def giant_component(
     r: float,
     protocol: ProtocolLike = ...,
     f: Sequence[float] | NDArray[Any] = ...,
+    *,
+    attachment: Attachment = ...,
 ) -> Floats: ...
 def giant_component(
-    c: float, r: float, protocol: ProtocolLike = "random", f: Any = 0.0
+    c: float,
+    r: float,
+    protocol: ProtocolLike = "random",
+    f: Any = 0.0,
+    *,
+    attachment: Attachment = "uniform",
 ) -> float | Floats:
-    """S, the share of the network before removal that is in the giant component.
+    """Find S, the share of the model's nodes that are in the giant component.
 
-    See :func:`solve` for the equations.
+    S is a share of the network before removal. The model is the infinite network of
+    ``addition_deletion_graph``, and S comes from passing messages that are resolved by
+    age.
 
     Parameters
     ----------
     c : float
-        Edges made by each newcomer, 1 or more.
+        The number of edges that each newcomer makes, 1 or more.
     r : float
-        Deletions for each addition, from 0 to 1.
-    protocol : str, AttackProtocol or retention function
-    f : float or array of floats
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", or any other protocol
+        that has a retention; or a function ``retention(age, f)``.
+    f : float or array of floats, default 0
         The removed share. An array is solved far faster than its items one by one.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
 
     Returns
     -------
-    float, or an array shaped like f
-        Exactly 0 past the threshold.
+    float or array
+        S, in the shape of f. It is exactly 0 past the threshold.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range, if the protocol has no retention or breaks a
+        retention's rules, or if the solver does not converge.
+
+    See Also
+    --------
+    critical_fraction : The removed share at which the giant vanishes.
+    solve : Everything that the theory knows at one f.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
 
     Examples
     --------
@@ -66,7 +98,7 @@ def giant_component(
     >>> af.theory.giant_component(3, 0.5, "random", [0.3, 0.6, 0.9]).round(4).tolist()
     [0.6703, 0.2521, 0.0]
     """
-    model, shares = checked_model(c, r), checks.fractions("f", f)
+    model, shares = checked_model(c, r, attachment), checks.fractions("f", f)
     rising, place = np.unique(shares.ravel(), return_inverse=True)
     S = curve(model, retention_of(protocol), rising)[place].reshape(shares.shape)
     return S if shares.ndim else float(S)
@@ -75,7 +107,7 @@ def giant_component(
 def curve(model: Model, retention: Retention, fs: Floats) -> Floats:
     """S at each of the rising `fs`."""
     kept = 1 - fs
-    if retention != Band(0.0):
+    if retention.role != "youngest":
         return np.minimum(giants(model, retention.schedules(fs)), kept)
     if model.r == 0:
         return kept
@@ -87,39 +119,11 @@ def curve(model: Model, retention: Retention, fs: Floats) -> Floats:
 
 def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
     """S for schedules of which each retains no more than the one before."""
-
-    @cache
-    def verdict(i: int) -> Verdict:
-        return has_giant(model, schedules[i])
-
-    S = np.zeros(len(schedules))
-    count = bisect_left(range(len(S)), True, key=lambda i: not verdict(i).giant)
-    if count:
-        horizon = horizon_for(model, verdict(count - 1))
-        each = [x.panels(model.r, horizon).trimmed() for x in schedules[:count]]
-        S[:count] = np.concatenate([_solve(model, batch) for batch in _batches(each)])
-    return np.clip(S, 0, 1)
-
-
-def has_giant(model: Model, schedule: Schedule) -> Verdict:
-    if model.c == 1:  # a forest of finite trees
-        schedule.panels(model.r, FIRST_HORIZON)  # a faulty phi is still refused
-        return Verdict(False, FIRST_HORIZON)
-    return decide(model, schedule, 0.0, FIRST_HORIZON, LAST_HORIZON)
-
-
-def horizon_for(model: Model, verdict: Verdict) -> float:
-    if verdict.horizon > FIRST_HORIZON:
-        return 2 * verdict.horizon
-    return HUB_HORIZON if model.r < HUBS_BELOW_R else HORIZON
-
-
-def _batches(each: list[Panels]) -> Iterator[Panels]:
-    batch = np.cumsum([len(panels) for panels in each]) // CHUNK
-    for number in np.unique(batch):
-        yield Panels.join([each[i] for i in np.flatnonzero(batch == number)])
-
-
-def _solve(model: Model, panels: Panels) -> Floats:
-    state = fixed_point(model, panels, TOLERANCE, FADING)
-    return state.flows().y_out.compress(state.equations.first)
+    S = (mixed.giants if model.p else uniform.giants)(model, schedules)
+    if model.r == 0 and model.c < NEAR_TREE and np.any(S > ALMOST_WHOLE):
+        warn(
+            f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "
+            f"is above {ALMOST_WHOLE}, it may be too high, and its accuracy is not "
+            "assured."
+        )
+    return S

@@ -1,26 +1,53 @@
 """The theory's arguments, checked."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from nx_agefail import checks
-from nx_agefail.exceptions import AgeFailError
+from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retention import Retention
 
 MOST_C = 1e6  # keeps every intermediate far from overflow
+MOST_MIXED_C, LEAST_MIXED_R = 50, 0.02
+
+Attachment: TypeAlias = Literal["uniform", "preferential"] | float
+
+
+class Root(NamedTuple):
+    """Where a search found the threshold."""
+
+    x: float
+    is_confirmed: bool = True  # if not, ages out of reach may put it higher
 
 
 class Model(NamedTuple):
     c: float
     r: float
+    p: float = 0.0  # the share of targets that are picked by degree
+
+    @property
+    def alpha(self) -> float:
+        """A vertex of degree k gains edges at the rate alpha + beta k."""
+        return (1 - self.p) * self.c
+
+    @property
+    def beta(self) -> float:
+        return self.p * (1 + self.r) / 2
+
+    @property
+    def description(self) -> str:
+        mix = f", p = {self.p:g}" if self.p else ""
+        return f"the model with c = {self.c:g}, r = {self.r:g}{mix}"
 
     def check_whole_c(self, what: str) -> None:
         if not self.c.is_integer():
             raise AgeFailError(f"{what} needs a whole c, not {self.c:.12g}. Round it.")
 
 
-def checked_model(c: float, r: float, *, allow_tree: bool = False) -> Model:
+def checked_model(
+    c: float, r: float, attachment: Attachment, *, allow_tree: bool = False
+) -> Model:
     c, r = checks.real("c", c), checks.fraction("r", r)
     if not 1 <= c <= MOST_C:
         raise AgeFailError(
@@ -32,12 +59,19 @@ def checked_model(c: float, r: float, *, allow_tree: bool = False) -> Model:
             "With c = 1 and r = 0 the network is a tree, for which the equations are "
             "degenerate. Use c > 1 or r > 0, or call simulate."
         )
-    return Model(c, r)
+    p = checks.attachment(attachment)
+    if p and not allow_tree and (c > MOST_MIXED_C or 0 < r < LEAST_MIXED_R):
+        warn(
+            "With attachment by degree, the solver's accuracy is not assured at c = "
+            f"{c:g}, r = {r:g}. It has been verified for c up to {MOST_MIXED_C}, with "
+            f"r = 0 or r from {LEAST_MIXED_R} to 1."
+        )
+    return Model(c, r, p)
 
 
 def retention_of(protocol: ProtocolLike) -> Retention:
     protocol = as_protocol(protocol)
-    retention = checked_retention(protocol)
+    retention = checked_retention(protocol, on_grid=True)
     if retention is None:
         raise AgeFailError(
             f"The protocol {protocol.name!r} has no theory: it gives an order of "

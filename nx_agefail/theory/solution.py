@@ -1,5 +1,7 @@
 """Everything that the theory knows about one schedule."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,20 +14,25 @@ from nx_agefail import checks
 from nx_agefail.arrays import Floats
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.protocols.schedule import Schedule
-from nx_agefail.theory import giant, threshold
-from nx_agefail.theory.linear import last_horizon
-from nx_agefail.theory.model import Model, checked_model, retention_of
-from nx_agefail.theory.profiles import Profiles
-from nx_agefail.theory.sizes import size_distribution
+from nx_agefail.schedules.calls import as_meant
+from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory import giant
+from nx_agefail.theory.ageing import AgeProfiles
+from nx_agefail.theory.mixed import profiles as mixed
+from nx_agefail.theory.model import Attachment, Model, Root, checked_model, retention_of
+from nx_agefail.theory.uniform import profiles as uniform
+from nx_agefail.theory.uniform.giant import HORIZON
+from nx_agefail.theory.uniform.threshold import RESOLUTION
 
-QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
 MOST_SMAX = 5_000  # the work grows as its square
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The solution for one schedule, from :func:`solve` or :func:`percolate`.
+    """What the theory knows about one pattern of failure, as ``solve`` returns it.
+
+    Beyond its two attributes, everything is computed when it is first asked for. It can
+    be pickled, whatever function it was solved for.
 
     Attributes
     ----------
@@ -33,6 +40,10 @@ class Solution:
         The share of the network before removal that is in the giant component.
     f : float
         The removed share.
+
+    See Also
+    --------
+    solve : Everything that the theory knows at one f.
 
     Examples
     --------
@@ -45,17 +56,37 @@ class Solution:
 
     S: float
     f: float
-    _radius: threshold.Root = field(repr=False)
-    _profiles: Profiles = field(repr=False)
+    _radius: Root = field(repr=False)
+    _profiles: AgeProfiles = field(repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Numbers alone, so that a pickle needs neither phi nor a private class."""
+        return {
+            "S": self.S,
+            "f": self.f,
+            "model": tuple(self._profiles.model),
+            "radius": tuple(self._radius),
+            "schedule": self._profiles.table(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_profiles" in state:  # version 0.1.0 stored the solver's own objects
+            model, schedule = state["_profiles"].model, state["_profiles"].schedule
+            radius = state["_radius"]
+        else:
+            model = Model(*state["model"])
+            schedule, radius = Schedule.from_table(state["schedule"]), state["radius"]
+        S, f = state["S"], state["f"]
+        profiles = _profiles(model, schedule, S)
+        vars(self).update(vars(Solution(S, f, Root(*radius), profiles)))
 
     @cached_property
     def spectral_radius(self) -> float:
         """1/t, where t times the schedule is critical. Above 1, S is positive."""
-        radius, model = self._radius, self._profiles.model
+        radius = self._radius
         if not radius.is_confirmed:  # only then is the costly search made
             self._profiles.check_unchanged()
-            schedule = self._profiles.schedule
-            radius = threshold.spectral_radius(model, schedule, last_horizon(model))
+            radius = self._profiles.spectral_radius(is_quick=False)
         if not radius.is_confirmed:
             warn(
                 "The spectral radius depends on older ages than the solver reaches, "
@@ -64,27 +95,113 @@ class Solution:
         return radius.x
 
     def V(self, age: Any) -> Any:
-        """The chance that a retained vertex of this age is outside the giant."""
+        """Give the chance that a retained node of this age is outside the giant.
+
+        Parameters
+        ----------
+        age : float or array of floats
+            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+
+        Returns
+        -------
+        float or array
+            The chance, in the shape of `age`.
+
+        Raises
+        ------
+        AgeFailError
+            If an age is negative, or beyond the solver's reach.
+
+        Examples
+        --------
+        >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
+        >>> solution.V(3.0) < solution.V(0.1)
+        True
+        """
         A, D = self._profiles.at(checks.ages(age))
         return _plain(A**self._profiles.model.c * D)
 
     def A(self, age: Any) -> Any:
-        """The chance that one edge made by such a vertex does not lead to the giant."""
+        """Give the chance that an edge made by such a node does not lead to the giant.
+
+        With attachment by degree, this includes the later edges that it attracted.
+
+        Parameters
+        ----------
+        age : float or array of floats
+            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+
+        Returns
+        -------
+        float or array
+            The chance, in the shape of `age`.
+
+        Raises
+        ------
+        AgeFailError
+            If an age is negative, or beyond the solver's reach.
+
+        Examples
+        --------
+        >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
+        >>> round(1 - solution.A(0), 4) == round(solution.S, 4)
+        True
+        """
         return _plain(self._profiles.at(checks.ages(age))[0])
 
     def D(self, age: Any) -> Any:
-        """The chance that no edge received by such a vertex leads to the giant."""
+        """Give the chance that no other edge of such a node leads to the giant.
+
+        Parameters
+        ----------
+        age : float or array of floats
+            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+
+        Returns
+        -------
+        float or array
+            The chance, in the shape of `age`.
+
+        Raises
+        ------
+        AgeFailError
+            If an age is negative, or beyond the solver's reach.
+
+        Examples
+        --------
+        >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
+        >>> solution.D(0)
+        1.0
+        """
         return _plain(self._profiles.at(checks.ages(age))[1])
 
     def component_sizes(self, smax: int) -> Floats:
-        """At index s, the share of all vertices in finite components of size s.
+        """Give the share of all nodes that lie in finite components of each size.
 
-        The share is of the network before removal. c must be whole, and `smax` at
-        most 5,000.
+        Parameters
+        ----------
+        smax : int
+            The largest size, at most 5,000.
+
+        Returns
+        -------
+        array
+            The share of the network before removal, for each size from 0 to `smax`.
+
+        Raises
+        ------
+        AgeFailError
+            If c is not whole, or `smax` is out of range.
+
+        Examples
+        --------
+        >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
+        >>> len(solution.component_sizes(50))
+        51
         """
         smax = checks.whole("smax", smax, 0, MOST_SMAX)
         self._profiles.model.check_whole_c("component_sizes")
-        return size_distribution(self._profiles.model, self._profiles.panels, smax)
+        return self._profiles.sizes(smax)
 
     @cached_property
     def mean_component_size(self) -> float:
@@ -93,8 +210,9 @@ class Solution:
         This is the theory of ``AttackCurve.susceptibility``. It is 0 if there are no
         finite components, and infinite at the threshold if r > 0.
         """
-        critical = abs(self._radius.x - 1) < threshold.RESOLUTION
-        if critical and self._profiles.model.r > 0:
+        model = self._profiles.model
+        radius = self.spectral_radius if model.p and model.r else self._radius.x
+        if abs(radius - 1) < 2 * RESOLUTION and model.r > 0:
             return math.inf
         return self._profiles.mean_size()
 
@@ -103,36 +221,73 @@ def _plain(values: Floats) -> Any:
     return values if np.ndim(values) else float(values)
 
 
+def _profiles(model: Model, schedule: Schedule, S: float) -> AgeProfiles:
+    return (mixed.Profiles if model.p else uniform.Profiles)(model, schedule, S)
+
+
 def _solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:
-    horizon = giant.horizon_for(model, giant.has_giant(model, schedule))
-    profiles = Profiles(model, schedule, S > 0, horizon)
-    radius = threshold.spectral_radius(model, schedule, QUICK_HORIZON)
+    profiles = _profiles(model, schedule, S)
+    radius = profiles.spectral_radius(is_quick=True)
     return Solution(S, f, radius, profiles)
 
 
 def solve(
-    c: float, r: float, protocol: ProtocolLike = "random", f: float = 0.0
+    c: float,
+    r: float,
+    protocol: ProtocolLike = "random",
+    f: float = 0.0,
+    *,
+    attachment: Attachment = "uniform",
 ) -> Solution:
-    """Solve the message-passing equations of Mann and Dobson for a protocol.
+    """Solve the model's message-passing equations for a protocol at one f.
 
-    For a retention phi at age x, they are::
+    A node of age x is retained with the chance phi(x), and is then outside the giant
+    component with the chance V(x). For uniform attachment the equations are::
 
         V(x) = A(x)**c D(x)
         A(x) = 1 - exp(-r x) ∫ exp(-w) phi(x + w) (1 - V(x + w)) dw
         d ln D / dx = -c exp(-r x) phi(x) (1 - A(x)**(c - 1) D(x)),  D(0) = 1
         S = ∫ exp(-x) phi(x) (1 - V(x)) dx
 
-    V = 1 always solves them. The physical solution is the smallest.
+    V = 1 always solves them, and the physical solution is the smallest. The manual
+    gives the equations for attachment by degree.
 
     Parameters
     ----------
     c : float
-        Edges made by each newcomer, 1 or more.
+        The number of edges that each newcomer makes, 1 or more.
     r : float
-        Deletions for each addition, from 0 to 1.
-    protocol : str, AttackProtocol or retention function
-    f : float
-        The removed share.
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", or any other protocol
+        that has a retention; or a function ``retention(age, f)``.
+    f : float, default 0
+        The removed share, from 0 to 1.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    Solution
+        It has S, the age profiles, the spectral radius and the sizes of finite
+        components.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range, if the protocol has no retention or breaks a
+        retention's rules, or if the solver does not converge.
+
+    See Also
+    --------
+    giant_component : The size of the giant component.
+    critical_fraction : The removed share at which the giant vanishes.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
 
     Examples
     --------
@@ -140,27 +295,61 @@ def solve(
     >>> solution.V(3.0) < solution.V(0.1)  # the old are better connected
     True
     """
-    model, f = checked_model(c, r), checks.fraction("f", f)
+    model, f = checked_model(c, r, attachment), checks.fraction("f", f)
     retention = retention_of(protocol)
     S = float(giant.curve(model, retention, np.array([f]))[0])
     return _solution(model, retention.schedule(f), S, f)
 
 
 def percolate(
-    c: float, r: float, phi: Callable[[Any], Any], *, breakpoints: Any = ()
+    c: float,
+    r: float,
+    phi: Callable[[Any], Any],
+    *,
+    breakpoints: Any = (),
+    attachment: Attachment = "uniform",
 ) -> Solution:
-    """Solve the equations of :func:`solve` for one schedule.
+    """Solve the model's message-passing equations for any chance of survival by age.
+
+    Each node is retained independently, so the removed share follows from `phi`. The
+    share ``exp(-age)`` of all nodes is older than a given age.
 
     Parameters
     ----------
-    c, r : float
-        As for :func:`solve`.
-    phi : callable
-        ``phi(age)`` is the chance that a vertex is retained. It may be written for
-        arrays or for scalars.
-    breakpoints : sequence of floats
-        Ages at which phi jumps or has a kink. An undeclared feature is found if it
-        is wider than ``0.001 * (1 + age)``.
+    c : float
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    phi : function
+        ``phi(age)`` is the chance that a node is retained. It may be written for arrays
+        or for single numbers.
+    breakpoints : sequence of floats, optional
+        Ages at which `phi` jumps or has a kink. An undeclared feature is found if it is
+        wider than ``0.001 * (1 + age)``.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    Solution
+        It has S, the age profiles, the spectral radius and the sizes of finite
+        components.
+
+    Raises
+    ------
+    AgeFailError
+        If `phi` fails, leaves the range from 0 to 1 or depends on the other ages in its
+        array, or if the solver does not converge.
+
+    See Also
+    --------
+    solve : Everything that the theory knows at one f.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
 
     Examples
     --------
@@ -168,8 +357,9 @@ def percolate(
     >>> round(solution.f, 9)
     0.5
     """
-    model, schedule = checked_model(c, r), Schedule.from_user(phi, breakpoints)
-    panels = schedule.panels(model.r, giant.HORIZON)
+    model = checked_model(c, r, attachment)
+    schedule = Schedule.from_user(as_meant(phi, "phi"), breakpoints)
+    panels = schedule.panels(model.r, HORIZON)
     f = min(max(panels.share(1 - panels.phi), 0.0), 1.0) if panels.phi.any() else 1.0
     S = float(giant.giants(model, [schedule])[0])
     return _solution(model, schedule, S, f)

@@ -3,7 +3,16 @@
 import sys
 from importlib import import_module
 
-NAMES = ["graphs", "theory", "ensembles", "scaling", "files"]
+NAMES = [
+    "graphs",
+    "theory",
+    "ensembles",
+    "scaling",
+    "files",
+    "outages",
+    "predictions",
+    "startup",
+]
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

@@ -15,7 +15,7 @@ N = 1_000_000
 
 
 def one_run(r):
-    network, _ = Growth(N, 3, r, "uniform").grow(np.random.default_rng(1), large=True)
+    network, _ = Growth(N, 3, r, 0).grow(np.random.default_rng(1), large=True)
     ends = network.u, network.v
     matrix = sparse.csr_array((np.ones(len(network.u)), ends), shape=(N, N))
     ours = partial(af.simulate, N, 3, r, "random", runs=1, seed=1)

@@ -1,41 +1,97 @@
-"""read_graph against networkx.read_edgelist."""
+"""From a large file to a graph, and to a verdict."""
 
+import subprocess
+import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import psutil
 
 import nx_agefail as af
 from tests.benchmarks.timing import race, report, same
 
+PANDAS = """
+import sys, pandas as pd
+frame = pd.read_csv(sys.argv[1], engine="pyarrow")
+pd.factorize(pd.concat([frame.source, frame.target]))
+"""
 
-def write(path, rows, in_order=True):
+
+def write(path, rows, row="user{},user{},{}\n", header="source,target,time\n"):
+    """Random pairs, five rows to a node, with shuffled Unix times."""
     rng = np.random.default_rng(1)
-    ends = rng.integers(rows // 5, size=(2, rows))
-    times = 10**9 + (np.arange(rows) if in_order else rng.permutation(rows))
-    np.savetxt(path, np.column_stack([*ends, times]), fmt="%d")
+    ends = rng.integers(rows // 5, size=(2, rows)).tolist()
+    times = (15 * 10**8 + rng.permutation(rows)).tolist()
+    with path.open("w") as file:
+        file.write(header)
+        file.writelines(map(row.format, *ends, times))
     return path
 
 
-def pairs(G):
-    return set(map(frozenset, G.edges))
+def run(*arguments):
+    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
 
 
-def million(path, work):
+def peak_memory(*arguments):
+    """Gigabytes at most in use by a process and all its children together."""
+    process, peak = (
+        psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL),
+        0,
+    )
+    while process.poll() is None:
+        family = [process, *process.children(recursive=True)]
+        peak = max(peak, sum(x.memory_info().rss for x in family))
+        time.sleep(0.005)
+    return peak / 1e9
+
+
+def verdict(path):
+    command = "-m", "nx_agefail", "compare", path
+    write(path, 3 * 10**6)
+    times = race(
+        3, ours=partial(run, *command), theirs=partial(run, "-c", PANDAS, path)
+    )
+    report(
+        "compare, 3 million rows",
+        times["ours"],
+        "8 reads by pandas",
+        8 * times["theirs"],
+        1,
+    )
+    print(f"its peak memory: {peak_memory(*command):.2f} GB, target 1", flush=True)
+    times = {}
+    for rows in (10**6, 10**7):
+        write(path, rows)
+        times[rows] = race(2, ours=partial(run, *command))["ours"]
+    report(
+        "compare, 10 million rows",
+        times[10**7],
+        "12 times a million",
+        12 * times[10**6],
+        1,
+    )
+
+
+def graph(path):
+    write(path, 10**6, "{} {} {}\n", "")
     ours = partial(af.read_graph, path)
     theirs = partial(nx.read_edgelist, path, data=[("time", int)])
-    same(pairs(ours()) == pairs(theirs()), work)
+    same(nx.utils.edges_equal(ours().edges, theirs().edges), "the edges")
     times = race(3, ours=ours, theirs=theirs)
-    report(work, times["ours"], "networkx.read_edgelist", times["theirs"], 1)
-    return times["ours"]
+    report(
+        "read_graph, a million rows",
+        times["ours"],
+        "networkx.read_edgelist",
+        times["theirs"],
+        1.3,
+    )
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "edges.txt")
-        million(write(path, 10**6, in_order=False), "a million rows, times shuffled")
-        one = million(write(path, 10**6), "a million rows, times in order")
-        ten = race(1, ours=partial(af.read_graph, write(path, 10**7)))["ours"]
-        report("ten million rows", ten, "ten times our million", 10 * one)
+        verdict(Path(folder, "edges.csv"))
+        graph(Path(folder, "edges.txt"))

@@ -14,7 +14,7 @@ from cpyrcolate import percolate_cy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nx_agefail.arrays import to_network
+from nx_agefail.graphs import pairs_of
 
 
 def ranks(G):
@@ -35,7 +35,7 @@ def ranked_edges(G):
 
 
 def ranked_edges_our_way(G):
-    network, rank = to_network(G), ranks(G)
+    network, rank = pairs_of(G), ranks(G)
     return rank[network.u], rank[network.v]
 
 

@@ -1,10 +1,12 @@
 """The solver against trapezoid iteration with extrapolation."""
 
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
 import nx_agefail as af
+from nx_agefail.schedules import calls
 from tests import twins
 from tests.benchmarks.timing import race, report, same
 
@@ -27,7 +29,36 @@ def trapezoid(protocol, accuracy):
     return np.array([S(f) for f in FS[:-1]] + [0])
 
 
+def checks():
+    """What it costs to find out how a user's function is meant."""
+
+    def wear(age, f):
+        return np.exp(-age * f / (1 - f))
+
+    def unchecked(protocol):
+        with mock.patch.object(calls, "needs_floats", return_value=False):
+            return af.theory.giant_component(3, 0.5, protocol, FS)
+
+    for protocol in (wear, af.AttackProtocol.from_hazard("hazard", np.square)):
+        checked = partial(af.theory.giant_component, 3, 0.5, protocol, FS)
+        times = race(9, checked=checked, unchecked=partial(unchecked, protocol))
+        work = "101 points, a user's function"
+        report(
+            work, times["checked"], "without its probes", times["unchecked"], 1 / 1.2
+        )
+
+
+def preferential():
+    for protocol in ("random", "oldest", "youngest", "band"):
+        uniform = partial(af.theory.giant_component, 3, 0.5, protocol, FS)
+        times = race(7, uniform=uniform, ours=partial(uniform, attachment=1))
+        work = f"101 points at p = 1, {protocol}"
+        report(work, times["ours"], "20 uniform curves", 20 * times["uniform"], 1)
+
+
 def main():
+    checks()
+    preferential()
     for protocol in ("random", "oldest", "youngest", "band"):
         ours = partial(af.theory.giant_component, 3, 0.5, protocol, FS)
         threshold = partial(af.theory.critical_fraction, 3, 0.5, protocol)

@@ -24,7 +24,7 @@ def race(rounds, **rivals):
 def report(work, ours, rival, theirs, target=None):
     """One line: how many times faster we are, and the least that we aim for."""
     ratio = theirs / ours
-    goal = "" if target is None else f"target {target:g}: "
+    goal = "" if target is None else f"target {target:.2g}: "
     goal += "" if target is None else "met" if ratio >= target else "MISSED"
     times = f"{work:34} {ours:7.3f} s | {rival:34} {theirs:7.3f} s"
     print(f"{times} | {ratio:6.2f} x  {goal}", flush=True)

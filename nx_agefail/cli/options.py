@@ -1,0 +1,81 @@
+"""The flags that several commands share."""
+
+import argparse
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import get_args
+
+from nx_agefail.births import Missing
+from nx_agefail.network import Remove
+
+WITH_THEORY = ("random", "oldest", "youngest", "band")
+READ_OPTIONS = (
+    *("nodes", "source", "target", "time", "label", "birth"),
+    *("directed", "header", "delimiter", "dayfirst", "encoding"),
+    *("age", "dated", "multigraph"),
+)
+
+
+def add_plot(parser: ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="also draw a PNG, SVG or PDF")
+
+
+def add_protocols(parser: ArgumentParser, default: Sequence[str]) -> None:
+    parser.add_argument(
+        "--protocols",
+        "--protocol",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"default: {' '.join(default)}",
+    )
+    parser.set_defaults(default_protocols=default)
+
+
+def add_failure(parser: ArgumentParser) -> None:
+    """What fails, and in which form the result leaves."""
+    add = parser.add_argument
+    add("--remove", choices=get_args(Remove), default="nodes", help="what fails")
+    add(
+        "--missing",
+        choices=get_args(Missing),
+        default="raise",
+        help="where to place what has no birth",
+    )
+    add("--format", choices=("text", "json", "csv"), default="text")
+    add_plot(parser)
+
+
+def number_or_text(text: str) -> str | float:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="an edge table or a graph file; - is standard input",
+    )
+    add = parser.add_argument_group(
+        "reading", "A COLUMN is a name or a position from 0. All are guessed if safe."
+    ).add_argument
+    add("--nodes", metavar="FILE", help="a node table")
+    for name in ("source", "target", "time"):
+        add(f"--{name}", metavar="COLUMN", help=f"the {name} of an edge")
+    for name in ("label", "birth"):
+        add(f"--{name}", metavar="COLUMN", help=f"the {name} of a node")
+    add("--age", metavar="COLUMN", help="a node's time elapsed, where larger is older")
+    add(
+        "--multigraph", action="store_true", help="keep repeated rows as parallel edges"
+    )
+    either = argparse.BooleanOptionalAction
+    add("--header", action=either, help="whether the first row names the columns")
+    add("--dayfirst", action=either, help="whether 01/02/2024 is in February")
+    add("--dated", action=either, help="--no-dated reads the structure alone")
+    add("--directed", action="store_true", help="components are weak either way")
+    add("--delimiter", help="one character, 'tab' or 'space'")
+    add("--encoding", help="such as cp1250")

@@ -1,0 +1,65 @@
+"""What the commands print and draw."""
+
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from nx_agefail.cli.options import READ_OPTIONS
+from nx_agefail.exceptions import AgeFailError, require
+from nx_agefail.network import Network
+from nx_agefail.report import plots, tables
+from nx_agefail.report.files import replacing
+
+OTHER_OPTIONS = ("missing", "before", "since", "older_than", "failed", "by")
+
+
+def say(kind: str, message: object) -> None:
+    line = tables.printable(as_flags(str(message)))
+    print(f"nx-agefail: {kind}: {line}", file=sys.stderr)
+
+
+def as_flags(message: str) -> str:
+    """Spell the library's advice as flags: header=False becomes --no-header."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1].replace("_", "-"), match[2]
+        if value in ("True", "False"):
+            return f"--{name}" if value == "True" else f"--no-{name}"
+        return f"--{name} {value}".rstrip()
+
+    options = "|".join([*READ_OPTIONS, *OTHER_OPTIONS])
+    return re.sub(rf"(?<![^ ])({options})=(True|False|['\d]|)", flag, message)
+
+
+def print_report(blocks: list[tables.Block]) -> None:
+    print(tables.as_report(blocks))
+
+
+def axes(path: str | None) -> Any:
+    """Axes that can be saved at `path`, checked before any long work."""
+    if path is None:
+        return None
+    require("matplotlib", "plot", "A plot")
+    from matplotlib.figure import Figure
+
+    figure, target = Figure((7, 4.8), layout="constrained"), Path(path).expanduser()
+    if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise AgeFailError(f"Cannot draw {path}: end its name in .png, .svg or .pdf.")
+    if not target.parent.is_dir() or target.is_dir():
+        raise AgeFailError(f"Cannot write {path}: name a file in a folder that exists.")
+    return plots.axes(figure.subplots())
+
+
+def save(ax: Any, path: str) -> None:
+    with replacing(path) as scratch:
+        ax.figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
+
+
+def name_plot(ax: Any, network: Network, path: str) -> Any:
+    """Put the file's name into a title that only says how large the network is."""
+    if path != "-" and not network.name:
+        named = replace(network, name=Path(path).name).description
+        ax.set_title(ax.get_title().replace(network.description, plots.as_label(named)))
+    return ax

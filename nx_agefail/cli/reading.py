@@ -1,0 +1,70 @@
+"""Reading the file that a command is given."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from nx_agefail.births import Missing
+from nx_agefail.cli.options import READ_OPTIONS
+from nx_agefail.cli.output import as_flags
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.network import Network
+from nx_agefail.readwrite.assembly import Assembly
+from nx_agefail.readwrite.dataset import Dataset
+from nx_agefail.readwrite.options import Options
+from nx_agefail.report.tables import WIDTH, printable
+from nx_agefail.speed import gc_paused
+
+ORIGINS = {
+    "nodes": "births from the nodes",
+    "edges": "births from first edges",
+    "ages": "births from the nodes' ages",
+    None: "no births",
+}
+
+
+@gc_paused()
+def read(args: Namespace, needs_ages: bool) -> Dataset:
+    """Read with dates if that works, and else without, unless they are needed."""
+    given = {name: getattr(args, name) for name in READ_OPTIONS if name != "nodes"}
+    given["dated"] = args.dated is not False
+    options = Options(**given)
+    edges = options.load(args.file, "edge")
+    nodes = None if args.nodes is None else options.load(args.nodes, "node")
+    if (
+        needs_ages
+        or args.dated is not None
+        or options.names_births
+        or args.time is not None
+    ):
+        return Assembly(options).read(edges, nodes)
+    try:
+        return Assembly(options).read(edges, nodes)
+    except AgeFailError:
+        data = Assembly(replace(options, dated=False)).read(edges, nodes)
+    data.notes.append("no dates could be read, and none are needed")
+    return data
+
+
+def network_of(data: Dataset, args: Namespace, missing: Missing) -> Network:
+    return data.to_network(
+        missing, args.remove, "birth" if args.time is None else "time"
+    )
+
+
+def as_json(data: Dataset) -> dict[str, Any]:
+    counts = {"nodes": len(data.nodes), "edges": data.number_of_edges()}
+    return counts | {"birth_source": data.birth_source, "read_as": data.read_as}
+
+
+def describe(data: Dataset) -> list[str]:
+    """Lines that say what was read, and how."""
+    counts = f"{len(data.nodes):,} nodes and {data.number_of_edges():,} edges"
+    lines = [f"The file has {counts}, with {ORIGINS[data.birth_source]}."]
+    for i, note in enumerate(printable(as_flags(x)) for x in data.notes):
+        if i and len(lines[-1]) + len(note) + 3 <= WIDTH:
+            lines[-1] += f"; {note}"
+        else:
+            lines[-1] += ";" * (i > 0)
+            lines.append(note if i else f"Read as: {note}")
+    return lines

@@ -1,0 +1,1 @@
+"""Who is cut off when everything of a certain age fails?"""

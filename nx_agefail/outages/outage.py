@@ -1,0 +1,311 @@
+"""One outage: what fails, and who is cut off by it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from nx_agefail.arrays import Ints
+from nx_agefail.births import Birth, Births, Missing
+from nx_agefail.curves.verdict import caveats
+from nx_agefail.edges import origin
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.graphs import Graph
+from nx_agefail.network import Network, Remove
+from nx_agefail.outages.cutoffs import failing
+from nx_agefail.outages.service import Service, State, as_list
+from nx_agefail.report import storage, tables
+from nx_agefail.report.result import Result
+from nx_agefail.speed import gc_paused
+
+SHOWN_ISLANDS, SHOWN_NODES = 5, 4
+
+
+@dataclass(frozen=True, repr=False)
+class Outage(Result):
+    """What failed and who lost service, as ``outage`` returns it.
+
+    It prints as a short report. Its CSV has a row for each failed or cut-off item, with
+    the columns ``node,state,island,birth``, or ``node,other,key,state,island,birth``
+    where edges fail.
+
+    Attributes
+    ----------
+    failed : list
+        The nodes or edges that failed, whether they were served or not, in the graph's
+        order.
+    cut_off : list
+        The surviving nodes that were served and no longer are, in the graph's order.
+    islands : list of lists
+        The cut-off nodes as components, largest first.
+    served : int
+        The number of nodes that are still served.
+    remove : str
+        What failed: "nodes" or "edges".
+    birth_source : str or None
+        Where the births came from, if there are any.
+
+    See Also
+    --------
+    outage : Who is cut off when everything before a date fails.
+
+    Examples
+    --------
+    >>> af.outage(nx.star_graph(3), failed=[0], sources=[1]).islands
+    [[2], [3]]
+    """
+
+    failed: list[Any]
+    cut_off: list[Any]
+    islands: list[list[Any]]
+    served: int
+    remove: str
+    birth_source: str | None
+    _births: list[Any]  # of `failed`, and then of `cut_off`
+    _notes: tuple[str, ...]
+
+    def _stored(self) -> dict[str, Any]:
+        return {
+            "served": self.served,
+            "remove": self.remove,
+            "birth_source": self.birth_source,
+            "failed": list(map(storage.encode, self.failed)),
+            "cut_off": list(map(storage.encode, self.cut_off)),
+            "islands": [list(map(storage.encode, island)) for island in self.islands],
+            "births": list(map(storage.encode, self._births)),
+            "notes": list(self._notes),
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        failed, cut_off, births, *islands = (
+            list(map(storage.decode, x))
+            for x in (data["failed"], data["cut_off"], data["births"], *data["islands"])
+        )
+        how = int(data["served"]), data["remove"], data["birth_source"]
+        return cls(failed, cut_off, islands, *how, births, tuple(data["notes"]))
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        number = {node: i for i, island in enumerate(self.islands) for node in island}
+        columns: dict[str, Any] = {"node": self.failed + self.cut_off}
+        if self.remove == "edges":
+            rows = [
+                (*x, None, None) for x in self.failed + [(x,) for x in self.cut_off]
+            ]
+            names = "node", "other", "key"
+            columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
+        return columns | {
+            "state": ["failed"] * len(self.failed) + ["cut_off"] * len(self.cut_off),
+            "island": [None] * len(self.failed) + [number[x] for x in self.cut_off],
+            "birth": self._births,
+        }
+
+    def _answer(self) -> str:
+        lost = "no survivor is cut off"
+        if self.cut_off:
+            lost = tables.counted(len(self.cut_off), "survivor is", "survivors are")
+            lost += (
+                f" cut off in {tables.counted(len(self.islands), 'island', 'islands')}"
+            )
+        failed = tables.counted(
+            len(self.failed), f"{self.remove[:-1]} fails", f"{self.remove} fail"
+        )
+        served = tables.counted(self.served, "node is still", "nodes are still")
+        served = served if self.served else "nobody is"
+        return f"When {failed}, {lost}, and {served} served."
+
+    def _view(self) -> list[tables.Block]:
+        lines = []
+        for i, island in enumerate(self.islands[:SHOWN_ISLANDS]):
+            names = ", ".join(
+                tables.shortened(str(x), 30) for x in island[:SHOWN_NODES]
+            )
+            more = (
+                f" and {len(island) - SHOWN_NODES:,} more"
+                if island[SHOWN_NODES:]
+                else ""
+            )
+            lines.append(
+                f"Island {i} ({tables.counted(len(island), 'node', 'nodes')}): "
+                f"{names}{more}."
+            )
+        if rest := self.islands[SHOWN_ISLANDS:]:
+            others = tables.counted(len(rest), "more island holds", "more islands hold")
+            lines.append(f"{others} the other {sum(map(len, rest)):,}.")
+        return [self._answer(), lines, list(self._notes)]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def outage(
+    G: Graph,
+    *,
+    before: Any = None,
+    since: Any = None,
+    older_than: Any = None,
+    failed: Any = None,
+    sources: Any = None,
+    remove: Remove = "nodes",
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+) -> Outage:
+    """Find who is cut off when everything of a certain age fails.
+
+    At first, the largest component of G is served or, given `sources`, whatever is
+    connected to one. Afterwards it is the largest piece that is left of that, or
+    whatever is still connected to a surviving source. Of equal pieces, the one that
+    comes first in G counts. Nothing is random.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    before : number, date or str, optional
+        What was born before this fails. Against dates or Unix times, a year or a month
+        means its first instant, in UTC if the births have a zone.
+    since : number, date or str, optional
+        What was born before this is spared. It may be given with or without `before`.
+    older_than : number, optional
+        The cutoff for births that ``read_graph`` took from ages, in the ages' unit.
+    failed : iterable of nodes or edges, optional
+        What fails, in place of a cutoff; no births are needed. In a multigraph, ``(u,
+        v)`` means all its parallel edges.
+    sources : iterable of nodes, optional
+        A node is served if it is connected to one of these that survives. By default it
+        is served if it is in the largest component.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest"}, default "raise"
+        Whether what has no birth is an error, older than all the rest, or younger.
+
+    Returns
+    -------
+    Outage
+        It lists what failed, the survivors that are cut off and their islands, and
+        counts the nodes that are still served.
+
+    Raises
+    ------
+    AgeFailError
+        If it is not said in exactly one way what fails, if a name is not in G, if a
+        cutoff does not suit the births, or if `since` is after `before`.
+
+    Warns
+    -----
+    AgeFailWarning
+        If a cutoff is outside the range of the births.
+
+    See Also
+    --------
+    outage_timeline : The counts of an outage for each cohort in turn.
+    attack_oldest : Remove the oldest nodes.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(["plant", "hub", "school", "farm"])
+    >>> built = {"plant": 1990, "hub": 1962, "school": 1980, "farm": 2005}
+    >>> result = af.outage(G, before=1975, sources=["plant"], birth=built)
+    >>> result.failed, result.cut_off, result.served
+    (['hub'], ['school', 'farm'], 1)
+    """
+    period = before, since, older_than
+    network = Network.from_graph(G, birth, placed(missing, failed), remove)
+    return outage_of(network, period, failed, sources)
+
+
+def placed(missing: Missing, failed: Any) -> Missing:
+    """Where the undated stand. It does not matter if what fails is listed."""
+    if isinstance(missing, str) and missing == "random":
+        raise AgeFailError(
+            "An outage has nothing random in it, so it cannot place the undated at "
+            "random. Pass missing='oldest' or 'youngest'."
+        )
+    return "youngest" if failed is not None and missing == "raise" else missing
+
+
+@gc_paused()
+def outage_of(
+    network: Network, period: tuple[Any, Any, Any], failed: Any, sources: Any
+) -> Outage:
+    before, since, older_than = period
+    ways = [
+        before is not None or since is not None,
+        older_than is not None,
+        failed is not None,
+    ]
+    if sum(ways) != 1:
+        raise AgeFailError(
+            "Say what fails in exactly one way: with before= or since= or both, with "
+            "older_than=, or with failed=."
+        )
+    service, births = Service(network, sources), None
+    if failed is None:
+        births = dated(network)
+        fails, reading = failing(births, *period)
+        notes = [reading, *notes_on(service, births)]
+    else:
+        fails, notes = np.zeros(network.count, bool), notes_on(service, None)
+        fails[
+            network.locate(as_list(failed, "failed", network), "failed", network.remove)
+        ] = True
+        with suppress(AgeFailError):  # births are only shown
+            births = network.births
+    state, rows = service.after(fails), np.flatnonzero(fails)
+    cut_off = np.flatnonzero(state.cut_off)
+    shown = np.append(rows, np.full(len(cut_off), -1) if network.edges else cut_off)
+    return Outage(
+        network.labels(rows),
+        network.node_labels(cut_off),
+        _islands(network, state, cut_off),
+        int(state.served.sum()),
+        network.remove,
+        births.source if births else None,
+        births.times.take(shown).tolist()
+        if births and network.count
+        else [None] * len(shown),
+        tuple(notes),
+    )
+
+
+def dated(network: Network) -> Births:
+    if not network.count:
+        raise AgeFailError("The network has no edges, so none can fail by age.")
+    return network.births
+
+
+def notes_on(service: Service, births: Births | None) -> list[str]:
+    """What being served means here, and where the births came from."""
+    network, count = service.network, int(service.at_first.sum())
+    meaning = "in the largest component"
+    if service.sources is not None:
+        lone = brief(network.nodes[service.sources[0]])
+        several = f"one of the {len(service.sources):,} sources"
+        meaning = f"connected to {several if len(service.sources) > 1 else lone}"
+    notes = [
+        f"A node is served if it is {meaning}; at first, {count:,} of {network.n:,} "
+        "were."
+    ]
+    if births:
+        notes.append(f"The {network.remove} are dated by {origin(births.source)}.")
+        notes += caveats(births, network.remove)
+    return notes
+
+
+def _islands(network: Network, state: State, cut_off: Ints) -> list[list[Any]]:
+    piece = state.piece[cut_off]
+    order = np.lexsort((piece, -np.bincount(piece)[piece]))
+    nodes = network.node_labels(cut_off[order])
+    starts = np.flatnonzero(np.diff(piece[order], prepend=-1, append=-1))
+    return [nodes[a:b] for a, b in pairwise(starts.tolist())]

@@ -1,0 +1,95 @@
+"""Who is in service, before and after some nodes or edges fail."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from nx_agefail.arrays import Ints, Mask, Pairs
+from nx_agefail.curves.sweep import sweep_edges, sweep_nodes
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.network import Network
+from nx_agefail.speed import is_large
+
+
+class State(NamedTuple):
+    served: Mask
+    cut_off: Mask
+    piece: Ints  # for each node, the first node of its component
+
+
+def as_list(names: Any, who: str, network: Network) -> list[Any]:
+    """Several names as a list. One node's name stands for a list of it."""
+    if isinstance(names, str) or (isinstance(names, tuple) and names in network.nodes):
+        return [names]
+    if not isinstance(names, Iterable):
+        raise AgeFailError(f"{who} must be a list, not {brief(names)}.")
+    return list(names)
+
+
+class Service:
+    def __init__(self, network: Network, sources: Any) -> None:
+        if not network.n:
+            raise AgeFailError(
+                "The network is empty. An outage needs at least one node."
+            )
+        self.network, self.sources = network, None
+        links = network.edges or network.pairs
+        self.u, self.v = links.u, links.v
+        if sources is not None:
+            found = network.locate(
+                as_list(sources, "sources", network), "sources", "nodes"
+            )
+            if not found:
+                raise AgeFailError(
+                    "sources is empty. Name at least one, or leave it out to follow "
+                    "the largest component."
+                )
+            self.sources = np.unique(found)
+        self.at_first = np.ones(network.n, bool)
+        self.at_first = self.after(np.zeros(network.count, bool)).served
+
+    def after(self, fails: Mask) -> State:
+        n, u, v = self.network.n, self.u, self.v
+        alive = self.at_first if self.network.edges else self.at_first & ~fails
+        lasts = ~fails if self.network.edges else alive[u] & alive[v]
+        matrix = sparse.coo_array(
+            (np.ones(lasts.sum(), bool), (u[lasts], v[lasts])), (n, n)
+        )
+        count, component = csgraph.connected_components(matrix, directed=False)
+        first = np.full(count, n)
+        np.minimum.at(first, component, np.arange(n))
+        piece, is_fed = first[component], np.zeros(n, bool)
+        if self.sources is None:
+            is_fed[np.bincount(piece[alive], minlength=1).argmax()] = True
+        else:
+            is_fed[piece[self.sources]] = True
+        return State(alive & is_fed[piece], alive & ~is_fed[piece], piece)
+
+    def along(self, order: Ints) -> tuple[Ints, Ints]:
+        """How many are served, and how many cut off, after each step of `order`."""
+        n, alive = self.network.n, np.full(len(order) + 1, self.at_first.sum())
+        u, v, extra = self.u, self.v, 0
+        if self.network.edges:
+            u, v = u[order], v[order]
+        else:
+            alive[1:] -= self.at_first[order].cumsum()
+        v = np.where(self.at_first[u], v, u)  # what was never in service joins nothing
+        if self.sources is not None:
+            # One more node joins the sources, with so many leaves that its component
+            # is always the largest. None of these ever fails.
+            extra = n + 1
+            spokes = np.append(self.sources, np.arange(n + 1, n + extra)).astype(
+                u.dtype
+            )
+            u, v = np.append(u, np.full_like(spokes, n)), np.append(v, spokes)
+        large = is_large(self.network.size)
+        if self.network.edges:
+            largest, _ = sweep_edges(n + extra, u, v, large)
+        else:
+            everyone = np.append(order, np.arange(n, n + extra))
+            largest, _ = sweep_nodes(Pairs(u, v), everyone, large)
+        served = np.minimum(largest[: len(alive)] - extra, alive)
+        return served, alive - served

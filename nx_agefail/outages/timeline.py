@@ -1,0 +1,348 @@
+"""Outages cohort by cohort, from the oldest to the youngest."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from nx_agefail import checks
+from nx_agefail.arrays import Ints
+from nx_agefail.births import Birth, Missing
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graphs import Graph
+from nx_agefail.network import Network, Remove
+from nx_agefail.outages.outage import dated, notes_on, placed
+from nx_agefail.outages.periods import cohorts
+from nx_agefail.outages.service import Service
+from nx_agefail.report import plots, storage, tables
+from nx_agefail.report.result import Result
+from nx_agefail.timescale import Timescale, position
+
+MOST_ALONE = 1_000  # cohorts, each of which needs a search of the whole network
+SHOWN_COHORTS = 15
+COUNTS = ("failed", "cut_off", "served")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OutageTimeline(Result):
+    """The counts of an outage for each cohort, as ``outage_timeline`` returns them.
+
+    It prints as a short report. Its CSV has the columns
+    ``start,failed,cut_off,served``.
+
+    Attributes
+    ----------
+    start : list
+        Where each cohort begins, oldest first, as a birth of the graph's own kind. It
+        is None for the undated.
+    failed, cut_off, served : array of int
+        How many nodes or edges have failed, how many survivors have lost service, and
+        how many nodes are still served.
+    cumulative : bool
+        Whether all older cohorts have failed too.
+    remove : str
+        What failed: "nodes" or "edges".
+    birth_source : str
+        Where the births came from.
+
+    See Also
+    --------
+    outage_timeline : The counts of an outage for each cohort in turn.
+
+    Examples
+    --------
+    >>> G = af.addition_deletion_graph(100, c=2, r=0, seed=1)
+    >>> af.outage_timeline(G, by=25).failed.tolist()
+    [25, 50, 75, 100]
+    """
+
+    start: list[Any]
+    failed: Ints
+    cut_off: Ints
+    served: Ints
+    cumulative: bool
+    remove: str
+    birth_source: str
+    _by: str | float | None
+    _scale: tuple[Any, ...]
+    _subject: str
+    _notes: tuple[str, ...]
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the number of served nodes against the births, and the cut-off too.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other curves. By default a new figure is
+            made.
+        **style : dict
+            Passed to matplotlib for the line, such as ``label``, ``color`` or
+            ``linewidth``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> G = af.addition_deletion_graph(100, c=2, r=0, seed=1)
+        >>> af.outage_timeline(G).plot(color="black").get_ylabel()
+        'number of nodes'
+        """
+        scale, ax = Timescale(*self._scale), plots.axes(ax)
+        shown = [i for i, start in enumerate(self.start) if start is not None]
+        x = [
+            scale.moment(self.start[i]) or _number(self.start[i], scale) for i in shown
+        ]
+        served, reach = self.served[shown], (self.served + self.cut_off)[shown]
+        look = (
+            {"drawstyle": "steps-post"}
+            if self.cumulative and len(x) > 1
+            else {"marker": "o", "markersize": 4, "linestyle": ""}
+        )
+        shade = plots.colour("oldest", ax)
+        line = plots.plot(
+            ax, x, served, {"color": shade, "label": "served", **look}, style
+        )
+        label = f"{line.get_label()}: cut off" if "label" in style else "cut off"
+        area = {"color": line.get_color(), "alpha": 0.25, "label": label}
+        if "drawstyle" in look:
+            ax.fill_between(x, served, reach, step="post", linewidth=0, **area)
+        else:
+            ax.vlines(x, served, reach, linewidth=4, **area)
+        how = "Old" if self.cumulative else "One cohort of"
+        plots.entitle(ax, f"{how} {self.remove} failing in", self._subject)
+        what = "age" if scale.kind == "ages" else "birth"
+        unit = " in days" if _is_duration(self.start[shown[0]]) else ""
+        whose = "youngest cohort that has" if self.cumulative else "one cohort that has"
+        ax.set_xlabel(f"{what} of the {whose} failed{unit}")
+        ax.set_ylabel("number of nodes")
+        plots.tidy_time_axis(
+            ax, bool(scale.moment(self.start[shown[0]])), scale.kind == "ages"
+        )
+        plots.place_legend(ax)
+        return ax
+
+    def _stored(self) -> dict[str, Any]:
+        return {
+            "start": list(map(storage.encode, self.start)),
+            **{name: getattr(self, name).tolist() for name in COUNTS},
+            **{x: getattr(self, x) for x in ("cumulative", "remove", "birth_source")},
+            "by": self._by,
+            "scale": list(self._scale),
+            "subject": self._subject,
+            "notes": list(self._notes),
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        start = list(map(storage.decode, data["start"]))
+        failed, cut_off, served = (
+            storage.floats(data[x], len(start)).astype(int) for x in COUNTS
+        )
+        return cls(
+            start,
+            failed,
+            cut_off,
+            served,
+            bool(data["cumulative"]),
+            data["remove"],
+            data["birth_source"],
+            data["by"],
+            tuple(Timescale(*data["scale"])),
+            data["subject"],
+            tuple(data["notes"]),
+        )
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("start", *COUNTS)}
+
+    def _name(self, cohort: int) -> str:
+        scale, start = Timescale(*self._scale), self.start[cohort]
+        text = scale.spell(start)
+        if start is None or self._by is None:
+            return text
+        if not isinstance(self._by, str):
+            end = (start if isinstance(start, int) else float(start)) + self._by
+            return f"{text} to {scale.spell(end).removeprefix('age ')}"
+        return text[: {"year": 4, "month": 7, "day": 10}[self._by]]
+
+    def _view(self) -> list[tables.Block]:
+        answer, rows, note = self._peak() if self.cumulative else self._worst()
+        if len(rows) < len(self.start):
+            which = len(rows) if self.cumulative else f"the {len(rows)} worst"
+            note += f" These are {which} of {len(self.start):,}; the CSV has them all."
+        table = [["cohort", "failed", "cut off", "served"]]
+        table += [
+            [self._name(i), *(f"{getattr(self, x)[i]:,}" for x in COUNTS)]
+            for i in sorted(rows)
+        ]
+        return [answer, tables.Table(table), [note, *self._notes]]
+
+    def _peak(self) -> tuple[str, set[int], str]:
+        i = int(self.cut_off.argmax())
+        answer = f"As {self.remove} fail, oldest first, no survivor is ever cut off."
+        if self.cut_off[i]:
+            answer = (
+                f"The most survivors are cut off once all {self.remove} up to the "
+                f"cohort of {self._name(i)} have failed: {self.cut_off[i]:,}, with "
+                f"{self.served[i]:,} still served."
+            )
+        rows = {i, *tables.spread(len(self.start), SHOWN_COHORTS)}
+        return answer, rows, "In each row, that cohort and all older ones have failed."
+
+    def _worst(self) -> tuple[str, set[int], str]:
+        i, *others = np.lexsort((-self.cut_off, self.served))[:SHOWN_COHORTS].tolist()
+        failed = tables.counted(self.failed[i], self.remove[:-1], self.remove)
+        answer = (
+            f"The cohort that matters most is {self._name(i)}: the loss of its "
+            f"{failed} cuts off {self.cut_off[i]:,} and leaves {self.served[i]:,} "
+            "served."
+        )
+        return answer, {i, *others}, "In each row, that cohort alone has failed."
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _is_duration(birth: Any) -> bool:
+    return isinstance(birth, timedelta | np.timedelta64)
+
+
+def _number(birth: Any, scale: Timescale) -> float:
+    value = float(position(birth)) / (86_400e9 if _is_duration(birth) else 1)
+    return -value if scale.kind == "ages" else value
+
+
+def outage_timeline(
+    G: Graph,
+    by: str | float | None = None,
+    *,
+    cumulative: bool = True,
+    sources: Any = None,
+    remove: Remove = "nodes",
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+) -> OutageTimeline:
+    """Count who is cut off as each cohort fails, from the oldest to the youngest.
+
+    A cohort is one distinct birth, or one period that has births. At first, the largest
+    component of G is served or, given `sources`, whatever is connected to one. A
+    cumulative timeline takes one sweep, however many cohorts there are.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    by : {"year", "month", "day"} or float, optional
+        The period of a cohort, for births that are dates or Unix times; or the width of
+        bins that start from 0, for numbers.
+    cumulative : bool, default True
+        Whether all older cohorts have failed too. If False, each fails alone, which
+        finds the one that matters most.
+    sources : iterable of nodes, optional
+        A node is served if it is connected to one of these that survives. By default it
+        is served if it is in the largest component.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest"}, default "raise"
+        Whether what has no birth is an error, older than all the rest, or younger.
+
+    Returns
+    -------
+    OutageTimeline
+        For each cohort, its start and the numbers that have failed, are cut off and are
+        served.
+
+    Raises
+    ------
+    AgeFailError
+        If `by` does not suit the births, if a source is not in G, or if more than 1,000
+        cohorts are to fail alone.
+
+    See Also
+    --------
+    outage : Who is cut off when everything before a date fails.
+    attack_curve : The largest component at every step of one attack.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(["plant", "hub", "school", "farm"])
+    >>> built = {"plant": 1990, "hub": 1962, "school": 1980, "farm": 2005}
+    >>> timeline = af.outage_timeline(G, 20, sources=["plant"], birth=built)
+    >>> timeline.start, timeline.cut_off.tolist()
+    ([1960, 1980, 2000], [2, 1, 0])
+    """
+    checks.choice("cumulative", cumulative, (True, False))
+    network = Network.from_graph(G, birth, placed(missing, None), remove)
+    return timeline_of(network, by, cumulative, sources)
+
+
+def timeline_of(
+    network: Network, by: Any, cumulative: bool, sources: Any
+) -> OutageTimeline:
+    service, births = Service(network, sources), dated(network)
+    scale, order, undated = Timescale.of(births), births.dated, len(births.undated)
+    start, firsts = cohorts(births, scale, by)
+    if undated and births.missing == "oldest":
+        start, firsts = [None, *start], np.append(0, firsts + undated)
+        order = np.append(births.undated, order)
+    elif undated:
+        start, firsts = [*start, None], np.append(firsts, len(order))
+        order = np.append(order, births.undated)
+    bounds = np.append(firsts, len(order))
+    if cumulative:
+        failed = bounds[1:]
+        served, cut_off = (x[failed] for x in service.along(order))
+    else:
+        failed = np.diff(bounds)
+        served, cut_off = _each_alone(service, order, bounds)
+    if not isinstance(by, str | None):
+        by = int(by) if by == int(by) else float(by)
+    notes = tuple(notes_on(service, births))
+    return OutageTimeline(
+        start,
+        failed,
+        cut_off,
+        served,
+        cumulative,
+        network.remove,
+        births.source,
+        by,
+        tuple(scale),
+        network.description,
+        notes,
+    )
+
+
+def _each_alone(service: Service, order: Ints, bounds: Ints) -> Ints:
+    if len(bounds) - 1 > MOST_ALONE:
+        raise AgeFailError(
+            f"There are {len(bounds) - 1:,} cohorts, and at most {MOST_ALONE:,} can "
+            "fail alone. Group the births with by=, which takes 'year' or a number."
+        )
+    counts = []
+    for first, last in pairwise(bounds):
+        fails = np.zeros(len(order), bool)
+        fails[order[first:last]] = True
+        state = service.after(fails)
+        counts.append((state.served.sum(), state.cut_off.sum()))
+    return np.array(counts).T

@@ -1,0 +1,224 @@
+"""The theory of a given graph, from nothing but its ages and its edges."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from nx_agefail import checks
+from nx_agefail.arrays import Floats, Ints
+from nx_agefail.births import Birth, Missing, NoBirths, age_of_rank
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.graphs import Graph
+from nx_agefail.network import Network, Remove
+from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.protocols.retention import Retention
+from nx_agefail.theory.cohorts import Messages
+from nx_agefail.theory.model import retention_of
+from nx_agefail.theory.prediction import Prediction, checked_shares
+
+CRITICAL = 1 + 1e-9  # a radius above this has a giant; a bare cycle's is exactly 1
+ROUNDING = 1e-6  # past f_c, an S this small is what the solver leaves of 0
+# For R, an interval of f is halved while its trapezoid may be off by this much.
+BEND, MOST_HALVINGS = 2e-5, 6
+FOREST = "This network is a forest. Without cycles, a prediction means nothing."
+RESOLUTION = 2**-30  # of the bisection for f_c
+
+
+def predict(
+    G: Graph,
+    protocol: ProtocolLike,
+    f: Any = None,
+    *,
+    cohorts: int = 32,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    remove: Remove = "nodes",
+) -> Prediction:
+    """Predict the giant component of G under an attack, from its ages and degrees.
+
+    The nodes are divided into cohorts by age, and messages are passed between the
+    cohorts. The result is exact for a large random graph in which each node keeps its
+    number of neighbours in each cohort. So the gap to ``attack_curve`` measures what
+    ages and degrees do not explain, such as space or communities. Nothing is random,
+    and random failure needs no births.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", or any other protocol
+        that has a retention; or a function ``retention(age, f)``.
+    f : sequence of floats, optional
+        The removed shares at which to report S. The default is 0, 0.01, ..., 1.
+    cohorts : int, default 32
+        The number of age groups in a prediction, at most 1,024. More follow the ages
+        more closely, and take longer.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node to birth. Smaller is
+        older, and only the order counts. Births may be numbers, dates, or text that
+        spells either.
+    missing : {"raise", "oldest", "youngest"}, default "raise"
+        Whether what has no birth is an error, older than all the rest, or younger.
+    remove : {"nodes"}, default "nodes"
+        A prediction is only for nodes that fail.
+
+    Returns
+    -------
+    Prediction
+        It holds S, the share of all nodes in the giant component, at each removed share
+        f. It also has R, the integral of S, and the share f_c at which the giant
+        vanishes.
+
+    Raises
+    ------
+    AgeFailError
+        If the protocol has no retention, if births are missing or cannot be compared,
+        or if the messages do not converge.
+
+    Warns
+    -----
+    AgeFailWarning
+        If G is a forest, for which the prediction means nothing.
+
+    See Also
+    --------
+    attack_curve : The largest component at every step of one attack.
+    compare : Several attacks side by side, with a verdict.
+    theory.predict : The same for the model, in place of a graph.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> G = nx.random_regular_graph(4, 100, seed=1)
+    >>> prediction = af.predict(G, "random", [0.5])
+    >>> round(prediction.critical_fraction, 4), prediction.S.round(4).tolist()
+    (0.6667, [0.4271])
+    """
+    predictor = Predictor(
+        Network.from_graph(G, birth, missing, remove), cohorts, missing
+    )
+    return predictor.predict(as_protocol(protocol), f)
+
+
+class Predictor:
+    """The cohorts of one network, which all its predictions share."""
+
+    def __init__(self, network: Network, cohorts: int, missing: Missing) -> None:
+        self.network = network
+        self.cohorts = checks.cohorts(cohorts)
+        self._messages: Messages | None = None
+        if network.edges:
+            raise AgeFailError("A prediction is for nodes that fail, not for edges.")
+        if missing == "random":
+            raise AgeFailError(
+                "A prediction has nothing random in it, so it cannot place undated "
+                "nodes at random. Pass missing='oldest' or 'youngest'."
+            )
+        if not network.n:
+            raise AgeFailError(
+                "The network is empty. A prediction needs at least one node."
+            )
+
+    def predict(self, protocol: AttackProtocol, f: Any = None) -> Prediction:
+        fs, retention = checked_shares(f), retention_of(protocol)
+        try:
+            group = self.network.births.groups()
+        except NoBirths:
+            if retention.role != "random":
+                raise
+            group = np.zeros(self.network.n, np.intp)
+        if self._messages is None:
+            if self.is_forest():
+                warn(FOREST)
+            self._messages = Messages(self.network.pairs, self._cohort(group))
+        curve = _Curve(self._messages, retention, group)
+        robustness = curve.integral()
+        S = curve.at(fs)
+        return Prediction(
+            protocol.name, fs, S, robustness, curve.f_c, self.network.description
+        )
+
+    def _cohort(self, group: Ints) -> Ints:
+        sizes = np.bincount(group)
+        twice_middle = 2 * sizes.cumsum() - sizes  # twice the mean rank, plus 1
+        return np.asarray(self.cohorts * twice_middle // (2 * len(group)))[group]
+
+    def is_forest(self) -> bool:
+        (u, v), n = self.network.pairs, self.network.n
+        if len(u) >= n:
+            return False
+        matrix = sparse.csr_array((np.ones(len(u)), (u, v)), (n, n))
+        return bool(len(u) == n - csgraph.connected_components(matrix, False)[0])
+
+
+class _Curve:
+    """S as a function of f. `group` numbers the nodes' equal births from the oldest."""
+
+    def __init__(self, messages: Messages, retention: Retention, group: Ints) -> None:
+        self.messages, self.retention, self.group = messages, retention, group
+        self.n, self.sizes = len(group), np.bincount(group)
+        self.ages, self.starts = age_of_rank(self.n), self.sizes.cumsum() - self.sizes
+        self.counts_ranks = retention.role in ("oldest", "youngest")
+        self.known: dict[float, float] = {}
+        self.f_c = self._threshold()
+
+    def _phi(self, f: float) -> Floats:
+        if self.counts_ranks:
+            stays = np.arange(self.n) >= round(f * self.n)
+            by_rank = (stays if self.retention.role == "oldest" else stays[::-1]) * 1.0
+        else:
+            by_rank = self.retention.schedule(f).phi(self.ages)
+        return np.asarray(np.add.reduceat(by_rank, self.starts) / self.sizes)[
+            self.group
+        ]
+
+    def _threshold(self) -> float:
+        if (radius := self.messages.radius(np.ones(self.n))) <= CRITICAL:
+            return 0.0
+        if self.retention.role == "random":
+            return 1 - 1 / radius
+        steps = self.n if self.counts_ranks else round(1 / RESOLUTION)
+
+        def is_past(step: int) -> bool:
+            return self.messages.radius(self._phi(step / steps)) <= CRITICAL
+
+        return bisect_left(range(steps), True, lo=1, key=is_past) / steps
+
+    def _snapped(self, fs: Floats) -> Floats:
+        return np.rint(fs * self.n) / self.n if self.counts_ranks else fs
+
+    def at(self, fs: Floats) -> Floats:
+        wanted, w, S = self._snapped(fs).tolist(), None, 1.0
+        for f in sorted(set(wanted) - set(self.known)):
+            phi = self._phi(f) if S else None  # once S is 0 it stays so
+            if phi is None or (
+                f >= self.f_c and self.messages.radius(phi) < 2 - CRITICAL
+            ):
+                S = 0.0
+            else:
+                w = self.messages.solve(phi, w)
+                S = self.messages.giant(phi, w)
+            self.known[f] = S = 0.0 if f >= self.f_c and S < ROUNDING else S
+        return np.array([self.known[f] for f in wanted], float)
+
+    def integral(self) -> float:
+        """Trapezoids, which are halved where the slope changes, as at a cliff."""
+        fs = np.unique(self._snapped(checked_shares(None)))
+        for _ in range(MOST_HALVINGS):
+            width = np.diff(fs)
+            slope = np.pad(np.diff(self.at(fs)) / width, 1, "edge")
+            is_bent = np.abs(np.diff(slope, 2)) * width**2 / 4 > BEND
+            fs = np.union1d(fs, self._snapped((fs[:-1] + width / 2)[is_bent]))
+        S = self.at(fs)
+        return float(np.diff(fs) @ (S[1:] + S[:-1]) / 2)

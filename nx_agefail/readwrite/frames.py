@@ -1,0 +1,190 @@
+"""Tables from pandas, Parquet and xlsx, which need the 'tables' extra."""
+
+import csv
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import date, time
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.arrays import Ints
+from nx_agefail.exceptions import AgeFailError, brief, describe, require
+from nx_agefail.readwrite.archives import check_size, choose_member
+from nx_agefail.readwrite.layout import refuse_matrix
+from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.table import Table, check_width, numbered
+from nx_agefail.times import Times
+
+MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
+MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same
+
+
+def is_frame(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as a person would have typed it: 7, and never 7.0."""
+    if isinstance(value, float | Decimal) and abs(float(value)) < 1e21:
+        return str(int(value) if value == int(value) else value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, np.ndarray | list):
+        return f"[{', '.join(map(as_text, value))}]"
+    return "" if value is None else str(value).strip()
+
+
+class FrameTable(Table):
+    def __init__(self, origin: str, frame: Any, keeps_types: bool) -> None:
+        index = frame.index
+        has_names = list(frame.columns) != list(range(frame.shape[1]))
+        levels = [
+            i for i, x in enumerate(index.names) if x is not None and x not in frame
+        ]
+        titles = [str(index.names[i]) for i in levels]
+        titles += [str(x).strip() if has_names else "" for x in frame.columns]
+        super().__init__(origin, titles, len(frame))
+        self.index, self.keeps_types = index, keeps_types
+        self.columns = [index.get_level_values(i).to_series() for i in levels]
+        self.columns += [column for _, column in frame.items()]
+        if frame.empty and not (levels and len(frame)):
+            raise self.error("it has no rows.")
+        if len(frame) == frame.shape[1] > 2:
+            rows = [["", *map(str, frame.columns)]] if has_names else []
+            rows += [list(map(as_text, x)) for x in frame.itertuples(index=has_names)]
+            refuse_matrix(origin, rows, False)
+
+    def cells(self, column: int, step: int = 1) -> list[str]:
+        cells = self.columns[column].iloc[::step]
+        pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
+        return ["" if is_blank else as_text(value) for value, is_blank in pairs]
+
+    def place(self, row: int) -> str:
+        return f"row {brief(self.index[row : row + 1].tolist()[0])}"
+
+    def _factorised(self, columns: tuple[int, ...]) -> tuple[list[Any], Ints]:
+        parts = [self.columns[i].factorize() for i in columns]
+        # A blank has the code -1, and so finds the empty text at the end.
+        values, codes = numbered([x for _, each in parts for x in [*each.tolist(), ""]])
+        offsets = np.cumsum([0] + [len(each) + 1 for _, each in parts])
+        found = np.column_stack(
+            [
+                codes[a:b][x]
+                for (x, _), a, b in zip(parts, offsets, offsets[1:], strict=False)
+            ]
+        )
+        found, used = sys.modules["pandas"].factorize(found.ravel())
+        return [values[i] for i in used.tolist()], found.astype(np.int32)
+
+    def distinct(self, *columns: int) -> tuple[list[str], Ints]:
+        try:
+            values, codes = self._factorised(columns)
+        except (TypeError, NotImplementedError):  # lists cannot be hashed
+            return super().distinct(*columns)
+        texts, merged = numbered(list(map(as_text, values)))
+        return texts, merged[codes]
+
+    def distinct_labels(self, *columns: int) -> tuple[list[Any], Ints]:
+        if not self.keeps_types:
+            return self.distinct(*columns)
+        try:
+            return self._factorised(columns)
+        except (TypeError, NotImplementedError) as error:
+            raise self.error(f"some labels cannot be nodes ({error}).") from error
+
+    def typed_times(self, column: int) -> Times | None:
+        cells = self.columns[column]
+        kind = getattr(cells.dtype, "kind", "O")
+        if kind == "M" and hasattr(cells.dtype, "unit") | isinstance(
+            cells.dtype, np.dtype
+        ):
+            if not (cells.dt.nanosecond > 0).any():
+                is_zoned = cells.dt.tz is not None
+                naive = cells.dt.tz_convert(None) if is_zoned else cells
+                return Times.of_dates(naive.to_numpy(), is_zoned)
+        elif kind == "f" or (kind == "i" and not cells.hasnans):
+            numbers = cells.astype(float if kind == "f" else np.int64).to_numpy()
+            return Times.of_numbers(numbers)
+        return Times.of(cells.tolist(), "time") if kind in "Mm" else None
+
+
+@contextmanager
+def _reading(source: Source, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except AgeFailError:
+        raise
+    except Exception as error:  # these libraries fail in every way on a damaged file
+        cause = " ".join(describe(error).split())
+        raise AgeFailError(
+            f"{source.name} is not a valid {kind} file ({cause}). Save it again, or "
+            "export it as CSV."
+        ) from error
+
+
+def parquet_table(source: Source) -> Table:
+    require("pandas", "tables", "Reading Parquet")
+    parquet = require("pyarrow.parquet", "tables", "Reading Parquet")
+    with _reading(source, "Parquet"):
+        about = parquet.read_metadata(io.BytesIO(source.data))
+        check_width(source.name, about.num_columns)
+        groups = map(about.row_group, range(about.num_row_groups))
+        chunks = [x.column(i) for x in groups for i in range(x.num_columns)]
+        # Repeated values take no room in the file, but eight bytes each once read.
+        size = sum(max(x.total_uncompressed_size, 4 * x.num_values) for x in chunks)
+        check_size(source.name, size, len(source.data))
+        texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
+        file = parquet.ParquetFile(io.BytesIO(source.data), read_dictionary=list(texts))
+        frame = file.read(use_threads=False).to_pandas(
+            integer_object_nulls=True, use_threads=False
+        )
+        return FrameTable(source.name, frame, keeps_types=False)
+
+
+def sheet_as_text(source: Source) -> Source:
+    """A worksheet as tab-separated text, so that titles and headers are found alike."""
+    openpyxl = require("openpyxl", "tables", "Reading xlsx")
+    with _reading(source, "xlsx"):
+        book = openpyxl.load_workbook(
+            io.BytesIO(source.data), read_only=True, data_only=True
+        )
+        with closing(book):
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            used = [x for x in sheets if source.sheet or any(_rows(sheets[x], source))]
+            title, _ = choose_member(source.name, used, source.sheet)
+            rows, size = [], 0
+            for row in _rows(sheets[title], source):
+                rows.append(row)
+                size += sum(map(len, row)) + len(row)
+                check_size(source.name, size, len(source.data))
+    # A sheet leaves out the empty cells at the end of a row.
+    width, text = max(map(len, rows), default=0), io.StringIO()
+    check_size(source.name, 3 * width * sum(map(bool, rows)), len(source.data))
+    writer = csv.writer(text, "excel-tab", lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows(row and row + [""] * (width - len(row)) for row in rows)
+    return Source(f"{source.name}/{title}", "table", text.getvalue().encode(), [])
+
+
+def _rows(sheet: Any, source: Source) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # many programs state them wrongly
+    seen = 0
+    for row in islice(sheet.iter_rows(values_only=True), MOST_SHEET_ROWS):
+        seen += len(row)
+        if seen > MOST_SHEET_CELLS:
+            raise AgeFailError(
+                f"{source.name} has more cells than the limit of {MOST_SHEET_CELLS:,}. "
+                "Export it as CSV."
+            )
+        cells = [] if row.count(None) == len(row) else list(map(as_text, row))
+        while cells and not cells[-1]:
+            cells.pop()
+        check_width(source.name, len(cells))
+        yield cells

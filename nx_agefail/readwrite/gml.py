@@ -1,0 +1,96 @@
+"""GML, as networkx, igraph and Gephi write it."""
+
+import html
+import re
+from contextlib import suppress
+from typing import Any
+
+from nx_agefail.exceptions import brief
+from nx_agefail.readwrite.records import Attributes, Records, checked_label
+
+DEEPEST = 100
+LIST_START = "_networkx_list_start"  # how networkx marks a list of one item
+
+_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
+_ENTITY = re.compile(r"&#?\w{1,30};")
+
+
+def read_gml(text: str, origin: str) -> Records:
+    graph = _parse(text).get("graph")
+    if not isinstance(graph, dict):
+        raise ValueError("it must hold exactly one graph")
+    nodes, edges = _listed(graph.pop("node", [])), _listed(graph.pop("edge", []))
+    graph.pop("directed", None)
+    graph.pop("multigraph", None)
+    ids = [checked_label(node.pop("id")) for node in nodes]
+    if len(set(ids)) < len(ids):
+        raise ValueError("two nodes have one id")
+    labels = ids
+    if len({repr(node["label"]) for node in nodes if "label" in node}) == len(nodes):
+        labels = [checked_label(node.pop("label")) for node in nodes]
+    records = Records(origin, list(zip(labels, nodes, strict=True)), graph=graph)
+    label_of = dict(zip(ids, labels, strict=True))
+    for edge in edges:
+        ends = edge.pop("source"), edge.pop("target")
+        if strange := [end for end in ends if end not in label_of]:
+            raise ValueError(
+                f"an edge ends at {brief(strange[0])}, which is no node's id"
+            )
+        edge.pop("key", None)
+        records.edges.append((label_of[ends[0]], label_of[ends[1]], edge))
+    return records
+
+
+def _listed(value: Any) -> list[Attributes]:
+    return value if isinstance(value, list) else [value]
+
+
+def _parse(text: str) -> Attributes:
+    """Nested dicts, in which a repeated key has a list of its values."""
+    stack: list[tuple[str, dict[str, list[Any]]]] = [("", {})]
+    tokens = (x[0] for x in _TOKEN.finditer(text) if not x[0].startswith("#"))
+    for key in tokens:
+        if key == "]" and len(stack) > 1:
+            key, value = stack.pop()
+            stack[-1][1].setdefault(key, []).append(_closed(value))
+        elif not re.match(r"[^\W\d]", key):
+            raise ValueError(f"found {brief(key)} where a key is expected")
+        elif (token := next(tokens, "]")) in ("]", '"'):
+            raise ValueError(f"{brief(key)} has no value")
+        elif token == "[":
+            stack.append((key, {}))
+            if len(stack) > DEEPEST:
+                raise RecursionError
+        else:
+            stack[-1][1].setdefault(key, []).append(_value(token))
+    if len(stack) > 1:
+        raise ValueError(f"the bracket after {brief(stack[-1][0])} is never closed")
+    return _closed(stack[0][1])
+
+
+def _closed(items: dict[str, list[Any]]) -> Attributes:
+    return {
+        key: x[0] if len(x) == 1 else x[1:] if x[0] == LIST_START else x
+        for key, x in items.items()
+    }
+
+
+def _value(token: str) -> Any:
+    if token.startswith('"'):
+        text = _ENTITY.sub(_unescape, token[1:-1])
+        return () if text == "()" else [] if text == "[]" else text
+    for kind in () if "_" in token else (int, float):
+        with suppress(ValueError):
+            return kind(token)
+    return token
+
+
+def _unescape(entity: re.Match[str]) -> str:
+    # HTML would drop or replace control characters, which GML writes by number too.
+    with suppress(ValueError, OverflowError):
+        return (
+            chr(int(entity[0][2:-1]))
+            if entity[0][1] == "#"
+            else html.unescape(entity[0])
+        )
+    return html.unescape(entity[0])

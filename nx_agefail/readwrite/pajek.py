@@ -1,0 +1,223 @@
+"""Pajek's networks and projects, with their partitions, vectors and time intervals."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite import names
+from nx_agefail.readwrite.records import START, Attributes, Records, RecordTable, typed
+from nx_agefail.readwrite.source import Source
+
+# A file need not list its vertices, so a few bytes could ask for billions.
+ALWAYS_ALLOWED = 100_000
+MISSING = {9_999_998, 9_999_999, 999_999_998, 999_999_999}  # Pajek's marks for no value
+LINES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+VALUES = ("partition", "vector")
+IGNORED = ("permutation", "cluster", "hierarchy", "description")
+
+_WORD = re.compile(r'"[^"]*"|\u201c[^\u201d]*\u201d|\[[^\[\]]*\]|\S+')
+_INTERVALS = re.compile(r"\[[\d\s,*-]+\]")
+
+
+@dataclass
+class Section:
+    keyword: str
+    title: str
+    line: int
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+class _Pajek:
+    def __init__(self, source: Source) -> None:
+        self.source, self.records = source, Records(source.name)
+        self.first_mode = 0  # the number of vertices in the first of two modes
+        self.columns: dict[str, list[object]] = {}
+
+    def error(self, line: int, problem: str) -> AgeFailError:
+        return AgeFailError(f"{self.source.name}, line {line}: {problem}")
+
+    def sections(self) -> Iterator[Section]:
+        section = None
+        for number, line in enumerate(self.source.text.split("\n"), 1):
+            line = line.strip()
+            if header := re.match(r'"?\*([A-Za-z]*)(.*)', line):
+                if section:
+                    yield section
+                section = Section(header[1].lower(), header[2].strip(' \t",;'), number)
+            elif section and line and not line.startswith(("%", "/*")):
+                section.rows.append((number, _WORD.findall(line)))
+        if section:
+            yield section
+
+    def read(self) -> None:
+        owner = None  # the partition or the like that the next vertices belong to
+        for section in self.sections():
+            keyword = section.keyword
+            if keyword in VALUES or keyword in IGNORED:
+                owner = section
+            elif keyword == "vertices" and owner and owner.keyword != "description":
+                if owner.keyword in VALUES:
+                    self.read_values(owner.title or owner.keyword, section)
+                owner = None
+            elif keyword == "vertices":
+                self.read_vertices(section)
+            elif keyword in LINES:
+                self.read_lines(section)
+            elif keyword == "network":
+                owner = None
+                self.records.graph["name"] = section.title
+            else:
+                raise self.error(
+                    section.line, f"Pajek's {brief('*' + keyword)} cannot be read."
+                )
+
+    def count(self, section: Section) -> list[int]:
+        counts = re.match(r"(\d{1,12})(?:\s+(\d{1,12}))?", section.title, re.ASCII)
+        if not counts:
+            raise self.error(
+                section.line, "*Vertices must be followed by their number."
+            )
+        if int(counts[1]) > max(ALWAYS_ALLOWED, len(self.source.data)):
+            raise self.error(
+                section.line,
+                f"{int(counts[1]):,} vertices are past the limit for a file of this "
+                "size. List them, one on each line.",
+            )
+        return [int(counts[1]), int(counts[2] or 0)]
+
+    def vertex(self, line: int, word: str) -> int:
+        n = len(self.records.nodes)
+        if (
+            not re.fullmatch(r"-?\d{1,12}", word, re.ASCII)
+            or not 1 <= abs(int(word)) <= n
+        ):
+            raise self.error(line, f"{brief(word)} is not a vertex from 1 to {n:,}.")
+        return abs(int(word))
+
+    def read_vertices(self, section: Section) -> None:
+        if self.records.nodes:
+            raise self.error(
+                section.line, "a second network begins. Save each on its own."
+            )
+        n, self.first_mode = self.count(section)
+        self.records.nodes = [(str(i + 1), {}) for i in range(n)]
+        for i, (_, data) in enumerate(self.records.nodes if self.first_mode else ()):
+            data["bipartite"] = int(i >= self.first_mode)
+        for line, (number, *rest) in section.rows:
+            data = self.records.nodes[self.vertex(line, number) - 1][1]
+            if rest and not _INTERVALS.fullmatch(rest[0]):
+                data["label"] = rest.pop(0).strip('"\u201c\u201d')
+            data |= _start(rest)
+
+    def read_values(self, title: str, section: Section) -> None:
+        values: list[object] = []
+        for line, words in section.rows:
+            for word in words:
+                value = typed(word, "int" if word.lstrip("+-").isdigit() else "float")
+                if isinstance(value, str) and names.filled([value]):
+                    raise self.error(line, f"{brief(word)} is not a number.")
+                values.append(
+                    None if isinstance(value, str) or value in MISSING else value
+                )
+        if len(values) != (n := self.count(section)[0]):
+            raise self.error(
+                section.line, f"{n:,} values are announced, but {len(values):,} follow."
+            )
+        while title in self.columns or title == "label":
+            title += "'"
+        self.columns[title] = values
+
+    def read_lines(self, section: Section) -> None:
+        is_directed = not section.keyword.startswith("edges")
+        for u, v, data in (
+            self.matrix(section)
+            if section.keyword == "matrix"
+            else self.listed(section)
+        ):
+            self.records.add_edge(str(u), str(v), data, is_directed)
+
+    def listed(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
+        for line, words in section.rows:
+            if words[0].endswith(":"):  # the number of a relation
+                words = words[1:]
+            is_list = section.keyword.endswith("list")
+            if len(words) < (1 if is_list else 2):
+                raise self.error(line, "an edge needs two vertices.")
+            u, data = self.vertex(line, words[0]), _start(words[1:])
+            if is_list:
+                others = (x for x in words[1:] if not _INTERVALS.fullmatch(x))
+                yield from ((u, self.vertex(line, x), dict(data)) for x in others)
+                continue
+            if words[2:] and isinstance(weight := typed(words[2], "float"), float):
+                data["weight"] = weight
+            yield u, self.vertex(line, words[1]), data
+
+    def matrix(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
+        n, offset = len(self.records.nodes), self.first_mode
+        weights = [typed(word, "float") for _, words in section.rows for word in words]
+        if len(weights) != (offset or n) * (n - offset) or str in map(type, weights):
+            raise self.error(
+                section.line, "the matrix must have a number for each pair."
+            )
+        for i, weight in enumerate(weights):
+            if weight:
+                row, column = divmod(i, n - offset)
+                yield row + 1, offset + column + 1, {"weight": weight}
+
+
+def _start(words: list[str]) -> Attributes:
+    """The starts of intervals such as [5-10,12-*]."""
+    for word in filter(_INTERVALS.fullmatch, words):
+        starts = [part.partition("-")[0].strip() for part in word[1:-1].split(",")]
+        return {START: ";".join(starts)} if all(map(str.isdigit, starts)) else {}
+    return {}
+
+
+def read_pajek(source: Source) -> Records:
+    file = _Pajek(source)
+    if source.name.lower().endswith((".clu", ".vec")):
+        raise AgeFailError(
+            f"{source.name} holds values for the nodes. Pass it with nodes=."
+        )
+    file.read()
+    for title, values in file.columns.items():
+        _check_length(source, title, len(values), len(file.records.nodes))
+        for (_, data), value in zip(file.records.nodes, values, strict=True):
+            if value is not None:
+                data[title] = value
+    return file.records
+
+
+def read_values(source: Source, n: int | None) -> RecordTable:
+    """A .clu or .vec file as a node table, for a network of `n` numbered vertices."""
+    file = _Pajek(source)
+    title = stem = PurePath(source.name).stem
+    for section in file.sections():
+        if section.keyword in VALUES:
+            title = section.title or stem
+        elif section.keyword == "vertices":
+            file.read_values(title, section)
+        else:
+            raise AgeFailError(f"{source.name} is a graph file; nodes= takes a table.")
+    count = max(map(len, file.columns.values()), default=0)
+    for title, values in file.columns.items():
+        _check_length(source, title, len(values), count if n is None else n)
+    rows = [
+        {"vertex": i + 1} | {title: values[i] for title, values in file.columns.items()}
+        for i in range(count)
+    ]
+    table = RecordTable(source.name, rows, lambda i: f"vertex {i + 1}")
+    table.key = 0
+    if table.names[1:] == [stem] and names.meaning(stem).kind == "other":
+        table.names[1] = ""  # the name of a file need not say what it holds
+    return table
+
+
+def _check_length(source: Source, title: str, found: int, n: int) -> None:
+    if found != n:
+        raise AgeFailError(
+            f"{source.name}: {brief(title)} has {found:,} values, but the network has "
+            f"{n:,} vertices. Check that they belong together."
+        )

@@ -1,0 +1,227 @@
+"""Curves on matplotlib axes, which may already hold others."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from nx_agefail.arrays import Floats
+from nx_agefail.exceptions import AgeFailError, brief, describe, require
+from nx_agefail.report.tables import printable, shortened
+
+# Colour-blind-safe: from Okabe and Ito for the built-ins, Paul Tol for the rest.
+COLOURS = {
+    "random": "#0072B2",
+    "oldest": "#D55E00",
+    "youngest": "#009E73",
+    "band": "#E69F00",
+    "degree": "#000000",
+    "recalculated-degree": "#CC79A7",
+}
+OTHER_COLOURS = ("#332288", "#AA4499", "#999933", "#882255", "#88CCEE", "#CC6677")
+MOST_POINTS = 4_000  # more than any figure has pixels across
+LONGEST_LABEL = 48
+LEGEND_PLACES = (
+    "upper right",
+    "lower left",
+    "upper left",
+    "center left",
+    "lower right",
+)
+LEGEND_MARGIN = 0.03  # of the axes' height, since the layout may still shift
+
+
+class Line(NamedTuple):
+    protocol: str
+    f: Floats
+    S: Floats
+    band: tuple[Floats, Floats] | None = None
+    is_prediction: bool = False
+    prefix: str | None = None  # of its label
+
+
+@dataclass
+class _Drawn:
+    """What has been drawn on one axes, so that later curves can be told from it."""
+
+    lines: list[tuple[str, bool, str]] = field(default_factory=list)
+    whats: set[str] = field(default_factory=set)
+    subjects: set[str] = field(default_factory=set)
+    title: str = ""
+    dates: Sequence[str] | None = None
+
+
+_drawn: WeakKeyDictionary[Any, _Drawn] = WeakKeyDictionary()
+
+
+def colour(name: str, ax: Any = None) -> str:
+    """The same for one name in every process, unless a line on `ax` has it already."""
+    if ax is not None:
+        taken = [line.get_color() for line in ax.lines]
+        return min([colour(name), *OTHER_COLOURS], key=list(map(str, taken)).count)
+    hashed = zlib.crc32(name.encode(errors="replace"))
+    return COLOURS.get(name, OTHER_COLOURS[hashed % len(OTHER_COLOURS)])
+
+
+def axes(ax: Any) -> Any:
+    if ax is None:
+        require("matplotlib", "plot", "A plot")
+        ax = require("matplotlib.pyplot", "plot", "A plot").subplots(
+            layout="constrained"
+        )[1]
+    elif not hasattr(ax, "fill_between"):
+        raise AgeFailError(f"ax must be one matplotlib Axes, not {brief(ax)}.")
+    if not ax.lines:  # it is new, or has been cleared
+        _drawn[ax] = _Drawn()
+    _drawn.setdefault(ax, _Drawn())
+    return ax
+
+
+def as_label(text: str) -> str:
+    """Text that matplotlib neither typesets (dollars) nor hides (an underscore)."""
+    label = printable(text).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
+
+
+def entitle(ax: Any, what: str, subject: str) -> None:
+    """Say `what` happens in `subject`, or in several networks. A user's title stays."""
+    drawn = _drawn[ax]
+    drawn.whats.add(what)
+    drawn.subjects.add(subject)
+    if ax.get_title() == drawn.title:
+        what = what if len(drawn.whats) == 1 else "Failure in"
+        subject = subject if len(drawn.subjects) == 1 else "several networks"
+        drawn.title = as_label(f"{what} {subject}")
+        ax.set_title(drawn.title)
+
+
+def plot(
+    ax: Any, x: Any, y: Any, defaults: dict[str, Any], style: dict[str, Any]
+) -> Any:
+    """One line in the user's style, which may use matplotlib's short names."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    try:
+        options = defaults | normalize_kwargs(style, Line2D)
+        options["label"] = as_label(str(options["label"] or ""))
+        return ax.plot(x, y, **options)[0]
+    except (AttributeError, TypeError, ValueError) as error:
+        raise AgeFailError(
+            f"matplotlib refuses this style ({describe(error)})."
+        ) from error
+
+
+def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
+    from matplotlib.colors import to_hex
+
+    shown = _worth_drawing(line.f, line.S)
+    name = shortened(line.protocol, LONGEST_LABEL)
+    name = f"{line.prefix}: {name}" if line.prefix else name
+    defaults = {
+        "color": _free_colour(ax, line),
+        "linestyle": "--" if line.is_prediction else "-",
+        "marker": "o" if len(shown) == 1 else "",
+        "label": f"{name}, predicted" if line.is_prediction else name,
+    }
+    artist = plot(ax, line.f[shown], line.S[shown], defaults, style)
+    shade = to_hex(artist.get_color()).upper()
+    _drawn[ax].lines.append((line.protocol, line.is_prediction, shade))
+    if line.band and np.any(line.band[1] > line.band[0]):
+        low, high = (x[shown] for x in line.band)
+        ax.fill_between(line.f[shown], low, high, color=shade, alpha=0.2, linewidth=0)
+
+
+def _free_colour(ax: Any, line: Line) -> str:
+    lines = _drawn[ax].lines
+    curves = [x for name, dashed, x in lines if name == line.protocol and not dashed]
+    if line.is_prediction and curves:
+        return curves[-1]
+    taken = [x for *kind, x in lines if kind != [line.protocol, not line.is_prediction]]
+    return min(
+        [colour(line.protocol), *OTHER_COLOURS, *COLOURS.values()], key=taken.count
+    )
+
+
+def label_curves(ax: Any, subject: str, remove: str) -> None:
+    entitle(ax, f"{remove[:-1].capitalize()} failure in", subject)
+    xlabel = f"share of {remove} removed, $f$"
+    if ax.get_xlabel().startswith("share of") and ax.get_xlabel() != xlabel:
+        xlabel = "share of nodes or edges removed, $f$"
+    if not ax.get_xlabel() or ax.get_xlabel().startswith("share of"):
+        ax.set_xlabel(xlabel)
+    ax.set_ylabel(ax.get_ylabel() or "share of nodes in the largest component, $S$")
+    place_legend(ax)
+
+
+def add_dates(ax: Any, dates: Sequence[str]) -> None:
+    """An upper axis for oldest-first, from the births at f = 0, 0.01, ..., 1.
+
+    It is taken away again if a curve with other dates, or none, is added.
+    """
+    drawn = _drawn[ax]
+    if drawn.dates is None and dates:
+        upper = ax.secondary_xaxis("top", gid="dates")
+        upper.set_xticks(np.arange(5) / 4, dates[::25], fontsize="small")
+        upper.set_xlabel("for oldest-first, all that was born by", fontsize="small")
+    elif drawn.dates != dates:
+        for upper in [x for x in ax.child_axes if x.get_gid() == "dates"]:
+            upper.remove()
+    drawn.dates = dates
+
+
+def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
+    from matplotlib import dates, ticker
+
+    ax.update_datalim([(ax.dataLim.x0, 0)])
+    ax.autoscale_view()
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.xaxis.set_inverted(is_reversed)
+    if has_dates:
+        concise: Any = dates.ConciseDateFormatter
+        ax.xaxis.set_major_formatter(concise(ax.xaxis.get_major_locator()))
+    else:
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
+        )
+        ax.ticklabel_format(axis="x", useOffset=False)
+
+
+def place_legend(ax: Any) -> None:
+    """Inside the axes where it covers nothing, and else beside them."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
+    ax.get_xlim()  # this settles the limits
+    paths = [x.get_transform().transform_path(x.get_path()) for x in ax.lines]
+    paths += [
+        ax.transData.transform_path(p) for x in ax.collections for p in x.get_paths()
+    ]
+    for place in LEGEND_PLACES:
+        box = ax.legend(loc=place, frameon=False, fontsize="small").get_window_extent()
+        fits = box.width < ax.bbox.width and box.height < ax.bbox.height
+        box = box.padded(LEGEND_MARGIN * ax.bbox.height)
+        if fits and not any(x.intersects_bbox(box, filled=False) for x in paths):
+            return
+    legend = ax.legend(
+        loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
+    )
+    figure = ax.figure.figure
+    excess = (legend.get_window_extent().x1 - figure.bbox.x1) / figure.bbox.width
+    if excess > 0 and figure.get_layout_engine() is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position([left, bottom, max(width - excess - 0.01, width / 3), height])
+
+
+def _worth_drawing(f: Floats, S: Floats) -> Any:
+    """Indices by rising f, evenly spread along the curve so that its cliffs stay."""
+    order = np.argsort(f, kind="stable")
+    if len(order) <= MOST_POINTS:
+        return order
+    length = f[order] - S[order]  # rises, because S never does
+    marks = np.searchsorted(
+        length, np.linspace(length[0], length[-1], MOST_POINTS // 2)
+    )
+    return order[np.unique(np.clip([marks - 1, marks], 0, len(order) - 1))]

@@ -1,0 +1,1 @@
+"""A function of age: how it is called, checked and resolved into polynomials."""

@@ -1,0 +1,232 @@
+"""A retention phi(age) at one f, and the search for panels that resolve it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, lru_cache, partial
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from nx_agefail import checks
+from nx_agefail.arrays import Floats, Mask
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.schedules import calls
+from nx_agefail.schedules.panels import NODES, Panels, interpolate, roughness
+
+# phi is sampled every SCAN * (1 + age), so a wider feature cannot hide.
+SCAN = 1e-3
+# Misfit times width that a panel may keep. Its integrals err by far less.
+TOLERANCE = 1e-10
+NOISE = 1e-14  # misfits below this are the rounding of a probability
+NEAR = 1e-12  # ages closer than this, relatively, are one age
+WIDEST = 4.0  # on a wider panel, exp(-age) is no polynomial to nine digits
+MOST_PANELS = 400_000  # seconds of work and under a gigabyte
+# The far tail is sampled in these blocks. exp(age) overflows in the last one.
+PROBE_BLOCKS = (32.0, 64.0, 128.0, 256.0, 700.0, 1e6)
+
+
+class TooIntricate(AgeFailError):
+    """More panels would be needed than the solver allows itself."""
+
+    def __str__(self) -> str:
+        return (
+            f"The solver needs more than {MOST_PANELS:,} panels of age to reach its "
+            "accuracy. Check that the retention is not noisy or random, declare its "
+            "breakpoints, and keep c in the documented range."
+        )
+
+
+class Schedule:
+    """phi(age), already checked to give probabilities.
+
+    `scan` is the relative spacing of the search for undeclared features, or None
+    if phi is constant between its breakpoints.
+    """
+
+    def __init__(
+        self,
+        phi: Callable[[Floats], Floats],
+        breakpoints: Any = (),
+        scan: float | None = SCAN,
+    ) -> None:
+        self.phi = phi
+        self.breakpoints: Floats = np.sort(np.asarray(breakpoints, dtype=float))
+        self.scan = scan
+        self._resolved: dict[tuple[float, float], Panels] = {}
+
+    @classmethod
+    def constant(cls, value: float) -> Self:
+        return cls(partial(np.full_like, fill_value=value), scan=None)
+
+    @classmethod
+    def from_user(
+        cls, phi: Any, breakpoints: Any = (), who: str = "phi", scan: float = SCAN
+    ) -> Self:
+        with suppress(TypeError):
+            breakpoints = [] if breakpoints is None else list(breakpoints)
+        # -log(1) and its kin can round to just below zero.
+        ages = checks.reals("A breakpoint", breakpoints).ravel()
+        ages = checks.ages(ages[~(np.abs(ages) < NEAR)], "A breakpoint")
+        return cls(partial(calls.probabilities, phi, who=who), ages, scan)
+
+    @classmethod
+    def from_table(cls, table: dict[str, Floats]) -> Self:
+        """The schedule that `table` gave, which needs no user's function."""
+        return cls(partial(_look_up, table), table["start"][1:])
+
+    def table(self, r: float, horizon: float) -> dict[str, Floats]:
+        """phi as numbers alone: polynomials up to `horizon`, and samples beyond."""
+        try:
+            panels = self.panels(r, horizon)
+        except AgeFailError:  # a formula may overflow in extreme old age
+            panels = self.panels(r, max(h for rate, h in self._resolved if rate == r))
+        ages, values = self._probes
+        step = np.diff(values, prepend=np.nan, append=np.nan) != 0
+        differs = step[1:] | step[:-1]
+        return {
+            "start": panels.start,
+            "width": panels.width,
+            "phi": panels.phi,
+            "ages": np.append(0, ages[differs]),
+            "values": np.append(values[:1] if len(values) else 0, values[differs]),
+        }
+
+    def panels(self, r: float, horizon: float) -> Panels:
+        """phi up to `horizon`, resolved wherever exp(-r age) phi matters."""
+        if (r, horizon) not in self._resolved:
+            self._resolved[r, horizon] = self._resolve(r, horizon)
+        return self._resolved[r, horizon]
+
+    def _resolve(self, r: float, horizon: float) -> Panels:
+        edges = base_edges(horizon)
+        if len(self.breakpoints):
+            edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
+        if self.scan is None:
+            return _sample(self.phi, edges[:-1], np.diff(edges))
+        ages = np.append(NEAR, _grid(0.0, horizon, self.scan))
+        values = self.phi(ages)
+        jumps = _find_jumps(self.phi, ages, values, self.breakpoints)
+        return _refine(self.phi, np.union1d(edges, jumps), ages, values, r)
+
+    def tail(self, horizon: float) -> tuple[Floats, Floats]:
+        """Samples of age and phi from `horizon` on; none if phi fails there."""
+        ages, values = self._probes
+        first = min(int(np.searchsorted(ages, horizon)), len(ages) // 10 * 9)
+        return ages[first:], values[first:]
+
+    @cached_property
+    def _probes(self) -> tuple[Floats, Floats]:
+        ages: list[Floats] = [np.empty(0)]
+        values = ages.copy()
+        between = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
+        # A formula that overflows in extreme old age is not a faulty one.
+        with suppress(AgeFailError):
+            for low, high in pairwise(PROBE_BLOCKS):
+                inside = between[(low < between) & (between < high)]
+                block = np.union1d(_grid(low, high, SCAN), inside)
+                values.append(self.phi(block))
+                ages.append(block)
+        return np.concatenate(ages), np.concatenate(values)
+
+
+def _look_up(table: dict[str, Floats], age: Floats) -> Floats:
+    start, width, phi, flat = table["start"], table["width"], table["phi"], age.ravel()
+    panel = np.searchsorted(start, flat, side="right") - 1
+    x = (flat - start[panel]) / width[panel]
+    # Interpolation would round a constant, and exact zeros and ones matter.
+    is_flat = np.ptp(phi, axis=1)[panel] == 0
+    inside = np.where(is_flat, phi[panel, 0], interpolate(phi, panel, np.minimum(x, 1)))
+    beyond = np.interp(flat, table["ages"], table["values"])
+    values = np.where(flat <= start[-1] + width[-1], inside, beyond)
+    return np.clip(values, 0, 1).reshape(age.shape)
+
+
+@lru_cache(maxsize=16)
+def base_edges(horizon: float) -> Floats:
+    """Narrow panels for the young, who are most of the network."""
+    young = [0, 0.5, 1, 2, 3, 4.5, 6]
+    return np.concatenate([young, np.arange(8, horizon, WIDEST), [horizon]])
+
+
+@lru_cache(maxsize=16)
+def _grid(low: float, high: float, spacing: float) -> Floats:
+    # The offset keeps samples off the round ages where users put their jumps.
+    first = np.log1p(low) + spacing / np.pi
+    return np.asarray(np.expm1(np.arange(first, np.log1p(high), spacing)))
+
+
+def _sample(phi: Callable[[Floats], Floats], start: Floats, width: Floats) -> Panels:
+    return Panels(start, width, phi(start[:, None] + width[:, None] * NODES))
+
+
+def _find_jumps(
+    phi: Callable[[Floats], Floats], ages: Floats, values: Floats, known: Floats
+) -> Floats:
+    """Bisect each step that stands out. Jumps that escape cost panels, not digits."""
+    step = np.abs(np.diff(values))
+    beside = np.minimum(np.append(step[1:], 0), np.append(0, step[:-1]))
+    undeclared = np.diff(np.searchsorted(known, ages)) == 0
+    cell = np.flatnonzero((step > 2 * beside + TOLERANCE) & undeclared)
+    low, high, step = ages[cell], ages[cell + 1], step[cell]
+    at_low, at_high = values[cell], values[cell + 1]
+    while np.any(high - low > 2 * np.spacing(1 + high)):
+        middle = (low + high) / 2
+        value = phi(middle)
+        left = np.abs(value - at_low) > np.abs(at_high - value)
+        low, at_low = np.where(left, (low, at_low), (middle, value))
+        high, at_high = np.where(left, (middle, value), (high, at_high))
+        stays = np.abs(at_high - at_low) > step / 8  # a mere slope fades away
+        low, high, at_low, at_high, step = (
+            x[stays] for x in (low, high, at_low, at_high, step)
+        )
+    return high
+
+
+def _refine(
+    phi: Callable[[Floats], Floats],
+    edges: Floats,
+    ages: Floats,
+    values: Floats,
+    r: float,
+) -> Panels:
+    """Halve panels until their polynomials meet phi at the ends and on the scan."""
+    start, width = edges[:-1], np.diff(edges)
+    scale = np.max(np.exp(-r * ages) * values)
+    done: list[Panels] = []
+    while len(start):
+        if len(start) + sum(map(len, done)) > MOST_PANELS:
+            raise TooIntricate
+        panels = _sample(phi, start, width)
+        scale = max(scale, np.max(np.exp(-r * panels.age) * panels.phi))
+        inside = _within(panels, ages)
+        ages, values = ages[inside], values[inside]
+        misfit = _misfit(panels, phi, ages, values)
+        rough = misfit * width * np.exp(-r * start) > TOLERANCE * scale
+        rough &= (misfit > NOISE) & (width > NEAR * (1 + start))
+        done.append(panels[~rough])
+        width = np.repeat(width[rough] / 2, 2)
+        start = np.repeat(start[rough], 2)
+        start[1::2] += width[1::2]
+    panels = Panels.join(done)
+    return panels[np.argsort(panels.start)]
+
+
+def _within(panels: Panels, ages: Floats) -> Mask:
+    panel = np.searchsorted(panels.start, ages, side="right") - 1
+    return (panel >= 0) & (ages < (panels.start + panels.width)[panel])
+
+
+def _misfit(
+    panels: Panels, phi: Callable[[Floats], Floats], ages: Floats, values: Floats
+) -> Floats:
+    # No node lies near an end, so a jump there shows only if the end is sampled.
+    inset = np.minimum(NEAR * (1 + panels.start), panels.width / 1_000)
+    ends = np.append(panels.start + inset, panels.start + panels.width - inset)
+    panel = np.searchsorted(panels.start, ages, side="right") - 1
+    panel = np.append(panel, np.tile(np.arange(len(panels)), 2))
+    x = (np.append(ages, ends) - panels.start[panel]) / panels.width[panel]
+    error = interpolate(panels.phi, panel, x) - np.append(values, phi(ends))
+    misfit = roughness(panels.phi)
+    np.maximum.at(misfit, panel, np.abs(error))
+    return misfit

@@ -1,0 +1,209 @@
+"""Message passing between the age cohorts of a given graph.
+
+Node i, of cohort a, has k_ib neighbours in cohort b and is retained with the chance
+phi_i. If u_ab is the chance that an edge from a to b does not lead to the giant, and
+P_i is the product of u_ab over the node's edges, then, summed over the nodes of a,
+
+    u_ba = sum k_ib (1 - phi_i (1 - P_i / u_ab)) / sum k_ib.
+
+The unknown here is w = 1 - u, for the ordered pairs of cohorts that have an edge.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from nx_agefail.arrays import Floats, Ints, Mask, Pairs
+from nx_agefail.exceptions import AgeFailError
+
+LEAST_U = 1e-12  # stands for 0, so that one factor can be divided out of P
+SETTLED = 1e-13  # a plain step this small leaves an error below 1e-6, even at f_c
+NEWTON_SETTLED = 1e-9
+LINEAR_SETTLED = 1e-5  # of the residual; Newton's next step corrects the rest
+SHIFT = 1 + 1e-11  # keeps the system for a bare cycle from being singular
+# Plain iteration goes on while it would finish in this many steps, which cost as much
+# as a few of Newton's method.
+PLAIN_STEPS = 120
+MOST_NEWTON_STEPS = 200  # at f_c it only halves w at each
+RESTART = 50  # vectors that GMRES keeps, and steps that BiCGSTAB is given
+DENSE, MOST_DENSE = 24, 2_000  # pairs for which a dense matrix is better, and possible
+MOST_FILL = 64  # entries of the Jacobian, for each edge, that may be written out
+
+
+class Messages:
+    def __init__(self, pairs: Pairs, cohort: Ints) -> None:
+        self.n, count = len(cohort), int(cohort.max()) + 1
+        ends, others = np.concatenate(pairs), np.concatenate(pairs[::-1])
+        codes = cohort[ends] * count + cohort[others]
+        used = np.flatnonzero(np.bincount(codes, minlength=count**2))
+        place = np.zeros(count**2, np.int32)
+        place[used] = np.arange(len(used))
+        self.back = place[used % count * count + used // count]  # from (a, b) to (b, a)
+        shape = self.n, len(used)
+        self.k: Any = sparse.csr_array(
+            (np.ones(len(ends)), (ends, place[codes])), shape
+        )
+        self.summed: Any = self.k.T.tocsr()
+        self.totals: Floats = self.summed @ np.ones(self.n)
+        self._sets: tuple[Mask, Ints] | None = None
+
+    def _log_P(self, w: Floats) -> Floats:
+        return np.asarray(self.k @ np.log1p(-w))
+
+    def _step(self, phi: Floats, retained: Floats, w: Floats, near: bool) -> Floats:
+        """One plain step. `retained` is the sum of k phi for each pair.
+
+        `near` the threshold, a second form is needed, in which nothing cancels.
+        """
+        log_P = self._log_P(w)
+        new = retained - self.summed @ (phi * np.exp(log_P)) / (1 - w)
+        if near:
+            small = (self.summed @ (phi * -np.expm1(log_P)) - retained * w) / (1 - w)
+            new = np.where(w < 0.5, small, new)
+        return np.asarray(np.clip(new / self.totals, 0, 1 - LEAST_U)[self.back])
+
+    def _slope(self, weight: Floats, u: Any) -> Callable[[Floats], Floats]:
+        """The derivative of a step, as a function; `weight` is phi P."""
+        own, scale = self.summed @ weight, 1 / (u * self.totals)
+
+        def times(x: Floats) -> Floats:
+            x = x.ravel() / u
+            product = self.summed @ (weight * (self.k @ x)) - own * x
+            return np.asarray((product * scale)[self.back])
+
+        return times
+
+    def solve(self, phi: Floats, above: Floats | None) -> Floats:
+        """The greatest w. `above` is the solution for a phi that retains no less."""
+        w = np.full(len(self.back), 1 - LEAST_U) if above is None else above
+        retained, last = self.summed @ phi, np.inf
+        for done in range(PLAIN_STEPS):
+            before, w = w, self._step(phi, retained, w, near=False)
+            step = np.abs(w - before).max(initial=0)
+            if step <= SETTLED:
+                return w
+            if (
+                done > 8
+                and step * min(step / last, 1) ** (PLAIN_STEPS - done) > SETTLED
+            ):
+                break
+            last = step
+        for _ in range(MOST_NEWTON_STEPS):
+            plain = self._step(phi, retained, w, near=True)
+            before, w = w, np.clip(self._newton(phi, w, plain), 0, 1 - LEAST_U)
+            if np.abs(w - before).max() <= NEWTON_SETTLED:
+                return w
+        raise _not_converged()
+
+    def _newton(self, phi: Floats, w: Floats, plain: Floats) -> Floats:
+        # Where u stays 0, as on a bare cycle, rounding is no residual.
+        residual = np.where(plain < 1 - 10 * LEAST_U, plain - w, 0)
+        weight, size = phi * np.exp(self._log_P(w)), len(w)
+        if not residual.any():
+            return plain
+        slope = self._slope(weight, 1 - w)
+        system = _operator(lambda x: SHIFT * x - slope(x), size)
+        change = _solve_by_steps(system, residual)
+        if change is None:  # long chains of cohorts, as in a lattice, are slow to mix
+            change = self._solve_directly(weight, 1 - w, residual)
+        return np.asarray(w + change)
+
+    def _solve_directly(self, weight: Floats, u: Floats, residual: Floats) -> Floats:
+        if np.sum(np.diff(self.k.indptr) ** 2.0) > MOST_FILL * self.totals.sum():
+            raise _not_converged()
+        products = self.summed @ _diagonal(weight) @ self.k - _diagonal(
+            self.summed @ weight
+        )
+        slope = (_diagonal(1 / (u * self.totals)) @ products @ _diagonal(1 / u)).tocsr()
+        system = _diagonal(np.full_like(u, SHIFT)) - slope[self.back]
+        try:
+            return np.asarray(linalg.splu(system.tocsc()).solve(residual))
+        except RuntimeError:
+            raise _not_converged() from None
+
+    def giant(self, phi: Floats, w: Floats) -> float:
+        """S: the greatest share in the giant, among sets that do not touch."""
+        inside, retains = phi * -np.expm1(self._log_P(w)), phi > 0
+        if self._sets is None or not np.array_equal(self._sets[0], retains):
+            rows = self.k[np.flatnonzero(retains)]
+            count, pairs = rows.shape
+            # A graph of the retained nodes, then the pairs, each linked to its reverse.
+            targets = np.append(rows.indices, self.back) + count
+            ends = np.append(rows.indptr, rows.nnz + 1 + np.arange(pairs)).astype(
+                np.int32
+            )
+            links = sparse.csr_array(
+                (np.ones(len(targets)), targets.astype(np.int32), ends),
+                (count + pairs,) * 2,
+            )
+            self._sets = (
+                retains,
+                csgraph.connected_components(links, directed=False)[1][:count],
+            )
+        return float(np.bincount(self._sets[1], inside[retains], 1).max() / self.n)
+
+    def radius(self, phi: Floats) -> float:
+        """The spectral radius of the equations, linearised about u = 1."""
+        # Messages that die out, as in a tree, would only add rounding to the spectrum.
+        reaches, alive = self._slope((phi > 0) * 1.0, 1.0), np.ones(len(self.back))
+        while not np.array_equal(alive, fed := (reaches(alive) > 0) * alive):
+            alive = fed * fed[self.back]
+        slope, at = self._slope(phi, 1.0), np.flatnonzero(alive)
+
+        def times(x: Floats) -> Floats:
+            whole = np.zeros_like(alive)
+            whole[at] = x.ravel()
+            return slope(whole)[at]
+
+        sums = times(alive[at])
+        if not len(at) or np.ptp(sums) < 1e-12:  # the row sums bound it from both sides
+            return float(sums.max(initial=0))
+        if len(at) > DENSE:
+            with suppress(linalg.ArpackError):
+                found = linalg.eigs(
+                    _operator(times, len(at)),
+                    1,
+                    which="LR",
+                    v0=sums,
+                    tol=1e-11,
+                    maxiter=200 if len(at) <= MOST_DENSE else 2_000,
+                    return_eigenvectors=False,
+                )
+                return float(found[0].real)
+        if len(at) > MOST_DENSE:
+            raise _not_converged()
+        return float(np.linalg.eigvals(list(map(times, np.eye(len(at))))).real.max())
+
+
+def _solve_by_steps(system: Any, right: Floats) -> Floats | None:
+    """The solution of a linear system, or None if iteration does not find it."""
+    scale = np.hypot.reduce(right)  # a norm that does not underflow
+    right = right / scale  # BiCGSTAB takes small numbers for a breakdown
+    with np.errstate(all="ignore"):
+        x, _ = linalg.bicgstab(system, right, atol=LINEAR_SETTLED, maxiter=RESTART)
+        if np.linalg.norm(system @ x - right) <= LINEAR_SETTLED:
+            return np.asarray(x * scale)
+    # GMRES has costlier steps, but its residual never grows.
+    x, failed = linalg.gmres(
+        system, right, atol=LINEAR_SETTLED, restart=RESTART, maxiter=8
+    )
+    return None if failed else np.asarray(x * scale)
+
+
+def _operator(function: Callable[[Floats], Floats], size: int) -> Any:
+    make: Any = linalg.LinearOperator
+    return make((size, size), function, dtype=float)
+
+
+def _diagonal(values: Floats) -> Any:
+    return sparse.dia_array((values[None], [0]), (len(values),) * 2)
+
+
+def _not_converged() -> AgeFailError:
+    return AgeFailError(
+        "The messages between the cohorts did not converge. Try fewer cohorts."
+    )

@@ -1,0 +1,1 @@
+"""The solver for any mix of uniform and preferential attachment."""

@@ -1,0 +1,206 @@
+"""A whole curve from theory, for the model or for a given graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from nx_agefail import checks
+from nx_agefail.arrays import Floats
+from nx_agefail.protocols.protocol import ProtocolLike
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.report import plots, storage, tables
+from nx_agefail.report.result import Result
+from nx_agefail.theory import giant, threshold
+from nx_agefail.theory.model import Attachment, checked_model, retention_of
+
+GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
+
+
+def checked_shares(f: Any) -> Floats:
+    return np.arange(101) / 100 if f is None else checks.shares(f)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Result):
+    """The giant component that theory expects, for the model or for a given graph.
+
+    It prints as a table. Its CSV has the columns ``protocol,f,S``.
+
+    Attributes
+    ----------
+    protocol : str
+        The protocol's name.
+    f : array
+        The removed shares.
+    S : array
+        The size of the giant component, as a share of the original number of nodes.
+    robustness : float
+        R, the integral of S over f from 0 to 1, to within 0.001.
+    critical_fraction : float
+        The removed share f_c at which the giant component vanishes.
+
+    See Also
+    --------
+    predict : The curve that a graph's ages and degrees lead one to expect.
+
+    Examples
+    --------
+    >>> af.theory.predict(3, 0.5, "oldest")
+    <Prediction 'oldest': R = 0.374, f_c = 0.6450>
+    """
+
+    protocol: str
+    f: Floats
+    S: Floats
+    robustness: float
+    critical_fraction: float
+    _subject: str = "a network"
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw S against f as a dashed line.
+
+        It takes the colour of the last curve of the same protocol on the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other curves. By default a new figure is
+            made.
+        **style : dict
+            Passed to matplotlib for the line, such as ``label``, ``color`` or
+            ``linewidth``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> ax = af.simulate(500, 3, 0.5, "oldest", runs=2).plot()
+        >>> af.theory.predict(3, 0.5, "oldest").plot(ax).lines[1].get_label()
+        'oldest, predicted'
+        """
+        ax = plots.axes(ax)
+        plots.draw(ax, self._line(), style)
+        plots.label_curves(ax, self._subject, "nodes")
+        return ax
+
+    def _line(self) -> plots.Line:
+        return plots.Line(self.protocol, self.f, self.S, is_prediction=True)
+
+    def _stored(self) -> dict[str, Any]:
+        return {
+            "protocol": self.protocol,
+            "robustness": self.robustness,
+            "critical_fraction": self.critical_fraction,
+            "f": self.f.tolist(),
+            "S": self.S.tolist(),
+            "subject": self._subject,
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        f = storage.floats(data["f"])
+        figures = float(data["robustness"]), float(data["critical_fraction"])
+        S = storage.floats(data["S"], len(f))
+        return cls(str(data["protocol"]), f, S, *figures, str(data["subject"]))
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        return {"protocol": [self.protocol] * len(self.f), "f": self.f, "S": self.S}
+
+    def _view(self) -> list[tables.Block]:
+        figures = f"{self.robustness:.3f}", f"{self.critical_fraction:.4f}"
+        summary = [("protocol", "predicted R", "f_c"), (self.protocol, *figures)]
+        points = [
+            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}") for i in tables.spread(len(self.f))
+        ]
+        return [
+            tables.Table(summary),
+            "S is the share of nodes in the giant component once the share f has "
+            "failed. R is the mean of S, and f_c is the f at which the giant vanishes.",
+            tables.Table([("f", "S"), *points], left=0),
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Prediction {self.protocol!r}: R = {self.robustness:.3f}, "
+            f"f_c = {self.critical_fraction:.4f}>"
+        )
+
+
+def predict(
+    c: float,
+    r: float,
+    protocol: ProtocolLike,
+    f: Any = None,
+    *,
+    attachment: Attachment = "uniform",
+) -> Prediction:
+    """Predict the whole curve of the model under an attack.
+
+    The model is the infinite network of ``addition_deletion_graph``. The result can be
+    drawn over a simulated curve, and stored like one.
+
+    Parameters
+    ----------
+    c : float
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", or any other protocol
+        that has a retention; or a function ``retention(age, f)``.
+    f : sequence of floats, optional
+        The removed shares at which to report S. The default is 0, 0.01, ..., 1.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    Prediction
+        It holds S, the share of all nodes in the giant component, at each removed share
+        f. It also has R, the integral of S, and the share f_c at which the giant
+        vanishes.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range, if the protocol has no retention or breaks a
+        retention's rules, or if the solver does not converge.
+
+    See Also
+    --------
+    giant_component : The size of the giant component.
+    critical_fraction : The removed share at which the giant vanishes.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> prediction = af.theory.predict(3, 0.5, "oldest", [0.3], attachment=1)
+    >>> prediction.S.round(4).tolist(), round(prediction.critical_fraction, 4)
+    ([0.564], 0.599)
+    """
+    model, fs = checked_model(c, r, attachment), checked_shares(f)
+    protocol = as_protocol(protocol)
+    retention = retention_of(protocol)
+    f_c = threshold.threshold_of(model, retention)
+    x, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
+    robustness = giant.curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
+    rising, place = np.unique(fs, return_inverse=True)
+    S = giant.curve(model, retention, rising)[place]
+    return Prediction(protocol.name, fs, S, float(robustness), f_c, model.description)

@@ -1,0 +1,143 @@
+"""The message-passing equations on panels.
+
+With y = exp(r age) (1 - A) and u = -ln D they are two integrals,
+
+    y(age) = integral over s > age of exp(age - s) phi (1 - A**c D),
+    u(age) = integral over s < age of c exp(-r s) phi (1 - A**(c-1) D),
+
+and S = y(0). Their integrands, at the Gauss nodes, are the sources.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from nx_agefail.arrays import Floats, Mask
+from nx_agefail.schedules.panels import (
+    FROM_START,
+    NODES,
+    ORDER,
+    TO_END,
+    WEIGHTS,
+    Panels,
+    roughness,
+)
+from nx_agefail.theory.model import Model
+from nx_agefail.theory.system import CHUNK, LEAST_A, Flows, System
+
+
+class Equations(System):
+    def __init__(self, model: Model, panels: Panels) -> None:
+        super().__init__(model, panels)
+        width = panels.width[:, None]
+        self.growth = np.exp(width * NODES)  # exp(age), from the panel's start
+        self.decay = np.exp(-panels.width)
+        # What multiplies 1 - A**c D and 1 - A**(c-1) D in the sources.
+        self.y_weight = width * panels.phi / self.growth
+        self.u_weight = width * panels.phi * model.c * self.survival
+
+    def log_A(self, y: Floats) -> Floats:
+        return np.asarray(np.log1p(-np.minimum(self.survival * y, 1 - LEAST_A)))
+
+    def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """1 - A**c D and 1 - A**(c-1) D, without cancellation."""
+        c, log_A = self.model.c, self.log_A(y)
+        return -np.expm1(c * log_A - u), -np.expm1((c - 1) * log_A - u)
+
+    def clipped(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        return np.clip(y, 0, 1), np.maximum(u, 0)
+
+    def error(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        vertex, cavity = self.in_giant(y, u)
+        # An error in u acts through D, and only where A is not already zero.
+        leverage = np.exp(self.log_A(y) - u) @ WEIGHTS
+        error = np.maximum(
+            roughness(self.y_weight * vertex) * self.model.c,
+            roughness(self.u_weight * cavity) * leverage,
+        )
+        return error, vertex @ WEIGHTS
+
+    def mean_size(self, y: Floats, u: Floats) -> float:
+        c, log_A = self.model.c, self.log_A(y)
+        V, cavity = np.exp(c * log_A - u), np.exp((c - 1) * log_A - u)
+        finite = self.panels.share(self.panels.phi * V)
+        if finite <= 0:  # so rare that it underflows, and then a lone vertex
+            return 1.0
+        # Differentiating by xi gives the Newton system, with V as its source.
+        flows = self.solve_linear(
+            self.y_weight * V, self.u_weight * cavity, self.slopes(y, u)
+        )
+        return float(flows.y_out[0]) / finite
+
+    def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
+        c, log_A = self.model.c, self.log_A(y)
+        A, D, power = np.exp(log_A), np.exp(-u), np.exp((c - 1) * log_A)
+        by_A = self.slope_of_power(log_A, cautious)
+        by_y, by_u = self.y_weight * D * power, self.u_weight * D
+        rows = [
+            [by_y * c * self.survival, by_y * A],
+            [by_u * by_A * self.survival, by_u * power],
+        ]
+        return np.array(rows).transpose(2, 0, 1, 3)
+
+    def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
+        y_gain, u_gain = y_source @ WEIGHTS, u_source @ WEIGHTS
+        y_out = _accumulate(y_gain[::-1], (self.decay * ~self.last)[::-1])[::-1]
+        y_in = np.append(y_out[1:], 0) * ~self.last
+        u_in = np.append(0, _accumulate(u_gain, ~self.first)[:-1]) * ~self.first
+        carried = self.decay * y_in
+        y = self.growth * (carried[:, None] + y_source @ TO_END)
+        u = u_in[:, None] + u_source @ FROM_START
+        return Flows(y, u, u_in, y_out)
+
+    def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
+        chunks = (slice(i, i + CHUNK) for i in range(0, len(self.panels), CHUNK))
+        sources = np.concatenate(
+            [self._respond(at, y_source, u_source, slopes) for at in chunks]
+        )
+        y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
+        y_out[1] += self.decay
+        u_out[2] += 1
+        y_in, u_in = self._link(y_out, u_out)
+        inflow = np.stack([np.ones_like(y_in), y_in, u_in], axis=1)
+        return self.integrate(*np.einsum("pink,pk->ipn", sources, inflow))
+
+    def _respond(
+        self, at: slice, y_source: Floats, u_source: Floats, slopes: Floats
+    ) -> Floats:
+        """Each panel's full sources, as affine functions of what flows into it."""
+        slopes = slopes[at].copy()
+        slopes[:, :, 0] *= self.growth[at, None]
+        system = slopes[..., None] * -_INTEGRALS
+        system = system.transpose(0, 1, 3, 2, 4).reshape(-1, 2 * ORDER, 2 * ORDER)
+        system[:, _DIAGONAL, _DIAGONAL] += 1
+        given = np.stack([y_source[at], u_source[at]], axis=1)
+        per_y = slopes[:, :, 0] * self.decay[at, None, None]
+        sides = np.stack([given, per_y, slopes[:, :, 1]], axis=-1)
+        solution = np.linalg.solve(system, sides.reshape(-1, 2 * ORDER, 3))
+        return np.asarray(solution, dtype=float).reshape(sides.shape)
+
+    def _link(self, y_out: Floats, u_out: Floats) -> tuple[Floats, Floats]:
+        """Make each panel's outflow its neighbour's inflow.
+
+        An outflow is a constant, plus multiples of the panel's y_in and u_in.
+        """
+        joined = ~self.first[1:]
+        bands, known = np.zeros((5, 2 * len(self.first))), np.zeros(2 * len(self.first))
+        bands[2] = 1  # unknowns alternate: u_in, y_in, u_in, ...
+        known[1:-1:2], known[2::2] = y_out[0][1:] * joined, u_out[0][:-1] * joined
+        bands[0, 3::2], bands[1, 2::2] = -y_out[1][1:] * joined, -y_out[2][1:] * joined
+        bands[3, 1:-1:2] = -u_out[1][:-1] * joined
+        bands[4, :-2:2] = -u_out[2][:-1] * joined
+        inflow = linalg.solve_banded((2, 2), bands, known, check_finite=False)
+        return inflow[1::2], inflow[::2]
+
+
+def _accumulate(gain: Floats, carry: Floats | Mask) -> Floats:
+    """x[i] = gain[i] + carry[i] * x[i - 1], as a bidiagonal system."""
+    bands = np.ones((2, len(gain)), order="F")
+    bands[1, :-1] = -1.0 * carry[1:]
+    return np.asarray(linalg.blas.dtbsv(1, bands, gain, lower=1, diag=1))
+
+
+_INTEGRALS = np.array([TO_END.T, FROM_START.T])
+_DIAGONAL = np.arange(2 * ORDER)

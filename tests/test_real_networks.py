@@ -1,0 +1,125 @@
+"""Public networks, which are read from the folder that NX_AGEFAIL_DATA names."""
+
+import networkx as nx
+import pytest
+
+import nx_agefail as af
+
+# The real networks were published by SNAP (CollegeMsg, Bitcoin OTC, HepTh),
+# SocioPatterns (Hospital, and Infectious through KONECT), Gephi (photoviz), the
+# Programming Historian from Six Degrees of Francis Bacon (Quakers), V. Batagelj and
+# A. Mrvar from E. Garfield's HistCite (Kohonen), and B. Rozemberczki, C. Allen and
+# R. Sarkar (Twitch ENGB). The Paris metro is from a public course project's copy of
+# the metro's maps by year.
+# file, node table, nodes, pairs, left after 10% and 30%, and R
+REAL = [
+    (
+        "CollegeMsg.txt",
+        None,
+        1899,
+        13838,
+        (1576, 1576),
+        (1095, 1095),
+        (0.443, 0.396, 0.499, 0.162),
+    ),
+    (
+        "soc-sign-bitcoinotc.csv.gz",
+        None,
+        5881,
+        21492,
+        (4703, 4703),
+        (3542, 3542),
+        (0.408, 0.388, 0.5, 0.058),
+    ),
+    (
+        "out.sociopatterns-infectious",
+        None,
+        410,
+        2765,
+        (368, 370),
+        (284, 291),
+        (0.463, 0.496, 0.498, 0.383),
+    ),
+    (
+        "Contacts_Hospital.csv",
+        None,
+        75,
+        1139,
+        (67, 67),
+        (53, 53),
+        (0.491, 0.49, 0.493, 0.448),
+    ),
+    (
+        "photoviz-dynamic.gexf",
+        None,
+        393,
+        610,
+        (341, 341),
+        (225, 243),
+        (0.302, 0.375, 0.356, 0.068),
+    ),
+    (
+        "quakers_edgelist.csv",
+        "quakers_nodelist.csv",
+        119,
+        174,
+        (84, 84),
+        (59, 59),
+        (0.29, 0.308, 0.334, 0.069),
+    ),
+    (
+        "cit-HepTh.txt.gz",
+        "cit-HepTh-nodes.csv",
+        27770,
+        352285,
+        (24265, 24272),
+        (18555, 18566),
+        (0.465, 0.468, 0.476, 0.376),
+    ),
+    (
+        "Kohonen.zip",
+        None,
+        4470,
+        12718,
+        (2825, 3096),
+        (1491, 1786),
+        (0.353, 0.24, 0.404, 0.077),
+    ),
+    (
+        "ENGB_edges.csv",
+        "ENGB_target.csv",
+        7126,
+        35324,
+        (6031, 6036),
+        (4314, 4318),
+        (0.441, 0.409, 0.476, 0.162),
+    ),
+    (
+        "Paris-2009-adjacency.txt",
+        "paris-stations-positions-years.txt",
+        300,
+        356,
+        (126, 132),
+        (30, 30),
+        (0.224, 0.165, 0.488, 0.063),
+    ),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*paris.*2 rows repeat a label")
+@pytest.mark.parametrize(("file", "nodes", "n", "pairs", "tenth", "third", "R"), REAL)
+def test_real_networks(data, file, nodes, n, pairs, tenth, third, R):
+    age = "days" if "ENGB" in file else None
+    G = af.read_graph(data / file, nodes=nodes and data / nodes, age=age)
+    assert (len(G), G.number_of_edges() - nx.number_of_selfloops(G)) == (n, pairs)
+    options = {"missing": "youngest" if "HepTh" in file else "raise", "seed": 1}
+    for f, (low, high) in ((0.1, tenth), (0.3, third)):
+        assert (
+            low
+            <= max(map(len, nx.connected_components(af.attack_oldest(G, f, **options))))
+            <= high
+        )
+    result = af.compare(G, runs=5 if "HepTh" in file else 40, **options)
+    # The references are means of as many runs, and are stated to be good to 0.01.
+    assert [curve.robustness for curve in result.values()] == pytest.approx(R, abs=0.01)
+    assert not af.fit(G, **options).plausible

@@ -1,0 +1,117 @@
+"""What users stored with an earlier release still opens, whole.
+
+Each folder of `stored` was written by the release that it is named after. Never
+write one again.
+"""
+
+import io
+import json
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_agefail as af
+from tests.helpers import ROOT
+from tests.test_reports import KINDS
+
+FIRST = ROOT / "tests/stored/0.1.0"
+SECOND = ROOT / "tests/stored/0.2.0"
+
+
+@pytest.fixture(scope="module")
+def first():
+    return pickle.loads((FIRST / "results.pickle").read_bytes())
+
+
+def holds(found, stored):
+    """Whether `found` has every key of `stored`, with the same value."""
+    if not isinstance(stored, dict):
+        return found == stored
+    return all(holds(found[key], value) for key, value in stored.items())
+
+
+@pytest.mark.parametrize("name", ["comparison", "curve"])
+def test_pickled_curves_keep_every_figure(first, name):
+    stored = json.loads((FIRST / "results.json").read_text())[name]
+    said = stored.pop("verdict", None)  # a pickle kept the test, and not its wording
+    assert holds(first[name].to_dict(), stored)
+    assert not said or first[name].verdict[:30] == said[:30]
+    assert "0." in str(first[name]) and "<table" in first[name]._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("comparison", af.Comparison), ("curve", af.AttackCurve)]
+)
+def test_dicts_without_a_format_open_print_and_plot(first, name, kind, pyplot):
+    stored = json.loads((FIRST / "results.json").read_text())[name]
+    result = kind.from_dict(stored)
+    assert holds(result.to_dict(), stored) and "0." in str(result)
+    assert result.plot().lines and result.to_frame().S_min.isna().all()
+    assert getattr(result, "finding", None) == getattr(first[name], "finding", None)
+
+
+@pytest.mark.parametrize("name", ["comparison", "curve"])
+def test_a_threshold_from_before_its_correction_is_flagged(first, name):
+    stored = first[name].to_dict()
+    for curve in stored.get("curves", {name: stored}).values():
+        curve["threshold"] = None  # which did not mean that the network was in pieces
+    for old in (first[name], type(first[name]).from_dict(stored)):
+        assert "version 0.1.0" in str(old) and "in pieces" not in str(old)
+    assert "version 0.1.0" not in str(af.attack_curve(nx.path_graph(9), "random"))
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_format_1_keeps_opening(name):
+    stored = json.loads((SECOND / "results.json").read_text())[name]
+    pickled = pickle.loads((SECOND / "results.pickle").read_bytes())[name]
+    for result in (getattr(af, stored["type"]).from_dict(stored), pickled):
+        assert (
+            holds(result.to_dict(), stored) and str(result) and len(result.to_frame())
+        )
+
+
+def test_the_csv_of_a_curve_is_unchanged(first):
+    first["curve"].to_csv(text := io.StringIO())
+    assert text.getvalue().splitlines() == (FIRST / "curve.csv").read_text().split()
+
+
+def test_a_pickled_fit_and_a_pickled_birth(first):
+    G = af.addition_deletion_graph(24, 2, 0.2, 1)
+    assert first["fit"].c == pytest.approx(af.fit(G, seed=1).c)
+    assert (first["birth"].year, first["birth"].nanosecond) == (2020, 1)
+
+
+def test_pickled_solutions_answer_new_questions(first):
+    for old, new in (
+        (first["solution"], af.theory.solve(3, 0.5, "oldest", 0.6)),
+        (first["percolation"], af.theory.percolate(3, 0.5, np.tanh)),
+    ):
+        for x in (old, pickle.loads(pickle.dumps(old))):
+            assert [x.S, x.spectral_radius, x.V(70), x.mean_component_size] == (
+                pytest.approx(
+                    [new.S, new.spectral_radius, new.V(70), new.mean_component_size]
+                )
+            )
+            assert x.component_sizes(3) == pytest.approx(new.component_sizes(3))
+
+
+def test_pickled_protocols_attack_as_new_ones_do(first, grown):
+    root = af.AttackProtocol.from_hazard("root", np.sqrt)
+    new = ["random", af.age_band(0.2), af.age_biased(1), root, "degree"]
+    for a, b in zip(first["protocols"], new, strict=True):
+        assert af.removal_order(grown, a, seed=1) == af.removal_order(grown, b, seed=1)
+        if a.retention:
+            assert af.theory.giant_component(3, 0.5, a, 0.5) == pytest.approx(
+                af.theory.giant_component(3, 0.5, b, 0.5)
+            )
+
+
+def test_solutions_and_fits_of_the_second_release():
+    stored = pickle.loads((SECOND / "results.pickle").read_bytes())
+    new = af.theory.solve(3, 1, "oldest", 0.5, attachment=1)
+    assert stored["solution"].V(0.3) == pytest.approx(new.V(0.3))
+    assert stored["fit"].c == pytest.approx(
+        af.fit(af.addition_deletion_graph(24, 2, 0.2, 1), seed=1).c
+    )
