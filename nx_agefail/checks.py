@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.exceptions import AgeFailError, brief
+
+Attachment: TypeAlias = Literal["uniform", "preferential"] | float
 
 
 def graph(G: object) -> None:

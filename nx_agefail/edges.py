@@ -73,12 +73,16 @@ class Edges:
                     found[row] = name, value
         return [found[row][1] if row in found else None for row in range(len(self.u))]
 
-    def younger_ends(self, births: Times, missing: Missing) -> Times:
-        """Each edge's birth, if it was made as soon as both its ends were there."""
+    def by_younger_ends(
+        self, births: Times, node_source: object, missing: Missing, hint: str = ""
+    ) -> Births:
+        """The births, if each edge was made as soon as both its ends were there."""
         a, b = births.known[self.u], births.known[self.v]
         is_u = np.where(a & b, births.keys[self.u] >= births.keys[self.v], a)
         rows = np.where(is_u, self.u, self.v)
-        return births.take(rows if missing == "oldest" else np.where(a & b, rows, -1))
+        times = births.take(rows if missing == "oldest" else np.where(a & b, rows, -1))
+        source = "younger end's age" if node_source == "ages" else "younger end"
+        return self.ranked(times, source, missing, hint)
 
     def ranked(
         self, times: Times, source: str, missing: Missing, hint: str = ""
@@ -127,8 +131,5 @@ def edge_births_of(G: Graph, edges: Edges, birth: Any, missing: Missing) -> Birt
     if not is_default(birth):
         nothing = Times.of_numbers(np.full(len(edges.u), np.nan))
         return edges.ranked(nothing, f"edge {birth}", missing, hint)
-    times = edges.younger_ends(Times.of(node_values(G, birth), "birth"), missing)
-    source = (
-        "younger end's age" if G.graph.get("birth_source") == "ages" else "younger end"
-    )
-    return edges.ranked(times, source, missing, hint)
+    births = Times.of(node_values(G, birth), "birth")
+    return edges.by_younger_ends(births, G.graph.get("birth_source"), missing, hint)

@@ -26,8 +26,7 @@ def pairs_of(G: Graph) -> Pairs:
     Direction, self-loops and parallel edges are dropped: none of them alters a
     weak component or the number of distinct neighbours.
     """
-    counts, v = _adjacency(G, list(G))
-    u = np.repeat(np.arange(len(G), dtype=np.int32), counts)
+    u, v = _arcs(G)
     if G.is_directed():
         return Pairs.joined_by(u, v)
     once = np.flatnonzero(u > v)
@@ -40,8 +39,7 @@ def edges_of(G: Graph) -> tuple[Ints, Ints, list[Any] | None]:
         position, edges = {node: i for i, node in enumerate(G)}, list[Any](G.edges)
         u, v = (np.array([position[x[i]] for x in edges], np.int32) for i in (0, 1))
         return u, v, [x[2] for x in edges] if G.is_multigraph() else None
-    counts, v = _adjacency(G, list(G))
-    u = np.repeat(np.arange(len(G), dtype=np.int32), counts)
+    u, v = _arcs(G)
     return (u, v, None) if G.is_directed() else (u[u <= v], v[u <= v], None)
 
 
@@ -61,6 +59,12 @@ def without_edges(G: Graph, edges: list[Any]) -> Graph:
             f"({describe(error)}). Convert it first, as with networkx.Graph(G)."
         ) from error
     return H
+
+
+def _arcs(G: Graph) -> tuple[Ints, Ints]:
+    """The positions of a node and its neighbour, for each entry of ``G.adj``."""
+    counts, v = _adjacency(G, list(G))
+    return np.repeat(np.arange(len(G), dtype=np.int32), counts), v
 
 
 def _adjacency(G: Graph, nodes: list[Any]) -> tuple[Ints, Ints]:

@@ -92,7 +92,7 @@ class Network:
             if self.edges and remove == "edges":
                 rows = self.edges.locate(label)
             else:
-                rows = [self._position[label]] if _is_in(label, self._position) else []
+                rows = [self.position[label]] if _is_in(label, self.position) else []
             if not rows:
                 names, kind = (
                     (self.nodes, "a node")
@@ -107,7 +107,8 @@ class Network:
         return found
 
     @cached_property
-    def _position(self) -> dict[Any, int]:
+    def position(self) -> dict[Any, int]:
+        """The number of each node, by its label."""
         return {node: i for i, node in enumerate(self.nodes)}
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,7 @@ class Predictor:
                 raise
             group = np.zeros(self.network.n, np.intp)
         if self._messages is None:
-            if self.is_forest():
+            if self.is_forest:
                 warn(FOREST)
             self._messages = Messages(self.network.pairs, self._cohort(group))
         curve = _Curve(self._messages, retention, group)
@@ -154,6 +155,7 @@ class Predictor:
         twice_middle = 2 * sizes.cumsum() - sizes  # twice the mean rank, plus 1
         return np.asarray(self.cohorts * twice_middle // (2 * len(group)))[group]
 
+    @cached_property
     def is_forest(self) -> bool:
         (u, v), n = self.network.pairs, self.network.n
         if len(u) >= n:

@@ -94,22 +94,17 @@ def position(birth: Any) -> Any:
 
 def _kind(births: Births, first: Any, last: Any) -> tuple[Kind, int]:
     kind = (point(first, "birth") or [NUMBER])[0]
+    if kind == DURATION:
+        return "durations", 1
     if kind != NUMBER:
-        return (
-            "durations"
-            if kind == DURATION
-            else "dates"
-            if kind == NAIVE
-            else "zoned dates",
-            1,
-        )
+        return "dates" if kind == NAIVE else "zoned dates", 1
     for unit, (low, high) in enumerate(UNIX_RANGES):
         if low <= first and last <= high:
             return "Unix times", 1000**unit
-    is_early = first >= FIRST_YEAR and last <= LAST_YEAR
-    return "years" if is_early and not np.any(
-        births.times.values[births.dated] % 1
-    ) else "numbers", 1
+    may_be_years = first >= FIRST_YEAR and last <= LAST_YEAR
+    if may_be_years and not np.any(births.times.values[births.dated] % 1):
+        return "years", 1
+    return "numbers", 1
 
 
 def milestones(births: Births) -> tuple[str, ...]:

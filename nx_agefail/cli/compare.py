@@ -1,8 +1,6 @@
 """Is age worth knowing in this network?"""
 
 import dataclasses
-import json
-import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -62,20 +60,15 @@ def run(args: Namespace) -> None:
         result = plan.compare(network, protocols, predictions)
     if ax:
         save(name_plot(result.plot(ax), network, args.file), args.plot)
-    for line in left_out if args.format != "text" else ():
-        say("note", line)
+    if args.format != "text":
+        for line in left_out:
+            say("note", line)
     if args.format == "csv":
-        print(*reading.describe(data), sep="\n", file=sys.stderr)
-        result.to_csv(sys.stdout)
+        reading.print_csv(result, data)
         return
     fitted, said, thresholds = _fit(network, protocols, args.seed)
     if args.format == "json":
-        extra = {
-            "graph": reading.as_json(data),
-            "fit": fitted,
-            "predicted_thresholds": thresholds,
-        }
-        print(json.dumps(extra | result.to_dict(), allow_nan=False))
+        reading.print_json(result, data, fit=fitted, predicted_thresholds=thresholds)
         return
     blocks = [*result._view(), [as_flags(x) for x in left_out], said]
     if thresholds:
@@ -103,7 +96,7 @@ def _predict(
     for protocol in wanted:
         try:
             predictor = predictor or Predictor(network, args.cohorts, args.missing)
-            if not args.predict and predictor.is_forest():
+            if not args.predict and predictor.is_forest:
                 return {}, [f"Predictions were left out. {FOREST}"]
             predictions[protocol.name] = predictor.predict(protocol)
         except AgeFailError as error:

@@ -1,7 +1,5 @@
 """Who is cut off when old nodes or edges fail? With no cutoff, a timeline."""
 
-import json
-import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -87,14 +85,9 @@ def run(args: Namespace) -> None:
             result.plot(ax)
         save(name_plot(ax, network, args.file), args.plot)
     if args.format == "json":
-        print(
-            json.dumps(
-                {"graph": reading.as_json(data)} | result.to_dict(), allow_nan=False
-            )
-        )
+        reading.print_json(result, data)
     elif args.format == "csv":
-        print(*reading.describe(data), sep="\n", file=sys.stderr)
-        result.to_csv(sys.stdout)
+        reading.print_csv(result, data)
     else:
         print_report([*result._view(), reading.describe(data)])
 

@@ -1,5 +1,7 @@
 """Reading the file that a command is given."""
 
+import json
+import sys
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
@@ -12,6 +14,7 @@ from nx_agefail.network import Network
 from nx_agefail.readwrite.assembly import Assembly
 from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
+from nx_agefail.report.result import Result
 from nx_agefail.report.tables import WIDTH, printable
 from nx_agefail.speed import gc_paused
 
@@ -52,9 +55,21 @@ def network_of(data: Dataset, args: Namespace, missing: Missing) -> Network:
     )
 
 
-def as_json(data: Dataset) -> dict[str, Any]:
-    counts = {"nodes": len(data.nodes), "edges": data.number_of_edges()}
-    return counts | {"birth_source": data.birth_source, "read_as": data.read_as}
+def print_csv(result: Result, data: Dataset) -> None:
+    """The result's table, with how the file was read on standard error."""
+    print(*describe(data), sep="\n", file=sys.stderr)
+    result.to_csv(sys.stdout)
+
+
+def print_json(result: Result, data: Dataset, **extra: Any) -> None:
+    """The whole result, after what was read and any `extra` keys."""
+    graph = {
+        "nodes": len(data.nodes),
+        "edges": data.number_of_edges(),
+        "birth_source": data.birth_source,
+        "read_as": data.read_as,
+    }
+    print(json.dumps({"graph": graph} | extra | result.to_dict(), allow_nan=False))
 
 
 def describe(data: Dataset) -> list[str]:

@@ -8,9 +8,10 @@ from typing import Any
 
 from nx_agefail import checks
 from nx_agefail.births import Birth, Missing
+from nx_agefail.checks import Attachment
 from nx_agefail.curves.plan import Plan, checked_protocols
 from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.generators.growth import Attachment, Growth
+from nx_agefail.generators.growth import Growth
 from nx_agefail.graphs import Graph
 from nx_agefail.network import Network, Remove
 from nx_agefail.protocols.protocol import ProtocolLike

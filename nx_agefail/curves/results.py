@@ -368,13 +368,12 @@ class Comparison(Result, Mapping[str, AttackCurve]):
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         parts = [curve._columns(for_frame) for curve in self.values()]
-        for name, part in (
-            zip(self, parts, strict=True) if for_frame and self.predictions else ()
-        ):
-            known = self.predictions.get(name)
-            part["S_predicted"] = (
-                np.interp(part["f"], known.f, known.S) if known else part["f"] * np.nan
-            )
+        if for_frame and self.predictions:
+            for name, part in zip(self, parts, strict=True):
+                f, known = part["f"], self.predictions.get(name)
+                part["S_predicted"] = (
+                    np.interp(f, known.f, known.S) if known else f * np.nan
+                )
         names = [name for part in parts for name in part.pop("protocol")]
         return {"protocol": names} | {
             x: np.concatenate([part[x] for part in parts]) for x in parts[0]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self
 
 import networkx as nx
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from nx_agefail import checks
 from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.births import Births
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.generators.preferential import grow_preferential
 from nx_agefail.generators.uniform import grow_uniform
@@ -21,8 +22,6 @@ from nx_agefail.graphs import Graph, fill_graph
 from nx_agefail.network import Network
 from nx_agefail.seeds import Seed, Stream, Streams
 from nx_agefail.speed import is_large
-
-Attachment: TypeAlias = Literal["uniform", "preferential"] | float
 
 # r becomes a ratio of integers, so that floor(r t) is exact and 0.1 means a tenth.
 LARGEST_DENOMINATOR = 10**9

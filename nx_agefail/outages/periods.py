@@ -30,7 +30,8 @@ def cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]
     period = _period(scale, by, times.at(0))
     if times.values.dtype.kind == "i" and isinstance(by, Integral) and int(by) < 2**62:
         bins = times.values // int(by)
-        return [x * int(by) for x in bins[_changes(bins)].tolist()], _changes(bins)
+        ranks = _changes(bins)
+        return [x * int(by) for x in bins[ranks].tolist()], ranks
     values, starts, firsts = times.tolist(), [], [0]
     while firsts[-1] < len(values):
         start, end = period(values[firsts[-1]])

@@ -127,7 +127,7 @@ class ByOrder(Rule):
     def _ask(
         self, network: Network, ages: "LazyAges", rng: np.random.Generator
     ) -> Ints:
-        position = {node: i for i, node in enumerate(network.nodes)}
+        position = network.position
         try:
             result = self.order(network.to_graph(), ages, rng)
             nodes = list(result)

@@ -145,9 +145,8 @@ class Dataset:
     ) -> Births:
         if times:
             return edges.ranked(times, "edge time", missing)
-        source = "younger end's age" if self.birth_source == "ages" else "younger end"
-        ends = edges.younger_ends(self._births("youngest").times, missing)
-        return edges.ranked(ends, source, missing)
+        births = self._births("youngest").times
+        return edges.by_younger_ends(births, self.birth_source, missing)
 
     def _births(self, missing: Missing) -> Births:
         if self.births is None:

@@ -65,7 +65,7 @@ class Dating:
         data.births = data.times.take(data.times.earliest(data.ends, len(data.nodes)))
         data.birth_source = "edges"
         for nodes, labels in self.undated:
-            if said := " ".join(evidence.passed_over(nodes, labels)):
+            if said := " ".join(evidence.passed_over(nodes, "birth", labels)):
                 warn(f"{nodes.origin}: births were taken from first edges. {said}")
 
     def _times(self, table: Table, found: list[int], is_open: bool) -> Times | None:

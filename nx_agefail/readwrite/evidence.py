@@ -138,7 +138,7 @@ def _day(time: Any) -> tuple[Any, ...]:
     return (time.year, time.month, time.day) if isinstance(time, datetime) else (time,)
 
 
-def passed_over(table: Table, *taken: int | None) -> list[str]:
+def passed_over(table: Table, option: str, *taken: int | None) -> list[str]:
     """A sentence for each kind of column that tells of time, but not of a birth."""
     free = [
         i
@@ -152,6 +152,8 @@ def passed_over(table: Table, *taken: int | None) -> list[str]:
         f"{table.title(i)} is an end or a later event, not an arrival."
         for i in ends[:3]
     ]
+    if option == "time":  # only nodes can be given an age
+        return said
     for i in [i for i in free if kind_of(table, i) == "elapsed"][:3]:
         said.append(
             f"{table.title(i)} seems to be time elapsed: if larger is older, pass "
@@ -162,9 +164,7 @@ def passed_over(table: Table, *taken: int | None) -> list[str]:
 
 def advice(table: Table, option: str, *taken: int | None) -> list[str]:
     """What to do about a table in which no column is clearly the `option`."""
-    said = passed_over(table, *taken)
-    if option == "time":  # only nodes can be given an age
-        said = [x for x in said if " age=" not in x]
+    said = passed_over(table, option, *taken)
     kinds = {i: kind_of(table, i) for i in free_columns(table, *taken)}
     numeric = [i for i in kinds if table.content(i) not in ("text", "nothing")]
     unexplained = [i for i in numeric if kinds[i] not in ("end", "elapsed")]

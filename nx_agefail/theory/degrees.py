@@ -8,11 +8,12 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules.panels import NODES, WEIGHTS
 from nx_agefail.schedules.schedule import base_edges
 from nx_agefail.theory.mixed import degrees as mixed
-from nx_agefail.theory.model import Attachment, Model, checked_model
+from nx_agefail.theory.model import Model, checked_model
 from nx_agefail.theory.uniform import degrees as uniform
 
 MOST_KMAX = 10_000

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retention import Retention, Uniform
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory.mixed import giant as mixed
-from nx_agefail.theory.model import Attachment, Model, checked_model, retention_of
+from nx_agefail.theory.model import Model, checked_model, retention_of
 from nx_agefail.theory.uniform import giant as uniform
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
@@ -99,13 +100,17 @@ def giant_component(
     [0.6703, 0.2521, 0.0]
     """
     model, shares = checked_model(c, r, attachment), checks.fractions("f", f)
-    rising, place = np.unique(shares.ravel(), return_inverse=True)
-    S = curve(model, retention_of(protocol), rising)[place].reshape(shares.shape)
+    S = curve(model, retention_of(protocol), shares)
     return S if shares.ndim else float(S)
 
 
 def curve(model: Model, retention: Retention, fs: Floats) -> Floats:
-    """S at each of the rising `fs`."""
+    """S at each of `fs`, in their order and shape."""
+    rising, place = np.unique(fs.ravel(), return_inverse=True)
+    return _at_rising(model, retention, rising)[place].reshape(fs.shape)
+
+
+def _at_rising(model: Model, retention: Retention, fs: Floats) -> Floats:
     kept = 1 - fs
     if retention.role != "youngest":
         return np.minimum(giants(model, retention.schedules(fs)), kept)

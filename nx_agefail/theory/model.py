@@ -1,8 +1,9 @@
 """The theory's arguments, checked."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from nx_agefail import checks
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
@@ -10,8 +11,6 @@ from nx_agefail.protocols.retention import Retention
 
 MOST_C = 1e6  # keeps every intermediate far from overflow
 MOST_MIXED_C, LEAST_MIXED_R = 50, 0.02
-
-Attachment: TypeAlias = Literal["uniform", "preferential"] | float
 
 
 class Root(NamedTuple):

@@ -10,12 +10,13 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
+from nx_agefail.checks import Attachment
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.report import plots, storage, tables
 from nx_agefail.report.result import Result
 from nx_agefail.theory import giant, threshold
-from nx_agefail.theory.model import Attachment, checked_model, retention_of
+from nx_agefail.theory.model import checked_model, retention_of
 
 GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
 
@@ -201,6 +202,5 @@ def predict(
     f_c = threshold.threshold_of(model, retention)
     x, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
     robustness = giant.curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
-    rising, place = np.unique(fs, return_inverse=True)
-    S = giant.curve(model, retention, rising)[place]
+    S = giant.curve(model, retention, fs)
     return Prediction(protocol.name, fs, S, float(robustness), f_c, model.description)

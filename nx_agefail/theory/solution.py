@@ -12,6 +12,7 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.schedules.calls import as_meant
@@ -19,7 +20,7 @@ from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory import giant
 from nx_agefail.theory.ageing import AgeProfiles
 from nx_agefail.theory.mixed import profiles as mixed
-from nx_agefail.theory.model import Attachment, Model, Root, checked_model, retention_of
+from nx_agefail.theory.model import Model, Root, checked_model, retention_of
 from nx_agefail.theory.uniform import profiles as uniform
 from nx_agefail.theory.uniform.giant import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION

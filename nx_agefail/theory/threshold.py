@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
+from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.custom import Custom
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retention import Retention
 from nx_agefail.theory.mixed import threshold as mixed
-from nx_agefail.theory.model import Attachment, Model, Root, checked_model, retention_of
+from nx_agefail.theory.model import Model, Root, checked_model, retention_of
 from nx_agefail.theory.uniform import threshold as uniform
 
 RELATIVE_ACCURACY = 1e-7  # stated for critical_retention

@@ -12,12 +12,12 @@ from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory.ageing import FADED, OLDEST_SOLVED, TOLERANCE, AgeProfiles
 from nx_agefail.theory.fixed_point import State, fixed_point
 from nx_agefail.theory.mixed import threshold
+from nx_agefail.theory.mixed.degrees import MOST_GROWTH
 from nx_agefail.theory.mixed.equations import Equations, log_Q
 from nx_agefail.theory.mixed.giant import HORIZON
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.series import converged, convolve, flushed, times_power
 
-MOST_GROWTH = 600.0  # of the logarithm of a degree, short of overflow
 WIDEST = 1.0  # panels on which the fields can be interpolated to nine digits
 OLDEST_FRONT = 512.0  # a giant of older vertices alone would underflow
 
