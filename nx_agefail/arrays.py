@@ -1,5 +1,6 @@
 """The kinds of array that everything shares."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -8,6 +9,11 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def chunks(length: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` items that together cover `length`."""
+    return (slice(i, i + size) for i in range(0, length, size))
 
 
 class Pairs(NamedTuple):

@@ -75,7 +75,7 @@ def parse_times(
         )
     except UnreadableTime as error:
         text = next(text for text, cell in cells.items() if cell == error.text)
-        raise UnreadableTime(text, error.problem) from None
+        raise UnreadableTime(text, error.problem, error.advice) from None
     time_of = dict(zip(filled, times, strict=True))
     return [time_of.get(cells[text]) for text in texts]
 
@@ -291,8 +291,9 @@ def _only_reading(
         if len(set(meanings)) > 1:
             raise UnreadableTime(
                 cell,
-                f"could be {' or '.join(whole)}. Pass dayfirst=True or dayfirst=False "
-                "when reading a file; on a graph, parse the dates first.",
+                f"could be {' or '.join(whole)}.",
+                "Pass dayfirst=True or dayfirst=False when reading a file; on a graph, "
+                "parse the dates first.",
             )
     return next(iter(whole.values()))
 

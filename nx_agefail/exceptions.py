@@ -81,6 +81,11 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {str(error)[:300]}"
 
 
+def describe_malformed(error: BaseException) -> str:
+    """The same, from reading nested data, where a KeyError means a missing part."""
+    return f"it lacks {error}" if isinstance(error, KeyError) else describe(error)
+
+
 def require(module: str, extra: str, purpose: str) -> Any:
     """Import an optional package, or say which extra brings it."""
     try:

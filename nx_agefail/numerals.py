@@ -13,14 +13,17 @@ FLOAT_DIGITS = 15  # decimal digits that a float always tells apart
 
 
 class UnreadableTime(AgeFailError):
-    """A cell that spoils its column. Callers add where `text` stands."""
+    """A cell that spoils its column. Callers add where `text` stands.
 
-    def __init__(self, text: str, problem: str) -> None:
-        super().__init__(text, problem)
-        self.text, self.problem = text, problem
+    `advice` names options of reading, so it is apart for callers that have none.
+    """
+
+    def __init__(self, text: str, problem: str, advice: str = "") -> None:
+        super().__init__(text, problem, advice)
+        self.text, self.problem, self.advice = text, problem, advice
 
     def __str__(self) -> str:
-        return f"{brief(self.text)} {self.problem}"
+        return f"{brief(self.text)} {self.problem} {self.advice}".rstrip()
 
 
 def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:

@@ -78,9 +78,8 @@ def _read(name: str, given: Any, scale: Timescale, example: Any, span: str) -> C
         value = parse_times([given])[0] if isinstance(given, str) else given
         kind, where = point(value, "cutoff") or ("", 0)
     except UnreadableTime as error:
-        problem = error.problem.partition(" Pass dayfirst")[0]
         raise AgeFailError(
-            f"The cutoff {name}: {brief(given)} {problem} A date is safest as "
+            f"The cutoff {name}: {brief(given)} {error.problem} A date is safest as "
             "2024-01-31."
         ) from None
     if (

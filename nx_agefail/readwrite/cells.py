@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.arrays import Ints, Mask
+from nx_agefail.arrays import Ints, Mask, chunks
 from nx_agefail.dates import may_mix_years_and_days
 from nx_agefail.numerals import FLOAT_DIGITS
 from nx_agefail.readwrite.table import numbered
@@ -72,7 +72,7 @@ class Cells:
         return Cells(b"".join([*parts, PADDING]), end - self.length, end)
 
     def _batches(self) -> Iterator[slice]:
-        return (slice(i, i + BATCH) for i in range(0, len(self.start), BATCH))
+        return chunks(len(self.start), BATCH)
 
     def _words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
         """Eight bytes at a time: the rows that reach so far, and those bytes."""

@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from nx_agefail.exceptions import AgeFailError, describe
+from nx_agefail.exceptions import AgeFailError, describe_malformed
 from nx_agefail.readwrite.gexf import read_gexf
 from nx_agefail.readwrite.gml import read_gml
 from nx_agefail.readwrite.graphml import read_graphml
@@ -28,7 +28,7 @@ def read_records(source: Source) -> Records:
     except MemoryError:
         raise
     except Exception as error:  # a file can have any value where a dict is expected
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else describe(error)
+        cause = describe_malformed(error)
         raise AgeFailError(
             f"{source.name} is not a valid {source.format.upper()} graph ({cause}). "
             "Correct it, or export it again."

@@ -10,7 +10,7 @@ from typing import Any, Self, TextIO
 import numpy as np
 
 from nx_agefail.dates import FineDatetime
-from nx_agefail.exceptions import AgeFailError, describe, require
+from nx_agefail.exceptions import AgeFailError, describe_malformed, require
 from nx_agefail.report import storage, tables
 from nx_agefail.report.files import replacing
 
@@ -95,9 +95,7 @@ class Result(ABC):
             AttributeError,
             ArithmeticError,
         ) as error:
-            cause = (
-                f"it lacks {error}" if isinstance(error, KeyError) else describe(error)
-            )
+            cause = describe_malformed(error)
             raise AgeFailError(
                 f"This dict is not a stored {cls.__name__} ({cause}). "
                 "Pass what to_dict gave, unchanged."

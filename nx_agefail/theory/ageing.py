@@ -50,10 +50,15 @@ class AgeProfiles(ABC):
     def table(self) -> dict[str, Floats]:
         """The schedule as numbers, over all the ages that can affect the profiles."""
         self.check_unchanged()
-        oldest, horizon = min(self._faded(), OLDEST_SOLVED), self.horizon
-        while horizon < oldest + REACH:
-            horizon *= 2
+        horizon = self._horizon_past(min(self._faded(), OLDEST_SOLVED))
         return self.schedule.table(self.model.r, horizon)
+
+    def _horizon_past(self, age: float) -> float:
+        """A horizon so far beyond `age` that it does not alter the profiles there."""
+        horizon = self.horizon
+        while horizon < age + REACH:
+            horizon *= 2
+        return horizon
 
     def _faded(self) -> float:
         return FADED / self.model.r if self.model.r > 1e-9 else 1e12

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nx_agefail import checks
-from nx_agefail.arrays import Floats
+from nx_agefail.arrays import Floats, chunks
 from nx_agefail.checks import Attachment
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules.panels import NODES, WEIGHTS
@@ -139,7 +139,7 @@ def degree_distribution(
             raise AgeFailError("age must be one number. Call this once for each age.")
         return mixture(model, kmax, np.minimum(ages.reshape(1), 1e300), np.ones(1))
     nodes, weights = _quadrature(model, kmax)
-    blocks = (slice(i, i + BLOCK) for i in range(0, len(nodes), BLOCK))
+    blocks = chunks(len(nodes), BLOCK)
     parts = [mixture(model, kmax, nodes[at], weights[at]) for at in blocks]
     return np.asarray(np.sum(parts, axis=0))
 

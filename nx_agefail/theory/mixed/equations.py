@@ -20,7 +20,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from nx_agefail.arrays import Floats, Mask
+from nx_agefail.arrays import Floats, Mask, chunks
 from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels, roughness
 from nx_agefail.theory.model import Model
 from nx_agefail.theory.system import CHUNK, LEAST_A, Flows, System
@@ -142,7 +142,7 @@ class Equations(System):
     def respond(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Floats:
         """Each panel's fields and outflow: a constant, and a column for each inflow."""
         given, parts = np.concatenate([y_source, u_source], axis=1)[:, :, None], []
-        for at in (slice(i, i + CHUNK) for i in range(0, len(given), CHUNK)):
+        for at in chunks(len(given), CHUNK):
             transport = self.transport[at]
             gain = slopes[at, :, 0, :, None] * transport[:, None, FIRST]
             gain += slopes[at, :, 1, :, None] * transport[:, None, SECOND]

@@ -14,6 +14,7 @@ from nx_agefail.arrays import Floats
 from nx_agefail.protocols.retention import Retention, Uniform
 from nx_agefail.schedules.panels import Panels
 from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
+from nx_agefail.theory.depths import bracket_depth, schedule_at
 from nx_agefail.theory.mixed.equations import Equations, N
 from nx_agefail.theory.model import Model, Root
 
@@ -103,17 +104,14 @@ def depth(model: Model, retention: Retention, least_kept: float) -> Root:
         return Root(depth(model, Uniform(), Uniform.least_kept).x / model.r)
 
     def percolates(x: float) -> bool:
-        kept = max(math.exp(-x), least_kept)
-        schedule = retention.schedule(1 - kept, kept)
+        schedule = schedule_at(retention, x, least_kept)
         return percolating_age(model, schedule, full_horizon(model)) < math.inf
 
     if not percolates(0):
         return Root(0.0)
-    low, high, end = 0.0, 1.0, -math.log(least_kept)
-    while percolates(high):
-        if high == end:
-            return Root(math.inf)
-        low, high = high, min(2 * high, end)
+    low, high = bracket_depth(percolates, least_kept)
+    if low == math.inf:
+        return Root(low)
     x = _bisect(percolates, low, high)
     kept = math.exp(-x)
     return Root(x, model.r > 0 or _dies_out(retention.schedule(1 - kept, kept)))

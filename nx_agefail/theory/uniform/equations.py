@@ -11,7 +11,7 @@ and S = y(0). Their integrands, at the Gauss nodes, are the sources.
 import numpy as np
 from scipy import linalg
 
-from nx_agefail.arrays import Floats, Mask
+from nx_agefail.arrays import Floats, Mask, chunks
 from nx_agefail.schedules.panels import (
     FROM_START,
     NODES,
@@ -90,9 +90,9 @@ class Equations(System):
         return Flows(y, u, u_in, y_out)
 
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
-        chunks = (slice(i, i + CHUNK) for i in range(0, len(self.panels), CHUNK))
+        parts = chunks(len(self.panels), CHUNK)
         sources = np.concatenate(
-            [self._respond(at, y_source, u_source, slopes) for at in chunks]
+            [self._respond(at, y_source, u_source, slopes) for at in parts]
         )
         y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
         y_out[1] += self.decay

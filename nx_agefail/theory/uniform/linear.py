@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_agefail.arrays import Floats
+from nx_agefail.arrays import Floats, chunks
 from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels
 from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
 from nx_agefail.theory.model import Model
@@ -105,8 +105,8 @@ class Linearised:
             panels = panels.halved(wide)
         width = panels.width[:, None]
         h, gk = width * ((1 - r) / 2 - c * k), width * math.sqrt(c * (c - 1)) * k
-        chunks = (slice(i, i + CHUNK) for i in range(0, len(panels), CHUNK))
-        return [row for at in chunks for row in _collocate(h[at], gk[at])]
+        parts = chunks(len(panels), CHUNK)
+        return [row for at in parts for row in _collocate(h[at], gk[at])]
 
 
 def _collocate(h: Floats, gk: Floats) -> list[list[float]]:

@@ -61,9 +61,7 @@ class Profiles(AgeProfiles):
         r = self.model.r
         flat = np.minimum(ages.ravel(), self._faded())
         solved = np.minimum(flat, OLDEST_SOLVED)
-        horizon = self.horizon
-        while horizon < solved.max() + REACH:
-            horizon *= 2
+        horizon = self._horizon_past(float(solved.max()))
         state, core = self._state(horizon), self._core_age
         y, u = _evaluate(state, np.minimum(solved, core))
         if core < math.inf:

@@ -11,6 +11,7 @@ from scipy import optimize
 
 from nx_agefail.protocols.retention import Band, Retention, Uniform
 from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory.depths import bracket_depth, schedule_at
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.uniform.linear import (
     FIRST_HORIZON,
@@ -71,8 +72,7 @@ class RemovalSearch(Search):
     least_kept: float
 
     def system(self, x: float) -> tuple[Schedule, float]:
-        kept = max(math.exp(-x), self.least_kept)
-        return self.retention.schedule(1 - kept, kept), 0.0
+        return schedule_at(self.retention, x, self.least_kept), 0.0
 
     def slack(self, x: float) -> float:
         return max(RESOLUTION, 4 * self.retention.least_kept * math.exp(x))
@@ -80,12 +80,8 @@ class RemovalSearch(Search):
     def bracket(
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
-        low, high, end = 0.0, 1.0, -math.log(self.least_kept)
-        while margin(high) > 0:
-            if high == end:
-                return math.inf, math.inf
-            low, high = high, min(2 * high, end)
-        return (low, high) if margin(low) > 0 else (0.0, 0.0)
+        low, high = bracket_depth(lambda x: margin(x) > 0, self.least_kept)
+        return (low, high) if low > 0 or margin(0.0) > 0 else (0.0, 0.0)
 
 
 @dataclass
