@@ -115,3 +115,39 @@ def test_solutions_and_fits_of_the_second_release():
     assert stored["fit"].c == pytest.approx(
         af.fit(af.addition_deletion_graph(24, 2, 0.2, 1), seed=1).c
     )
+
+
+def protocols_of_every_kind():
+    """`stored` holds these as release 0.2.0 pickled them."""
+    score = af.AttackProtocol.from_score
+    names = ["random", "oldest", "youngest", "band", "degree", "recalculated-degree"]
+    protocols = [
+        *map(af.get_protocol, names),
+        af.age_band(0.2),
+        af.age_biased(1.5),
+        af.age_biased(0),
+        af.AttackProtocol.from_hazard("hazard", np.sqrt),
+        score("given scores", {3: 1.0, 5: 2.0}),
+        score("scored once", nx.degree_centrality),
+        score("scored again", nx.degree_centrality, recalculate=3),
+        score("scored by shares", nx.degree_centrality, recalculate=0.25),
+    ]
+    return {protocol.name: protocol for protocol in protocols}
+
+
+def attacks_of(protocol):
+    """An order of removal, and the model's S where the protocol has a theory."""
+    G = af.addition_deletion_graph(16, 2, 0.3, seed=2)
+    S = protocol.retention and af.theory.giant_component(3, 0.5, protocol, 0.5)
+    return {"order": af.removal_order(G, protocol, seed=1), "S": S}
+
+
+@pytest.mark.parametrize("name", protocols_of_every_kind())
+def test_every_kind_of_protocol_of_the_second_release(name):
+    old = pickle.loads((SECOND / "protocols.pickle").read_bytes())[name]
+    expected = json.loads((SECOND / "protocols.json").read_text())[name]
+    assert old == protocols_of_every_kind()[name]
+    for protocol in (old, pickle.loads(pickle.dumps(old))):
+        found = attacks_of(protocol)
+        assert found["order"] == expected["order"]
+        assert found["S"] == pytest.approx(expected["S"], abs=1e-9)
