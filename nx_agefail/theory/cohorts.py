@@ -50,6 +50,7 @@ class Messages:
         self.summed: Any = self.k.T.tocsr()
         self.totals: Floats = self.summed @ np.ones(self.n)
         self._sets: tuple[Mask, Ints] | None = None
+        self._blocks: tuple[Mask, list[Ints]] | None = None
 
     def _log_P(self, w: Floats) -> Floats:
         return np.asarray(self.k @ np.log1p(-w))
@@ -147,36 +148,89 @@ class Messages:
         return float(np.bincount(self._sets[1], inside[retains], 1).max() / self.n)
 
     def radius(self, phi: Floats) -> float:
-        """The spectral radius of the equations, linearised about u = 1."""
-        # Messages that die out, as in a tree, would only add rounding to the spectrum.
-        reaches, alive = self._slope((phi > 0) * 1.0, 1.0), np.ones(len(self.back))
-        while not np.array_equal(alive, fed := (reaches(alive) > 0) * alive):
-            alive = fed * fed[self.back]
-        slope, at = self._slope(phi, 1.0), np.flatnonzero(alive)
+        """The spectral radius of the equations, linearised about u = 1.
 
-        def times(x: Floats) -> Floats:
-            whole = np.zeros_like(alive)
-            whole[at] = x.ravel()
-            return slope(whole)[at]
+        It is the greatest radius of any block of messages that all feed each other.
+        Within such a block it is a simple eigenvalue (Perron and Frobenius), and so is
+        computed to full precision. In the whole matrix it can be a double one, which
+        rounding moves by 1e-8, and that would decide on which side of 1 it lies.
+        """
+        retains = phi > 0
+        if self._blocks is None or not np.array_equal(self._blocks[0], retains):
+            self._blocks = retains, self._feeding_each_other(retains)
+        slope, size = self._slope(phi, 1.0), len(self.back)
+        bounds = slope(np.ones(size))  # no radius exceeds its block's greatest row sum
+        radius = 0.0
+        for block in sorted(self._blocks[1], key=lambda x: -bounds[x].max()):
+            if bounds[block].max() <= radius:
+                break
+            radius = max(radius, _radius_within(slope, size, block))
+        return radius
 
-        sums = times(alive[at])
-        if not len(at) or np.ptp(sums) < 1e-12:  # the row sums bound it from both sides
-            return float(sums.max(initial=0))
-        if len(at) > DENSE:
-            with suppress(linalg.ArpackError):
-                found = linalg.eigs(
-                    _operator(times, len(at)),
-                    1,
-                    which="LR",
-                    v0=sums,
-                    tol=1e-11,
-                    maxiter=200 if len(at) <= MOST_DENSE else 2_000,
-                    return_eigenvectors=False,
-                )
-                return float(found[0].real)
-        if len(at) > MOST_DENSE:
-            raise _not_converged()
-        return float(np.linalg.eigvals(list(map(times, np.eye(len(at))))).real.max())
+    def _feeding_each_other(self, retains: Mask) -> list[Ints]:
+        """The strong components of the messages, without those that just die out.
+
+        At a retained node, the message along each edge feeds those that come back
+        along all the other edges. To list those links would take the square of the
+        degree. Two chains through the node's entries of k do the same in linear room:
+        one leads to all earlier entries, and the other to all later ones.
+        """
+        rows, size = self.k[np.flatnonzero(retains)], len(self.back)
+        heard, told = rows.indices, self.back[rows.indices]
+        node = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+        left = np.flatnonzero(node[1:] == node[:-1])  # entries that have a next one
+        right = left + 1
+        earlier = size + np.arange(rows.nnz)
+        later = earlier + rows.nnz
+        repeated = rows.data > 1  # several edges to one cohort feed each other
+        links = [
+            (heard[repeated], told[repeated]),
+            (heard[right], earlier[left]),
+            (earlier[right], earlier[left]),
+            (earlier, told),
+            (heard[left], later[right]),
+            (later[left], later[right]),
+            (later, told),
+        ]
+        tails, heads = (
+            np.concatenate(x, dtype=np.int32) for x in zip(*links, strict=True)
+        )
+        graph = sparse.csr_array(
+            (np.ones(len(tails)), (tails, heads)), (size + 2 * rows.nnz,) * 2
+        )
+        labels = csgraph.connected_components(graph, connection="strong")[1]
+        recurs = np.bincount(labels)[labels[:size]] > 1
+        recurs[heard[repeated & (heard == told)]] = True
+        alive = np.flatnonzero(recurs)
+        alive = alive[np.argsort(labels[alive], kind="stable")]
+        starts = np.flatnonzero(np.diff(labels[alive])) + 1
+        return np.split(alive, starts) if len(alive) else []
+
+
+def _radius_within(slope: Callable[[Floats], Floats], size: int, block: Ints) -> float:
+    def times(x: Floats) -> Floats:
+        whole = np.zeros(size)
+        whole[block] = x.ravel()
+        return slope(whole)[block]
+
+    sums = times(np.ones(len(block)))
+    if np.ptp(sums) < 1e-12:  # the row sums bound it from both sides
+        return float(sums.max())
+    if len(block) > DENSE:
+        with suppress(linalg.ArpackError):
+            found = linalg.eigs(
+                _operator(times, len(block)),
+                1,
+                which="LR",
+                v0=sums,
+                tol=1e-11,
+                maxiter=200 if len(block) <= MOST_DENSE else 2_000,
+                return_eigenvectors=False,
+            )
+            return float(found[0].real)
+    if len(block) > MOST_DENSE:
+        raise _not_converged()
+    return float(np.linalg.eigvals(list(map(times, np.eye(len(block))))).real.max())
 
 
 def _solve_by_steps(system: Any, right: Floats) -> Floats | None:
