@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
 from typing import NoReturn
 
@@ -24,18 +25,49 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", AgeFailWarning)
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
-            args = _parser().parse_args(argv)
-            args.run(args)
-            sys.stdout.flush()
+            _run(argv)
         except AgeFailError as error:
-            say("error", error)
-            return 2
+            return _fail(error)
         except KeyboardInterrupt:
             return 130
-        except BrokenPipeError:  # as from `| head`; the flush at exit must not fail too
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except BrokenPipeError:  # as from `| head`
+            _settle_output()
             return 141
+        except OSError as error:  # as on a full disk
+            where = f" ({error.filename})" if error.filename else ""
+            return _fail(
+                f"The command cannot finish: {error.strerror or error}{where}."
+            )
     return 0
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    if sys.stdout is None:
+        raise AgeFailError("Standard output is closed, so nothing can be printed.")
+    try:
+        args = _parser().parse_args(argv)
+    except SystemExit:  # --help and --version have printed
+        sys.stdout.flush()
+        raise
+    args.run(args)
+    sys.stdout.flush()
+
+
+def _fail(message: object) -> int:
+    with suppress(OSError):
+        say("error", message)
+    _settle_output()
+    return 2
+
+
+def _settle_output() -> None:
+    """Drop what cannot be written, or Python would try again at exit, and complain."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class Parser(argparse.ArgumentParser):

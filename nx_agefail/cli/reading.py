@@ -1,5 +1,7 @@
 """Reading the file that a command is given."""
 
+import codecs
+import io
 import json
 import sys
 from argparse import Namespace
@@ -58,7 +60,13 @@ def network_of(data: Dataset, args: Namespace, missing: Missing) -> Network:
 def print_csv(result: Result, data: Dataset) -> None:
     """The result's table, with how the file was read on standard error."""
     print(*describe(data), sep="\n", file=sys.stderr)
-    result.to_csv(sys.stdout)
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        result.to_csv(sys.stdout)
+        return
+    # A CSV is UTF-8 wherever it goes. On Windows, redirected output would not be.
+    sys.stdout.flush()
+    utf_8: Any = codecs.getwriter("utf-8")(sys.stdout.buffer, "backslashreplace")
+    result.to_csv(utf_8)
 
 
 def print_json(result: Result, data: Dataset, **extra: Any) -> None:

@@ -1,9 +1,12 @@
 """How many workers the command uses, and of which kind."""
 
 import os
-from collections.abc import Iterator
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
+from typing import Any
 
 from nx_agefail import checks
 from nx_agefail.speed import LARGE_PASS, can_compile
@@ -37,8 +40,78 @@ def executor_for(
         return
     # Compiled sweeps release the interpreter's lock, and threads share the network.
     threads = not is_built_in or (size >= LARGE_PASS and can_compile())
-    pool = (futures.ThreadPoolExecutor if threads else futures.ProcessPoolExecutor)(
-        jobs
-    )
-    with pool:
+    with futures.ThreadPoolExecutor(jobs) if threads else _Processes(jobs) as pool:
         yield pool
+
+
+class _Processes(futures.ProcessPoolExecutor):
+    """A pool whose workers outlive Ctrl-C, which a terminal sends to them all.
+
+    A worker that died of it, above all while it was still importing, would print a
+    traceback and break the pool. These only give up their tasks.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(jobs, initializer=_Worker.start)
+
+    def submit(
+        self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any
+    ) -> futures.Future[Any]:
+        with _ctrl_c_held_back():  # this is where the workers are started
+            return super().submit(_Worker.run, fn, *args, **kwargs)
+
+
+class _Worker:
+    """The state of one worker process."""
+
+    is_busy = False
+    was_interrupted = False
+
+    @classmethod
+    def start(cls) -> None:
+        if not _ignores_ctrl_c():
+            signal.signal(signal.SIGINT, cls.interrupt)
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+
+    @classmethod
+    def interrupt(cls, *_: object) -> None:
+        cls.was_interrupted = True
+        if cls.is_busy:
+            cls.is_busy = False
+            raise KeyboardInterrupt
+
+    @classmethod
+    def run(cls, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        cls.is_busy = True
+        try:
+            if cls.was_interrupted:
+                raise KeyboardInterrupt
+            return task(*args, **kwargs)
+        finally:
+            cls.is_busy = False
+
+
+def _ignores_ctrl_c() -> bool:
+    """A job in the background does, and its workers inherit that."""
+    return signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Delay Ctrl-C here until the block ends, and in new processes until they ask."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and hasattr(signal, "pthread_sigmask")) or _ignores_ctrl_c():
+        yield
+        return
+    # The mask is inherited. The handler is for a signal that another thread takes.
+    caught = []
+    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)

@@ -11,7 +11,9 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from itertools import islice, pairwise
 from typing import Any
@@ -105,7 +107,20 @@ def _run_remotely(
                 collect(queue[0][0], copy.deepcopy(queue.pop(0)[1].result()))
     finally:
         for future in pending:
-            future.cancel()
+            _cancel(future, executor)
+
+
+def _cancel(future: futures.Future[Tally], executor: futures.Executor) -> None:
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        # Ctrl-C kills the workers too. Python 3.11's pool then gives each future an
+        # error, stumbles over one that was cancelled, and never shuts down.
+        vars(future)["set_exception"] = partial(_set_unless_cancelled, future)
+    future.cancel()
+
+
+def _set_unless_cancelled(future: futures.Future[Tally], error: BaseException) -> None:
+    with suppress(futures.InvalidStateError):
+        futures.Future.set_exception(future, error)
 
 
 def _submit(

@@ -1,13 +1,59 @@
-"""Write a file whole, or leave what was there."""
+"""Write a file whole or not at all, and say so if that fails."""
 
+import codecs
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from nx_agefail.exceptions import AgeFailError, brief
+
+
+@contextmanager
+def appending(file: Any) -> Iterator[Any]:
+    """An open text file, in which line ends stay as they are written.
+
+    On Windows, a file that was opened in the usual way turns the line ends of a CSV
+    into blank rows.
+    """
+    name = getattr(file, "name", "the file")
+    if isinstance(file, io.RawIOBase | io.BufferedIOBase):
+        raise AgeFailError(f"Cannot write {name}: open it as text, not as binary.")
+    try:
+        if type(file) is io.TextIOWrapper:
+            file.write("")  # its encoding's byte order mark, if that is still due
+            file.flush()
+            yield _Untranslated(file)
+            file.flush()
+        else:
+            yield file
+    except BrokenPipeError:
+        raise
+    except UnicodeEncodeError as error:
+        raise AgeFailError(
+            f"Cannot write {name}: its encoding has no "
+            f"{brief(error.object[error.start])}. Open it with encoding='utf-8'."
+        ) from error
+    except OSError as error:
+        raise AgeFailError(
+            f"Cannot write {name}: {error.strerror or error}."
+        ) from error
+
+
+class _Untranslated:
+    def __init__(self, file: io.TextIOWrapper) -> None:
+        self.buffer = file.buffer
+        self.encoder = codecs.getincrementalencoder(file.encoding)(
+            file.errors or "strict"
+        )
+        self.encoder.setstate(0)  # no second byte order mark
+
+    def write(self, text: str) -> None:
+        self.buffer.write(self.encoder.encode(text))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 from nx_agefail.dates import FineDatetime
 from nx_agefail.exceptions import AgeFailError, describe_malformed, require
 from nx_agefail.report import storage, tables
-from nx_agefail.report.files import replacing
+from nx_agefail.report.files import appending, replacing
 
 ROWS_AT_ONCE = 50_000  # of a CSV, so that a long curve needs little memory
 
@@ -126,7 +126,8 @@ class Result(ABC):
         ['protocol,f,S,stderr,susceptibility', 'degree,0.25,0.25,0.0,1.0']
         """
         if hasattr(path, "write"):
-            self._write(path)
+            with appending(path) as file:
+                self._write(file)
             return
         with (
             replacing(path) as scratch,
