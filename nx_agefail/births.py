@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any, Literal, Self, TypeAlias, get_args
@@ -13,9 +14,10 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Floats, Ints
-from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.exceptions import AgeFailError, brief, some, warn
 from nx_agefail.graphs import Graph
 from nx_agefail.times import Times
+from nx_agefail.timescale import SAMPLE, Timescale
 
 Birth: TypeAlias = Hashable | Mapping[Any, Any]
 Missing: TypeAlias = Literal["raise", "oldest", "youngest", "random"]
@@ -69,6 +71,30 @@ class Births:
         """Whether each birth is minus an age."""
         return self.source in ("ages", "younger end's age")
 
+    @cached_property
+    def scale(self) -> Timescale:
+        if self.are_ages:
+            return Timescale("ages")
+        # A sample by rank, so that the order of the nodes has no say.
+        sample = self.dated[:: len(self.dated) // SAMPLE + 1]
+        return Timescale.of(self.times.take(np.append(sample, self.dated[-1:])))
+
+    @property
+    def ends(self) -> list[Any]:
+        """The earliest birth and the latest."""
+        return self.times.take(self.dated[[0, -1]]).tolist()
+
+    def milestones(self) -> tuple[str, ...]:
+        """The latest birth among the oldest 0%, 1%, ..., 100%, if births are dates."""
+        scale, undated = self.scale.unless_doubtful(), len(self.undated)
+        if not scale.has_dates or (undated and self.missing == "random"):
+            return ()
+        at = 0 if self.missing == "oldest" else len(self.dated)
+        rows = np.insert(self.dated, at, [-1] * undated)
+        counts = np.rint(np.arange(101) / 100 * len(rows)).astype(int)
+        latest = self.times.take(rows[np.maximum(counts - 1, 0)])
+        return tuple(map(scale.spell, latest.tolist()))
+
     @property
     def is_random(self) -> bool:
         fixed = 0 if self.missing == "random" else 1
@@ -120,6 +146,7 @@ class Births:
 
 def check_options(birth: Birth, missing: Missing) -> None:
     checks.choice("missing", missing, get_args(Missing))
+    checks.not_a_frame("birth", birth)
     if not hasattr(birth, "items") and not _is_name(birth):
         raise AgeFailError(
             "birth must name an attribute, or map each node or edge to its birth, "
@@ -141,10 +168,15 @@ def _is_name(attribute: object) -> bool:
 def births_of(G: Graph, birth: Birth, missing: Missing) -> Births:
     """The births of G's nodes, which are numbered in G's order."""
     times = Times.of(node_values(G, birth), "birth")
-    if not times.known.all() and (missing == "raise" or not times.known.any()):
-        is_unasked = is_default(birth) and not times.known.any()
-        kind = NoBirths if is_unasked else AgeFailError
-        raise kind(_no_births(G, birth, np.flatnonzero(~times.known)))
+    if not times.known.all():
+        undated = np.flatnonzero(~times.known)
+        mismatch = _keys_of_other_type(G, birth, undated)
+        if missing == "raise" or not times.known.any():
+            is_unasked = is_default(birth) and not times.known.any()
+            kind = NoBirths if is_unasked else AgeFailError
+            raise kind(mismatch or _no_births(G, birth, undated))
+        if mismatch:
+            warn(mismatch)
     source = G.graph.get("birth_source")
     # Births from first edges may be passed as a mapping; those from ages never are.
     if source != "edges" and not (source == "ages" and is_default(birth)):
@@ -160,6 +192,22 @@ def node_values(G: Graph, birth: Any) -> list[Any]:
         return [data.get(birth) for _, data in G.nodes(data=True)]
     births = birth if isinstance(birth, Mapping) else checks.mapping("birth", birth)
     return [births[node] if node in births else None for node in G]  # noqa: SIM401
+
+
+def _keys_of_other_type(G: Graph, birth: Any, undated: Ints) -> str:
+    """A message, if a mapping has a birth for 7 and the node is "7", or the reverse."""
+    if not hasattr(birth, "items"):
+        return ""
+    nodes = list(G)
+    unused = {str(key): key for key, _ in birth.items() if key not in G}
+    twins = [nodes[i] for i in undated.tolist() if str(nodes[i]) in unused]
+    if not twins:
+        return ""
+    return (
+        f"{len(twins):,} of {len(G):,} nodes have no birth in the mapping, because its "
+        f"keys are of another type: it has {brief(unused[str(twins[0])])} where the "
+        f"graph has {brief(twins[0])}. Convert the keys."
+    )
 
 
 def _no_births(G: Graph, birth: Birth, undated: Ints) -> str:

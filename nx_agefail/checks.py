@@ -91,14 +91,34 @@ def choice(name: str, value: object, options: Sequence[object]) -> None:
         )
 
 
+def not_a_frame(name: str, value: object) -> None:
+    """A frame would be taken for a mapping, or a list, of its columns."""
+    if hasattr(value, "columns"):
+        raise AgeFailError(
+            f"{name} is a whole {type(value).__name__}. Pass one column of it, as a "
+            "Series that is indexed by node or edge, or as a list of names."
+        )
+
+
+def are_same(a: object, b: object) -> bool:
+    """Whether two values agree. Blanks do, although NaN equals nothing."""
+    if a is b or repr(a) == repr(b):
+        return True
+    try:
+        return bool(a == b)
+    except (TypeError, ValueError):
+        return False
+
+
 def mapping(name: str, source: Any) -> dict[Any, Any]:
     """A dict from a Series or from pairs, in which no key has two values."""
     found: dict[Any, Any] = {}
+    not_a_frame(name, source)
     if hasattr(source, "keys") and not hasattr(source, "items"):
         source = dict(source)
     for key, value in source.items() if hasattr(source, "items") else source:
         first = found.setdefault(key, value)
-        if first is not value and repr(first) != repr(value):
+        if not are_same(first, value):
             raise AgeFailError(
                 f"{name} has the label {brief(key)} more than once, with "
                 f"{brief(first)} and {brief(value)}. Keep one value for each label."

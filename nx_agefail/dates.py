@@ -7,6 +7,9 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from nx_agefail.exceptions import brief
 from nx_agefail.numerals import LONGEST, UnreadableTime, is_number, parse_numbers
 
@@ -17,8 +20,6 @@ BLANKS = frozenset(
     | {"0000-00-00", "0000-00-00 00:00:00"}
 )
 FIRST_YEAR, LAST_YEAR = 1000, 2200  # whole numbers in this range may be years
-# Unix seconds from 1973 to 2096, and the same in milli-, micro- and nanoseconds.
-UNIX_RANGES = [(10**8 * 1000**i, 4 * 10**9 * 1000**i) for i in range(4)]
 # Two-digit years are 1969 to 2068, as in POSIX. A column that then spans more
 # than half a century probably straddles the pivot.
 PIVOT_YEAR, WIDEST_SPAN = 1969, 50
@@ -85,15 +86,18 @@ def may_mix_years_and_days(least: int, most: int) -> bool:
     return FIRST_YEAR <= least <= LAST_YEAR and FIRST_YEAR <= most // 10**4 <= LAST_YEAR
 
 
-def is_compact_day(text: str) -> bool:
-    """Whether `text` is like 20240131."""
-    return bool(_COMPACT_DAY.fullmatch(text))
+def mixes_years_and_days(numbers: NDArray[Any]) -> bool:
+    """Whether whole numbers are all like 2019 or 20180131, with some of each."""
+    if not len(numbers) or not may_mix_years_and_days(numbers.min(), numbers.max()):
+        return False
+    days = np.unique(numbers[numbers > LAST_YEAR]).tolist()
+    return all(_COMPACT_DAY.fullmatch(str(day)) for day in days)
 
 
 def _are_dates(cells: list[str]) -> bool:
     """Whether a column holds dates. Bare years fit among numbers and dates alike."""
     sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
-    if 0 < len(sample) < len(cells) and all(map(is_compact_day, sample)):
+    if 0 < len(sample) < len(cells) and all(map(_COMPACT_DAY.fullmatch, sample)):
         return any(map(_BARE_YEAR.fullmatch, cells))
     if any(map(is_date, sample)):
         return 2 * sum(map(is_number, sample)) < len(sample)

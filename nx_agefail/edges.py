@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,19 +13,38 @@ from nx_agefail import checks
 from nx_agefail.arrays import Ints
 from nx_agefail.births import Birth, Births, Missing, is_default, node_values
 from nx_agefail.exceptions import AgeFailError, brief, some
-from nx_agefail.graphs import Graph, has_edge_data
+from nx_agefail.graphs import Graph, edges_of, has_edge_data, lists_edges_by_hash
 from nx_agefail.times import Times
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Edges in the order of ``G.edges``, as the positions of their ends in `nodes`."""
+    """Edges as the positions of their ends in `nodes`.
+
+    They are in the order of ``G.edges``, unless that differs from process to process.
+    Then they are sorted, so that a seed gives one result.
+    """
 
     nodes: Sequence[Any]
     u: Ints
     v: Ints
     keys: Sequence[Any] | None  # None unless it is a multigraph
     is_directed: bool
+    listed: Ints | None = None  # if they are sorted, each one's place in ``G.edges``
+
+    @classmethod
+    def of(cls, G: Graph, nodes: Sequence[Any]) -> Self:
+        u, v, keys = edges_of(G)
+        if not lists_edges_by_hash(G):
+            return cls(nodes, u, v, keys, G.is_directed())
+        spelt = np.array(list(map(repr, keys))) if keys else np.zeros(len(u))
+        order = np.lexsort((spelt, v, u))
+        keys = keys and [keys[i] for i in order.tolist()]
+        return cls(nodes, u[order], v[order], keys, G.is_directed(), order)
+
+    def as_listed(self, rows: Ints) -> Ints:
+        """Rising `rows`, in the order of ``G.edges``."""
+        return rows if self.listed is None else rows[np.argsort(self.listed[rows])]
 
     def labels(self, rows: Ints) -> list[Any]:
         """These edges as networkx names them."""
@@ -51,7 +70,9 @@ class Edges:
     def locate(self, edge: Any) -> list[int]:
         """The rows that `edge` names. Without a key, it names all parallel edges."""
         with suppress(TypeError):
-            return self._rows.get(tuple(edge) if isinstance(edge, list) else edge, [])
+            if isinstance(edge, list | np.ndarray):
+                edge = tuple(edge)
+            return self._rows.get(edge, [])
         return []
 
     def spread(self, values: Mapping[Any, Any], what: str) -> list[Any]:
@@ -60,11 +81,7 @@ class Edges:
         for name, value in values.items():
             for row in self.locate(name):
                 other, known = found.setdefault(row, (name, value))
-                if (
-                    len(other) == len(name)
-                    and known != value
-                    and repr(known) != repr(value)
-                ):
+                if len(other) == len(name) and not checks.are_same(known, value):
                     raise AgeFailError(
                         f"{what} gives the edge {brief(other)} two values, "
                         f"{brief(known)} and {brief(value)}. Keep one."
@@ -121,6 +138,8 @@ def edge_births_of(G: Graph, edges: Edges, birth: Any, missing: Missing) -> Birt
     rows: list[Any] = (
         list(map(itemgetter(2), G.edges(data=True))) if has_edge_data(G) else []
     )
+    if rows and edges.listed is not None:
+        rows = [rows[i] for i in edges.listed.tolist()]
     names: list[Birth] = ["birth", "time"] if is_default(birth) else [birth]
     for name in names:
         values = [data.get(name) for data in rows]

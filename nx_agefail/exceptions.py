@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 
 class AgeFailError(nx.NetworkXError, ValueError):
@@ -62,7 +63,15 @@ def warn(message: str) -> None:
     warnings.warn(message, AgeFailWarning, stacklevel=level)
 
 
-_BRIEF = reprlib.Repr()
+class _Brief(reprlib.Repr):
+    def repr1(self, x: Any, level: int) -> str:
+        # A label from an array is the node 3, and not np.int64(3).
+        if isinstance(x, np.number | np.str_ | np.bool_) and x.dtype.kind != "m":
+            x = x.item()
+        return super().repr1(x, level)
+
+
+_BRIEF = _Brief()
 _BRIEF.maxstring = _BRIEF.maxother = 60
 
 

@@ -1,10 +1,12 @@
 """From a networkx graph to arrays and back."""
 
+import re
 import struct
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from functools import reduce
 from itertools import chain, compress, islice
+from numbers import Number
 from operator import iadd, itemgetter, methodcaller
 from typing import Any, TypeAlias
 
@@ -41,6 +43,26 @@ def edges_of(G: Graph) -> tuple[Ints, Ints, list[Any] | None]:
         return u, v, [x[2] for x in edges] if G.is_multigraph() else None
     u, v = _arcs(G)
     return (u, v, None) if G.is_directed() else (u[u <= v], v[u <= v], None)
+
+
+def lists_edges_by_hash(G: Graph) -> bool:
+    """Whether the order of ``G.edges`` can change with Python's seed for hashes.
+
+    An undirected view of a directed graph keeps each node's neighbours in a set.
+    """
+    if not nx.is_frozen(G) or not len(G):
+        return False
+    _, neighbours = next(iter(G.adjacency()))
+    # Only its repr shows what a further view, such as a subgraph, is a view of.
+    if not re.match(r"(Filter\w+\()*Union", repr(neighbours)):
+        return False
+    return not all(map(_has_fixed_hash, G.edges))
+
+
+def _has_fixed_hash(label: object) -> bool:
+    if isinstance(label, tuple | frozenset):
+        return all(map(_has_fixed_hash, label))
+    return isinstance(label, Number)
 
 
 def has_edge_data(G: Graph) -> bool:

@@ -12,7 +12,7 @@ from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.births import Birth, Births, Missing, births_of, check_options
 from nx_agefail.edges import Edges, edge_births_of
 from nx_agefail.exceptions import AgeFailError, brief, nearest
-from nx_agefail.graphs import Graph, edges_of, induced_copy, pairs_of
+from nx_agefail.graphs import Graph, induced_copy, pairs_of
 
 Remove: TypeAlias = Literal["nodes", "edges"]
 
@@ -49,7 +49,7 @@ class Network:
         if remove == "nodes":
             births = partial(births_of, G, birth, missing)
             return cls(nodes, partial(pairs_of, G), births, copy, name)
-        edges = Edges(nodes, *edges_of(G), G.is_directed())
+        edges = Edges.of(G, nodes)
         births = partial(edge_births_of, G, edges, birth, missing)
         return cls(
             nodes, partial(Pairs.joined_by, edges.u, edges.v), births, copy, name, edges
@@ -92,7 +92,7 @@ class Network:
             if self.edges and remove == "edges":
                 rows = self.edges.locate(label)
             else:
-                rows = [self.position[label]] if _is_in(label, self.position) else []
+                rows = [self.position[label]] if self.has_node(label) else []
             if not rows:
                 names, kind = (
                     (self.nodes, "a node")
@@ -105,6 +105,12 @@ class Network:
                 )
             found += rows
         return found
+
+    def has_node(self, label: object) -> bool:
+        try:
+            return label in self.position
+        except TypeError:  # it cannot be hashed
+            return False
 
     @cached_property
     def position(self) -> dict[Any, int]:
@@ -156,13 +162,6 @@ class Network:
         no_graph = partial(_refuse, "This network was sent without its graph.")
         edges = self.edges and replace(self.edges, nodes=range(self.n), keys=None)
         return Network(range(self.n), self.pairs, births, no_graph, "", edges)
-
-
-def _is_in(label: object, names: dict[Any, int]) -> bool:
-    try:
-        return label in names
-    except TypeError:  # it cannot be hashed
-        return False
 
 
 def _refuse(message: str) -> NoReturn:

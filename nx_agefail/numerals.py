@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, brief, warn
 
 LONGEST = 120  # characters; this also bounds what the patterns below can cost
 FLOAT_DIGITS = 15  # decimal digits that a float always tells apart
@@ -35,6 +35,9 @@ def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
 
 _PLAIN = _notation(".", "")
 _NOTATIONS = _PLAIN, _notation(",", ". "), _notation(".", ",' ")
+_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_SHORT = re.compile(r"[+-]?\d{1,3}", re.ASCII)
+_GROUPED_YEAR = re.compile(r"1,[6-9]\d\d|2,0\d\d", re.ASCII)
 
 
 def is_number(text: str) -> bool:
@@ -62,7 +65,36 @@ def parse_numbers(cells: list[str]) -> list[Any]:
             "may have a decimal comma or a thousands separator. "
             "Write the numbers with a decimal point and no separators.",
         )
-    return readings[0]
+    # Spreadsheets and GIS tables often show the year 1975 as 1,975.
+    are_years = 2 * sum(bool(_GROUPED_YEAR.fullmatch(x)) for x in cells) > len(cells)
+    return readings[-1] if are_years else readings[0]
+
+
+def as_thousands(text: str) -> int | None:
+    """1500 for "1,500" and for "1.500", whose mark may also be a decimal one."""
+    return int(re.sub("[.,]", "", text)) if _TWO_WAYS.fullmatch(text) else None
+
+
+def warn_of_separators(texts: list[str], who: str) -> None:
+    """Say how a column was read, if nothing in it tells what its marks mean."""
+    marked, short = [], []
+    for text in map(str.strip, texts):
+        if _TWO_WAYS.fullmatch(text):
+            marked.append(text)
+        elif _SHORT.fullmatch(text):
+            short.append(text)
+        elif is_number(text):
+            return
+    marks = {text[-4] for text in marked}
+    # A point is a decimal one, unless whatever wrote 400 for 400.0 also wrote 1.200.
+    is_padded = bool(short) and any(text.endswith("0") for text in marked)
+    if marks == {","} or (marks == {"."} and is_padded):
+        value = parse_numbers(list(dict.fromkeys(marked + short)))[0]
+        warn(
+            f"{who} {brief(marked[0])} may have a decimal mark or a thousands "
+            f"separator, and was read as {value:g}. If that is wrong, write the "
+            "numbers with a decimal point and no separators."
+        )
 
 
 def _exact(cells: list[str]) -> list[Any]:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.arrays import Ints, Mask
-from nx_agefail.dates import nanoseconds, parse_times
+from nx_agefail.dates import mixes_years_and_days, nanoseconds, parse_times
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.numerals import UnreadableTime
+from nx_agefail.numerals import UnreadableTime, is_number, warn_of_separators
 
 NUMBER, NAIVE, ZONED = "a number", "a date without a zone", "a date with a zone"
 DURATION = "a duration"
@@ -37,7 +37,10 @@ class Times:
         types = set(map(type, values))
         if types == {int} or types == {np.int64}:
             with suppress(OverflowError):
-                return cls.of_numbers(np.fromiter(values, np.int64, len(values)))
+                numbers = np.fromiter(values, np.int64, len(values))
+                if what == "score" or not mixes_years_and_days(numbers):
+                    return cls.of_numbers(numbers)
+                values = list(map(str, values))  # as numbers, all years would be first
         if types <= {float, np.float64}:
             return cls.of_numbers(np.fromiter(values, float, len(values)))
         parsed = _parse_text(values, what)
@@ -90,10 +93,13 @@ class Times:
 
 
 def _parse_text(values: list[Any], what: str) -> list[Any]:
+    texts = [x for x in values if isinstance(x, str)]
     try:
-        times = iter(parse_times([x for x in values if isinstance(x, str)]))
+        times = iter(parse_times(texts))
     except UnreadableTime as error:
         raise AgeFailError(f"The {what} {error}") from None
+    if any(is_number(text.strip()) for text in texts[:100]):
+        warn_of_separators(texts, f"The {what}")
     return [next(times) if isinstance(x, str) else x for x in values]
 
 

@@ -26,6 +26,11 @@ def refused(match):
     return pytest.raises(af.AgeFailError, match=match)
 
 
+def said(result):
+    """A printed report as one line, so that its wrapping does not matter."""
+    return " ".join(str(result).split())
+
+
 def disguised(protocol):
     """A built-in as a user's function, which gets no shortcut and no breakpoints."""
     if isinstance(protocol, str):

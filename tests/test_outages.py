@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import nx_agefail as af
 from nx_agefail.cli import main
 from tests import twins
-from tests.helpers import graphs, refused, with_births
+from tests.helpers import graphs, refused, said, with_births
 
 DAYS = ["1999-12-31", "2000-01-01", "2000-02-29", "2001-01-01"]
 NAIVE = [dt.datetime.fromisoformat(x) for x in DAYS]
@@ -307,3 +307,57 @@ def test_the_command_gives_what_the_library_gives(
 def test_a_leap_year_ends_on_its_last_day():
     G = line(["2000-01-01", "2000-12-15", "2000-12-31", "2001-01-01"])
     assert af.outage_timeline(G, "year").failed.tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("month", range(1, 13))
+def test_a_month_is_one_cohort_to_its_last_day(month):
+    days = pd.date_range(f"2024-{month:02}-01", periods=32).date.tolist()
+    inside = sum(day.month == month for day in days)
+    assert af.outage_timeline(line(days), "month").failed.tolist() == [inside, 32]
+
+
+def test_the_cohort_that_matters_most_leaves_the_fewest_served():
+    # The first cohort cuts off one node and leaves six. The second leaves only three.
+    G = line([3, 1, 4, 2, 2, 2, 2, 2])
+    timeline = af.outage_timeline(G, cumulative=False)
+    assert timeline.cut_off.tolist()[:2] == [1, 0]
+    assert "matters most is 2:" in said(timeline)
+
+
+def test_equally_bad_cohorts_are_not_ranked():
+    report = said(af.outage_timeline(line([1, 2]), cumulative=False))
+    assert report.startswith("No cohort matters more than 1, but some as much")
+
+
+@pytest.mark.parametrize("missing", ["oldest", "youngest"])
+def test_coarse_cohorts_do_not_hide_the_peak(missing):
+    G = line([1963, 1964, 1961, 1962, 1965])
+    G.add_node("undated")
+    coarse = said(af.outage_timeline(G, 10, missing=missing))
+    assert "ever" not in coarse
+    assert "hide a higher peak: 2 cut off once all up to 1961 have failed" in coarse
+    assert "hide" not in said(af.outage_timeline(G, 1, missing=missing))
+
+
+@pytest.mark.parametrize("unit", [1, 1.0, 0.01])
+def test_a_bin_of_ages_includes_its_lower_age(unit):
+    G = line([round(-age * unit, 2) for age in (0, 5, 10, 15, 20)])
+    G.graph["birth_source"] = "ages"
+    timeline = af.outage_timeline(G, round(10 * unit, 2), cumulative=False)
+    assert timeline.failed.tolist() == [1, 2, 2]
+    assert timeline.start == [round(-age * unit, 2) for age in (30, 20, 10)]
+    assert f"age 0 to {10 * unit:g} 2 " in said(timeline)
+    assert f"age {20 * unit:g} to {30 * unit:g} 1 " in said(timeline)
+
+
+def test_cohorts_within_one_day_have_names_of_their_own():
+    G = line([UNIX[0], UNIX[0] + 3_601, UNIX[3]])
+    assert "1999-12-31 01:00:01 " in said(af.outage_timeline(G))
+    assert "1999-12-31 to 1999-12-31 01:00:00 " in said(af.outage_timeline(G, 3_600))
+
+
+def test_the_report_says_that_another_component_is_never_served():
+    G = nx.disjoint_union(nx.star_graph(4), nx.path_graph(3))
+    result = af.outage(G, failed=[0])
+    assert result.served == 1
+    assert "largest piece that is left of the largest component" in said(result)

@@ -23,8 +23,9 @@ LAYERS = [
     {"schedules"},
     {"report"},
     {"network"},
-    {"edges", "timescale"},
+    {"edges"},
     {"births"},
+    {"timescale"},
     {"times", "graphs"},
     {"dates", "numerals", "arrays", "seeds", "speed", "checks", "exceptions", "legacy"},
 ]

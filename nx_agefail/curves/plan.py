@@ -22,7 +22,6 @@ from nx_agefail.protocols.rules import Rule
 from nx_agefail.report.progress import check_progress, progress_bar
 from nx_agefail.seeds import Seed, Streams
 from nx_agefail.speed import is_large
-from nx_agefail.timescale import milestones
 
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
@@ -155,6 +154,11 @@ class Plan:
             )
         else:
             stderr = np.sqrt(tally.scatter[steps] / (runs * (runs - 1))) / n
+        dates: tuple[str, ...] = ()
+        dates_from = ""
+        if births and job.rule.role == "oldest":
+            dates = births.milestones()
+            dates_from = births.scale.name if dates and births.scale.is_encoded else ""
         least, most = tally.extremes or (tally.largest, tally.largest)
         return AttackCurve(
             protocol=job.name,
@@ -172,7 +176,8 @@ class Plan:
             remove=remove,
             birth_source=births.source if births else None,
             _subject=job.source.description,
-            _dates=milestones(births) if births and job.rule.role == "oldest" else (),
+            _dates=dates,
+            _dates_from=dates_from,
         )
 
 

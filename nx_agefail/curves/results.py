@@ -96,6 +96,7 @@ class AttackCurve(Result):
     birth_source: str | None = None
     _subject: str = "a network"
     _dates: tuple[str, ...] = ()  # for oldest-first, the births at f = 0, 0.01, ..., 1
+    _dates_from: str = ""  # what the births were taken for, if numbers became dates
 
     def plot(self, ax: Any = None, *, band: Band = "stderr", **style: Any) -> Any:
         """Draw S against f.
@@ -153,10 +154,10 @@ class AttackCurve(Result):
     def _draw(self, ax: Any, line: plots.Line, style: dict[str, Any]) -> None:
         plots.draw(ax, line, style)
         if self._dates or self.protocol == "oldest":
-            plots.add_dates(ax, self._dates)
+            plots.add_dates(ax, self._dates, self._dates_from)
 
     def _stored(self) -> dict[str, Any]:
-        return {
+        stored = {
             "protocol": self.protocol,
             "runs": self.runs,
             "robustness": self.robustness,
@@ -166,6 +167,9 @@ class AttackCurve(Result):
             "subject": self._subject,
             "dates": list(self._dates),
         }
+        if self._dates_from:
+            stored["dates_from"] = self._dates_from
+        return stored
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
@@ -183,6 +187,7 @@ class AttackCurve(Result):
             else float(data["threshold"]),
             _subject=str(data.get("subject", cls._subject)),
             _dates=tuple(data.get("dates", ())),
+            _dates_from=str(data.get("dates_from", "")),
             **fields,
         )
 

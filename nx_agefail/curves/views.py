@@ -83,6 +83,8 @@ def _definitions(curves: Sequence["AttackCurve"]) -> list[str]:
     if source or remove == "edges":
         dated = f", dated by {origin(source)}" if source else ""
         lines.append(f"Here {remove} fail{dated}.")
+    if kind := next(filter(None, (curve._dates_from for curve in curves)), None):
+        lines.append(f"The births were taken for {kind}.")
     return lines
 
 

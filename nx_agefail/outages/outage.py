@@ -10,15 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail.arrays import Ints
+from nx_agefail.arrays import Ints, Mask
 from nx_agefail.births import Birth, Births, Missing
 from nx_agefail.curves.verdict import caveats
-from nx_agefail.edges import origin
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.edges import Edges, origin
+from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.graphs import Graph
 from nx_agefail.network import Network, Remove
 from nx_agefail.outages.cutoffs import failing
-from nx_agefail.outages.service import Service, State, as_list
+from nx_agefail.outages.service import Service, State, located
 from nx_agefail.report import storage, tables
 from nx_agefail.report.result import Result
 from nx_agefail.speed import gc_paused
@@ -175,7 +175,8 @@ def outage(
         The cutoff for births that ``read_graph`` took from ages, in the ages' unit.
     failed : iterable of nodes or edges, optional
         What fails, in place of a cutoff; no births are needed. In a multigraph, ``(u,
-        v)`` means all its parallel edges.
+        v)`` means all its parallel edges. In a directed graph, it means that direction
+        only. A mask of True and False is refused.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
@@ -205,7 +206,8 @@ def outage(
     Warns
     -----
     AgeFailWarning
-        If a cutoff is outside the range of the births.
+        If a cutoff is outside the range of the births or can be read in two ways, or
+        if the reverse of a listed edge survives.
 
     See Also
     --------
@@ -257,12 +259,14 @@ def outage_of(
         notes = [reading, *notes_on(service, births)]
     else:
         fails, notes = np.zeros(network.count, bool), notes_on(service, None)
-        fails[
-            network.locate(as_list(failed, "failed", network), "failed", network.remove)
-        ] = True
+        fails[located(failed, "failed", network, network.remove)] = True
+        if network.edges and network.edges.is_directed:
+            _warn_of_reverses(network.edges, fails)
         with suppress(AgeFailError):  # births are only shown
             births = network.births
     state, rows = service.after(fails), np.flatnonzero(fails)
+    if network.edges:
+        rows = network.edges.as_listed(rows)
     cut_off = np.flatnonzero(state.cut_off)
     shown = np.append(rows, np.full(len(cut_off), -1) if network.edges else cut_off)
     return Outage(
@@ -279,6 +283,24 @@ def outage_of(
     )
 
 
+def _warn_of_reverses(edges: Edges, fails: Mask) -> None:
+    """Direction is ignored, so a street lasts as long as either of its arcs."""
+    n = len(edges.nodes)
+    u, v = edges.u.astype(np.int64), edges.v.astype(np.int64)
+    forwards, backwards = u * n + v, v * n + u
+    lasting = forwards[~fails]
+    # Who leaves a parallel edge standing has not meant to part the two nodes.
+    in_vain = fails & np.isin(backwards, lasting) & ~np.isin(forwards, lasting)
+    if in_vain.any():
+        a, b, *_ = edges.labels(np.flatnonzero(in_vain)[:1])[0]
+        warn(
+            f"The edge {brief((a, b))} fails, but {brief((b, a))} survives and still "
+            f"joins the two, since direction is ignored. That holds for "
+            f"{in_vain.sum():,} of the failed edges. To part them, list both "
+            "directions in failed=."
+        )
+
+
 def dated(network: Network) -> Births:
     if not network.count:
         raise AgeFailError("The network has no edges, so none can fail by age.")
@@ -289,7 +311,10 @@ def notes_on(service: Service, births: Births | None) -> list[str]:
     """What being served means here, and where the births came from."""
     network, count = service.network, int(service.at_first.sum())
     meaning = "in the largest component"
-    if service.sources is not None:
+    if service.sources is None and count < network.n:
+        # Another component may be larger by then, but it was never served.
+        meaning = "in the largest piece that is left of the largest component"
+    elif service.sources is not None:
         lone = brief(network.nodes[service.sources[0]])
         several = f"one of the {len(service.sources):,} sources"
         meaning = f"connected to {several if len(service.sources) > 1 else lone}"

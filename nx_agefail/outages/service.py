@@ -1,16 +1,18 @@
 """Who is in service, before and after some nodes or edges fail."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from nx_agefail import checks
 from nx_agefail.arrays import Ints, Mask, Pairs
 from nx_agefail.curves.sweep import sweep_edges, sweep_nodes
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.network import Network
+from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.network import Network, Remove
 from nx_agefail.speed import is_large
 
 
@@ -20,13 +22,46 @@ class State(NamedTuple):
     piece: Ints  # for each node, the first node of its component
 
 
-def as_list(names: Any, who: str, network: Network) -> list[Any]:
-    """Several names as a list. One node's name stands for a list of it."""
-    if isinstance(names, str) or (isinstance(names, tuple) and names in network.nodes):
-        return [names]
-    if not isinstance(names, Iterable):
+def located(names: Any, who: str, network: Network, remove: Remove) -> list[int]:
+    """The positions of the nodes or edges that a user has listed as `who`."""
+    checks.not_a_frame(who, names)
+    if _is_one_name(names, network, remove):
+        return network.locate([names], who, remove)
+    if hasattr(names, "to_pylist"):  # Arrow's scalars equal no label
+        names = names.to_pylist()
+    if not isinstance(names, Iterable) or getattr(names, "ndim", None) == 0:
         raise AgeFailError(f"{who} must be a list, not {brief(names)}.")
-    return list(names)
+    listed = list(names)
+    _check_not_mask(
+        list(names.values()) if isinstance(names, Mapping) else listed, who, network
+    )
+    return network.locate(listed, who, remove)
+
+
+def _is_one_name(names: Any, network: Network, remove: Remove) -> bool:
+    """A tuple may be one node, one edge, or several of either."""
+    if not isinstance(names, tuple):
+        return isinstance(names, str | bytes)
+    if network.edges and remove == "edges":
+        are_edges = all(map(network.edges.locate, names))
+        return not are_edges and bool(network.edges.locate(names))
+    return network.has_node(names)
+
+
+def _check_not_mask(values: list[Any], who: str, network: Network) -> None:
+    """True and False equal 1 and 0, so a mask would name those two nodes."""
+    has_truths = any(isinstance(x, bool | np.bool_) for x in values)
+    if has_truths and not any(isinstance(x, bool | np.bool_) for x in network.nodes):
+        raise AgeFailError(
+            f"{who} holds True or False, like a mask. Pass the names that it selects, "
+            "such as mask.index[mask] for a Series that is indexed by name."
+        )
+    is_per_item = len(values) > 2 and len(values) in (network.n, network.count)
+    if is_per_item and all(isinstance(x, Real) and x in (0, 1) for x in values):
+        warn(
+            f"{who} holds only 0 and 1, like a mask, but it was read as a list of "
+            "names. If it is a mask, pass the names that it selects."
+        )
 
 
 class Service:
@@ -39,9 +74,7 @@ class Service:
         links = network.edges or network.pairs
         self.u, self.v = links.u, links.v
         if sources is not None:
-            found = network.locate(
-                as_list(sources, "sources", network), "sources", "nodes"
-            )
+            found = located(sources, "sources", network, "nodes")
             if not found:
                 raise AgeFailError(
                     "sources is empty. Name at least one, or leave it out to follow "

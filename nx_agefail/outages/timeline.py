@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Self
 
@@ -12,16 +12,16 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Ints
-from nx_agefail.births import Birth, Missing
-from nx_agefail.exceptions import AgeFailError
+from nx_agefail.births import Birth, Births, Missing
+from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.graphs import Graph
 from nx_agefail.network import Network, Remove
 from nx_agefail.outages.outage import dated, notes_on, placed
-from nx_agefail.outages.periods import cohorts
+from nx_agefail.outages.periods import cohorts, distinct
 from nx_agefail.outages.service import Service
 from nx_agefail.report import plots, storage, tables
 from nx_agefail.report.result import Result
-from nx_agefail.timescale import Timescale, position
+from nx_agefail.timescale import Timescale, position, spell_number
 
 MOST_ALONE = 1_000  # cohorts, each of which needs a search of the whole network
 SHOWN_COHORTS = 15
@@ -39,7 +39,7 @@ class OutageTimeline(Result):
     ----------
     start : list
         Where each cohort begins, oldest first, as a birth of the graph's own kind. It
-        is None for the undated.
+        is None for the undated. A bin of ages begins just after its start.
     failed, cut_off, served : array of int
         How many nodes or edges have failed, how many survivors have lost service, and
         how many nodes are still served.
@@ -103,9 +103,7 @@ class OutageTimeline(Result):
         """
         scale, ax = Timescale(*self._scale), plots.axes(ax)
         shown = [i for i, start in enumerate(self.start) if start is not None]
-        x = [
-            scale.moment(self.start[i]) or _number(self.start[i], scale) for i in shown
-        ]
+        x = [_on_axis(self.start[i], scale) for i in shown]
         served, reach = self.served[shown], (self.served + self.cut_off)[shown]
         look = (
             {"drawstyle": "steps-post"}
@@ -126,12 +124,12 @@ class OutageTimeline(Result):
         plots.entitle(ax, f"{how} {self.remove} failing in", self._subject)
         what = "age" if scale.kind == "ages" else "birth"
         unit = " in days" if _is_duration(self.start[shown[0]]) else ""
+        if scale.is_encoded:
+            unit = f"\n(from {scale.name})"
         whose = "youngest cohort that has" if self.cumulative else "one cohort that has"
         ax.set_xlabel(f"{what} of the {whose} failed{unit}")
         ax.set_ylabel("number of nodes")
-        plots.tidy_time_axis(
-            ax, bool(scale.moment(self.start[shown[0]])), scale.kind == "ages"
-        )
+        plots.tidy_time_axis(ax, scale.has_calendar, scale.kind == "ages")
         plots.place_legend(ax)
         return ax
 
@@ -161,7 +159,7 @@ class OutageTimeline(Result):
             data["remove"],
             data["birth_source"],
             data["by"],
-            tuple(Timescale(*data["scale"])),
+            _plain(Timescale(*data["scale"])),
             data["subject"],
             tuple(data["notes"]),
         )
@@ -171,13 +169,19 @@ class OutageTimeline(Result):
 
     def _name(self, cohort: int) -> str:
         scale, start = Timescale(*self._scale), self.start[cohort]
-        text = scale.spell(start)
         if start is None or self._by is None:
-            return text
-        if not isinstance(self._by, str):
-            end = (start if isinstance(start, int) else float(start)) + self._by
-            return f"{text} to {scale.spell(end).removeprefix('age ')}"
-        return text[: {"year": 4, "month": 7, "day": 10}[self._by]]
+            return scale.spell_exactly(start)
+        if isinstance(self._by, str):
+            if scale.kind == "years":
+                return scale.spell(start)
+            day = scale.moment(start).date().isoformat()
+            return day[: {"year": 4, "month": 7, "day": 10}[self._by]]
+        end = (start if isinstance(start, int) else float(start)) + self._by
+        if scale.kind == "ages":
+            return f"{scale.spell(end)} to {scale.spell(start).removeprefix('age ')}"
+        if scale.kind == "digit dates":  # a bin of those need not begin on a real date
+            return f"{spell_number(start)} to {spell_number(end)}"
+        return f"{scale.spell_exactly(start)} to {scale.spell_exactly(end)}"
 
     def _view(self) -> list[tables.Block]:
         answer, rows, note = self._peak() if self.cumulative else self._worst()
@@ -193,12 +197,15 @@ class OutageTimeline(Result):
 
     def _peak(self) -> tuple[str, set[int], str]:
         i = int(self.cut_off.argmax())
-        answer = f"As {self.remove} fail, oldest first, no survivor is ever cut off."
+        answer = (
+            f"As {self.remove} fail, oldest first, no survivor is cut off at the end "
+            "of any cohort."
+        )
         if self.cut_off[i]:
             answer = (
-                f"The most survivors are cut off once all {self.remove} up to the "
-                f"cohort of {self._name(i)} have failed: {self.cut_off[i]:,}, with "
-                f"{self.served[i]:,} still served."
+                f"Cohort by cohort, the most survivors are cut off once all "
+                f"{self.remove} up to the cohort of {self._name(i)} have failed: "
+                f"{self.cut_off[i]:,}, with {self.served[i]:,} still served."
             )
         rows = {i, *tables.spread(len(self.start), SHOWN_COHORTS)}
         return answer, rows, "In each row, that cohort and all older ones have failed."
@@ -206,12 +213,18 @@ class OutageTimeline(Result):
     def _worst(self) -> tuple[str, set[int], str]:
         i, *others = np.lexsort((-self.cut_off, self.served))[:SHOWN_COHORTS].tolist()
         failed = tables.counted(self.failed[i], self.remove[:-1], self.remove)
+        verdict = f"The cohort that matters most is {self._name(i)}"
+        if np.count_nonzero(self.served == self.served[i]) > 1:
+            verdict = f"No cohort matters more than {self._name(i)}, but some as much"
         answer = (
-            f"The cohort that matters most is {self._name(i)}: the loss of its "
-            f"{failed} cuts off {self.cut_off[i]:,} and leaves {self.served[i]:,} "
-            "served."
+            f"{verdict}: the loss of its {failed} cuts off {self.cut_off[i]:,} and "
+            f"leaves {self.served[i]:,} served."
         )
-        return answer, {i, *others}, "In each row, that cohort alone has failed."
+        note = (
+            "In each row, that cohort alone has failed. The fewer it leaves served, "
+            "the more it matters."
+        )
+        return answer, {i, *others}, note
 
     def __repr__(self) -> str:
         return str(self)
@@ -221,7 +234,15 @@ def _is_duration(birth: Any) -> bool:
     return isinstance(birth, timedelta | np.timedelta64)
 
 
-def _number(birth: Any, scale: Timescale) -> float:
+def _plain(scale: Timescale) -> tuple[Any, ...]:
+    """A scale as it is stored."""
+    return scale.kind, scale.ticks, scale.has_clock
+
+
+def _on_axis(birth: Any, scale: Timescale) -> Any:
+    if scale.has_calendar:
+        # The last instant of the calendar would be rounded past its end.
+        return min(scale.moment(birth), datetime(9999, 12, 31))
     value = float(position(birth)) / (86_400e9 if _is_duration(birth) else 1)
     return -value if scale.kind == "ages" else value
 
@@ -248,7 +269,8 @@ def outage_timeline(
         Any graph class or view. Direction is ignored, and G is not changed.
     by : {"year", "month", "day"} or float, optional
         The period of a cohort, for births that are dates or Unix times; or the width of
-        bins that start from 0, for numbers.
+        bins that start from 0, for numbers. A bin includes its lower end, which for
+        ages is the lower age.
     cumulative : bool, default True
         Whether all older cohorts have failed too. If False, each fails alone, which
         finds the one that matters most.
@@ -300,8 +322,14 @@ def timeline_of(
     network: Network, by: Any, cumulative: bool, sources: Any
 ) -> OutageTimeline:
     service, births = Service(network, sources), dated(network)
-    scale, order, undated = Timescale.of(births), births.dated, len(births.undated)
+    order, undated = births.dated, len(births.undated)
+    scale = births.scale if isinstance(by, str) else births.scale.unless_doubtful()
     start, firsts = cohorts(births, scale, by)
+    if scale.is_doubtful and scale.is_encoded:
+        warn(
+            f"The births are numbers, and were taken for {scale.name} because the "
+            f"cohorts are {by}s. If they are, convert them to dates."
+        )
     if undated and births.missing == "oldest":
         start, firsts = [None, *start], np.append(0, firsts + undated)
         order = np.append(births.undated, order)
@@ -309,15 +337,19 @@ def timeline_of(
         start, firsts = [*start, None], np.append(firsts, len(order))
         order = np.append(order, births.undated)
     bounds = np.append(firsts, len(order))
+    notes = []
     if cumulative:
         failed = bounds[1:]
-        served, cut_off = (x[failed] for x in service.along(order))
+        served_by_step, cut_off_by_step = service.along(order)
+        served, cut_off = served_by_step[failed], cut_off_by_step[failed]
+        notes += _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
     else:
         failed = np.diff(bounds)
         served, cut_off = _each_alone(service, order, bounds)
     if not isinstance(by, str | None):
         by = int(by) if by == int(by) else float(by)
-    notes = tuple(notes_on(service, births))
+        notes.append("A cohort includes its lower end, and not its upper.")
+    notes += [*notes_on(service, births), scale.assumption]
     return OutageTimeline(
         start,
         failed,
@@ -327,10 +359,27 @@ def timeline_of(
         network.remove,
         births.source,
         by,
-        tuple(scale),
+        _plain(scale),
         network.description,
-        notes,
+        tuple(filter(None, notes)),
     )
+
+
+def _hidden_peak(
+    births: Births, scale: Timescale, cut_off_by_step: Ints, shown: int
+) -> list[str]:
+    """A sentence, if more are cut off inside a cohort than at the end of any."""
+    firsts = distinct(births)
+    counts = np.append(firsts[1:], len(births.dated))  # up to each distinct birth
+    undated_first = len(births.undated) if births.missing == "oldest" else 0
+    cut_off = cut_off_by_step[undated_first + counts]
+    if cut_off.max() <= shown:
+        return []
+    birth = births.times.at(births.dated[firsts[cut_off.argmax()]])
+    return [
+        f"These cohorts hide a higher peak: {cut_off.max():,} cut off once all up to "
+        f"{scale.spell_exactly(birth)} have failed. Leave out by= to see it."
+    ]
 
 
 def _each_alone(service: Service, order: Ints, bounds: Ints) -> Ints:

@@ -22,6 +22,7 @@ MOST_BYTES = 2_048 * MB
 # Real files shrink 3 to 50 times; one that is built to do harm, 1,000 times or more.
 MOST_EXPANSION, ALWAYS_ALLOWED = 100, 32 * MB
 MOST_MEMBERS, MOST_LAYERS = 10_000, 4
+LONGEST_EXAMPLE = 500  # characters of a member's name that a message shows
 
 ZIP, TAR = rb"PK(\x03\x04|\x05\x06)", rb"(?s:.){257}ustar[\0 ]"
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -182,7 +183,9 @@ def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str
     if not names:
         raise AgeFailError(f"{archive} is empty.")
     problem = f"has no member {brief(wanted)}" if wanted else "has several members"
+    # The example must work when it is pasted, so it is neither escaped nor cut.
+    fit = (x for x in names if x.isprintable() and len(x) <= LONGEST_EXAMPLE)
     raise AgeFailError(
         f"{archive} {problem}. It holds {some(names, 20)}. Name one after a slash, "
-        f"as in {archive}/{ascii(names[0])[1:-1][:99]}."
+        f"as in {archive}/{next(fit, 'NAME')}."
     )

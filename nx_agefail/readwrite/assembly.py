@@ -14,6 +14,8 @@ from nx_agefail.readwrite.records import Records, RecordTable
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Table, numbered
 
+NO_COLUMN = -1  # for labels that stand in a frame's index
+
 
 class Assembly:
     """One reading of an input of edges and, perhaps, a table of nodes."""
@@ -82,7 +84,7 @@ class Assembly:
             sides = ({"bipartite": int(x[0] == "R")} for x in data.nodes)
             data.node_data = list(enumerate(sides))
         if nodes is not None:
-            self._join(nodes)
+            self._join(nodes, [table.names[found.source], table.names[found.target]])
         if options.dated:
             if may_be_dated and not data.births:
                 found = columns.edge_columns(table, *found[:2], options.time, True)
@@ -118,7 +120,7 @@ class Assembly:
         )
         data.edge_data = [edge[2] for edge in records.edges]
         if nodes is not None:
-            self._join(nodes)
+            self._join(nodes, [])
         if not options.dated:
             dropped = ("birth", "time")
             data.edge_data = [
@@ -138,15 +140,18 @@ class Assembly:
             table, found, records.open_edges and found == [table.defined]
         )
 
-    def _join(self, table: Table) -> None:
-        """Add a node table's nodes, and their births if it has any."""
+    def _join(self, table: Table, ends: list[str]) -> None:
+        """Add a node table's nodes, and their births if it has any.
+
+        `ends` are the names of the edges' two columns.
+        """
         nodes = self.data.nodes
         known = {
             x if isinstance(x, str) else as_text(x): i for i, x in enumerate(nodes)
         }
         known |= {str(x): i for i, x in enumerate(nodes) if isinstance(x, float)}
-        column = columns.label_column(table, self.options.label, known)
-        labels, codes = table.labels(column)
+        owner, column = columns.label_column(table, self.options.label, known, ends)
+        labels, codes = owner.labels(column)
         are_text = all(isinstance(x, str) for x in nodes)
         places = []
         for label in labels:
@@ -155,7 +160,7 @@ class Assembly:
             if places[-1] == len(nodes):
                 nodes.append(text if are_text else label)
         rows = np.array(places)[codes.ravel()]
-        self.data.note(table, label=column)
+        self.data.note(owner, label=column)
         self.data.notes += table.notes
         if isinstance(table, RecordTable) and table.key == 0:  # Pajek's values
             values = (
@@ -169,7 +174,7 @@ class Assembly:
                 "Each node keeps its earliest birth."
             )
         if self.options.dated:
-            self.dating.date_nodes(table, rows, column)
+            self.dating.date_nodes(table, rows, column if owner is table else NO_COLUMN)
             if not self.data.births:
                 self.data.notes.append(
                     "the node table has no clear births (choose with birth=)"

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nx_agefail.dates import is_date
-from nx_agefail.exceptions import brief, some, warn
+from nx_agefail.exceptions import AgeFailError, brief, some, warn
+from nx_agefail.numerals import is_number
 from nx_agefail.readwrite import evidence, names, words
 from nx_agefail.readwrite.evidence import free_columns, kind_of, only
-from nx_agefail.readwrite.table import Column, Table
+from nx_agefail.readwrite.table import NAME_THE_INDEX, Column, Table
 from nx_agefail.times import Times
 
 OVERLAP_ROWS = 200_000  # enough to tell whether two columns share their labels
@@ -173,16 +174,61 @@ def warn_of_weights(table: Table, column: int, times: Times) -> None:
         )
 
 
-def label_column(table: Table, wanted: Column, labels: Collection[str]) -> int:
-    """The node table's column that joins it to the edges' `labels`."""
+def label_column(
+    table: Table, wanted: Column, labels: Collection[str], ends: Collection[str]
+) -> tuple[Table, int]:
+    """The column that joins a node table to the edges' `labels`.
+
+    It comes with its table, which is another one if it is a frame's unnamed index.
+    `ends` are the names of the edges' two columns.
+    """
+    index = table.unnamed_index() if wanted is None else None
+    in_index = 0 if index is None else _matches(index, 0, labels)
+    if index is None or 2 * in_index < min(len(labels), table.length):
+        return table, _best_column(table, wanted, labels)
+    try:
+        column = _best_column(table, wanted, labels)
+    except AgeFailError:
+        if _named(table, words.LABEL, range(len(table.names))):
+            raise
+        if all(map(is_number, index.sample(0))):
+            warn(
+                f"{table.origin}: no column matches the labels on the edges, so its "
+                "index was taken for them, although it may only number the rows. "
+                f"{NAME_THE_INDEX}"
+            )
+        return index, 0
+    is_outdone = in_index < _matches(table, column, labels)
+    if is_outdone or _names_labels(table.names[column], ends):
+        return table, column
+    if index.cells(0) == table.cells(column):
+        return table, column
+    raise AgeFailError(
+        f"{table.origin}: both its index and {table.title(column)} could hold the "
+        f"labels. Choose the column with label=. {NAME_THE_INDEX}"
+    )
+
+
+def _names_labels(name: str, ends: Collection[str]) -> bool:
+    """Whether a column's name, such as id, or router beside router_a, says so."""
+    parts = names.meaning(name).words
+    if names.means(words.LABEL, name) or parts & (words.IDENTIFIER | words.NAMING):
+        return True
+    return not name or any(parts & names.meaning(end).words for end in ends)
+
+
+def _matches(table: Table, column: int, labels: Collection[str]) -> int:
+    return sum(cell in labels for cell in table.distinct(column)[0])
+
+
+def _best_column(table: Table, wanted: Column, labels: Collection[str]) -> int:
     chosen = table.key if wanted is None else table.find("label", wanted)
     everything = list(range(len(table.names)))
     usual = _named(table, words.LABEL, everything)
     free = free_columns(table) if table.has_header else free_columns(table)[:1]
     tiers = [usual, free, everything] if chosen is None else [[chosen]]
     for tier in filter(None, tiers):
-        columns = {i: table.distinct(i)[0] for i in tier}
-        matches = {i: sum(x in labels for x in cells) for i, cells in columns.items()}
+        matches = {i: _matches(table, i, labels) for i in tier}
         best = max(tier, key=matches.__getitem__)
         if 2 * matches[best] >= min(len(labels), table.length):
             rivals = [i for i in tier if matches[i] == matches[best]]

@@ -39,6 +39,7 @@ class Dating:
                 f"{table.title(column)} {problem}. Choose another {option}=."
             )
         if option == "age":
+            table.check_notation(column)
             births = _negated(table, column, births)
         else:
             _check_births(table, column, births)

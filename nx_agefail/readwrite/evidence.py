@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from nx_agefail.dates import UNIX_RANGES, is_compact_day
+from nx_agefail.arrays import Ints
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import names, words
 from nx_agefail.readwrite.table import Table
 from nx_agefail.times import Times
+from nx_agefail.timescale import Timescale
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
 
@@ -42,11 +43,14 @@ def kind_of(table: Table, column: int) -> names.Kind:
     says_when = meant.words & {"year", "yr", "date"}
     if meant.words & (words.AMOUNT | words.IDENTIFIER) and not says_when:
         return "amount"
+    is_well_named = meant.kind == "arrival" or bool(says_when)
     if holds == "years":
-        return meant.kind if meant.kind == "arrival" or says_when else "other"
-    cells = names.filled(table.sample(column))
-    is_compact = cells and all(map(is_compact_day, cells))
-    return meant.kind if holds == "Unix times" or is_compact else "other"
+        return meant.kind if is_well_named else "other"
+    scale = table.scale(column).unless_doubtful()
+    if holds == "Unix times" or scale.kind == "digit dates":
+        return meant.kind
+    # Unix times that reach back before 1973 are weaker evidence, as years are.
+    return meant.kind if scale.kind == "Unix times" and is_well_named else "other"
 
 
 def _steps(table: Table, option: str, free: list[int]) -> Iterator[list[int]]:
@@ -124,18 +128,16 @@ def _agree(a: Times, b: Times) -> bool:
     if not len(rows) or np.any(b.keys[rows][1:] < b.keys[rows][:-1]):
         return False
     rows = rows[:: len(rows) // AGREEMENT_SAMPLE + 1]
-    pairs = zip(
-        map(_day, a.take(rows).tolist()), map(_day, b.take(rows).tolist()), strict=True
-    )
+    pairs = zip(_days(a, rows), _days(b, rows), strict=True)
     return all(x[: len(y)] == y[: len(x)] for x, y in pairs)
 
 
-def _day(time: Any) -> tuple[Any, ...]:
-    """The year, month and day of a date or a Unix time; a number stands for itself."""
-    for unit, (low, high) in enumerate(UNIX_RANGES):
-        if isinstance(time, int | float) and low <= time <= high:
-            time = datetime.fromtimestamp(time / 1000**unit, UTC)
-    return (time.year, time.month, time.day) if isinstance(time, datetime) else (time,)
+def _days(times: Times, rows: Ints) -> Iterator[tuple[Any, ...]]:
+    """The year, month and day of each row; a plain number stands for itself."""
+    scale = Timescale.of(times).unless_doubtful()
+    for time in times.take(rows).tolist():
+        day = scale.moment(time) if scale.is_encoded else time
+        yield (day.year, day.month, day.day) if isinstance(day, datetime) else (day,)
 
 
 def passed_over(table: Table, option: str, *taken: int | None) -> list[str]:

@@ -1,4 +1,4 @@
-"""Tables from pandas, Parquet and xlsx, which need the 'tables' extra."""
+"""Tables from data frames, Parquet and xlsx, which need the 'tables' extra."""
 
 import csv
 import io
@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.arrays import Ints
+from nx_agefail.dates import mixes_years_and_days
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
 from nx_agefail.readwrite.archives import check_size, choose_member
 from nx_agefail.readwrite.layout import refuse_matrix
+from nx_agefail.readwrite.names import Content
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Table, check_width, numbered
+from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, check_width, numbered
 from nx_agefail.times import Times
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
@@ -26,7 +28,25 @@ MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all th
 
 def is_frame(value: object) -> bool:
     pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame)
+    is_of_pandas = pandas is not None and isinstance(value, pandas.DataFrame)
+    return is_of_pandas or hasattr(value, "__arrow_c_stream__")
+
+
+def frame_table(origin: str, frame: Any) -> Table:
+    """A frame of pandas, or of any library that speaks Arrow, such as polars."""
+    purpose = f"Reading a {type(frame).__name__}"
+    if not isinstance(frame, require("pandas", "tables", purpose).DataFrame):
+        pyarrow = require("pyarrow", "tables", purpose)
+        try:
+            # Its own conversion avoids types that an older pyarrow cannot hand on.
+            table = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
+            frame = pyarrow.table(table).to_pandas(integer_object_nulls=True)
+        except (pyarrow.ArrowException, TypeError, ValueError) as error:
+            raise AgeFailError(
+                f"{origin}, a {type(frame).__name__}, is not a table of columns "
+                f"({describe(error)}). Convert it to a pandas DataFrame."
+            ) from error
+    return FrameTable(origin, frame, keeps_types=True)
 
 
 def as_text(value: Any) -> str:
@@ -67,6 +87,40 @@ class FrameTable(Table):
         pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
         return ["" if is_blank else as_text(value) for value, is_blank in pairs]
 
+    def content(self, column: int) -> Content:
+        if self._period_starts(column) is not None:
+            return "dates"
+        return super().content(column)
+
+    def _period_starts(self, column: int) -> list[Any] | None:
+        """The first instants of a column of periods, such as quarters or weeks."""
+        cells = self.columns[column]
+        if getattr(cells.dtype, "kind", "O") != "O":
+            return None
+        filled = cells.dropna()
+        is_period = len(filled) and type(filled.iloc[0]).__name__ == "Period"
+        if not is_period or str(filled.iloc[0]).isdigit():  # years stay numbers
+            return None
+        return [
+            x.start_time.to_pydatetime() if type(x).__name__ == "Period" else x
+            for x in cells.tolist()
+        ]
+
+    def error(self, problem: str, row: int | None = None) -> AgeFailError:
+        is_plain = self.index.nlevels == 1 and self.index.dtype.kind in "iu"
+        if row is None and None in self.index.names and not is_plain:
+            problem += f" {NAME_THE_INDEX}"
+        return super().error(problem, row)
+
+    def unnamed_index(self) -> Table | None:
+        index = self.index
+        if not self.keeps_types and index.dtype.kind in "iu":
+            return None  # a file's row numbers are nothing that its author wrote
+        if index.nlevels > 1 or index.name is not None:
+            return None
+        frame = index.to_frame(index=False, name="index")
+        return FrameTable(self.origin, frame, self.keeps_types)
+
     def place(self, row: int) -> str:
         return f"row {brief(self.index[row : row + 1].tolist()[0])}"
 
@@ -103,6 +157,8 @@ class FrameTable(Table):
     def typed_times(self, column: int) -> Times | None:
         cells = self.columns[column]
         kind = getattr(cells.dtype, "kind", "O")
+        if starts := self._period_starts(column):
+            return Times.of(starts, "time")
         if kind == "M" and hasattr(cells.dtype, "unit") | isinstance(
             cells.dtype, np.dtype
         ):
@@ -112,7 +168,8 @@ class FrameTable(Table):
                 return Times.of_dates(naive.to_numpy(), is_zoned)
         elif kind == "f" or (kind == "i" and not cells.hasnans):
             numbers = cells.astype(float if kind == "f" else np.int64).to_numpy()
-            return Times.of_numbers(numbers)
+            is_mixed = kind == "i" and mixes_years_and_days(numbers)
+            return None if is_mixed else Times.of_numbers(numbers)
         return Times.of(cells.tolist(), "time") if kind in "Mm" else None
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from typing import Any
 
 from nx_agefail.exceptions import brief, warn
+from nx_agefail.readwrite.frames import as_text
 from nx_agefail.readwrite.table import Table
 
 # Blank letters and variation selectors, which are invisible but not format characters.
@@ -20,6 +21,8 @@ def _as_seen(label: str) -> str:
 
 def warn_of_lookalikes(origin: str, labels: list[Any]) -> None:
     texts = [x for x in labels if isinstance(x, str)]
+    if 0 < len(texts) < len(labels):
+        _warn_of_types(origin, labels, set(texts))
     joined = "|".join(["", *texts, ""])
     is_plain = joined.isascii() and joined.isprintable()
     if is_plain and not any(x in joined for x in ("  ", "| ", " |")):
@@ -34,6 +37,18 @@ def warn_of_lookalikes(origin: str, labels: list[Any]) -> None:
             f"{origin}: the labels {a} and {b} look alike, but differ in spaces, "
             f"invisible characters or Unicode form, and were read as two nodes.{more} "
             "Spell them alike if they are one."
+        )
+
+
+def _warn_of_types(origin: str, labels: list[Any], texts: set[str]) -> None:
+    """pandas reads one column as numbers, and the other as text for a single word."""
+    twins = [x for x in labels if not isinstance(x, str) and as_text(x) in texts]
+    if twins:
+        more = f" So do {len(twins) - 1:,} more." if len(twins) > 1 else ""
+        warn(
+            f"{origin}: the labels {brief(twins[0])} and {brief(as_text(twins[0]))} "
+            f"differ only in their type, and were read as two nodes.{more} If they "
+            "are one, give all labels one type, as read_csv(dtype=str) does."
         )
 
 

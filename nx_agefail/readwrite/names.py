@@ -6,12 +6,12 @@ from functools import lru_cache
 from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
-from nx_agefail.dates import BLANKS, FIRST_YEAR, LAST_YEAR, UNIX_RANGES, is_date
+from nx_agefail.dates import BLANKS, is_date
 from nx_agefail.numerals import UnreadableTime, is_number, parse_numbers
 from nx_agefail.readwrite import words
+from nx_agefail.timescale import Timescale, is_year
 
 LONGEST_NAME = 100
-MOSTLY = 0.9  # of a column's numbers must be in range; the rest may be placeholders
 
 Kind = Literal["arrival", "time", "end", "elapsed", "amount", "other", "nameless"]
 Content = Literal["dates", "Unix times", "years", "numbers", "text", "nothing"]
@@ -130,8 +130,12 @@ def starts(cell: str) -> list[str]:
     return [x for x in times if not x.lower().lstrip("+").startswith("inf")] or [""]
 
 
-def is_year(number: Any) -> bool:
-    return bool(FIRST_YEAR <= number <= LAST_YEAR and number == int(number))
+def numbers_in(cells: list[str]) -> list[Any]:
+    """The numbers among the cells; none if they follow no one notation."""
+    firsts = (starts(cell)[0] for cell in cells)
+    with suppress(UnreadableTime):
+        return parse_numbers([cell for cell in firsts if is_number(cell)])
+    return []
 
 
 def content(cells: list[str]) -> Content:
@@ -141,20 +145,18 @@ def content(cells: list[str]) -> Content:
     cells = filled([starts(cell)[0] for cell in cells])
     if not cells:
         return "nothing"
-    numbers: list[Any] = []
-    with suppress(UnreadableTime):
-        numbers = parse_numbers([cell for cell in cells if is_number(cell)])
+    numbers = numbers_in(cells)
     dates, years = sum(map(is_date, cells)), sum(map(is_year, numbers))
     if dates and 2 * (dates + years) >= len(cells):
         return "dates"
     if 2 * len(numbers) < len(cells):
         return "text"
-    for low, high in UNIX_RANGES:
-        if sum(low <= x <= high for x in numbers) >= MOSTLY * len(numbers):
-            return "Unix times"
-    # Registers write 0 or 9999 for a year that nobody knows.
-    others = sum(0 < x != 9999 for x in numbers)
-    return "years" if years >= MOSTLY * others > 0 else "numbers"
+    scale = Timescale.of_numbers(numbers)
+    if scale.kind == "years":
+        return "years"
+    if scale.is_encoded and scale.certainty == "clear":
+        return "Unix times" if scale.kind == "Unix times" else "dates"
+    return "numbers"
 
 
 def look_like_times(cells: list[str]) -> bool:

@@ -52,7 +52,7 @@ class Options:
     def load(self, path: Any, what: str) -> Source | Table:
         """A file's content, or the table of a frame. `what` names it in errors."""
         if frames.is_frame(path):
-            return frames.FrameTable(f"the {what} frame", path, keeps_types=True)
+            return frames.frame_table(f"the {what} frame", path)
         source = read_source(path, self.encoding)
         if source.format == "parquet":
             return frames.parquet_table(source)

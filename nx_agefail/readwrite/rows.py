@@ -113,9 +113,17 @@ class Rows:
         try:
             return next(reader)
         except csv.Error as error:
+            problem = f"a quoted cell does not close ({error}). Correct its quotes."
+            if "field limit" in str(error):
+                limit = f"the limit of {csv.field_size_limit():,} characters"
+                problem = f"a cell is longer than {limit}. Leave its column out."
+                if runs_on:
+                    problem = (
+                        f"a quoted cell does not close within {limit}. Correct its "
+                        "quotes or, if it is that long, leave its column out."
+                    )
             raise AgeFailError(
-                f"{self.source.name}, line {number}: a quoted cell does not close "
-                f"({error}). Correct its quotes."
+                f"{self.source.name}, line {number}: {problem}"
             ) from None
 
     def _sample(self, delimiter: str) -> list[list[str]]:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -122,8 +123,10 @@ def _name(path: object) -> str:
         return "standard input" if path == "-" else os.fsdecode(path)
     if hasattr(path, "read"):
         return str(getattr(path, "name", "the file"))
+    advice = " Call its collect() first." if hasattr(path, "collect") else ""
     raise AgeFailError(
-        f"A path or an open file is needed, or a DataFrame, not {type(path).__name__}."
+        "A path or an open file is needed, or a DataFrame, not "
+        f"{type(path).__name__}.{advice}"
     )
 
 
@@ -132,7 +135,20 @@ def _open(path: File) -> AbstractContextManager[IO[Any]]:
         return nullcontext(path)
     if path == "-":
         return nullcontext(getattr(sys.stdin, "buffer", sys.stdin))
+    whole = Path(os.path.expanduser(os.fsdecode(path)))
+    if os.fspath(path) and whole.is_dir():
+        raise _is_a_folder(whole)
     return open(os.path.expanduser(path), "rb")
+
+
+def _is_a_folder(path: Path) -> AgeFailError:
+    inside = islice(path.rglob("*"), 100)
+    if any(entry.suffix in (".parquet", ".parq", ".pq") for entry in inside):
+        return AgeFailError(
+            f"{path} is a folder of Parquet files. Name one of them, or load them all "
+            "with pandas.read_parquet and pass the frame."
+        )
+    return AgeFailError(f"Cannot read {path}: it is a folder. Name a file in it.")
 
 
 def _read_all(stream: Iterable[bytes], format: str, name: str) -> bytes:

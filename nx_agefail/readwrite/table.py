@@ -4,24 +4,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import tzinfo
+from itertools import compress
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from nx_agefail.arrays import Ints
-from nx_agefail.dates import UNIX_RANGES, parse_times
+from nx_agefail.dates import parse_times
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.numerals import UnreadableTime
+from nx_agefail.numerals import UnreadableTime, warn_of_separators
 from nx_agefail.readwrite import names, words
 from nx_agefail.times import Times
+from nx_agefail.timescale import UNIX_FAR, Timescale, are_placeholders
 
 Column: TypeAlias = str | int | None
 
 MOST_COLUMNS = 1_000
 SAMPLE = 400  # cells that show what a column holds
 LISTED = 12  # columns that a message shows
-PLACEHOLDERS = (0, -1, 9999)  # what registers write for a time that nobody knows
+
+NAME_THE_INDEX = "To use the frame's index as a column, name it with rename_axis."
 
 _LIKELY = {"source": words.SOURCE, "target": words.TARGET, "label": words.LABEL}
 
@@ -76,6 +79,10 @@ class Table(ABC):
         """A column's times, if they can be had without reading each as text."""
         return None
 
+    def unnamed_index(self) -> "Table | None":
+        """A frame's index as a table of one column, if it is none of the columns."""
+        return None
+
     @property
     def has_header(self) -> bool:
         return any(self.names)
@@ -90,6 +97,10 @@ class Table(ABC):
                 cells = names.filled(self.distinct(column)[0])[:SAMPLE]
             self._contents[column] = names.content(cells)
         return self._contents[column]
+
+    def scale(self, column: int) -> Timescale:
+        """What a column of numbers would be, if it held times."""
+        return Timescale.of_numbers(names.numbers_in(self.sample(column)))
 
     def title(self, column: int) -> str:
         return brief(self.names[column]) if self.names[column] else f"column {column}"
@@ -174,22 +185,35 @@ class Table(ABC):
             raise self.error(f"in {self.title(column)}, {error}", row) from None
         return times.take(times.earliest(owners, len(cells))[codes])
 
+    def check_notation(self, column: int) -> None:
+        who = f"{self.origin}: in {self.title(column)},"
+        warn_of_separators(self.sample(column), who)
+
     def check_times(self, column: int, times: Times) -> None:
         """Warn of numbers that would be ranked wrongly."""
+        self.check_notation(column)
         rows, keys = np.flatnonzero(times.known), times.keys[times.known]
         ends = [times.at(rows[i]) for i in (keys.argmin(), keys.argmax())]
-        if not isinstance(ends[0], int | float):
+        if not all(isinstance(x, int | float) and abs(x) < 1e30 for x in ends):
             return
-        units = [[low <= x <= high for low, high in UNIX_RANGES] for x in ends]
-        if all(map(any, units)) and units[0] != units[1]:
+        first, last = (Timescale.of_numbers([x]).unless_doubtful() for x in ends)
+        # A Unix time near 1970 is small in any unit, so only the clear ones count.
+        shows_unit = first.kind == "digit dates" or (
+            first.kind == "Unix times" and first.certainty == last.certainty == "clear"
+        )
+        if shows_unit and first.kind == last.kind and first.ticks != last.ticks:
             warn(
-                f"{self.origin}: {self.title(column)} seems to mix units, such as "
-                "seconds and milliseconds. It was read as plain numbers."
+                f"{self.origin}: {self.title(column)} seems to mix units: "
+                f"{first.name} and {last.name}. It was ranked as plain numbers."
             )
-        odd = [x for x in ends if x in PLACEHOLDERS]
-        if odd and self.content(column) in ("years", "Unix times"):
+        scale = Timescale.of(times)
+        odd = list(compress(ends, are_placeholders(np.array(ends, float))))
+        # Among Unix times that reach back towards 1970, 0 is a date like any other.
+        if scale.kind == "Unix times" and scale.certainty != "clear":
+            odd = [x for x in odd if abs(x) > UNIX_FAR]
+        if odd and scale.has_dates and scale.kind != "serial dates":
             warn(
                 f"{self.origin}: {self.title(column)} holds {odd[0]} among "
-                f"{self.content(column)}, and it was read as a time. If it stands for "
-                "an unknown one, leave those cells empty."
+                f"{scale.name}, and it was read as a time. If it stands for an unknown "
+                "one, leave those cells empty."
             )

@@ -96,4 +96,5 @@ AMOUNT = _words(
 IDENTIFIER = _words(
     "by code id ids isbn key no number phone postal postcode serial telephone zip"
 )
+NAMING = _words("idx index label name node vertex")
 KNOWN = ARRIVAL | TIME | LINKING | END | WEAK_END | ELAPSED | AMOUNT | IDENTIFIER

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -157,7 +158,7 @@ def label_curves(ax: Any, subject: str, remove: str) -> None:
     place_legend(ax)
 
 
-def add_dates(ax: Any, dates: Sequence[str]) -> None:
+def add_dates(ax: Any, dates: Sequence[str], dates_from: str) -> None:
     """An upper axis for oldest-first, from the births at f = 0, 0.01, ..., 1.
 
     It is taken away again if a curve with other dates, or none, is added.
@@ -166,7 +167,11 @@ def add_dates(ax: Any, dates: Sequence[str]) -> None:
     if drawn.dates is None and dates:
         upper = ax.secondary_xaxis("top", gid="dates")
         upper.set_xticks(np.arange(5) / 4, dates[::25], fontsize="small")
-        upper.set_xlabel("for oldest-first, all that was born by", fontsize="small")
+        # Where births tie, only some of those with the marked birth have failed.
+        label = "for oldest-first, the birth of what is failing"
+        if dates_from:
+            label += f" (from {dates_from})"
+        upper.set_xlabel(label, fontsize="small")
     elif drawn.dates != dates:
         for upper in [x for x in ax.child_axes if x.get_gid() == "dates"]:
             upper.remove()
@@ -181,6 +186,12 @@ def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.xaxis.set_inverted(is_reversed)
     if has_dates:
+        # The margins around a placeholder such as 9999-12-31 would leave the calendar.
+        as_number: Any = dates.date2num
+        low, high = ax.get_xlim()
+        first, last = as_number([datetime(1, 1, 1), datetime(9999, 12, 31)])
+        if low < first or high > last:
+            ax.set_xlim(max(low, first), min(high, last))
         concise: Any = dates.ConciseDateFormatter
         ax.xaxis.set_major_formatter(concise(ax.xaxis.get_major_locator()))
     else:
