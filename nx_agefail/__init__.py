@@ -24,6 +24,7 @@ from nx_agefail.attacks import (
 from nx_agefail.births import births_from_edges
 from nx_agefail.curves.ensembles import attack_curve, compare, simulate
 from nx_agefail.curves.results import AttackCurve, Comparison
+from nx_agefail.curves.verdict import Control
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 from nx_agefail.generators.growth import addition_deletion_graph
 from nx_agefail.protocols.builtin import age_band, age_biased
@@ -80,6 +81,7 @@ __all__ = [
     "AttackCurve",
     "AttackProtocol",
     "Comparison",
+    "Control",
     "ModelFit",
     "Outage",
     "OutageTimeline",

@@ -15,6 +15,7 @@ import numpy as np
 from nx_agefail import checks
 from nx_agefail.arrays import Floats, Ints
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
+from nx_agefail.first_edges import are_still_first_edges
 from nx_agefail.graphs import Graph
 from nx_agefail.times import Times
 from nx_agefail.timescale import SAMPLE, Timescale
@@ -42,6 +43,7 @@ class Births:
     dated: Ints
     cohort: Ints | None  # equal for equal births in `dated`; None without ties
     undated: Ints
+    of_nodes: Times | None = None  # if edges are dated by their younger ends
 
     @classmethod
     def ranked(cls, times: Times, source: str, missing: Missing) -> Self:
@@ -64,7 +66,8 @@ class Births:
 
     def as_numbers(self) -> Self:
         """The same ranks, without the dates, which are slow to pickle."""
-        return replace(self, times=replace(self.times, values=self.times.keys))
+        times = replace(self.times, values=self.times.keys)
+        return replace(self, times=times, of_nodes=None)
 
     @property
     def are_ages(self) -> bool:
@@ -177,11 +180,19 @@ def births_of(G: Graph, birth: Birth, missing: Missing) -> Births:
             raise kind(mismatch or _no_births(G, birth, undated))
         if mismatch:
             warn(mismatch)
-    source = G.graph.get("birth_source")
+    return Births.ranked(times, node_source(G, birth, times), missing)
+
+
+def node_source(G: Graph, birth: Birth, times: Times) -> str:
+    """Where the nodes' births came from. G's own word may be of other births."""
+    marked = G.graph.get("birth_source")
     # Births from first edges may be passed as a mapping; those from ages never are.
-    if source != "edges" and not (source == "ages" and is_default(birth)):
-        source = "nodes"
-    return Births.ranked(times, source, missing)
+    if marked == "edges" and are_still_first_edges(G, times, is_default(birth)):
+        return "edges"
+    if marked == "ages" and is_default(birth):
+        has_dates = Timescale.of(times).kind in ("dates", "zoned dates", "years")
+        return "nodes" if has_dates else "ages"
+    return "nodes"
 
 
 def node_values(G: Graph, birth: Any) -> list[Any]:
@@ -236,8 +247,9 @@ def births_from_edges(G: Graph, time: Hashable = "time") -> dict[Any, Any]:
 
     A first edge is not a birth. A busy node is seen early even when the times are pure
     noise, so these births partly reflect degree, and oldest-first removal looks more
-    harmful than true ages would make it. Set ``G.graph["birth_source"] = "edges"``, and
-    the verdict of ``compare`` will say so.
+    harmful than true ages would make it. ``compare`` recognises such births, and its
+    dates control allows for that. Set ``G.graph["birth_source"] = "edges"``, and every
+    report will say where they came from.
 
     Parameters
     ----------

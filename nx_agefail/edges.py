@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 from typing import Any, Self
@@ -11,7 +11,14 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.arrays import Ints
-from nx_agefail.births import Birth, Births, Missing, is_default, node_values
+from nx_agefail.births import (
+    Birth,
+    Births,
+    Missing,
+    is_default,
+    node_source,
+    node_values,
+)
 from nx_agefail.exceptions import AgeFailError, brief, some
 from nx_agefail.graphs import Graph, edges_of, has_edge_data, lists_edges_by_hash
 from nx_agefail.times import Times
@@ -99,7 +106,7 @@ class Edges:
         rows = np.where(is_u, self.u, self.v)
         times = births.take(rows if missing == "oldest" else np.where(a & b, rows, -1))
         source = "younger end's age" if node_source == "ages" else "younger end"
-        return self.ranked(times, source, missing, hint)
+        return replace(self.ranked(times, source, missing, hint), of_nodes=births)
 
     def ranked(
         self, times: Times, source: str, missing: Missing, hint: str = ""
@@ -151,4 +158,4 @@ def edge_births_of(G: Graph, edges: Edges, birth: Any, missing: Missing) -> Birt
         nothing = Times.of_numbers(np.full(len(edges.u), np.nan))
         return edges.ranked(nothing, f"edge {birth}", missing, hint)
     births = Times.of(node_values(G, birth), "birth")
-    return edges.by_younger_ends(births, G.graph.get("birth_source"), missing, hint)
+    return edges.by_younger_ends(births, node_source(G, birth, births), missing, hint)

@@ -148,7 +148,7 @@ def fit_network(network: Network, seed: Seed) -> ModelFit:
         cohort = network.births.cohort
         if cohort is not None and cohort[-1] < network.n / 10:
             fault += ". Many births are equal, which also blurs the fit"
-        reason = f"{fault}. Do not trust the theory for this network."
+        reason = f"{fault}. Do not trust the model's theory for this network."
     return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
 
 

@@ -12,11 +12,20 @@ from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.births import Birth, Births, Missing, births_of, check_options
 from nx_agefail.edges import Edges, edge_births_of
 from nx_agefail.exceptions import AgeFailError, brief, nearest
+from nx_agefail.first_edges import FirstEdges, first_edges_in
 from nx_agefail.graphs import Graph, induced_copy, pairs_of
 
 Remove: TypeAlias = Literal["nodes", "edges"]
 
 LONGEST_NAME = 28  # that fits into the title of a plot
+
+
+def first_edges_of(G: Graph, births: Births) -> FirstEdges | None:
+    return first_edges_in(G, births.times, is_marked=births.source == "edges")
+
+
+def _no_first_edges(births: Births) -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,8 @@ class Network:
     to_graph: Callable[[], Graph]  # gives a new networkx graph, for a user's function
     name: str = ""
     edges: Edges | None = None  # if edges fail and nodes do not; the births are theirs
+    # Gives the edges' times from which the nodes' births were derived, if they were.
+    first_edges: Callable[[Births], FirstEdges | None] = _no_first_edges
 
     @classmethod
     def from_graph(
@@ -48,7 +59,10 @@ class Network:
         nodes, copy, name = list(G), partial(induced_copy, G), str(G.name or "")
         if remove == "nodes":
             births = partial(births_of, G, birth, missing)
-            return cls(nodes, partial(pairs_of, G), births, copy, name)
+            first_edges = partial(first_edges_of, G)
+            return cls(
+                nodes, partial(pairs_of, G), births, copy, name, None, first_edges
+            )
         edges = Edges.of(G, nodes)
         births = partial(edge_births_of, G, edges, birth, missing)
         return cls(
@@ -158,7 +172,7 @@ class Network:
             births = partial(_refuse, str(error))
         if with_graph:  # a copy, because a view holds functions that cannot be pickled
             graph = partial(induced_copy, self.to_graph())
-            return replace(self, _pairs=self.pairs, _births=births, to_graph=graph)
+            return Network(self.nodes, self.pairs, births, graph, self.name, self.edges)
         no_graph = partial(_refuse, "This network was sent without its graph.")
         edges = self.edges and replace(self.edges, nodes=range(self.n), keys=None)
         return Network(range(self.n), self.pairs, births, no_graph, "", edges)

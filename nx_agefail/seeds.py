@@ -31,6 +31,8 @@ class Stream(IntEnum):
     GROWTH = 0xA6E0
     TIES = 0xA6E1
     REMOVAL = 0xA6E2
+    DATES = 0xA6E3  # the shuffles of the two controls
+    DEGREES = 0xA6E4
 
 
 class Dice(NamedTuple):
@@ -54,8 +56,8 @@ class Streams:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(stream), run))
         return np.random.Generator(np.random.PCG64(sequence))
 
-    def dice(self, run: int = 0) -> Dice:
-        return Dice(self.rng(Stream.REMOVAL, run), self.rng(Stream.TIES, run))
+    def dice(self, run: int = 0, removal: Stream = Stream.REMOVAL) -> Dice:
+        return Dice(self.rng(removal, run), self.rng(Stream.TIES, run))
 
 
 def _sequence(seed: Seed) -> np.random.SeedSequence:

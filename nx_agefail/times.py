@@ -63,6 +63,18 @@ class Times:
         values = keys if self.values is self.keys else self.values[rows]
         return replace(self, values=values, keys=keys, known=known)
 
+    def followed_by(self, other: "Times") -> "Times":
+        """Two columns as one, whose keys compare across both."""
+        are_alike = self.values.dtype == other.values.dtype != object
+        if not are_alike or self.is_utc != other.is_utc:
+            return Times.of(self.tolist() + other.tolist(), "time")
+        return Times(
+            np.append(self.values, other.values),
+            np.append(self.keys, other.keys),
+            np.append(self.known, other.known),
+            self.is_utc,
+        )
+
     def tolist(self) -> list[Any]:
         """Python's own numbers and dates, and None for the blanks."""
         values: list[Any] = self.values.tolist()

@@ -52,11 +52,10 @@ def test_compare_predicts_only_where_plausible(run, tmp_path):
     assert set(tmp_path.iterdir()) == before
     nx.write_gml(G, "model.gml")
     out = " ".join(run("compare model.gml --runs 3").out.split())
-    assert (
-        "Do not trust" in out
-        and "predicted threshold" not in out
-        and "predicted R" in out
-    )
+    assert "not confirmed, and nothing above relies on it." in out
+    assert "Do not trust" not in out
+    assert "predicted threshold" not in out
+    assert "predicted R" in out
 
 
 def test_formats_hold_the_library_s_numbers(run, tmp_path):
@@ -179,3 +178,14 @@ def test_predictions_are_left_out_with_a_line_unless_insisted_on(run, monkeypatc
     assert "--predict" in run(command).out
     out = run(f"{command} --predict").out
     assert "predicted R" in out and max(map(len, out.splitlines())) <= 80
+
+
+def test_time_chooses_what_dates_a_graph_file_s_edges(run):
+    G = nx.Graph()
+    G.add_edge("a", "b", birth=1990, laid=1960)
+    G.add_edge("b", "c", birth=1960, laid=1990)
+    nx.write_gml(G, "pipes.gml")
+    command = "outage pipes.gml --remove edges --before 1975 --format json"
+    for flags, failed in (("--time laid", ("a", "b")), ("--time birth", ("b", "c"))):
+        found = af.Outage.from_dict(json.loads(run(f"{command} {flags}").out))
+        assert found.failed == [failed]

@@ -25,7 +25,7 @@ LAYERS = [
     {"network"},
     {"edges"},
     {"births"},
-    {"timescale"},
+    {"timescale", "first_edges"},
     {"times", "graphs"},
     {"dates", "numerals", "arrays", "seeds", "speed", "checks", "exceptions", "legacy"},
 ]
@@ -83,7 +83,7 @@ SIGNATURES = {
     "available_protocols": "",
     "attack_curve": f"G, protocol, f=None, *, {BIRTHS}, {RUNS}, {REMOVE}",
     "compare": f"G, protocols=('random', 'oldest', 'youngest', 'degree'), "
-    f"*, {BIRTHS}, {RUNS}, {REMOVE}, predict=False, cohorts=32",
+    f"*, {BIRTHS}, {RUNS}, {REMOVE}, predict=False, cohorts=32, controls=None",
     "simulate": f"n, c, r, protocol, f=None, *, attachment='uniform', {RUNS}",
     "fit": f"G, *, {BIRTHS}, seed=None",
     "predict": f"G, protocol, f=None, *, cohorts=32, {BIRTHS}, {REMOVE}",
@@ -112,10 +112,12 @@ MEMBERS = {
     "from_hazard from_score",
     af.AttackCurve: "protocol runs f S stderr susceptibility robustness "
     f"threshold n outside S_min S_max plot {KEPT}",
-    af.Comparison: f"age_value p_value finding verdict predictions plot {KEPT}",
+    af.Comparison: "age_value p_value finding verdict predictions controls "
+    f"plot {KEPT}",
     af.Prediction: f"protocol f S robustness critical_fraction plot {FORMS}",
     af.Outage: f"failed cut_off islands served {KEPT}",
     af.OutageTimeline: f"start failed cut_off served cumulative plot {KEPT}",
+    af.Control: "robustness runs p_worse p_milder finding",
     af.ModelFit: "c r c_stderr r_stderr plausible reason",
     af.theory.Solution: "S f spectral_radius V A D component_sizes mean_component_size",
 }
@@ -130,6 +132,7 @@ def test_public_names():
         "Prediction",
         "AttackCurve",
         "Comparison",
+        "Control",
         "ModelFit",
         "hookimpl",
         "theory",

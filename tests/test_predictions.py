@@ -157,10 +157,8 @@ def test_a_comparison_says_whether_ages_and_degrees_suffice(grown):
     result = af.compare(grown, runs=39, seed=1, predict=True, cohorts=8)
     assert list(result.predictions) == ["random", "oldest", "youngest"]
     gap = np.abs(result["oldest"].S[::4] - result.predictions["oldest"].S).max()
-    assert (
-        "degrees explain" in result.verdict
-        and f"{gap:.3f} for oldest" in result.verdict
-    )
+    assert f"{gap:.3f} for oldest" in result.verdict
+    assert "With 400 nodes, finite size alone can leave a gap of 0.16" in result.verdict
     assert "predicted R" in str(result) and not af.compare(grown, runs=1).predictions
     grid = nx.grid_2d_graph(30, 30)
     assert (
@@ -185,10 +183,43 @@ def test_few_generated_graphs_are_left_unexplained(n):
     assert stats.binomtest(failures, len(models), 0.05, "greater").pvalue > RARE
 
 
-def test_one_large_gap_is_enough_to_leave_the_curves_unexplained():
-    for n, small, large in ((1_000, 0.119, 0.121), (10**6, 0.029, 0.031)):
-        assert "explain" in on_predictions({"random": 0, "oldest": small}, n)[0]
-        assert "more matters" in on_predictions({"random": 0, "oldest": large}, n)[0]
+@pytest.mark.parametrize(
+    ("n", "gap", "words"),
+    [
+        (1_000, 0.029, "enough to predict"),
+        (1_000, 0.031, "cannot show"),
+        (1_000, 0.119, "cannot show"),
+        (1_000, 0.121, "more matters"),
+        (10**6, 0.029, "enough to predict"),
+        (10**6, 0.031, "more matters"),
+    ],
+)
+def test_the_largest_gap_decides_what_is_said(n, gap, words):
+    assert words in on_predictions({"random": 0, "oldest": gap}, n)[0]
+
+
+def test_a_small_network_in_space_is_not_called_explained():
+    G = dated(nx.random_geometric_graph(60, 0.25, seed=1))
+    verdict = af.compare(G, ["random"], predict=True, seed=1).verdict
+    assert "a network this small cannot show" in verdict
+
+
+@pytest.mark.filterwarnings("ignore:This network is a forest")
+@pytest.mark.parametrize("protocol", ["oldest", "youngest"])
+def test_the_threshold_against_exact_arithmetic(protocol, effort):
+    for seed in range(40 * effort):
+        G = af.addition_deletion_graph(30, 1 + seed % 2, 0.5, seed=seed)
+        order = af.removal_order(G, protocol)
+        steps = round(af.predict(G, protocol, [], cohorts=12).critical_fraction * 30)
+        assert not twins.is_supercritical(G, order[:steps], 12)
+        assert not steps or twins.is_supercritical(G, order[: steps - 1], 12)
+
+
+def test_a_radius_of_exactly_one_that_is_a_double_eigenvalue():
+    G = af.addition_deletion_graph(120, 2, 0.5, seed=1226)
+    assert twins.is_supercritical(G, range(46), 32)
+    assert not twins.is_supercritical(G, range(47), 32)
+    assert af.predict(G, "oldest").critical_fraction == 47 / 120
 
 
 def test_R_follows_a_cliff_between_two_points_of_the_grid():

@@ -297,3 +297,12 @@ display(af.outage(G, before=90), af.outage_timeline(G))
         == 5
     )
     assert "run/s" in json.dumps([x["content"] for x in messages])
+
+
+def test_the_date_axis_claims_nothing_of_a_tie(grown, pyplot):
+    births = {node: 1960 if node < 240 else 1990 for node in grown}
+    [upper] = af.attack_curve(grown, "oldest", birth=births, runs=2).plot().child_axes
+    assert upper.get_xlabel() == "for oldest-first, the birth of what is failing"
+    assert [x.get_text() for x in upper.get_xticklabels()] == ["1960"] * 3 + [
+        "1990"
+    ] * 2

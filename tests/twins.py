@@ -1,8 +1,9 @@
 """Slow, obvious versions of the fast routines."""
 
 import math
+from collections import Counter
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import networkx as nx
 import numpy as np
@@ -190,6 +191,66 @@ def predict(G, phi_of_ranks, cohorts):
     inside = {(i,): phi[i] * (1 - math.prod(map(u.get, ends[i]))) / n for i in H}
     sets = nx.connected_components(links)
     return max((sum(inside.get(x, 0) for x in each) for each in sets), default=0)
+
+
+def is_supercritical(G, removed, cohorts):
+    """Whether a prediction's radius is above 1, in fractions. G is in birth order."""
+    cohort = {x: cohorts * (2 * i + 1) // (2 * len(G)) for i, x in enumerate(G)}
+    ends = {i: [(cohort[i], cohort[j]) for j in G[i]] for i in G}
+    totals = Counter(pair for pairs in ends.values() for pair in pairs)
+    feeds = nx.DiGraph()
+    for i in set(G) - set(removed):
+        for (a, b), other in permutations(ends[i], 2):
+            known = feeds.get_edge_data((b, a), other, {"x": 0})["x"]
+            feeds.add_edge((b, a), other, x=known + Fraction(1, totals[a, b]))
+    for block in map(list, nx.strongly_connected_components(feeds)):
+        # The radius of such a block M is at most 1 just if Gaussian elimination of
+        # 1 - M meets positive pivots, of which the last may be 0.
+        rows = [
+            [(a == b) - feeds.get_edge_data(a, b, {"x": 0})["x"] for b in block]
+            for a in block
+        ]
+        for k, row in enumerate(rows):
+            if row[k] < 0 or (row[k] == 0 and k < len(rows) - 1):
+                return True
+            for later in rows[k + 1 :]:
+                if factor := later[k] and Fraction(later[k], row[k]):
+                    later[:] = [x - factor * y for x, y in zip(later, row, strict=True)]
+    return False
+
+
+def control(G, kind, missing, rng):
+    """The R of one run of a control, from its definition. None is no date."""
+
+    def shuffled(dates, alike=lambda item: 0):
+        found = dict(dates)
+        for key in {alike(item) for item in dates}:
+            items = [x for x in dates if alike(x) == key and dates[x] is not None]
+            values = rng.sample([dates[x] for x in items], len(items))
+            found.update(zip(items, values, strict=True))
+        return found
+
+    blank = -math.inf if missing == "oldest" else math.inf
+    births = dict(G.nodes(data="birth"))
+    edges = [(u, v, key, t) for u, v, key, t in G.edges(keys=True, data="time")]
+    streets = shuffled({(frozenset([u, v]), t): t for u, v, _, t in edges})
+    if kind == "first edges":
+        births = dict.fromkeys(G)
+        for (ends, _), time in streets.items():
+            for node in ends if time is not None else ():
+                births[node] = min(x for x in (time, births[node]) if x is not None)
+    elif kind == "degree":
+        births = shuffled(births, lambda x: len(set(nx.all_neighbors(G, x)) - {x}))
+    elif kind == "younger end":
+        of = {x: blank if y is None else y for x, y in shuffled(births).items()}
+        births = {(u, v, key): max(of[u], of[v]) for u, v, key, _ in edges}
+    else:
+        births = {(u, v, key): streets[frozenset([u, v]), t] for u, v, key, t in edges}
+    order = sorted(
+        births, key=lambda x: (blank if births[x] is None else births[x], rng.random())
+    )
+    largest, _ = (replay if order[0] in G else replay_edges)(G, order)
+    return largest[1:].mean() / len(G)
 
 
 def size_shares(H, n, smax):

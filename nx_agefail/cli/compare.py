@@ -8,6 +8,7 @@ from nx_agefail import checks
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading
 from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
 from nx_agefail.cli.workers import check_jobs, executor_for
+from nx_agefail.curves import controls
 from nx_agefail.curves.ensembles import DEFAULT_PROTOCOLS
 from nx_agefail.curves.plan import Plan, checked_protocols
 from nx_agefail.exceptions import AgeFailError
@@ -38,6 +39,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=32,
         help="age groups of a prediction; default: 32",
     )
+    either = parser.add_mutually_exclusive_group().add_argument
+    either(
+        "--controls",
+        nargs="+",
+        action="extend",
+        choices=controls.NAMES,
+        help="shuffles to test oldest-first against; default: both, if quick",
+    )
+    either(
+        "--no-controls",
+        action="store_const",
+        const=[],
+        dest="controls",
+        help="make no such test",
+    )
     add_failure(parser)
     add_reading(parser)
 
@@ -53,18 +69,22 @@ def run(args: Namespace) -> None:
     plan = Plan(None, args.runs, args.seed, None, None)
     data = reading.read(args, any(rule.reads_age for rule in rules))
     network = reading.network_of(data, args, args.missing)
+    names = controls.checked_names(args.controls)
+    if names is None and args.format == "csv":
+        names = []  # a CSV has no place for them
+    chosen = controls.choose(network, protocols, names, degree_too=True)
     predictions, left_out = _predict(network, protocols, args)
     with executor_for(
         args.jobs, network.size, all(x.role for x in rules)
     ) as plan.executor:
-        result = plan.compare(network, protocols, predictions)
+        result = plan.compare(network, protocols, predictions, chosen)
     if ax:
         save(name_plot(result.plot(ax), network, args.file), args.plot)
     if args.format != "text":
         for line in left_out:
             say("note", line)
     if args.format == "csv":
-        reading.print_csv(result, data)
+        reading.print_csv(result, data, args.remove)
         return
     fitted, said, thresholds = _fit(network, protocols, args.seed)
     if args.format == "json":
@@ -73,8 +93,10 @@ def run(args: Namespace) -> None:
     blocks = [*result._view(), [as_flags(x) for x in left_out], said]
     if thresholds:
         rows = [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
-        blocks.append(tables.Table([("protocol", "predicted threshold"), *rows]))
-    print_report([*blocks, reading.describe(data)])
+        blocks.append(
+            tables.Table([("protocol", "the model's predicted threshold"), *rows])
+        )
+    print_report([*blocks, reading.describe(data, args.remove)])
 
 
 def _predict(
@@ -116,21 +138,25 @@ def _fit(
 ) -> tuple[dict[str, Any] | None, str, dict[str, float] | None]:
     """The fit as data and in words, and its thresholds if it is plausible."""
     from nx_agefail import theory
-    from nx_agefail.fitting import fit_network
+    from nx_agefail.fitting import FEWEST_NODES, fit_network
 
     if network.edges:
         return None, "", None
     try:
         fitted = fit_network(network, seed)
-    except AgeFailError as error:
-        return None, as_flags(f"Model fit: none. {error}"), None
+    except AgeFailError:
+        needs = f"{FEWEST_NODES} nodes, an edge, and a birth for each node"
+        return None, f"Model fit: none, since it needs {needs}.", None
     c, r, thresholds = max(fitted.c, 1), fitted.r, None
     if fitted.plausible and (c, r) != (1, 0):
         thresholds = {
             x.name: theory.critical_fraction(c, r, x) for x in protocols if x.retention
         }
+    # Only these thresholds rely on the fit. The JSON has the reason for a poor one.
     said = (
-        f"Model fit: {fitted} This fit is of growth with uniform attachment, and "
-        "nothing above relies on it."
+        "Model fit: the growth model is not confirmed, and nothing above relies on it."
     )
+    if fitted.plausible:
+        estimates = f"c = {fitted.c:.2f} and r = {r:.3f}"
+        said = f"Model fit: the growth model is plausible, with {estimates}."
     return dataclasses.asdict(fitted), said, thresholds

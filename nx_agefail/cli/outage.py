@@ -7,7 +7,7 @@ from nx_agefail.cli.options import add_failure, add_reading, number_or_text
 from nx_agefail.cli.output import axes, name_plot, print_report, save
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.network import Network
-from nx_agefail.report import plots
+from nx_agefail.report import plots, tables
 
 if TYPE_CHECKING:
     from nx_agefail.outages.outage import Outage
@@ -87,9 +87,9 @@ def run(args: Namespace) -> None:
     if args.format == "json":
         reading.print_json(result, data)
     elif args.format == "csv":
-        reading.print_csv(result, data)
+        reading.print_csv(result, data, args.remove)
     else:
-        print_report([*result._view(), reading.describe(data)])
+        print_report([*result._view(), reading.describe(data, args.remove)])
 
 
 def _names(
@@ -119,7 +119,8 @@ def _draw_counts(result: "Outage", network: Network, ax: Any) -> None:
     )
     ax.invert_yaxis()
     ax.margins(x=0.1)
-    title = f"{len(result.failed):,} {network.remove} failing in {network.description}"
+    failed = tables.counted(len(result.failed), network.remove[:-1], network.remove)
+    title = f"{failed} failing in {network.description}"
     ax.set(
         title=plots.as_label(title),
         xlabel="number of nodes",

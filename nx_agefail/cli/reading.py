@@ -12,7 +12,7 @@ from nx_agefail.births import Missing
 from nx_agefail.cli.options import READ_OPTIONS
 from nx_agefail.cli.output import as_flags
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.network import Network
+from nx_agefail.network import Network, Remove
 from nx_agefail.readwrite.assembly import Assembly
 from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
@@ -57,9 +57,9 @@ def network_of(data: Dataset, args: Namespace, missing: Missing) -> Network:
     )
 
 
-def print_csv(result: Result, data: Dataset) -> None:
+def print_csv(result: Result, data: Dataset, remove: Remove) -> None:
     """The result's table, with how the file was read on standard error."""
-    print(*describe(data), sep="\n", file=sys.stderr)
+    print(*describe(data, remove), sep="\n", file=sys.stderr)
     if not isinstance(sys.stdout, io.TextIOWrapper):
         result.to_csv(sys.stdout)
         return
@@ -80,10 +80,12 @@ def print_json(result: Result, data: Dataset, **extra: Any) -> None:
     print(json.dumps({"graph": graph} | extra | result.to_dict(), allow_nan=False))
 
 
-def describe(data: Dataset) -> list[str]:
+def describe(data: Dataset, remove: Remove) -> list[str]:
     """Lines that say what was read, and how."""
     counts = f"{len(data.nodes):,} nodes and {data.number_of_edges():,} edges"
-    lines = [f"The file has {counts}, with {ORIGINS[data.birth_source]}."]
+    # Edges that fail have births of their own, of which the report has told.
+    origin = f", with {ORIGINS[data.birth_source]}" if remove == "nodes" else ""
+    lines = [f"The file has {counts}{origin}."]
     for i, note in enumerate(printable(as_flags(x)) for x in data.notes):
         if i and len(lines[-1]) + len(note) + 3 <= WIDTH:
             lines[-1] += f"; {note}"

@@ -9,6 +9,7 @@ from typing import Any
 from nx_agefail import checks
 from nx_agefail.births import Birth, Missing
 from nx_agefail.checks import Attachment
+from nx_agefail.curves.controls import checked_names, choose
 from nx_agefail.curves.plan import Plan, checked_protocols
 from nx_agefail.curves.results import AttackCurve, Comparison
 from nx_agefail.generators.growth import Growth
@@ -122,6 +123,7 @@ def compare(
     remove: Remove = "nodes",
     predict: bool = False,
     cohorts: int = 32,
+    controls: Iterable[str] | None = None,
 ) -> Comparison:
     """Find out whether age is worth knowing in G, by attacking it in several ways.
 
@@ -129,6 +131,10 @@ def compare(
     among them, a permutation test says whether losing the oldest first is worse than
     random failure, milder, or not distinguishable from it. That takes at least 39
     random runs.
+
+    That finding is about the two attacks. If births are derived from other dates, as
+    from first edges, it can be "worse" although the dates are pure noise. Whether the
+    dates matter is told by ``controls["dates"]``.
 
     Parameters
     ----------
@@ -163,16 +169,22 @@ def compare(
         the birth of its younger end, whichever G has first.
     predict : bool, default False
         Whether to predict each curve that depends on age alone from G's ages and
-        degrees, and to say whether those explain it.
+        degrees, and to say how close that comes.
     cohorts : int, default 32
         The number of age groups in a prediction, at most 1,024. More follow the ages
         more closely, and take longer.
+    controls : list of {"dates", "degree"}, optional
+        The shuffles to test oldest-first against, each with as many runs as random
+        failure. "dates" shuffles the dates where they were recorded, and derives the
+        births again. "degree" shuffles the births among nodes with equally many
+        neighbours. The default is "dates" if "random" and "oldest" are compared, unless
+        it needs runs of its own on more than 500,000 nodes plus edges.
 
     Returns
     -------
     Comparison
         A mapping from each protocol's name to its ``AttackCurve``. It prints as a
-        report, and has the test's ``finding`` and ``p_value``.
+        report, and has the test's ``finding`` and ``p_value``, and the ``controls``.
 
     Raises
     ------
@@ -204,13 +216,14 @@ def compare(
     plan = Plan(None, runs, seed, executor, progress)
     chosen = checked_protocols(protocols)
     checks.choice("predict", predict, (True, False))
+    shuffles = choose(network, chosen, checked_names(controls))
     predictions = {}
     if predict:
         from nx_agefail.predictions import Predictor
 
         predictor = Predictor(network, cohorts, missing)
         predictions = {x.name: predictor.predict(x) for x in chosen if x.retention}
-    return plan.compare(network, chosen, predictions)
+    return plan.compare(network, chosen, predictions, shuffles)
 
 
 def simulate(

@@ -30,7 +30,8 @@ class Job:
                 self.streams.rng(Stream.GROWTH, number), self.large
             )
         known = None if number else self.first
-        order, is_random = known or self.rule.draw(network, self.streams.dice(number))
+        dice = self.streams.dice(number, self.rule.stream)
+        order, is_random = known or self.rule.draw(network, dice)
         largest, susceptibility = sweep(network, order, self.large)
         areas = [int(largest[1:].sum())] if self.is_compared else []
         return Tally(largest, None, susceptibility, 1, areas, is_random)

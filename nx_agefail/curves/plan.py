@@ -9,16 +9,19 @@ import numpy as np
 
 from nx_agefail import checks
 from nx_agefail.curves import verdict
+from nx_agefail.curves.controls import Chosen
 from nx_agefail.curves.execution import check_executor, run_jobs
 from nx_agefail.curves.jobs import Job
 from nx_agefail.curves.results import AttackCurve, Comparison
 from nx_agefail.curves.tally import Tally
+from nx_agefail.curves.verdict import Evidence
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.generators.growth import Growth
 from nx_agefail.network import Network
 from nx_agefail.protocols.protocol import AttackProtocol, rule_of
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.protocols.rules import Rule
+from nx_agefail.protocols.retention import Uniform
+from nx_agefail.protocols.rules import ByRetention, Rule
 from nx_agefail.report.progress import check_progress, progress_bar
 from nx_agefail.seeds import Seed, Streams
 from nx_agefail.speed import is_large
@@ -85,26 +88,60 @@ class Plan:
         network: Network,
         protocols: list[AttackProtocol],
         predictions: dict[str, "Prediction"],
+        chosen: Chosen,
     ) -> Comparison:
         jobs = self._jobs(network, protocols, is_compared=True)
-        done = list(zip(jobs, self._tallies(jobs), strict=True))
+        shuffles = self._control_jobs(network, chosen, jobs)
+        tallies = self._tallies([*jobs, *shuffles])
+        done = list(zip(jobs, tallies, strict=False))
         curves = {job.name: self._curve(job, tally) for job, tally in done}
-        evidence = verdict.Evidence.of(
-            network, {job.rule.role: x.areas for job, x in done}
-        )
+        areas = {job.rule.role: tally.areas for job, tally in done}
+        shuffled = {
+            job.name: tally.areas
+            for job, tally in zip(shuffles, tallies[len(jobs) :], strict=True)
+        }
+        tests = {
+            name: Evidence.of(network, areas, shuffled.get(name))
+            for name in chosen.shuffles
+        }
+        figures: verdict.Figures = None, None, None
+        sentences = []
+        if "random" in areas and "oldest" in areas:
+            evidence = Evidence.of(network, areas)
+            figures = evidence.figures()
+            sentences += evidence.sentences(tests.get("dates"), chosen.are_recorded)
+        for name, test in tests.items():
+            if name in shuffled:
+                sentences.append(test.on_control(name, chosen.words(name)))
+            else:
+                sentences.append(verdict.AS_RECORDED)
         gaps = {
             job.rule.role: _gap(curves[job.name], predictions[job.name])
             for job in jobs
             if job.rule.role in ("random", "oldest") and job.name in predictions
         }
-        sentences = evidence.sentences() if evidence else []
         sentences += verdict.on_predictions(gaps, network.n)
+        sentences += chosen.caveats
         if any(job.rule.reads_age for job in jobs):
             sentences += verdict.caveats(network.births, network.remove)
-        figures: verdict.Figures = (
-            evidence.figures() if evidence else (None, None, None)
+        controls = {name: test.as_control() for name, test in tests.items()}
+        return Comparison(
+            curves, *figures, predictions, tuple(sentences), controls=controls
         )
-        return Comparison(curves, *figures, predictions, tuple(sentences))
+
+    def _control_jobs(
+        self, network: Network, chosen: Chosen, compared: list[Job]
+    ) -> list[Job]:
+        """A job for each control, unless the random runs among `compared` are it."""
+        random = ByRetention(Uniform())
+        runs = self._runs(random, network.size, verdict.FEWEST_RUNS)
+        large = is_large(network.size, runs)
+        has_random = any(job.rule.role == "random" for job in compared)
+        return [
+            Job(name, shuffle or random, network, self.streams, runs, large, True)
+            for name, shuffle in chosen.shuffles.items()
+            if shuffle or not has_random
+        ]
 
     def _runs(self, rule: Rule, size: int, least: int) -> int:
         usual = min(max(BUDGET // size, least), MOST_DEFAULT_RUNS)

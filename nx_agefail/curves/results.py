@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from nx_agefail import checks
 from nx_agefail.arrays import Floats
 from nx_agefail.curves import views
-from nx_agefail.curves.verdict import FIRST_EDGES, Figures, Finding
+from nx_agefail.curves.verdict import FIRST_EDGES, Control, Figures, Finding
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.report import plots, storage, tables
 from nx_agefail.report.result import Result
@@ -232,6 +232,9 @@ class Comparison(Result, Mapping[str, AttackCurve]):
     predictions : dict
         The ``Prediction`` for each protocol that has a retention, if they were asked
         for.
+    controls : dict
+        The ``Control`` for "dates" and for "degree", where they were made. They are not
+        among the curves.
 
     See Also
     --------
@@ -250,6 +253,8 @@ class Comparison(Result, Mapping[str, AttackCurve]):
     finding: Finding | None
     predictions: dict[str, Prediction]
     _sentences: tuple[str, ...]
+    _: KW_ONLY
+    controls: dict[str, Control] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> AttackCurve:
         return self._curves[name]
@@ -267,12 +272,12 @@ class Comparison(Result, Mapping[str, AttackCurve]):
                 sentences = test.sentences() + [FIRST_EDGES] * test.from_edges
             figures: Figures = test.figures() if test else (None, None, None)
             state = vars(Comparison(state["_curves"], *figures, {}, tuple(sentences)))
-        vars(self).update(state)
+        vars(self).update({"controls": {}} | state)  # version 0.2.0 had none
 
     @property
     def verdict(self) -> str | None:
         """The finding, what supports it, and any caveats, as one text."""
-        has_verdict = self.p_value is not None or self.predictions
+        has_verdict = self.p_value is not None or self.predictions or self.controls
         return " ".join(self._sentences) if has_verdict and self._sentences else None
 
     @property
@@ -346,6 +351,7 @@ class Comparison(Result, Mapping[str, AttackCurve]):
             "sentences": list(self._sentences),
             "curves": {name: x.to_dict() for name, x in self.items()},
             "predictions": {name: x.to_dict() for name, x in self.predictions.items()},
+            "controls": {name: asdict(x) for name, x in self.controls.items()},
         }
 
     @classmethod
@@ -367,9 +373,11 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         }
         finding = data.get("finding", next((said[x] for x in said if x in text), None))
         sentences = tuple(data.get("sentences", [text] if text else []))
-        return cls(
-            curves, data["age_value"], data["p_value"], finding, predictions, sentences
-        )
+        controls = {
+            name: Control(**stored) for name, stored in data.get("controls", {}).items()
+        }
+        figures = data["age_value"], data["p_value"], finding
+        return cls(curves, *figures, predictions, sentences, controls=controls)
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         parts = [curve._columns(for_frame) for curve in self.values()]

@@ -1,10 +1,15 @@
-"""Is oldest-first removal different from random failure? A permutation test."""
+"""Is oldest-first different from random failure, or from a control? Permutation tests.
+
+Every sentence here must be true of every input that can reach it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context
 from statistics import fmean
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
+
+import numpy as np
 
 from nx_agefail.births import Births
 from nx_agefail.network import Network
@@ -14,18 +19,93 @@ Figures: TypeAlias = tuple[float | None, float | None, Finding | None]
 
 TAIL = 0.025  # each tail is tested at this level
 FEWEST_RUNS = 39  # with fewer, no p can reach it
-# A prediction explains a curve if it is this close: the second figure times n**(-1/3)
-# is what finite size leaves in at least 19 of 20 generated graphs.
+# If a smaller share of the ways to break ties gives the finding, the opening says so.
+STEADY = 0.9
+# A prediction is good if it is this close. The second figure times n**(-1/3) is what
+# finite size leaves in at least 19 of 20 generated graphs.
 LEAST_GAP, FINITE_SIZE = 0.03, 1.2
 
 FIRST_EDGES = (
     "These births are times of first edges, which partly reflect degree: busy nodes "
     "are seen early even if times are pure noise."
 )
+AS_RECORDED = (
+    "The births are taken as recorded, so the random runs are the dates control."
+)
+RELATIONS = {
+    "worse": "worse than",
+    "milder": "milder than",
+    "unclear": "not distinguishable from",
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """Oldest-first after a shuffle, and its test against the real births.
+
+    ``Comparison.controls`` holds these by name. "dates" shuffles the dates where they
+    were recorded and derives the births again, which shows whether the dates matter.
+    "degree" shuffles the births among nodes with equally many neighbours, which shows
+    what age does beyond degree.
+
+    Attributes
+    ----------
+    robustness : float
+        The mean R of the shuffled runs.
+    runs : int
+        The number of shuffled runs.
+    p_worse : float
+        The permutation test that the real births do more harm: (1 + shuffled runs with
+        R at most oldest's) / (1 + shuffled runs). Where births tie, oldest's R is that
+        of its first run.
+    p_milder : float
+        The same for the other tail, that they do less harm.
+    finding : {"worse", "milder", "unclear", None}
+        How oldest-first on the real births compares with the shuffled runs, with each
+        tail tested at 2.5%. It is None if no test was possible.
+
+    See Also
+    --------
+    compare : Several attacks side by side, with a verdict.
+
+    Examples
+    --------
+    >>> G = af.addition_deletion_graph(2_000, c=3, r=0.5, seed=1)
+    >>> result = af.compare(G, runs=39, seed=1, controls=["dates", "degree"])
+    >>> result.controls["dates"].finding, result.controls["degree"].finding
+    ('worse', 'milder')
+    """
+
+    robustness: float
+    runs: int
+    p_worse: float
+    p_milder: float
+    finding: Finding | None
+
+
+class Ties(NamedTuple):
+    """How the runs of oldest-first differ, where chance orders some births."""
+
+    runs: int
+    agreeing: int  # the runs that give the finding, if each is tested as the first is
+    first: float  # the R of the first run
+    least: float
+    most: float
+
+    def in_words(self) -> str:
+        how = f"Ties were broken at random in {self.runs:,} runs of oldest-first"
+        if self.agreeing == self.runs:
+            return f"{how}, and all of them give this finding."
+        return (
+            f"{how}. The finding depends on that: {self.agreeing:,} of them give it, "
+            f"and their R is from {self.least:.3f} to {self.most:.3f}."
+        )
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """One test. Pickles of version 0.1.0 hold these, with the first five fields."""
+
     runs: int
     p_worse: float
     p_milder: float
@@ -33,90 +113,188 @@ class Evidence:
     degree_value: float | None
     has_ages: bool = True
     remove: str = "nodes"
+    robustness: float = np.nan  # of the runs that oldest-first is held against
+    ties: Ties | None = None
 
     @classmethod
-    def of(cls, network: Network, areas: Mapping[str | None, list[int]]) -> Self | None:
+    def of(
+        cls,
+        network: Network,
+        areas: Mapping[str | None, list[int]],
+        shuffled: list[int] | None = None,
+    ) -> Self:
         """From each role's areas: for each run, the sum of its largest components.
 
-        A random run is oldest-first on shuffled births. Only *one* run of oldest-first
-        is exchangeable with those: a mean over ways to break ties would vary less,
-        and its p would not be valid.
+        Oldest-first is held against the `shuffled` runs of a control, or else against
+        the random ones. Only *one* run of it is exchangeable with those: a mean over
+        ways to break ties would vary less, and its p would not be valid.
         """
-        if "random" not in areas or "oldest" not in areas:
-            return None
-        random, observed = areas["random"], areas["oldest"][0]
-
-        def harm(role: str) -> float:
-            return (fmean(random) - fmean(areas[role])) / (network.n * network.count)
-
+        null, oldest = np.sort(shuffled or areas["random"]), areas["oldest"]
+        whole, mean = network.n * network.count, fmean(null.tolist())
+        age_value = (mean - fmean(oldest)) / whole
+        as_low = np.searchsorted(null, oldest, "right")
+        as_high = len(null) - np.searchsorted(null, oldest, "left")
+        p_worse = ((1 + as_low) / (1 + len(null))).tolist()
+        p_milder = ((1 + as_high) / (1 + len(null))).tolist()
+        ties = None
+        if min(oldest) < max(oldest):
+            tails = zip(p_worse, p_milder, strict=True)
+            findings = [_finding(*pair, age_value) for pair in tails]
+            ties = Ties(
+                runs=len(oldest),
+                agreeing=findings.count(findings[0]),
+                first=oldest[0] / whole,
+                least=min(oldest) / whole,
+                most=max(oldest) / whole,
+            )
+        degree = areas.get("degree")
         return cls(
-            runs=len(random),
-            p_worse=(1 + sum(area <= observed for area in random)) / (1 + len(random)),
-            p_milder=(1 + sum(area >= observed for area in random)) / (1 + len(random)),
-            age_value=harm("oldest"),
-            degree_value=harm("degree") if "degree" in areas else None,
+            runs=len(null),
+            p_worse=p_worse[0],
+            p_milder=p_milder[0],
+            age_value=age_value,
+            degree_value=(mean - fmean(degree)) / whole if degree else None,
             has_ages=network.births.has_ages,
             remove=network.remove,
+            robustness=float(null.sum(dtype=float)) / (len(null) * whole),
+            ties=ties,
         )
 
     @property
     def finding(self) -> Finding | None:
         if not self.has_ages or self.runs < FEWEST_RUNS:
             return None
-        if self.p_worse <= TAIL and self.age_value > 0:
-            return "worse"
-        return "milder" if self.p_milder <= TAIL and self.age_value < 0 else "unclear"
+        return _finding(self.p_worse, self.p_milder, self.age_value)
+
+    @property
+    def _p(self) -> float:
+        """The p of the tail towards which oldest-first lies."""
+        return self.p_milder if self.age_value < 0 else self.p_worse
+
+    @property
+    def _rests_on_ties(self) -> bool:
+        return bool(self.ties and self.ties.agreeing < STEADY * self.ties.runs)
 
     def figures(self) -> Figures:
         return self.age_value, self.p_worse, self.finding
 
-    def sentences(self) -> list[str]:
-        """The finding, and then what supports it."""
+    def as_control(self) -> Control:
+        return Control(
+            self.robustness, self.runs, self.p_worse, self.p_milder, self.finding
+        )
+
+    def sentences(
+        self, dates: "Evidence | None" = None, is_age_alone: bool = False
+    ) -> list[str]:
+        """The finding against random failure, and then what supports it.
+
+        `dates` is the test against the dates control. `is_age_alone` says that the
+        births are known to be as recorded, and so to carry nothing but age.
+        """
         if not self.has_ages:
-            return ["All births are equal, so there are no ages to test."]
+            return ["All known births are equal, so there are no ages to test."]
         if self.finding is None:
             return [
                 f"There are too few random runs for a verdict: {self.runs}, "
                 f"where it takes {FEWEST_RUNS}."
             ]
-        if self.finding == "unclear":
-            return [
-                "Oldest-first is not distinguishable from random failure in this "
-                "network.",
-                "R for oldest-first and for random failure differs by "
-                f"{abs(self.age_value):.3f}, as chance alone could have it (p = "
-                f"{self.p_worse:.2g}).",
-            ]
-        is_worse = self.finding == "worse"
-        return [
-            f"Oldest-first is {self.finding} than random failure: losing the oldest "
-            f"{self.remove} first breaks this network up "
-            f"{'sooner' if is_worse else 'later'}.",
-            f"R for oldest-first is {abs(self.age_value):.3f} "
-            f"{'lower' if is_worse else 'higher'}. "
-            + self._chance(self.p_worse if is_worse else self.p_milder),
-            *(self._against_degree() if is_worse else []),
-        ]
+        opening = self._opening(self.finding, dates.finding if dates else None)
+        if self._rests_on_ties or (dates and dates._rests_on_ties):
+            opening += " But that depends on how ties among the births are broken."
+        sentences = [opening, f"{self._difference()} {self._chance()}"]
+        if self.ties:
+            sentences.append(self.ties.in_words())
+        if self.finding == "worse" and self.degree_value is not None:
+            sentences.append(self._against_degree(self.degree_value, is_age_alone))
+        return sentences
 
-    def _chance(self, p: float) -> str:
-        tail = "" if self.finding == "worse" else " for that tail"
-        if round(p * (self.runs + 1)) > 1:
-            return f"Few random runs went as far (p = {p:.2g}{tail})."
-        more = 10 ** len(str(2 * self.runs + 99)) - 1
-        # Rounded up, since it is a bound.
-        bound = Context(prec=2, rounding=ROUND_UP).divide(1, self.runs + 1)
+    def _opening(self, finding: Finding, dates: Finding | None) -> str:
+        claim = f"Oldest-first is {RELATIONS[finding]} random failure"
+        if dates is None or dates == finding:
+            if finding == "unclear":
+                return f"{claim} in this network."
+            return (
+                f"{claim}: over the whole attack, losing the oldest {self.remove} "
+                f"first leaves {'fewer' if finding == 'worse' else 'more'} nodes in "
+                "the largest component."
+            )
+        if dates == "unclear":
+            return (
+                f"{claim}, but that is not shown to be because of the dates: it is "
+                "not distinguishable from the same attack with them shuffled."
+            )
+        shuffled = "milder" if dates == "worse" else "worse"
+        if finding == "unclear":
+            return (
+                f"{claim}, yet the dates matter: with them shuffled it is {shuffled}."
+            )
         return (
-            f"None of {self.runs:,} random runs went as far, so p is at most "
-            f"{float(bound):g}{tail}. For more runs, pass runs={more} or --runs {more}."
+            f"{claim}, but not because of the dates: with them shuffled it is "
+            f"{shuffled} still."
         )
 
-    def _against_degree(self) -> list[str]:
-        if self.degree_value is None:
-            return []
-        if self.degree_value <= 0:
-            return ["The degree attack does no extra harm here."]
-        share = self.age_value / self.degree_value
-        return [f"Age alone achieves {share:.0%} of the degree attack's extra harm."]
+    def _difference(self) -> str:
+        subject = "The mean R" if self.ties else "R"
+        if round(self.age_value, 3) == 0:
+            return f"{subject} for oldest-first is within 0.001 of random failure's."
+        way = "lower" if self.age_value > 0 else "higher"
+        return f"{subject} for oldest-first is {abs(self.age_value):.3f} {way}."
+
+    def _chance(self) -> str:
+        far = "as far"
+        if self.ties:
+            far += f" as its first run, with R = {self.ties.first:.3f}"
+        tail = " for that tail" if self.age_value < 0 else ""
+        if count := round(self._p * (self.runs + 1)) - 1:
+            return (
+                f"{count:,} of {self.runs:,} random runs went {far} "
+                f"(p = {self._p:.2g}{tail})."
+            )
+        more = 10 ** len(str(2 * self.runs + 99)) - 1
+        return (
+            f"None of {self.runs:,} random runs went {far}, so p is at most "
+            f"{self._least_p:g}{tail}. "
+            f"For more runs, pass runs={more} or --runs {more}."
+        )
+
+    @property
+    def _least_p(self) -> float:
+        # Rounded up, since it is a bound.
+        return float(Context(prec=2, rounding=ROUND_UP).divide(1, self.runs + 1))
+
+    def _against_degree(self, degree_value: float, is_age_alone: bool) -> str:
+        if degree_value <= 0:
+            return "The degree attack does no extra harm here."
+        if self.age_value >= degree_value:
+            return "Oldest-first does at least as much harm as the degree attack."
+        who = "Age alone" if is_age_alone else "Oldest-first"
+        share = self.age_value / degree_value
+        return f"{who} achieves {share:.0%} of the degree attack's extra harm."
+
+    def on_control(self, name: str, shuffled: str) -> str:
+        """What a control found. `shuffled` says what it does."""
+        sentence = (
+            f"R is {self.robustness:.3f} for the {name} control, which {shuffled}."
+        )
+        if self.finding is None:
+            return sentence
+        sentence += (
+            f" Oldest-first is {RELATIONS[self.finding]} that (p = {self._p:.2g})."
+        )
+        if self.ties and self.ties.agreeing < self.ties.runs:
+            sentence += (
+                f" That depends on the ties: {self.ties.agreeing:,} of "
+                f"{self.ties.runs:,} runs of oldest-first give it."
+            )
+        return sentence
+
+
+def _finding(p_worse: float, p_milder: float, age_value: float) -> Finding:
+    if p_worse <= TAIL and age_value > 0:
+        return "worse"
+    if p_milder <= TAIL and age_value < 0:
+        return "milder"
+    return "unclear"
 
 
 def on_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
@@ -124,15 +302,22 @@ def on_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
     if not gaps:
         return []
     listed = " and ".join(f"{gap:.3f} for {role}" for role, gap in gaps.items())
-    if max(gaps.values()) < max(LEAST_GAP, FINITE_SIZE * n ** (-1 / 3)):
-        return [
-            "Ages and degrees explain the curves: the prediction is off by at most "
-            f"{listed}."
-        ]
-    return [
-        f"The prediction from ages and degrees is off by up to {listed}, so something "
-        "more matters here, such as space or communities."
-    ]
+    found = f"In steps of 1%, the prediction of S is off by up to {listed}."
+    gap, by_chance = max(gaps.values()), FINITE_SIZE * n ** (-1 / 3)
+    if gap < LEAST_GAP:
+        meaning = "So ages and degrees are enough to predict that closely."
+    elif gap < by_chance:
+        meaning = (
+            f"With {n:,} nodes, finite size alone can leave a gap of "
+            f"{min(by_chance, 1):.2f}, so a network this small cannot show whether "
+            "ages and degrees are all that matters."
+        )
+    else:
+        meaning = (
+            "Finite size alone seldom leaves so much, which suggests that something "
+            "more matters here, such as space or communities."
+        )
+    return [f"{found} {meaning}"]
 
 
 def caveats(births: Births, remove: str) -> list[str]:

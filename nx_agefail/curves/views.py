@@ -50,6 +50,8 @@ def _most_harm(curves: Sequence["AttackCurve"]) -> str:
     )
     if len(curves) == 1:
         return f"Under the protocol {brief(worst.protocol)}, {kept}."
+    if sum(curve.robustness == worst.robustness for curve in curves) > 1:
+        return f"None of these did more harm than {brief(worst.protocol)}: {kept}."
     return f"Of these protocols, {brief(worst.protocol)} did the most harm: {kept}."
 
 

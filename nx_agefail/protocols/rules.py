@@ -14,7 +14,7 @@ from nx_agefail.exceptions import AgeFailError, brief, describe, some
 from nx_agefail.graphs import Graph
 from nx_agefail.network import Network
 from nx_agefail.protocols.retention import Draw, Retention
-from nx_agefail.seeds import Dice
+from nx_agefail.seeds import Dice, Stream
 from nx_agefail.times import Times
 
 Order: TypeAlias = Callable[
@@ -29,6 +29,8 @@ class Rule(ABC):
     role: str | None = None
     #: Whether one run takes so long that ``runs=None`` should make no more.
     is_slow = False
+    #: Where the chance of ``dice.removal`` comes from.
+    stream = Stream.REMOVAL
 
     def prepared(self, network: Network) -> "Rule":
         """The same rule, having done once whatever all runs on `network` share."""

@@ -13,8 +13,9 @@ from nx_agefail.arrays import Ints, Pairs
 from nx_agefail.births import Births, Missing, NoBirths
 from nx_agefail.edges import Edges
 from nx_agefail.exceptions import AgeFailError, some
+from nx_agefail.first_edges import FirstEdges
 from nx_agefail.graphs import Graph
-from nx_agefail.network import Network, Remove
+from nx_agefail.network import Network, Remove, first_edges_of
 from nx_agefail.readwrite.records import START, Attributes
 from nx_agefail.readwrite.table import Table
 from nx_agefail.speed import gc_paused
@@ -118,8 +119,9 @@ class Dataset:
         pairs = partial(Pairs.joined_by, *self.ends.T)
         name = str(self.graph.get("name") or "")
         if remove == "nodes":
+            births = partial(self._births, missing)
             return Network(
-                self.nodes, pairs, partial(self._births, missing), self.to_graph, name
+                self.nodes, pairs, births, self.to_graph, name, None, self._first_edges
             )
         if self.edge_data:  # a graph file's edges may have births of their own
             return Network.from_graph(self.to_graph(), birth, missing, remove)
@@ -139,6 +141,22 @@ class Dataset:
         )
         births = partial(self._edge_births, edges, times and times.take(order), missing)
         return Network(self.nodes, pairs, births, self.to_graph, name, edges)
+
+    def _first_edges(self, births: Births) -> FirstEdges | None:
+        if self.edge_data:  # any attribute of a graph file's edges may be their time
+            return first_edges_of(self.to_graph(), births)
+        if self.times is None:
+            return None
+        if births.source != "edges":
+            # One edge for each node is enough to tell, and far quicker than all.
+            nodes = np.arange(len(self.nodes))
+            first = self.times.take(self.times.earliest(self.ends, len(nodes)))
+            loops = FirstEdges.of(births.times, nodes, nodes, first)
+            if not (loops and loops.give_the_births):
+                return None
+        rows, times = self._edges()
+        u, v = self.ends[rows].T
+        return FirstEdges.of(births.times, u, v, times) if times else None
 
     def _edge_births(
         self, edges: Edges, times: Times | None, missing: Missing
