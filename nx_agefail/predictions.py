@@ -45,9 +45,9 @@ def predict(
 
     The nodes are divided into cohorts by age, and messages are passed between the
     cohorts. The result is exact for a large random graph in which each node keeps its
-    number of neighbours in each cohort. So the gap to ``attack_curve`` measures what
-    ages and degrees do not explain, such as space or communities. Nothing is random,
-    and random failure needs no births.
+    number of neighbours in each cohort. So in a large network, the gap to
+    ``attack_curve`` measures what ages and degrees do not explain, such as space or
+    communities. Nothing is random, and random failure needs no births.
 
     Parameters
     ----------

@@ -378,7 +378,7 @@ def _hidden_peak(
     birth = births.times.at(births.dated[firsts[cut_off.argmax()]])
     return [
         f"These cohorts hide a higher peak: {cut_off.max():,} cut off once all up to "
-        f"{scale.spell_exactly(birth)} have failed. Leave out by= to see it."
+        f"{scale.spell_exactly(birth)} have failed."
     ]
 
 
