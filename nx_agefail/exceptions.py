@@ -58,7 +58,8 @@ class AgeFailWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("nx_agefail."):
+    ours = "nx_agefail.", "contextlib", "functools"  # the last two wrap our functions
+    while frame and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AgeFailWarning, stacklevel=level)
 

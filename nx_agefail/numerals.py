@@ -34,7 +34,8 @@ def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
 
 
 _PLAIN = _notation(".", "")
-_NOTATIONS = _PLAIN, _notation(",", ". "), _notation(".", ",' ")
+_SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+_NOTATIONS = _PLAIN, _notation(",", "." + _SPACES), _notation(".", ",'" + _SPACES)
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SHORT = re.compile(r"[+-]?\d{1,3}", re.ASCII)
 _GROUPED_YEAR = re.compile(r"1,[6-9]\d\d|2,0\d\d", re.ASCII)

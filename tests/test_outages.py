@@ -200,8 +200,9 @@ def test_timelines_that_are_refused():
 
 
 def test_a_cutoff_outside_the_births_warns():
-    with pytest.warns(af.AgeFailWarning, match="outside.*1999 to 2002"):
+    with pytest.warns(af.AgeFailWarning, match="outside.*1999 to 2002") as warned:
         assert af.outage(line(YEARS), before=75).failed == []
+    assert warned[0].filename == __file__
 
 
 def test_parallel_edges_and_the_loss_of_every_source():

@@ -194,6 +194,11 @@ def test_separators_in_a_column(cells, values):
         af.ages(line(cells))
 
 
+def test_years_with_a_space_that_does_not_break():
+    G = af.read_graph(io.StringIO("from;to;laid\na;b;1\N{NO-BREAK SPACE}988\n"))
+    assert G.edges["a", "b"]["time"] == 1988
+
+
 def test_years_among_digit_dates_are_dates_in_python_objects_too():
     mixed = [2019, 20180131, 20200601]
     assert af.removal_order(line(mixed), "oldest") == [1, 0, 2]
