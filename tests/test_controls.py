@@ -178,6 +178,27 @@ def test_first_edges_are_recognised_however_they_are_given():
         assert dates_control(H, birth=af.births_from_edges(H, name)) == expected
 
 
+def test_the_two_arcs_of_a_street_are_one_first_edge():
+    G, _ = first_edges(random.Random(1))
+    assert dates_control(nx.MultiDiGraph(G)) == dates_control(G)
+
+
+def test_undated_arcs_of_one_street_need_a_control_too():
+    G = nx.DiGraph([(0, 1), (1, 0), (1, 2, {"time": 1}), (2, 3, {"time": 2})])
+    result = af.compare(G, PAIR, remove="edges", missing="oldest", runs=2)
+    assert "moves edges with the same ends and date as one" in said(result)
+
+
+def test_an_undated_end_takes_no_part_in_the_shuffle():
+    G = with_births(nx.path_graph(3), [1, 2, None])
+    network = Network.from_graph(G, missing="youngest", remove="edges")
+    shuffle = controls.OfYoungerEnds(network.edges, network.births.of_nodes, "youngest")
+    for seed in range(20):
+        times = shuffle.shuffled(np.random.default_rng(seed)).times
+        assert times.known.tolist() == [True, False]
+        assert times.keys[0] == network.births.times.keys[0]
+
+
 def test_one_birth_of_its_own_makes_all_recorded():
     G, _ = first_edges(random.Random(1), graph=nx.barabasi_albert_graph(99, 2, seed=1))
     G.nodes[97]["birth"] -= 1

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import nx_agefail as af
 from nx_agefail.curves.verdict import on_predictions
+from nx_agefail.graphs import pairs_of
 from nx_agefail.theory import cohorts
 from tests import reference, twins
 from tests.helpers import RARE, graphs, refused, with_births
@@ -213,6 +214,13 @@ def test_the_threshold_against_exact_arithmetic(protocol, effort):
         steps = round(af.predict(G, protocol, [], cohorts=12).critical_fraction * 30)
         assert not twins.is_supercritical(G, order[:steps], 12)
         assert not steps or twins.is_supercritical(G, order[: steps - 1], 12)
+
+
+def test_the_messages_of_a_ring_with_a_tail_form_one_block_each_way():
+    G = nx.tadpole_graph(5, 3)
+    messages = cohorts.Messages(pairs_of(G), np.arange(8))
+    assert list(map(len, messages._feeding_each_other(np.ones(8, bool)))) == [5, 5]
+    assert messages._feeding_each_other(np.arange(8) > 0) == []
 
 
 def test_a_radius_of_exactly_one_that_is_a_double_eigenvalue():
