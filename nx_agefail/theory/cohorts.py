@@ -178,9 +178,10 @@ class Messages:
         rows, size = self.k[np.flatnonzero(retains)], len(self.back)
         heard, told = rows.indices, self.back[rows.indices]
         node = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-        left = np.flatnonzero(node[1:] == node[:-1])  # entries that have a next one
-        right = left + 1
-        earlier = size + np.arange(rows.nnz)
+        # Entries that have a next one at the same node, and those next ones.
+        left = np.append(node[1:] == node[:-1], False)[: rows.nnz]
+        right = np.roll(left, 1)
+        earlier = np.arange(size, size + rows.nnz, dtype=np.int32)
         later = earlier + rows.nnz
         repeated = rows.data > 1  # several edges to one cohort feed each other
         links = [
@@ -192,19 +193,23 @@ class Messages:
             (later[left], later[right]),
             (later, told),
         ]
-        tails, heads = (
-            np.concatenate(x, dtype=np.int32) for x in zip(*links, strict=True)
-        )
-        graph = sparse.csr_array(
-            (np.ones(len(tails)), (tails, heads)), (size + 2 * rows.nnz,) * 2
-        )
-        labels = csgraph.connected_components(graph, connection="strong")[1]
+        labels = _strong_components(links, size + 2 * rows.nnz)
         recurs = np.bincount(labels)[labels[:size]] > 1
         recurs[heard[repeated & (heard == told)]] = True
         alive = np.flatnonzero(recurs)
         alive = alive[np.argsort(labels[alive], kind="stable")]
         starts = np.flatnonzero(np.diff(labels[alive])) + 1
         return np.split(alive, starts) if len(alive) else []
+
+
+def _strong_components(links: list[tuple[Ints, Ints]], size: int) -> Ints:
+    """The component of each vertex. `links` is emptied on the way, to save memory."""
+    tails = np.concatenate([tail for tail, _ in links], dtype=np.int32)
+    heads = np.concatenate([head for _, head in links], dtype=np.int32)
+    links.clear()
+    graph = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), (size, size))
+    del tails, heads
+    return csgraph.connected_components(graph, connection="strong")[1]
 
 
 def _radius_within(slope: Callable[[Floats], Floats], size: int, block: Ints) -> float:
