@@ -223,6 +223,14 @@ def test_the_messages_of_a_ring_with_a_tail_form_one_block_each_way():
     assert messages._feeding_each_other(np.arange(8) > 0) == []
 
 
+# S is from 200,000 steps of plain iteration.
+@pytest.mark.parametrize(("seed", "step", "S"), [(281, 9, 7 / 30), (1161, 7, 47 / 135)])
+def test_critical_messages_beside_a_bare_cycle_settle(seed, step, S):
+    G = af.addition_deletion_graph(30, 2, 0.5, seed=seed)
+    found = af.predict(G, "oldest", step / 30, cohorts=12)
+    assert found.S[0] == pytest.approx(S, abs=1e-6)
+
+
 def test_a_radius_of_exactly_one_that_is_a_double_eigenvalue():
     G = af.addition_deletion_graph(120, 2, 0.5, seed=1226)
     assert twins.is_supercritical(G, range(46), 32)

@@ -56,7 +56,8 @@ def _check_not_mask(values: list[Any], who: str, network: Network) -> None:
             f"{who} holds True or False, like a mask. Pass the names that it selects, "
             "such as mask.index[mask] for a Series that is indexed by name."
         )
-    is_per_item = len(values) > 2 and len(values) in (network.n, network.count)
+    # Up to three may well be names, with one of them repeated.
+    is_per_item = len(values) > 3 and len(values) in (network.n, network.count)
     if is_per_item and all(isinstance(x, Real) and x in (0, 1) for x in values):
         warn(
             f"{who} holds only 0 and 1, like a mask, but it was read as a list of "

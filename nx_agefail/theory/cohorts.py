@@ -23,6 +23,9 @@ from nx_agefail.exceptions import AgeFailError
 LEAST_U = 1e-12  # stands for 0, so that one factor can be divided out of P
 SETTLED = 1e-13  # a plain step this small leaves an error below 1e-6, even at f_c
 NEWTON_SETTLED = 1e-9
+# Where a radius is exactly 1, the residual is the square of the error, so rounding can
+# keep Newton's method from settling. Its error there is about its step.
+NEWTON_STALLED = 5e-7
 LINEAR_SETTLED = 1e-5  # of the residual; Newton's next step corrects the rest
 SHIFT = 1 + 1e-11  # keeps the system for a bare cycle from being singular
 # Plain iteration goes on while it would finish in this many steps, which cost as much
@@ -93,12 +96,18 @@ class Messages:
             ):
                 break
             last = step
+        closest, least_step = None, NEWTON_STALLED
         for _ in range(MOST_NEWTON_STEPS):
             plain = self._step(phi, retained, w, near=True)
             before, w = w, np.clip(self._newton(phi, w, plain), 0, 1 - LEAST_U)
-            if np.abs(w - before).max() <= NEWTON_SETTLED:
+            step = np.abs(w - before).max()
+            if step <= NEWTON_SETTLED:
                 return w
-        raise _not_converged()
+            if step <= least_step:
+                closest, least_step = w, step
+        if closest is None:
+            raise _not_converged()
+        return closest
 
     def _newton(self, phi: Floats, w: Floats, plain: Floats) -> Floats:
         # Where u stays 0, as on a bare cycle, rounding is no residual.
