@@ -49,6 +49,10 @@ class Edges:
         keys = keys and [keys[i] for i in order.tolist()]
         return cls(nodes, u[order], v[order], keys, G.is_directed(), order)
 
+    def unlabelled(self) -> Self:
+        """The same edges without their names, which are slow to pickle."""
+        return replace(self, nodes=range(len(self.nodes)), keys=None)
+
     def as_listed(self, rows: Ints) -> Ints:
         """Rising `rows`, in the order of ``G.edges``."""
         return rows if self.listed is None else rows[np.argsort(self.listed[rows])]

@@ -87,11 +87,14 @@ def first_edges_in(G: Graph, births: Times, is_marked: bool) -> FirstEdges | Non
         return None
     fallback = None
     for name, sample in _samples(G, births):
-        if sample and (sample.give_the_births or is_marked):
+        if not sample:
+            continue
+        is_rough = is_marked and sample.may_have_given_them
+        if sample.give_the_births or is_rough:
             whole = _all_edges(G, births, name)
             if whole and whole.give_the_births:
                 return whole
-            if is_marked and sample.may_have_given_them:
+            if is_rough:
                 fallback = fallback or whole
     return fallback
 
@@ -143,8 +146,8 @@ def _spells_a_time(value: object) -> bool:
     return isinstance(value, str) and (value.isdigit() or is_date(value))
 
 
-def _edge_data_at(G: Any, node: Hashable) -> Iterator[dict[Any, Any]]:
-    rows = [G.succ[node], G.pred[node]] if G.is_directed() else [G.adj[node]]
-    for row in rows:
-        for data in row.values():
-            yield from data.values() if G.is_multigraph() else [data]
+def _edge_data_at(G: Any, node: Hashable) -> list[dict[Any, Any]]:
+    edges = list(G.edges([node], data=True))
+    if G.is_directed():
+        edges += G.in_edges([node], data=True)
+    return [data for _, _, data in edges]

@@ -1,14 +1,14 @@
 """The one form in which a network is attacked, whatever it came from."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, NoReturn, Self, TypeAlias, get_args
 
 import numpy as np
 
 from nx_agefail import checks
-from nx_agefail.arrays import Ints, Pairs
+from nx_agefail.arrays import Ints, Pairs, pair_codes
 from nx_agefail.births import Birth, Births, Missing, births_of, check_options
 from nx_agefail.edges import Edges, edge_births_of
 from nx_agefail.exceptions import AgeFailError, brief, nearest
@@ -158,7 +158,7 @@ class Network:
     def adjacency(self) -> tuple[Ints, Ints]:
         """Where each node's neighbours begin in a list of them all, and that list."""
         u, v = self.pairs
-        arcs = np.concatenate([u, v], dtype=np.int64) << 32 | np.concatenate([v, u])
+        arcs = pair_codes(np.concatenate([u, v]), np.concatenate([v, u]))
         arcs.sort()
         return np.append(0, self.degrees.cumsum()), arcs.astype(np.int32)
 
@@ -174,7 +174,7 @@ class Network:
             graph = partial(induced_copy, self.to_graph())
             return Network(self.nodes, self.pairs, births, graph, self.name, self.edges)
         no_graph = partial(_refuse, "This network was sent without its graph.")
-        edges = self.edges and replace(self.edges, nodes=range(self.n), keys=None)
+        edges = self.edges and self.edges.unlabelled()
         return Network(range(self.n), self.pairs, births, no_graph, "", edges)
 
 

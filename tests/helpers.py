@@ -43,6 +43,10 @@ def with_births(G, births):
     return G
 
 
+def line(births):
+    return with_births(nx.path_graph(len(births)), births)
+
+
 def assert_same_mean(a, b):
     """Two samples, with a column for each statistic, agree within their errors."""
     a, b = np.asarray(a, float), np.asarray(b, float)

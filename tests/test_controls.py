@@ -1,4 +1,4 @@
-"""The controls of a comparison, and what its report says of them and of ties."""
+"""The controls of a comparison: which are made, and what they shuffle."""
 
 import dataclasses
 import datetime as dt
@@ -17,7 +17,6 @@ import nx_agefail as af
 from nx_agefail import speed
 from nx_agefail.cli import main
 from nx_agefail.curves import controls
-from nx_agefail.curves.verdict import Evidence
 from nx_agefail.network import Network
 from tests import twins
 from tests.helpers import RARE, ROOT, SIGMAS, refused, said, with_births
@@ -103,7 +102,6 @@ def test_a_control_agrees_with_its_definition(kind, missing, effort):
     times = [1, 1, 5, 5, 2, 7, None, 3, 4]
     for (u, v), time in zip([*ends, (0, 6)], [*times, 3], strict=True):
         G.add_edge(u, v, time=None if kind == "younger end" else time)
-    with_births(G, [1, 2, 1, 1, 2, 3, 4, None])
     if kind == "first edges":
         with_births(G, [1, 1, 5, 2, 3, 3, 3, None])
     elif kind != "streets":
@@ -320,69 +318,11 @@ def test_the_command_s_flags(flags, names, capsys):
     assert list(json.loads(capsys.readouterr().out)["controls"]) == names
 
 
-LINE = Network.from_graph(with_births(nx.path_graph(10), range(10)))
-# For each finding, 39 areas against which an oldest-first area of 50 has it.
-AREAS = {"worse": [60] * 39, "milder": [40] * 39, "unclear": [45, 50, 55] * 13}
-
-
-@pytest.mark.parametrize(
-    ("finding", "dates", "ending"),
-    [
-        ("worse", "worse", "leaves fewer nodes in the largest component."),
-        ("milder", "milder", "leaves more nodes in the largest component."),
-        ("unclear", "unclear", "random failure in this network."),
-        ("worse", "milder", "of the dates: with them shuffled it is worse still."),
-        ("milder", "worse", "of the dates: with them shuffled it is milder still."),
-        ("worse", "unclear", "from the same attack with them shuffled."),
-        ("milder", "unclear", "from the same attack with them shuffled."),
-        ("unclear", "worse", "the dates matter: with them shuffled it is milder."),
-        ("unclear", "milder", "the dates matter: with them shuffled it is worse."),
-    ],
-)
-def test_the_opening_gives_both_findings(finding, dates, ending):
-    areas = {"random": AREAS[finding], "oldest": [50]}
-    control = Evidence.of(LINE, areas, AREAS[dates])
-    opening = Evidence.of(LINE, areas).sentences(control)[0]
-    assert control.finding == dates
-    assert opening.endswith(ending)
-
-
-def test_the_report_counts_the_ways_of_breaking_ties():
-    areas = {"random": list(range(30, 69)), "oldest": [20, 25, 40, 50]}
-    opening, test, ties = Evidence.of(LINE, areas).sentences()
-    assert opening.endswith("depends on how ties among the births are broken.")
-    assert "None of 39 random runs went as far as its first run, with R = 0.200" in test
-    assert "4 runs" in ties
-    assert "2 of them give it, and their R is from 0.200 to 0.500" in ties
-    steady = Evidence.of(LINE, areas | {"oldest": [20, 25]}).sentences()
-    assert "depends" not in " ".join(steady)
-    assert "all of them give this finding" in steady[2]
-
-
-def test_a_finding_that_rests_on_ties_says_so():
-    G = af.addition_deletion_graph(300, 2, 0.3, seed=1)
-    births = {node: 1960 if node < 30 else 2000 for node in G}
-    result = af.compare(G, PAIR, birth=births, seed=7)
-    assert result.finding == "worse"
-    assert "depends on how ties" in said(str(result).split("\n\n")[0])
-
-
-def test_an_unclear_finding_gives_the_tail_that_it_leans_to():
-    areas = {"random": list(range(30, 69)), "oldest": [66]}
-    sentence = Evidence.of(LINE, areas).sentences()[1]
-    assert "0.170 higher. 3 of 39 random runs went as far (p = 0.1 for" in sentence
-
-
 def test_only_recorded_births_are_called_age_alone():
     G, _ = first_edges(random.Random(1), graph=nx.barabasi_albert_graph(300, 2, seed=1))
     report = said(af.compare(G, runs=39, seed=1))
     assert "Oldest-first achieves" in report
     assert "Age alone" not in report
-
-
-def test_protocols_that_do_equal_harm_are_not_ranked():
-    result = af.compare(nx.complete_graph(5), ["random", "degree"], runs=2)
-    assert said(result).startswith("None of these did more harm than 'random'")
 
 
 def test_college_messages(real):

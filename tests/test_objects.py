@@ -12,15 +12,12 @@ import pytest
 
 import nx_agefail as af
 from tests.helpers import refused, said
+from tests.test_tables import births
 
 PATH = nx.path_graph(5)
 MASK = [False, False, False, True, False]
 EDGES = pd.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3]})
 YEARS = [2001, 2002, 2003, 2004]
-
-
-def births(G):
-    return dict(G.nodes(data="birth"))
 
 
 @pytest.mark.parametrize(

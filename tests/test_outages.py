@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import nx_agefail as af
 from nx_agefail.cli import main
 from tests import twins
-from tests.helpers import graphs, refused, said, with_births
+from tests.helpers import graphs, line, refused, said
 
 DAYS = ["1999-12-31", "2000-01-01", "2000-02-29", "2001-01-01"]
 NAIVE = [dt.datetime.fromisoformat(x) for x in DAYS]
@@ -32,10 +32,6 @@ DATED = [
     list(np.array(DAYS, "M8[ns]")),
     list(pd.to_datetime(ZONED)),
 ]
-
-
-def line(births):
-    return with_births(nx.path_graph(len(births)), births)
 
 
 def births_of(G, remove):

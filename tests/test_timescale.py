@@ -3,7 +3,6 @@
 import datetime as dt
 import io
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 
 import nx_agefail as af
 from nx_agefail.timescale import Timescale
-from tests.helpers import refused, said, with_births
+from tests.helpers import line, refused, said
 
 EPOCH = dt.datetime(1970, 1, 1)
 SPELLINGS = {
@@ -32,10 +31,6 @@ REGISTERS = [
     [1974, 1974, 1990, 2005, 2020],
 ]
 SERIALS = [22_798, 26_085, 27_181, 33_025, 38_504]  # 1 June of REGISTERS[0]
-
-
-def line(births):
-    return with_births(nx.path_graph(len(births)), births)
 
 
 def spelt(name, years):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_agefail import checks
-from nx_agefail.arrays import Ints
+from nx_agefail.arrays import Ints, pair_codes
 from nx_agefail.births import Births, Missing
 from nx_agefail.curves.verdict import FIRST_EDGES
 from nx_agefail.edges import Edges
@@ -64,7 +64,7 @@ class OfYoungerEnds(Shuffle):
 
     def __init__(self, edges: Edges, of_nodes: Times, missing: Missing) -> None:
         # Neither labels nor dates are kept, since this may be sent to other processes.
-        self.edges = replace(edges, nodes=range(len(edges.nodes)), keys=None)
+        self.edges = edges.unlabelled()
         self.keys, self.known = of_nodes.keys, of_nodes.known
         self.missing = missing
 
@@ -115,7 +115,7 @@ def _moving_as_one(u: Ints, v: Ints, dates: Any) -> tuple[Ints, Ints]:
 
     The groups are sorted, so the order in which the edges are listed has no say.
     """
-    ends = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
+    ends = pair_codes(np.minimum(u, v), np.maximum(u, v))
     order = np.lexsort((dates, ends))
     ends, dates = ends[order], dates[order]
     is_first = np.ones(len(order), bool)

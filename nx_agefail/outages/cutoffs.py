@@ -78,9 +78,8 @@ def failing(
                 f"{span}"
             )
     period = " and ".join(f"{VERBS[name]} {x.words}" for name, x in cutoffs.items())
-    return _between(
-        births, scale, cutoffs
-    ), f"What fails is everything {period}. {span}"
+    fails = _between(births, scale, cutoffs)
+    return fails, f"What fails is everything {period}. {span}"
 
 
 def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Mask:

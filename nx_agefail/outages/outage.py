@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail.arrays import Ints, Mask
+from nx_agefail.arrays import Ints, Mask, pair_codes
 from nx_agefail.births import Birth, Births, Missing
 from nx_agefail.curves.verdict import caveats
 from nx_agefail.edges import Edges, origin
@@ -285,9 +285,8 @@ def outage_of(
 
 def _warn_of_reverses(edges: Edges, fails: Mask) -> None:
     """Direction is ignored, so a street lasts as long as either of its arcs."""
-    n = len(edges.nodes)
-    u, v = edges.u.astype(np.int64), edges.v.astype(np.int64)
-    forwards, backwards = u * n + v, v * n + u
+    forwards = pair_codes(edges.u, edges.v)
+    backwards = pair_codes(edges.v, edges.u)
     lasting = forwards[~fails]
     # Who leaves a parallel edge standing has not meant to part the two nodes.
     in_vain = fails & np.isin(backwards, lasting) & ~np.isin(forwards, lasting)

@@ -342,7 +342,8 @@ def timeline_of(
         failed = bounds[1:]
         served_by_step, cut_off_by_step = service.along(order)
         served, cut_off = served_by_step[failed], cut_off_by_step[failed]
-        notes += _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
+        if by is not None:  # else each distinct birth has a row of its own
+            notes += _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
     else:
         failed = np.diff(bounds)
         served, cut_off = _each_alone(service, order, bounds)

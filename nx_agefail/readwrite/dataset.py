@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nx_agefail.arrays import Ints, Pairs
+from nx_agefail.arrays import Ints, Pairs, pair_codes
 from nx_agefail.births import Births, Missing, NoBirths
 from nx_agefail.edges import Edges
 from nx_agefail.exceptions import AgeFailError, some
@@ -48,7 +48,7 @@ class Dataset:
         u, v = self.ends.T
         if not self.directed:
             u, v = np.minimum(u, v), np.maximum(u, v)
-        return np.asarray(u.astype(np.int64) << 32 | v)
+        return pair_codes(u, v)
 
     def number_of_edges(self) -> int:
         if self.multigraph:

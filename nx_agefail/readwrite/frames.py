@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date, time
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -62,6 +63,10 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
+def _is_period(value: object) -> bool:
+    return type(value).__name__ == "Period"
+
+
 class FrameTable(Table):
     def __init__(self, origin: str, frame: Any, keeps_types: bool) -> None:
         index = frame.index
@@ -88,23 +93,18 @@ class FrameTable(Table):
         return ["" if is_blank else as_text(value) for value, is_blank in pairs]
 
     def content(self, column: int) -> Content:
-        if self._period_starts(column) is not None:
-            return "dates"
-        return super().content(column)
+        return "dates" if column in self._periods else super().content(column)
 
-    def _period_starts(self, column: int) -> list[Any] | None:
-        """The first instants of a column of periods, such as quarters or weeks."""
-        cells = self.columns[column]
-        if getattr(cells.dtype, "kind", "O") != "O":
-            return None
-        filled = cells.dropna()
-        is_period = len(filled) and type(filled.iloc[0]).__name__ == "Period"
-        if not is_period or str(filled.iloc[0]).isdigit():  # years stay numbers
-            return None
-        return [
-            x.start_time.to_pydatetime() if type(x).__name__ == "Period" else x
-            for x in cells.tolist()
-        ]
+    @cached_property
+    def _periods(self) -> set[int]:
+        """The columns of periods, such as quarters or weeks. Years stay numbers."""
+        found = set()
+        for i, cells in enumerate(self.columns):
+            if getattr(cells.dtype, "kind", "O") == "O":
+                first = cells.iloc[cells.notna().argmax()]
+                if _is_period(first) and not str(first).isdigit():
+                    found.add(i)
+        return found
 
     def error(self, problem: str, row: int | None = None) -> AgeFailError:
         is_plain = self.index.nlevels == 1 and self.index.dtype.kind in "iu"
@@ -157,7 +157,11 @@ class FrameTable(Table):
     def typed_times(self, column: int) -> Times | None:
         cells = self.columns[column]
         kind = getattr(cells.dtype, "kind", "O")
-        if starts := self._period_starts(column):
+        if column in self._periods:
+            starts = [
+                x.start_time.to_pydatetime() if _is_period(x) else x
+                for x in cells.tolist()
+            ]
             return Times.of(starts, "time")
         if kind == "M" and hasattr(cells.dtype, "unit") | isinstance(
             cells.dtype, np.dtype
