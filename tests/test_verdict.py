@@ -41,7 +41,8 @@ def test_the_report_counts_the_ways_of_breaking_ties():
     assert opening.endswith("depends on how ties among the births are broken.")
     assert "None of 39 random runs went as far as its first run, with R = 0.200" in test
     assert "4 runs" in ties
-    assert "2 of them give it, and their R is from 0.200 to 0.500" in ties
+    assert "2 of them give it." in ties
+    assert "Over all the runs, R is from 0.200 to 0.500." in ties
     steady = Evidence.of(LINE, areas | {"oldest": [20, 25]}).sentences()
     assert "depends" not in " ".join(steady)
     assert "all of them give this finding" in steady[2]

@@ -97,8 +97,8 @@ class Ties(NamedTuple):
         if self.agreeing == self.runs:
             return f"{how}, and all of them give this finding."
         return (
-            f"{how}. The finding depends on that: {self.agreeing:,} of them give it, "
-            f"and their R is from {self.least:.3f} to {self.most:.3f}."
+            f"{how}. The finding depends on that: {self.agreeing:,} of them give it. "
+            f"Over all the runs, R is from {self.least:.3f} to {self.most:.3f}."
         )
 
 
