@@ -93,7 +93,8 @@ def choice(name: str, value: object, options: Sequence[object]) -> None:
 
 def not_a_frame(name: str, value: object) -> None:
     """A frame would be taken for a mapping, or a list, of its columns."""
-    if hasattr(value, "columns"):
+    # The class is asked, since a Series answers to the names of its labels.
+    if hasattr(type(value), "columns"):
         raise AgeFailError(
             f"{name} is a whole {type(value).__name__}. Pass one column of it, as a "
             "Series that is indexed by node or edge, or as a list of names."

@@ -43,8 +43,19 @@ def test_a_mask_is_not_the_nodes_0_and_1(mask):
 def test_what_only_looks_like_a_mask():
     assert af.outage(nx.path_graph([True, "x"]), failed=[True]).failed == [True]
     assert af.outage(PATH, failed=[0, 1]).failed == [0, 1]
+    assert af.outage(PATH, failed=[2], sources=[0, 0, 0]).cut_off == [3, 4]
     with pytest.warns(af.AgeFailWarning, match="only 0 and 1"):
         af.outage(PATH, failed=np.array(MASK, int))
+    with pytest.warns(af.AgeFailWarning, match="only 0 and 1"):
+        af.outage(nx.path_graph(3), failed=[0, 1, 0])
+
+
+@pytest.mark.parametrize("label", ["columns", "to_pylist", "keys", "items"])
+def test_a_label_of_a_series_is_not_taken_for_an_attribute(label):
+    G = nx.path_graph([label, "b", "c"])
+    years = pd.Series(YEARS[:3], list(G))
+    assert af.outage(G, before=2002, birth=years).failed == [label]
+    assert af.outage(G, failed=pd.Series(["c"], [label])).failed == ["c"]
 
 
 @pytest.mark.parametrize(

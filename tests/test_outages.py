@@ -53,9 +53,8 @@ def slowly(G, failed, remove, sources):
 def cases(draw):
     G, remove = draw(graphs()), draw(st.sampled_from(["nodes", "edges"]))
     assume(remove == "nodes" or G.number_of_edges())
-    sources = draw(
-        st.none() | st.lists(st.sampled_from(list(G)), min_size=1, max_size=3)
-    )
+    nodes = st.sampled_from(list(G))
+    sources = draw(st.none() | st.lists(nodes, min_size=1, max_size=3, unique=True))
     return G, {"remove": remove, "sources": sources}
 
 

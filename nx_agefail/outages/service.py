@@ -27,7 +27,7 @@ def located(names: Any, who: str, network: Network, remove: Remove) -> list[int]
     checks.not_a_frame(who, names)
     if _is_one_name(names, network, remove):
         return network.locate([names], who, remove)
-    if hasattr(names, "to_pylist"):  # Arrow's scalars equal no label
+    if hasattr(type(names), "to_pylist"):  # Arrow's scalars equal no label
         names = names.to_pylist()
     if not isinstance(names, Iterable) or getattr(names, "ndim", None) == 0:
         raise AgeFailError(f"{who} must be a list, not {brief(names)}.")
@@ -56,8 +56,8 @@ def _check_not_mask(values: list[Any], who: str, network: Network) -> None:
             f"{who} holds True or False, like a mask. Pass the names that it selects, "
             "such as mask.index[mask] for a Series that is indexed by name."
         )
-    # Up to three may well be names, with one of them repeated.
-    is_per_item = len(values) > 3 and len(values) in (network.n, network.count)
+    # Two may well be names. More cannot, without repeating one.
+    is_per_item = len(values) > 2 and len(values) in (network.n, network.count)
     if is_per_item and all(isinstance(x, Real) and x in (0, 1) for x in values):
         warn(
             f"{who} holds only 0 and 1, like a mask, but it was read as a list of "
