@@ -43,6 +43,10 @@ class Dataset:
     def note(self, table: Table, **used: int) -> None:
         self.notes += [f"{name} = {table.title(i)}" for name, i in used.items()]
 
+    def first_at_nodes(self, times: Times) -> Times:
+        """Each node's first edge, given a time for each row."""
+        return times.take(times.earliest(self.ends, len(self.nodes)))
+
     def _codes(self) -> Ints:
         """A number for each row, equal for rows that join the same nodes."""
         u, v = self.ends.T
@@ -150,7 +154,7 @@ class Dataset:
         if births.source != "edges":
             # One edge for each node is enough to tell, and far quicker than all.
             nodes = np.arange(len(self.nodes))
-            first = self.times.take(self.times.earliest(self.ends, len(nodes)))
+            first = self.first_at_nodes(self.times)
             loops = FirstEdges.of(births.times, nodes, nodes, first)
             if not (loops and loops.give_the_births):
                 return None

@@ -63,7 +63,7 @@ class Dating:
             return
         if data.times is None:
             raise self._no_dates(table, *ends)
-        data.births = data.times.take(data.times.earliest(data.ends, len(data.nodes)))
+        data.births = data.first_at_nodes(data.times)
         data.birth_source = "edges"
         for nodes, labels in self.undated:
             if said := " ".join(evidence.passed_over(nodes, "birth", labels)):

@@ -206,8 +206,10 @@ class Table(ABC):
                 f"{self.origin}: {self.title(column)} seems to mix units: "
                 f"{first.name} and {last.name}. It was ranked as plain numbers."
             )
-        scale = Timescale.of(times)
         odd = list(compress(ends, are_placeholders(np.array(ends, float))))
+        if not odd:
+            return
+        scale = Timescale.of(times)
         # Among Unix times that reach back towards 1970, 0 is a date like any other.
         if scale.kind == "Unix times" and scale.certainty != "clear":
             odd = [x for x in odd if abs(x) > UNIX_FAR]
