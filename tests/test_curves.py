@@ -19,6 +19,7 @@ from tests.helpers import (
     assert_same_curve,
     python,
     refused,
+    said,
     with_births,
 )
 
@@ -294,12 +295,12 @@ def test_the_share_of_the_degree_attack_s_harm(grown):
         result[x].robustness for x in ("random", "oldest", "degree")
     )
     share = (random - oldest) / (random - degree)
-    assert 0 < share < 0.5 and f" {share:.0%} of" in " ".join(str(result).split())
+    assert 0 < share < 0.5 and f" {share:.0%} of" in said(result)
 
 
 def test_equal_births_leave_no_ages_to_test(grown):
-    said = str(af.compare(grown, birth=dict.fromkeys(grown, 1), runs=39))
-    assert "no ages to test" in said and "distinguishable" not in said
+    report = str(af.compare(grown, birth=dict.fromkeys(grown, 1), runs=39))
+    assert "no ages to test" in report and "distinguishable" not in report
 
 
 def test_thresholds_of_a_real_network(real):

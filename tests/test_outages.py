@@ -213,7 +213,7 @@ def test_parallel_edges_and_the_loss_of_every_source():
         "'=c,,,cut_off,0,",
     ]
     dark = af.outage(G, failed=["a"], sources=["a"])
-    assert dark.served == 0 and "nobody is served" in " ".join(str(dark).split())
+    assert dark.served == 0 and "nobody is served" in said(dark)
 
 
 @pytest.mark.parametrize(

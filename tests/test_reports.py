@@ -19,7 +19,7 @@ import pytest
 
 import nx_agefail as af
 from tests import twins
-from tests.helpers import refused, with_births
+from tests.helpers import refused, said, with_births
 
 KINDS = ["curve", "comparison", "prediction", "outage", "edge outage", "timeline"]
 
@@ -176,14 +176,14 @@ def test_a_birth_keeps_its_nanoseconds():
 
 def test_the_report_opens_with_its_finding_and_bounds_p(grown):
     result = af.compare(grown, runs=119, seed=1)
-    said = " ".join(str(result).split())
-    assert result.finding == "worse" and said.startswith("Oldest-first is worse")
+    report = said(result)
+    assert result.finding == "worse" and report.startswith("Oldest-first is worse")
     assert (
         result.p_value == 1 / 120
-        and "p is at most 0.0084" in said
-        and "runs=999" in said
+        and "p is at most 0.0084" in report
+        and "runs=999" in report
     )
-    assert not any(x in said for x in ("born by", "first edges", "dash", "no birth"))
+    assert not any(x in report for x in ("born by", "first edges", "dash", "no birth"))
     assert (
         af.compare(grown, runs=3).finding is None
         and af.compare(grown, "degree", runs=1).verdict is None
