@@ -21,12 +21,13 @@ from nx_agefail.attacks import (
     percolate,
     removal_order,
 )
-from nx_agefail.births import births_from_edges
-from nx_agefail.curves.ensembles import attack_curve, compare, simulate
+from nx_agefail.core.births import births_from_edges
+from nx_agefail.curves.compare import compare
+from nx_agefail.curves.curve import attack_curve, simulate
 from nx_agefail.curves.results import AttackCurve, Comparison
 from nx_agefail.curves.verdict import Control
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
-from nx_agefail.generators.growth import addition_deletion_graph
+from nx_agefail.generators import addition_deletion_graph
 from nx_agefail.protocols.builtin import age_band, age_biased
 from nx_agefail.protocols.hooks import hookimpl
 from nx_agefail.protocols.protocol import AttackProtocol

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, sparse, special
 
-from nx_agefail.arrays import Floats, Ints
-from nx_agefail.births import Birth, Missing, age_of_rank
+from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.births import Birth, Missing, age_of_rank
+from nx_agefail.core.conversion import Graph
+from nx_agefail.core.network import Network
+from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.graphs import Graph
-from nx_agefail.network import Network
-from nx_agefail.seeds import Seed, Streams
 
 FEWEST_NODES = 10  # for an estimate
 FEWEST_TO_JUDGE = 100  # below this the tests have no power

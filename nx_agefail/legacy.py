@@ -1,4 +1,4 @@
-"""Keep the pickles of version 0.1.0 opening, although they name modules that moved."""
+"""Keep the pickles of earlier releases opening, although they name moved modules."""
 
 import sys
 from functools import partial
@@ -10,8 +10,13 @@ MOVED = {
     "protocols.calls": "schedules.calls",
     "protocols.panels": "schedules.panels",
     "protocols.schedule": "schedules.schedule",
+    "dates": "core.parsing",
+    "protocols.hazard": "protocols.retentions",
+    "protocols.retention": "protocols.retentions",
+    "protocols.scores": "protocols.rules",
     "theory.equations": "theory.uniform.equations",
-    "theory.profiles": "theory.uniform.profiles",
+    "theory.fixed_point": "theory.solver",
+    "theory.profiles": "theory.uniform.solution",
 }
 
 

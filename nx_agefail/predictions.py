@@ -10,15 +10,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats, Ints
-from nx_agefail.births import Birth, Missing, NoBirths, age_of_rank
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.births import Birth, Missing, NoBirths, age_of_rank
+from nx_agefail.core.conversion import Graph
+from nx_agefail.core.network import Network, Remove
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.graphs import Graph
-from nx_agefail.network import Network, Remove
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.protocols.retention import Retention
+from nx_agefail.protocols.retentions import Retention
 from nx_agefail.theory.cohorts import Messages
 from nx_agefail.theory.model import retention_of
 from nx_agefail.theory.prediction import Prediction, checked_shares

@@ -14,10 +14,10 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail import speed
 from nx_agefail.cli import main
+from nx_agefail.core import arrays
+from nx_agefail.core.network import Network
 from nx_agefail.curves import controls
-from nx_agefail.network import Network
 from tests import twins
 from tests.helpers import RARE, ROOT, SIGMAS, refused, said, with_births
 
@@ -263,7 +263,7 @@ def test_one_seed_gives_one_control_anywhere(make, monkeypatch):
     for pool in (ThreadPoolExecutor, ProcessPoolExecutor):
         with pool(2) as executor:
             assert af.compare(view, executor=executor, **options).controls == expected
-    monkeypatch.setattr(speed, "LARGE_PASS", 0)
+    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
     assert af.compare(G, **options).controls == expected
 
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail import network, speed
-from nx_agefail.curves.tally import Tally
+from nx_agefail.core import arrays, network
+from nx_agefail.curves.curve import Tally
 from nx_agefail.curves.verdict import Evidence
 from tests import twins
 from tests.helpers import (
@@ -124,7 +124,7 @@ def test_no_test_without_both_built_ins(grown):
 
 
 def test_a_large_graph_still_gets_enough_random_runs(grown, monkeypatch):
-    monkeypatch.setattr("nx_agefail.curves.plan.BUDGET", 1)
+    monkeypatch.setattr("nx_agefail.curves.curve.BUDGET", 1)
     assert [curve.runs for curve in af.compare(grown).values()] == [39, 1, 1, 10]
 
 
@@ -212,9 +212,9 @@ def test_simulate_builds_no_graph_and_keeps_no_runs(monkeypatch):
 def test_compiled_kernels_give_the_same_bits(attachment, monkeypatch):
     pytest.importorskip("numba")
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
-    monkeypatch.setattr(speed, "LARGE_PASS", 0)
-    monkeypatch.setattr("nx_agefail.curves.sweep.BEYOND_CACHE", 0)
-    monkeypatch.setattr("nx_agefail.curves.sweep.GROUP_BITS", 5)
+    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
+    monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", 0)
+    monkeypatch.setattr("nx_agefail.core.sweep.GROUP_BITS", 5)
     assert_same_curve(
         plain, af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     )

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.dates import nanoseconds, parse_times
+from nx_agefail.core.parsing import nanoseconds, parse_times
 from tests.helpers import refused
 
 MOMENTS = st.datetimes(dt.datetime(1600, 1, 1), dt.datetime(2100, 1, 1))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail import speed
+from nx_agefail.core import arrays
 from tests import twins
 from tests.helpers import BY_AGE, RARE, assert_same_curve, graphs, refused
 
@@ -119,9 +119,9 @@ def test_edges_are_compared_on_workers_and_compiled_alike(grown, monkeypatch):
     assert result.age_value == pytest.approx(
         result["random"].robustness - result["oldest"].robustness
     )
-    monkeypatch.setattr(speed, "LARGE_PASS", 0)
+    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
     assert_same_curve(result, run())
-    monkeypatch.setattr(speed, "LARGE_PASS", 10**9)
+    monkeypatch.setattr(arrays, "LARGE_PASS", 10**9)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert_same_curve(result, run(executor=pool))
 
@@ -195,7 +195,7 @@ def test_equals_go_in_random_order(protocol, effort):
 
 def test_recalculated_degree_is_the_same_compiled(grown, monkeypatch):
     plain = af.removal_order(grown, "recalculated-degree", seed=1)
-    monkeypatch.setattr(speed, "LARGE_PASS", 0)
+    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
     assert af.removal_order(grown, "recalculated-degree", seed=1) == plain
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from nx_agefail.curves import execution
-from nx_agefail.report import progress
+from nx_agefail.core import progress
+from nx_agefail.core.runs import batches
 from tests.helpers import SHIELDED, assert_same_curve, python, refused
 
 
@@ -121,7 +121,7 @@ def test_a_failure_cancels_what_is_pending(error, grown):
 
 
 def test_a_short_queue_changes_nothing(grown, monkeypatch):
-    monkeypatch.setattr(execution, "MOST_IN_FLIGHT", 2)
+    monkeypatch.setattr("nx_agefail.core.runs.MOST_IN_FLIGHT", 2)
     with ThreadPoolExecutor(2) as pool:
         assert_same_curve(
             af.compare(grown, runs=20, seed=1, executor=pool),
@@ -131,7 +131,7 @@ def test_a_short_queue_changes_nothing(grown, monkeypatch):
 
 def test_batches_cover_every_run_once():
     for runs in range(1, 200):
-        parts = execution.batches(runs)
+        parts = batches(runs)
         assert all(parts) and np.concatenate(parts).tolist() == list(range(runs))
 
 
@@ -196,7 +196,7 @@ KILLED = """
 import os, pathlib, subprocess, sys
 import networkx as nx, nx_agefail as af
 from distributed import Client, LocalCluster
-from nx_agefail.curves import execution
+from nx_agefail.core import runs
 
 def once(G, ages, rng, mark=pathlib.Path(sys.argv[1])):
     if not mark.exists():
@@ -209,7 +209,7 @@ def run(executor):
     G = nx.path_graph(30)
     return af.attack_curve(G, protocol, runs=9, seed=1, executor=executor)
 
-execution.GRACE = 1
+runs.GRACE = 1
 local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
     command = [sys.executable, "-m", "distributed.cli.dask_worker"]

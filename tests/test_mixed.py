@@ -9,7 +9,7 @@ from scipy import integrate
 
 import nx_agefail as af
 from nx_agefail import theory
-from nx_agefail.theory.mixed import giant, threshold
+from nx_agefail.theory.preferential import solution, threshold
 from tests import reference, twins
 from tests.helpers import BY_AGE, SHIELDED, SIGMAS, disguised, refused
 
@@ -92,8 +92,8 @@ def test_finer_panels_and_older_ages_change_nothing(c, r, p, protocol, monkeypat
     fs = np.clip([0, f_c / 3, f_c * 0.9, f_c - 1e-3, f_c - 1e-6], 0, 1)
     S = theory.giant_component(c, r, protocol, fs, attachment=p)
     for module, name, value in (
-        (giant, "HORIZON", 100.0),
-        (giant, "TOLERANCE", 1e-10),
+        (solution, "HORIZON", 100.0),
+        (solution, "S_TOLERANCE", 1e-10),
         (threshold, "STRIDE", 0.4),
         (threshold, "FADED", 60.0),
     ):

@@ -22,12 +22,8 @@ LAYERS = [
     {"protocols"},
     {"schedules"},
     {"report"},
-    {"network"},
-    {"edges"},
-    {"births"},
-    {"timescale", "first_edges"},
-    {"times", "graphs"},
-    {"dates", "numerals", "arrays", "seeds", "speed", "checks", "exceptions", "legacy"},
+    {"core"},
+    {"exceptions", "legacy"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 SOURCES = sorted((ROOT / "nx_agefail").rglob("*.py"))

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import nx_agefail as af
+from nx_agefail.core.conversion import pairs_of
 from nx_agefail.curves.verdict import on_predictions
-from nx_agefail.graphs import pairs_of
 from nx_agefail.theory import cohorts
 from tests import reference, twins
 from tests.helpers import RARE, graphs, refused, with_births

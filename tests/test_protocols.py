@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize
 
 import nx_agefail as af
-from nx_agefail.births import age_of_rank
+from nx_agefail.core.births import age_of_rank
 from nx_agefail.protocols.protocol import checked_retention
 from tests.helpers import (
     SHIELDED,

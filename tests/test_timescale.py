@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.timescale import Timescale
+from nx_agefail.core.times import Timescale
 from tests.helpers import line, refused, said
 
 EPOCH = dt.datetime(1970, 1, 1)

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
+from nx_agefail.core.network import Network
 from nx_agefail.curves.verdict import Evidence
-from nx_agefail.network import Network
 from tests.helpers import line, said
 
 LINE = Network.from_graph(line(range(10)))

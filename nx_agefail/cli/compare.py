@@ -4,17 +4,17 @@ import dataclasses
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail import checks
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading
 from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
 from nx_agefail.cli.workers import check_jobs, executor_for
+from nx_agefail.core import checks
+from nx_agefail.core.network import Network
 from nx_agefail.curves import controls
-from nx_agefail.curves.ensembles import DEFAULT_PROTOCOLS
-from nx_agefail.curves.plan import Plan, checked_protocols
+from nx_agefail.curves.compare import DEFAULT_PROTOCOLS
+from nx_agefail.curves.curve import Plan, checked_protocols
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.network import Network
 from nx_agefail.protocols.protocol import AttackProtocol, rule_of
-from nx_agefail.report import tables
+from nx_agefail.report import text
 
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
@@ -94,7 +94,7 @@ def run(args: Namespace) -> None:
     if thresholds:
         rows = [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
         blocks.append(
-            tables.Table([("protocol", "the model's predicted threshold"), *rows])
+            text.Table([("protocol", "the model's predicted threshold"), *rows])
         )
     print_report([*blocks, reading.describe(data, args.remove)])
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from nx_agefail.cli.options import WITH_THEORY, add_plot
 from nx_agefail.cli.output import axes, print_report, save
-from nx_agefail.curves.ensembles import simulate
-from nx_agefail.report import plots, tables
+from nx_agefail.curves.curve import simulate
+from nx_agefail.report import plots, text
 
 DEMO_N, DEMO_C, DEMO_R, DEMO_RUNS = 20_000, 3, 0.5, 5
 DEMO_FS = (0.2, 0.4, 0.6, 0.8)
@@ -47,8 +47,8 @@ def run(args: Namespace) -> None:
             "S is the share of nodes in the largest component once a share f has "
             f"failed, in {DEMO_RUNS} networks of {DEMO_N:,} nodes. Each newcomer made "
             f"c = {c} edges, and r = {r} nodes left for each that came.",
-            tables.Table(rows),
-            tables.Table(summary),
+            text.Table(rows),
+            text.Table(summary),
             "R is the mean of S, and f_c is the f at which theory has the network fall "
             "apart. A finite network does so a little earlier.",
         ]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import get_args
 
-from nx_agefail.births import Missing
-from nx_agefail.network import Remove
+from nx_agefail.core.births import Missing
+from nx_agefail.core.network import Remove
 
 WITH_THEORY = ("random", "oldest", "youngest", "band")
 READ_OPTIONS = (

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
 from nx_agefail.cli.output import axes, name_plot, print_report, save
+from nx_agefail.core.network import Network
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.network import Network
-from nx_agefail.report import plots, tables
+from nx_agefail.report import plots, text
 
 if TYPE_CHECKING:
     from nx_agefail.outages.outage import Outage
@@ -119,7 +119,7 @@ def _draw_counts(result: "Outage", network: Network, ax: Any) -> None:
     )
     ax.invert_yaxis()
     ax.margins(x=0.1)
-    failed = tables.counted(len(result.failed), network.remove[:-1], network.remove)
+    failed = text.counted(len(result.failed), network.remove[:-1], network.remove)
     title = f"{failed} failing in {network.description}"
     ax.set(
         title=plots.as_label(title),

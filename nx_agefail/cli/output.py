@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from nx_agefail.cli.options import READ_OPTIONS
+from nx_agefail.core.network import Network
 from nx_agefail.exceptions import AgeFailError, require
-from nx_agefail.network import Network
-from nx_agefail.report import plots, tables
+from nx_agefail.report import plots, text
 from nx_agefail.report.files import replacing
 
 OTHER_OPTIONS = ("missing", "before", "since", "older_than", "failed", "by")
 
 
 def say(kind: str, message: object) -> None:
-    line = tables.printable(as_flags(str(message)))
+    line = text.printable(as_flags(str(message)))
     print(f"nx-agefail: {kind}: {line}", file=sys.stderr)
 
 
@@ -33,8 +33,8 @@ def as_flags(message: str) -> str:
     return re.sub(rf"(?<![^ ])({options})=(True|False|['\d]|)", flag, message)
 
 
-def print_report(blocks: list[tables.Block]) -> None:
-    print(tables.as_report(blocks))
+def print_report(blocks: list[text.Block]) -> None:
+    print(text.as_report(blocks))
 
 
 def axes(path: str | None) -> Any:

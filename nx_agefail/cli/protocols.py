@@ -4,7 +4,7 @@ import math
 from argparse import ArgumentParser, Namespace
 
 from nx_agefail.protocols.registry import claims
-from nx_agefail.report import tables
+from nx_agefail.report import text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,4 +18,4 @@ def run(args: Namespace) -> None:
             clash = "(the name is claimed twice) " if len(offers) > 1 else ""
             has_theory = "yes" if protocol.retention else "no"
             rows.append((name, owner, has_theory, clash + protocol.description))
-    print(tables.as_text(rows, left=4, most=math.inf))
+    print(text.as_text(rows, left=4, most=math.inf))

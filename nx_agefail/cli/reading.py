@@ -8,17 +8,17 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from nx_agefail.births import Missing
 from nx_agefail.cli.options import READ_OPTIONS
 from nx_agefail.cli.output import as_flags
+from nx_agefail.core.arrays import gc_paused
+from nx_agefail.core.births import Missing
+from nx_agefail.core.network import Network, Remove
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.network import Network, Remove
 from nx_agefail.readwrite.assembly import Assembly
 from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
 from nx_agefail.report.result import Result
-from nx_agefail.report.tables import WIDTH, printable
-from nx_agefail.speed import gc_paused
+from nx_agefail.report.text import WIDTH, printable
 
 ORIGINS = {
     "nodes": "births from the nodes",

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from nx_agefail.cli.options import WITH_THEORY, add_protocols, number_or_text
 from nx_agefail.cli.output import print_report
-from nx_agefail.report import tables
+from nx_agefail.report import text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def run(args: Namespace) -> None:
     print_report(
         [
             f"c = {c:g}, r = {r:g}{how}",
-            tables.Table(rows),
+            text.Table(rows),
             "f_c is the share of nodes removed when the giant component vanishes. "
             "S(f) is the share of nodes in that component once the share f has failed.",
         ]

@@ -8,8 +8,8 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
-from nx_agefail import checks
-from nx_agefail.speed import LARGE_PASS, can_compile
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import LARGE_PASS, can_compile
 
 MOST_DEFAULT_JOBS = 8  # each needs memory of its own, and more gain little
 MOST_JOBS = 256

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Ints, pair_codes
-from nx_agefail.births import Births, Missing
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, pair_codes
+from nx_agefail.core.births import Births, Missing
+from nx_agefail.core.edges import Edges
+from nx_agefail.core.first_edges import NEVER, FirstEdges
+from nx_agefail.core.network import Network
+from nx_agefail.core.seeds import Dice, Stream
+from nx_agefail.core.times import Times
 from nx_agefail.curves.verdict import FIRST_EDGES
-from nx_agefail.edges import Edges
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.first_edges import NEVER, FirstEdges
-from nx_agefail.network import Network
 from nx_agefail.protocols.protocol import AttackProtocol
-from nx_agefail.protocols.retention import Draw, Retention
+from nx_agefail.protocols.retentions import Draw, Retention
 from nx_agefail.protocols.rules import Rule
-from nx_agefail.seeds import Dice, Stream
-from nx_agefail.times import Times
 
 NAMES = ("dates", "degree")
 MOST_UNASKED = 500_000  # nodes plus edges; on more, a control takes many seconds

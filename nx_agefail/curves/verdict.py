@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from nx_agefail.births import Births
-from nx_agefail.network import Network
+from nx_agefail.core.births import Births
+from nx_agefail.core.network import Network
 
 Finding: TypeAlias = Literal["worse", "milder", "unclear"]
 Figures: TypeAlias = tuple[float | None, float | None, Finding | None]

@@ -10,18 +10,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail.arrays import Ints, Mask, pair_codes
-from nx_agefail.births import Birth, Births, Missing
+from nx_agefail.core.arrays import Ints, Mask, gc_paused, pair_codes
+from nx_agefail.core.births import Birth, Births, Missing
+from nx_agefail.core.conversion import Graph
+from nx_agefail.core.edges import Edges, origin
+from nx_agefail.core.network import Network, Remove
 from nx_agefail.curves.verdict import caveats
-from nx_agefail.edges import Edges, origin
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.graphs import Graph
-from nx_agefail.network import Network, Remove
-from nx_agefail.outages.cutoffs import failing
+from nx_agefail.outages.periods import failing
 from nx_agefail.outages.service import Service, State, located
-from nx_agefail.report import storage, tables
+from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
-from nx_agefail.speed import gc_paused
 
 SHOWN_ISLANDS, SHOWN_NODES = 5, 4
 
@@ -108,34 +107,32 @@ class Outage(Result):
     def _answer(self) -> str:
         lost = "no survivor is cut off"
         if self.cut_off:
-            lost = tables.counted(len(self.cut_off), "survivor is", "survivors are")
+            lost = text.counted(len(self.cut_off), "survivor is", "survivors are")
             lost += (
-                f" cut off in {tables.counted(len(self.islands), 'island', 'islands')}"
+                f" cut off in {text.counted(len(self.islands), 'island', 'islands')}"
             )
-        failed = tables.counted(
+        failed = text.counted(
             len(self.failed), f"{self.remove[:-1]} fails", f"{self.remove} fail"
         )
-        served = tables.counted(self.served, "node is still", "nodes are still")
+        served = text.counted(self.served, "node is still", "nodes are still")
         served = served if self.served else "nobody is"
         return f"When {failed}, {lost}, and {served} served."
 
-    def _view(self) -> list[tables.Block]:
+    def _view(self) -> list[text.Block]:
         lines = []
         for i, island in enumerate(self.islands[:SHOWN_ISLANDS]):
-            names = ", ".join(
-                tables.shortened(str(x), 30) for x in island[:SHOWN_NODES]
-            )
+            names = ", ".join(text.shortened(str(x), 30) for x in island[:SHOWN_NODES])
             more = (
                 f" and {len(island) - SHOWN_NODES:,} more"
                 if island[SHOWN_NODES:]
                 else ""
             )
             lines.append(
-                f"Island {i} ({tables.counted(len(island), 'node', 'nodes')}): "
+                f"Island {i} ({text.counted(len(island), 'node', 'nodes')}): "
                 f"{names}{more}."
             )
         if rest := self.islands[SHOWN_ISLANDS:]:
-            others = tables.counted(len(rest), "more island holds", "more islands hold")
+            others = text.counted(len(rest), "more island holds", "more islands hold")
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
         return [self._answer(), lines, list(self._notes)]
 

@@ -1,4 +1,4 @@
-"""Births divided into cohorts: by value, by the calendar, or into bins."""
+"""Periods of births: the one between two cutoffs, and the cohorts of a timeline."""
 
 import math
 from bisect import bisect_left
@@ -8,15 +8,241 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Ints
-from nx_agefail.births import Births
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.timescale import Timescale, position
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, Mask
+from nx_agefail.core.births import Births
+from nx_agefail.core.parsing import UnreadableTime, as_thousands, parse_times
+from nx_agefail.core.times import (
+    DURATION,
+    NAIVE,
+    NUMBER,
+    ZONED,
+    Timescale,
+    is_year,
+    point,
+    position,
+    spell_number,
+)
+from nx_agefail.exceptions import AgeFailError, brief, warn
+
+VERBS = {
+    "since": "born in or after",
+    "before": "born before",
+    "older_than": "older than",
+}
+SUITABLE = {
+    "zoned dates": "a date or a year",
+    "Unix times": "a date, a year or a Unix time",
+    "years": "a year, or the 1 January of one",
+    "durations": "a duration",
+    "ages": "a number, or a duration if the ages are durations",
+    "numbers": "a number",
+}
+DATES = Timescale("dates")
+
+
+class Cutoff(NamedTuple):
+    place: Any  # as `Timescale.place` measures the births
+    words: str
+
+
+class Given(NamedTuple):
+    """A cutoff as it was passed, and the time that it spells."""
+
+    name: str
+    passed: Any
+    value: Any
+    kind: str  # as `point` names it; empty for a blank or an infinity
+
+
+def failing(
+    births: Births, before: Any, since: Any, older_than: Any
+) -> tuple[Mask, str]:
+    """What was born in the period, and sentences that say how that was read."""
+    if births.are_ages and older_than is None:
+        raise AgeFailError(
+            "These births were read from ages, not dates. Pass older_than=, in the "
+            "ages' unit."
+        )
+    if older_than is not None and not births.are_ages:
+        raise AgeFailError(
+            "older_than= is for births that were read from ages. Pass before= or "
+            "since=."
+        )
+    passed = {"since": since, "before": before, "older_than": older_than}
+    given = [_parsed(name, x, births) for name, x in passed.items() if x is not None]
+    scale = _scale_for(given, births)
+    first, last = births.ends
+    span = f"The births run from {scale.spell(first)} to {scale.spell(last)}"
+    span += f", as {scale.name}." if scale.assumption else "."
+    cutoffs = {x.name: _read(x, scale, first, span) for x in given}
+    if len(cutoffs) == 2 and cutoffs["since"].place > cutoffs["before"].place:
+        raise AgeFailError(
+            f"since ({cutoffs['since'].words}) is after before "
+            f"({cutoffs['before'].words}), so nothing can fail. Swap them."
+        )
+    for name, cutoff in cutoffs.items():
+        if not scale.place(first) <= cutoff.place <= scale.place(last):
+            warn(
+                f"The cutoff {name}, {cutoff.words}, is outside the births' range. "
+                f"{span}"
+            )
+    period = " and ".join(f"{VERBS[name]} {x.words}" for name, x in cutoffs.items())
+    fails = _between(births, scale, cutoffs)
+    return fails, f"What fails is everything {period}. {span}"
+
+
+def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Mask:
+    first, last = 0, len(births.dated)
+    for name, cutoff in cutoffs.items():
+        if name == "since":
+            first = _count_before(births, scale, cutoff.place)
+        else:
+            last = _count_before(births, scale, cutoff.place)
+    fails = np.zeros(len(births.times.known), bool)
+    fails[births.dated[first:last]] = True
+    # What is undated is older or younger than every date.
+    if births.missing == "oldest":
+        fails[births.undated] = "since" not in cutoffs
+    else:
+        fails[births.undated] = set(cutoffs) == {"since"}
+    return fails
+
+
+def _count_before(births: Births, scale: Timescale, place: Any) -> int:
+    return bisect_left(
+        births.dated, place, key=lambda i: scale.place(births.times.at(i))
+    )
+
+
+def _parsed(name: str, passed: Any, births: Births) -> Given:
+    value = _from_text(name, passed, births) if isinstance(passed, str) else passed
+    kind, where = point(value, "cutoff") or ("", 0)
+    return Given(name, passed, value, "" if abs(where) == math.inf else kind)
+
+
+def _from_text(name: str, text: str, births: Births) -> Any:
+    try:
+        [value] = parse_times([text])
+    except UnreadableTime as error:
+        raise AgeFailError(
+            f"The cutoff {name}: {brief(text)} {error.problem} A date is safest as "
+            "2024-01-31."
+        ) from None
+    whole = as_thousands(text.strip())
+    if whole is None:
+        return value
+    # "1,500" and "1.500" are each 1500 in one country, and 1.5 in another.
+    reaches = births.scale.has_dates or births.scale.kind == "durations"
+    reaches = reaches or abs(whole) <= max(abs(position(x)) for x in births.ends)
+    if "," in text:
+        value = whole if reaches else whole / 1_000
+    elif not reaches:
+        return value
+    warn(
+        f"The cutoff {name}, {brief(text)}, could be {whole} or {whole / 1_000:g}, and "
+        f"was read as {value:g}. Write the one that you mean."
+    )
+    return value
+
+
+def _scale_for(given: list[Given], births: Births) -> Timescale:
+    """The births' scale. Where that is in doubt, the cutoffs settle it."""
+    scale, plain = births.scale, Timescale("numbers")
+    if not scale.is_doubtful:
+        return scale
+    in_dates = any(x.kind in (NAIVE, ZONED) for x in given)
+    years = [x.value for x in given if x.kind == NUMBER and is_year(x.value)]
+    if scale.kind == "years" or not (in_dates or years):
+        return scale if in_dates else plain
+    if in_dates or all(_only_fits_as_year(int(year), births) for year in years):
+        warn(
+            f"The births are numbers, and were taken for {scale.name} because the "
+            "cutoff is a date or a year. If they are, convert them to dates."
+        )
+        return scale
+    warn(
+        f"The cutoff {years[0]} was taken for a plain number, like the births. If they "
+        f"are {scale.name} and it is a year, write it as '{int(years[0])}-01-01'."
+    )
+    return plain
+
+
+def _only_fits_as_year(year: int, births: Births) -> bool:
+    first, last = (births.scale.moment(x).year for x in births.ends)
+    plain = Timescale("numbers")
+    as_small = _count_before(births, plain, year) - _count_before(births, plain, 0)
+    return first <= year <= last + 1 and not as_small
+
+
+def _read(given: Given, scale: Timescale, example: Any, span: str) -> Cutoff:
+    found = None
+    if given.kind in (NAIVE, ZONED):
+        found = _at_date(given.value, given.kind, scale)
+    elif given.kind == NUMBER and scale.has_dates:
+        found = _number_among_dates(given, scale)
+    elif given.kind in (NUMBER, DURATION):
+        own_kind, _ = point(example, "birth") or ("", 0)
+        if given.kind == own_kind:
+            sign = -1 if scale.kind == "ages" else 1
+            found = Cutoff(sign * position(given.value), spell_number(given.value))
+    if found is None:
+        wanted = SUITABLE.get(scale.kind, "a date or a year, with no time zone")
+        raise AgeFailError(
+            f"The cutoff {given.name}, {brief(given.passed)}, does not suit the "
+            f"births, which are {scale.name}. {span} Give {wanted}."
+        )
+    return found
+
+
+def _number_among_dates(given: Given, scale: Timescale) -> Cutoff | None:
+    """A number is a year, a day such as 19750101, or of the births' own kind."""
+    number, words = position(given.value), spell_number(given.value)
+    if scale.kind == "years":
+        return Cutoff(number, words)
+    if 1 <= number <= 9999 and number == int(number):
+        year = int(number)
+        # Serial dates up to 1927 are as small as years.
+        if scale.kind != "serial dates" or is_year(year):
+            found = _at_date(datetime(year, 1, 1), NAIVE, scale)
+            if found and scale.is_encoded:
+                return found._replace(words=f"{found.words} (taking {year} for a year)")
+            return found
+    alone = Timescale.of_numbers([number])
+    # Longer digit dates are as long as Unix times, and a Unix time may look like one.
+    if alone.kind == "digit dates" and (alone.ticks == 8 or scale.kind != "Unix times"):
+        return _at_date(alone.moment(number), NAIVE, scale)
+    if not scale.is_encoded:
+        return None
+    words = f"{words} ({scale.spell_exactly(number)})"
+    if scale.kind == "Unix times":
+        is_of_other_unit = alone.is_encoded and alone.certainty != "possible"
+        is_of_other_unit &= (alone.kind, alone.ticks) != (scale.kind, scale.ticks)
+        if is_of_other_unit or 1 <= number <= 9999:
+            warn(
+                f"The cutoff {given.name} was read as {words}, since the births are "
+                f"{scale.name}. If you mean another day, pass it as a date."
+            )
+        words = f"the Unix time {words}"
+    return Cutoff(scale.place(number), words)
+
+
+def _at_date(value: Any, kind: str, scale: Timescale) -> Cutoff | None:
+    if scale.kind == "years":
+        local = value.replace(tzinfo=None) if kind == ZONED else value
+        year = DATES.moment(local).year
+        is_new_year = position(local) == position(datetime(year, 1, 1))
+        return Cutoff(year, str(year)) if is_new_year else None
+    is_utc = scale.kind in ("zoned dates", "Unix times")
+    if not scale.has_calendar or (kind == ZONED and not is_utc):
+        return None
+    words = DATES.spell_exactly(value)
+    return Cutoff(position(value), f"{words} UTC" if is_utc else words)
+
 
 LONGEST = {"year": 366, "month": 31, "day": 1}  # in days
 

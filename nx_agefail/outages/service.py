@@ -8,12 +8,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nx_agefail import checks
-from nx_agefail.arrays import Ints, Mask, Pairs
-from nx_agefail.curves.sweep import sweep_edges, sweep_nodes
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, Mask, Pairs, is_large
+from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.sweep import sweep_edges, sweep_nodes
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.network import Network, Remove
-from nx_agefail.speed import is_large
 
 
 class State(NamedTuple):

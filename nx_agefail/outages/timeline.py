@@ -10,18 +10,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Ints
-from nx_agefail.births import Birth, Births, Missing
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.births import Birth, Births, Missing
+from nx_agefail.core.conversion import Graph
+from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.times import Timescale, position, spell_number
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.graphs import Graph
-from nx_agefail.network import Network, Remove
 from nx_agefail.outages.outage import dated, notes_on, placed
 from nx_agefail.outages.periods import cohorts, distinct
 from nx_agefail.outages.service import Service
-from nx_agefail.report import plots, storage, tables
+from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
-from nx_agefail.timescale import Timescale, position, spell_number
 
 MOST_ALONE = 1_000  # cohorts, each of which needs a search of the whole network
 SHOWN_COHORTS = 15
@@ -183,7 +183,7 @@ class OutageTimeline(Result):
             return f"{spell_number(start)} to {spell_number(end)}"
         return f"{scale.spell_exactly(start)} to {scale.spell_exactly(end)}"
 
-    def _view(self) -> list[tables.Block]:
+    def _view(self) -> list[text.Block]:
         answer, rows, note = self._peak() if self.cumulative else self._worst()
         if len(rows) < len(self.start):
             which = len(rows) if self.cumulative else f"the {len(rows)} worst"
@@ -193,7 +193,7 @@ class OutageTimeline(Result):
             [self._name(i), *(f"{getattr(self, x)[i]:,}" for x in COUNTS)]
             for i in sorted(rows)
         ]
-        return [answer, tables.Table(table), [note, *self._notes]]
+        return [answer, text.Table(table), [note, *self._notes]]
 
     def _peak(self) -> tuple[str, set[int], str]:
         i = int(self.cut_off.argmax())
@@ -207,12 +207,12 @@ class OutageTimeline(Result):
                 f"{self.remove} up to the cohort of {self._name(i)} have failed: "
                 f"{self.cut_off[i]:,}, with {self.served[i]:,} still served."
             )
-        rows = {i, *tables.spread(len(self.start), SHOWN_COHORTS)}
+        rows = {i, *text.spread(len(self.start), SHOWN_COHORTS)}
         return answer, rows, "In each row, that cohort and all older ones have failed."
 
     def _worst(self) -> tuple[str, set[int], str]:
         i, *others = np.lexsort((-self.cut_off, self.served))[:SHOWN_COHORTS].tolist()
-        failed = tables.counted(self.failed[i], self.remove[:-1], self.remove)
+        failed = text.counted(self.failed[i], self.remove[:-1], self.remove)
         verdict = f"The cohort that matters most is {self._name(i)}"
         if np.count_nonzero(self.served == self.served[i]) > 1:
             verdict = f"No cohort matters more than {self._name(i)}, but some as much"

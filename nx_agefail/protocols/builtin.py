@@ -1,12 +1,14 @@
 """The built-in protocols. This module is itself a plugin."""
 
-from nx_agefail import checks
-from nx_agefail.protocols.hazard import Biased
+from nx_agefail.core import checks
 from nx_agefail.protocols.hooks import hookimpl
 from nx_agefail.protocols.protocol import AttackProtocol
-from nx_agefail.protocols.retention import Band, BandEnds, Uniform
-from nx_agefail.protocols.rules import ByDegree
-from nx_agefail.protocols.scores import RECALCULATED_DEGREE, ByRecalculatedDegree
+from nx_agefail.protocols.retentions import Band, BandEnds, Biased, Uniform
+from nx_agefail.protocols.rules import (
+    RECALCULATED_DEGREE,
+    ByDegree,
+    ByRecalculatedDegree,
+)
 
 
 def _band(name: str, position: float, description: str) -> AttackProtocol:

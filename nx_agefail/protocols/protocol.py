@@ -8,11 +8,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.protocols.custom import Custom
-from nx_agefail.protocols.hazard import Hazard
-from nx_agefail.protocols.retention import Retention
-from nx_agefail.protocols.rules import ByOrder, ByRetention, Order, Rule
-from nx_agefail.protocols.scores import ByScore
+from nx_agefail.protocols.retentions import Custom, Hazard, Retention
+from nx_agefail.protocols.rules import ByOrder, ByRetention, ByScore, Order, Rule
 
 
 @dataclass(frozen=True)

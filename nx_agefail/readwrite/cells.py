@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.arrays import Ints, Mask, chunks
-from nx_agefail.dates import may_mix_years_and_days
-from nx_agefail.numerals import FLOAT_DIGITS
+from nx_agefail.core.arrays import Ints, Mask, chunks
+from nx_agefail.core.parsing import FLOAT_DIGITS, may_mix_years_and_days
+from nx_agefail.core.times import Times
 from nx_agefail.readwrite.table import numbered
-from nx_agefail.times import Times
 
 PADDING = bytes(32)  # ends the buffer, so that a cell can be read in whole words
 BATCH = 1 << 15  # cells handled at once, so that they stay in the cache

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_agefail.dates import is_date
+from nx_agefail.core.parsing import is_date, is_number
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
-from nx_agefail.numerals import is_number
 from nx_agefail.readwrite import evidence, names, words
 from nx_agefail.readwrite.evidence import free_columns, kind_of, only
 from nx_agefail.readwrite.table import NAME_THE_INDEX, Column, Table
-from nx_agefail.times import Times
 
 OVERLAP_ROWS = 200_000  # enough to tell whether two columns share their labels
 

@@ -9,17 +9,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nx_agefail.arrays import Ints, Pairs, pair_codes
-from nx_agefail.births import Births, Missing, NoBirths
-from nx_agefail.edges import Edges
+from nx_agefail.core.arrays import Ints, Pairs, gc_paused, pair_codes
+from nx_agefail.core.births import Births, Missing, NoBirths
+from nx_agefail.core.conversion import Graph
+from nx_agefail.core.edges import Edges
+from nx_agefail.core.first_edges import FirstEdges
+from nx_agefail.core.network import Network, Remove, first_edges_of
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, some
-from nx_agefail.first_edges import FirstEdges
-from nx_agefail.graphs import Graph
-from nx_agefail.network import Network, Remove, first_edges_of
 from nx_agefail.readwrite.records import START, Attributes
 from nx_agefail.readwrite.table import Table
-from nx_agefail.speed import gc_paused
-from nx_agefail.times import Times
 
 
 @dataclass

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from nx_agefail.arrays import Ints
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import evidence, names
 from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.table import Table
-from nx_agefail.times import Times
 
 WITHOUT_DATES = "For the structure alone, pass dated=False."
 

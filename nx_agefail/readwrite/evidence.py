@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.arrays import Ints
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import names, words
 from nx_agefail.readwrite.table import Table
-from nx_agefail.times import Times
-from nx_agefail.timescale import Timescale
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
 

@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.arrays import Ints
-from nx_agefail.dates import mixes_years_and_days
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.parsing import mixes_years_and_days
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
 from nx_agefail.readwrite.archives import check_size, choose_member
 from nx_agefail.readwrite.layout import refuse_matrix
 from nx_agefail.readwrite.names import Content
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, check_width, numbered
-from nx_agefail.times import Times
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
 MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same

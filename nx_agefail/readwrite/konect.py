@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nx_agefail.arrays import Ints
+from nx_agefail.core.arrays import Ints
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Table, numbered
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, product
 
+from nx_agefail.core.parsing import is_number
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
-from nx_agefail.numerals import is_number
 from nx_agefail.readwrite import names
 from nx_agefail.readwrite.rows import SPACES, Row, Rows, without_remark
 from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table

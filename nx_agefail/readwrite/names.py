@@ -6,10 +6,15 @@ from functools import lru_cache
 from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
-from nx_agefail.dates import BLANKS, is_date
-from nx_agefail.numerals import UnreadableTime, is_number, parse_numbers
+from nx_agefail.core.parsing import (
+    BLANKS,
+    UnreadableTime,
+    is_date,
+    is_number,
+    parse_numbers,
+)
+from nx_agefail.core.times import Timescale, is_year
 from nx_agefail.readwrite import words
-from nx_agefail.timescale import Timescale, is_year
 
 LONGEST_NAME = 100
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nx_agefail import checks
+from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import frames
 from nx_agefail.readwrite.nodelink import json_table

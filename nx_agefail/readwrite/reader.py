@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from nx_agefail.graphs import Graph
+from nx_agefail.core.arrays import gc_paused
+from nx_agefail.core.conversion import Graph
 from nx_agefail.readwrite.assembly import Assembly
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.source import File
 from nx_agefail.readwrite.table import Column
-from nx_agefail.speed import gc_paused
 
 
 def read_graph(

@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeAlias
 
+from nx_agefail.core.parsing import is_number
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.numerals import is_number
 from nx_agefail.readwrite.archives import MB
 from nx_agefail.readwrite.source import Source
 

@@ -10,13 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nx_agefail.arrays import Ints
-from nx_agefail.dates import parse_times
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.parsing import UnreadableTime, parse_times, warn_of_separators
+from nx_agefail.core.times import UNIX_FAR, Times, Timescale, are_placeholders
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.numerals import UnreadableTime, warn_of_separators
 from nx_agefail.readwrite import names, words
-from nx_agefail.times import Times
-from nx_agefail.timescale import UNIX_FAR, Timescale, are_placeholders
 
 Column: TypeAlias = str | int | None
 

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.arrays import Ints
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.progress import progress_bar
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import konect, layout
 from nx_agefail.readwrite.cells import PADDING, Cells
 from nx_agefail.readwrite.rows import SPACES, Row, Rows
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Column, Table, check_width
-from nx_agefail.report.progress import progress_bar
-from nx_agefail.times import Times
 
 SAMPLE = 200  # rows that settle the layout
 BLOCK = 1 << 19  # bytes

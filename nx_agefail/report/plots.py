@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nx_agefail.arrays import Floats
+from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
-from nx_agefail.report.tables import printable, shortened
+from nx_agefail.report.text import printable, shortened
 
 # Colour-blind-safe: from Okabe and Ito for the built-ins, Paul Tol for the rest.
 COLOURS = {

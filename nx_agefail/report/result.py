@@ -9,9 +9,9 @@ from typing import Any, Self, TextIO
 
 import numpy as np
 
-from nx_agefail.dates import FineDatetime
+from nx_agefail.core.parsing import FineDatetime
 from nx_agefail.exceptions import AgeFailError, describe_malformed, require
-from nx_agefail.report import storage, tables
+from nx_agefail.report import storage, text
 from nx_agefail.report.files import appending, replacing
 
 ROWS_AT_ONCE = 50_000  # of a CSV, so that a long curve needs little memory
@@ -31,7 +31,7 @@ class Result(ABC):
         """The columns of the CSV, or of the frame, as lists or arrays."""
 
     @abstractmethod
-    def _view(self) -> list[tables.Block]:
+    def _view(self) -> list[text.Block]:
         """What is shown, on a terminal and in a notebook alike."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -172,18 +172,16 @@ class Result(ABC):
         return pandas.DataFrame(columns)
 
     def __str__(self) -> str:
-        return tables.as_report(self._view())
+        return text.as_report(self._view())
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self._view())
+        return text.as_html(self._view())
 
 
 def _cells(column: Any) -> Any:
     if isinstance(column, np.ndarray):
         return storage.listed(column)
-    return [
-        x if isinstance(x, Number | None) else tables.inert(_text(x)) for x in column
-    ]
+    return [x if isinstance(x, Number | None) else text.inert(_text(x)) for x in column]
 
 
 def _text(value: Any) -> str:

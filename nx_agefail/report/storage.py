@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from nx_agefail.arrays import Floats
-from nx_agefail.dates import FineDatetime
+from nx_agefail.core.arrays import Floats
+from nx_agefail.core.parsing import FineDatetime
 from nx_agefail.exceptions import AgeFailError, brief
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.arrays import Floats
+from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import AgeFailError, brief, describe
 
 # A probability may stray this far from [0, 1] through the user's rounding.

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from nx_agefail.arrays import Floats, Ints, Mask
+from nx_agefail.core.arrays import Floats, Ints, Mask
 
 ORDER = 12  # nodes on a panel: integrals over it are exact to degree 23
 

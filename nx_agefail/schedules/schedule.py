@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats, Mask
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats, Mask
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules import calls
 from nx_agefail.schedules.panels import NODES, Panels, interpolate, roughness

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from nx_agefail.arrays import Floats, Ints, Mask, Pairs
+from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs
 from nx_agefail.exceptions import AgeFailError
 
 LEAST_U = 1e-12  # stands for 0, so that one factor can be divided out of P

@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats, chunks
-from nx_agefail.checks import Attachment
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats, chunks
+from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules.panels import NODES, WEIGHTS
 from nx_agefail.schedules.schedule import base_edges
-from nx_agefail.theory.mixed import degrees as mixed
 from nx_agefail.theory.model import Model, checked_model
-from nx_agefail.theory.uniform import degrees as uniform
+from nx_agefail.theory.preferential.equations import MOST_GROWTH, log_Q
 
 MOST_KMAX = 10_000
 OLDEST = 700.0  # the share of older vertices underflows
@@ -72,7 +72,7 @@ def mean_degree(
     if age is None:
         return 2 * model.c / (1 + model.r)
     ages = checks.ages(age)
-    mean = (mixed.mean_at if model.p else uniform.mean_at)(model, ages)
+    mean = (_preferential_mean if model.p else _uniform_mean)(model, ages)
     return mean if ages.ndim else float(mean)
 
 
@@ -132,7 +132,7 @@ def degree_distribution(
     model = checked_model(c, r, attachment, allow_tree=True)
     model.check_whole_c("degree_distribution")
     kmax = checks.whole("kmax", kmax, 0, MOST_KMAX)
-    mixture = mixed.mixture if model.p else uniform.mixture
+    mixture = _preferential_mixture if model.p else _uniform_mixture
     if age is not None:
         ages = checks.ages(age)
         if ages.ndim:
@@ -153,3 +153,73 @@ def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
     width = np.diff(edges)[:, None]
     ages = edges[:-1, None] + width * NODES
     return ages.ravel(), (width * WEIGHTS * np.exp(-ages)).ravel()
+
+
+def _received(model: Model, age: Floats) -> Floats:
+    """The mean number of living edges received: c (1 - exp(-r age)) / r."""
+    c, r, _ = model
+    with np.errstate(over="ignore"):
+        return c * (-np.expm1(-r * age) / r if r > 1e-200 else age)
+
+
+def _survival(model: Model, age: Floats) -> Floats:
+    return np.exp(-model.r * age) if model.r else np.ones_like(age)
+
+
+def _uniform_mean(model: Model, age: Floats) -> Floats:
+    return model.c * _survival(model, age) + _received(model, age)
+
+
+def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> Floats:
+    c, k = model.c, np.arange(kmax + 1)
+    j = k[: int(c) + 1, None]
+    lost = -np.expm1(-model.r * ages)
+    ways = special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
+    log_made = (
+        ways + special.xlogy(j, _survival(model, ages)) + special.xlogy(c - j, lost)
+    )
+    mean = _received(model, ages)[:, None]
+    received = np.exp(special.xlogy(k, mean) - mean - special.gammaln(k + 1))
+    total = np.zeros(kmax + 1)
+    for made, row in enumerate((np.exp(log_made) * weights) @ received):
+        total[made:] += row[: kmax + 1 - made]
+    return total
+
+
+def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
+    """The mean size of one brood, and its integral over age."""
+    delta = model.beta - model.r
+    if delta == 0:
+        return np.ones_like(age), age
+    with np.errstate(over="ignore"):
+        return np.exp(delta * age), np.expm1(delta * age) / delta
+
+
+def _preferential_mean(model: Model, age: Floats) -> Floats:
+    brood, integral = _growth(model, age)
+    return model.c * brood + (model.alpha * integral if model.alpha else 0)
+
+
+def _preferential_mixture(
+    model: Model, kmax: int, ages: Floats, weights: Floats
+) -> Floats:
+    """A binomial number j of the c broods last, and the rest is negative binomial."""
+    c, alpha, beta = model.c, model.alpha, model.beta
+    brood, h = _growth(
+        model, np.minimum(ages, MOST_GROWTH / max(beta - model.r, 1e-280))
+    )
+    Q, total = 1 + beta * h, np.zeros(kmax + 1)
+    powers = special.xlogy(np.arange(kmax + 1), (h / Q)[:, None])
+    for j in range(min(int(c), kmax) + 1):
+        ways = (
+            special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
+        )
+        lasting = special.xlogy(j, brood / Q) + special.xlogy(c - j, model.r * h / Q)
+        by_age = ways + lasting - (alpha + beta * j) * log_Q(beta, h)
+        i = np.arange(kmax - j)
+        with np.errstate(divide="ignore"):
+            by_count = np.append(0, np.log((alpha + beta * (j + i)) / (i + 1)).cumsum())
+        total[j:] += weights @ np.exp(
+            powers[:, : kmax + 1 - j] + by_count + by_age[:, None]
+        )
+    return total

@@ -8,16 +8,16 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats
-from nx_agefail.checks import Attachment
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats
+from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.protocols.retention import Retention, Uniform
+from nx_agefail.protocols.retentions import Retention, Uniform
 from nx_agefail.schedules.schedule import Schedule
-from nx_agefail.theory.mixed import giant as mixed
 from nx_agefail.theory.model import Model, checked_model, retention_of
-from nx_agefail.theory.uniform import giant as uniform
+from nx_agefail.theory.preferential import solution as preferential
+from nx_agefail.theory.uniform import solution as uniform
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
 # solver to the next that it looks settled.
@@ -124,7 +124,7 @@ def _at_rising(model: Model, retention: Retention, fs: Floats) -> Floats:
 
 def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
     """S for schedules of which each retains no more than the one before."""
-    S = (mixed.giants if model.p else uniform.giants)(model, schedules)
+    S = (preferential.giants if model.p else uniform.giants)(model, schedules)
     if model.r == 0 and model.c < NEAR_TREE and np.any(S > ALMOST_WHOLE):
         warn(
             f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from nx_agefail import checks
-from nx_agefail.checks import Attachment
+from nx_agefail.core import checks
+from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.protocols.retention import Retention
+from nx_agefail.protocols.retentions import Retention
 
 MOST_C = 1e6  # keeps every intermediate far from overflow
 MOST_MIXED_C, LEAST_MIXED_R = 50, 0.02

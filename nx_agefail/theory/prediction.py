@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats
-from nx_agefail.checks import Attachment
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats
+from nx_agefail.core.checks import Attachment
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.report import plots, storage, tables
+from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
 from nx_agefail.theory import giant, threshold
 from nx_agefail.theory.model import checked_model, retention_of
@@ -119,17 +119,17 @@ class Prediction(Result):
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         return {"protocol": [self.protocol] * len(self.f), "f": self.f, "S": self.S}
 
-    def _view(self) -> list[tables.Block]:
+    def _view(self) -> list[text.Block]:
         figures = f"{self.robustness:.3f}", f"{self.critical_fraction:.4f}"
         summary = [("protocol", "predicted R", "f_c"), (self.protocol, *figures)]
         points = [
-            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}") for i in tables.spread(len(self.f))
+            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}") for i in text.spread(len(self.f))
         ]
         return [
-            tables.Table(summary),
+            text.Table(summary),
             "S is the share of nodes in the giant component once the share f has "
             "failed. R is the mean of S, and f_c is the f at which the giant vanishes.",
-            tables.Table([("f", "S"), *points], left=0),
+            text.Table([("f", "S"), *points], left=0),
         ]
 
     def __repr__(self) -> str:

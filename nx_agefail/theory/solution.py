@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail import checks
-from nx_agefail.arrays import Floats
-from nx_agefail.checks import Attachment
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats
+from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.schedules.calls import as_meant
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory import giant
-from nx_agefail.theory.ageing import AgeProfiles
-from nx_agefail.theory.mixed import profiles as mixed
+from nx_agefail.theory.age_profiles import AgeProfiles
 from nx_agefail.theory.model import Model, Root, checked_model, retention_of
-from nx_agefail.theory.uniform import profiles as uniform
-from nx_agefail.theory.uniform.giant import HORIZON
+from nx_agefail.theory.preferential import solution as preferential
+from nx_agefail.theory.uniform import solution as uniform
+from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
 
 MOST_SMAX = 5_000  # the work grows as its square
@@ -223,7 +223,7 @@ def _plain(values: Floats) -> Any:
 
 
 def _profiles(model: Model, schedule: Schedule, S: float) -> AgeProfiles:
-    return (mixed.Profiles if model.p else uniform.Profiles)(model, schedule, S)
+    return (preferential.Profiles if model.p else uniform.Profiles)(model, schedule, S)
 
 
 def _solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:

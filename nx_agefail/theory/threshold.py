@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 
-from nx_agefail.checks import Attachment
+from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
-from nx_agefail.protocols.custom import Custom
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.protocols.retention import Retention
-from nx_agefail.theory.mixed import threshold as mixed
+from nx_agefail.protocols.retentions import Custom, Retention
 from nx_agefail.theory.model import Model, Root, checked_model, retention_of
+from nx_agefail.theory.preferential import threshold as preferential
 from nx_agefail.theory.uniform import threshold as uniform
 
 RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
@@ -18,7 +17,7 @@ ULP = Custom.least_kept  # the gap between 1 and the float below it
 
 
 def _reported_depth(model: Model, retention: Retention, least_kept: float) -> float:
-    depth = mixed.depth if model.p else uniform.depth
+    depth = preferential.depth if model.p else uniform.depth
     root: Root = depth(model, retention, max(least_kept, retention.least_kept))
     x, is_confirmed = root
     if not is_confirmed:

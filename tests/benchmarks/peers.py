@@ -14,7 +14,7 @@ from cpyrcolate import percolate_cy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nx_agefail.graphs import pairs_of
+from nx_agefail.core.conversion import pairs_of
 
 
 def ranks(G):

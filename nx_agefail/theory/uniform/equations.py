@@ -11,7 +11,7 @@ and S = y(0). Their integrands, at the Gauss nodes, are the sources.
 import numpy as np
 from scipy import linalg
 
-from nx_agefail.arrays import Floats, Mask, chunks
+from nx_agefail.core.arrays import Floats, Mask, chunks
 from nx_agefail.schedules.panels import (
     FROM_START,
     NODES,
@@ -22,7 +22,7 @@ from nx_agefail.schedules.panels import (
     roughness,
 )
 from nx_agefail.theory.model import Model
-from nx_agefail.theory.system import CHUNK, LEAST_A, Flows, System
+from nx_agefail.theory.solver import CHUNK, LEAST_A, Flows, System
 
 
 class Equations(System):

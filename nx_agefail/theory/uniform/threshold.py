@@ -1,25 +1,175 @@
-"""The search for the f, or the multiple of a schedule, that is critical."""
+"""Is there a giant component? The equations, linearised about V = 1.
+
+With k = t exp(-r age) phi, g = sqrt(c (c - 1)) and h = (1 - r)/2 - c k, the small
+quantities a = 1 - A and d = 1 - D obey, after rescaling,
+
+    a' = h a - g k d,    d' = g k a - h d,    d(0) = 0.
+
+A giant component exists exactly if a reaches zero at some age, that is, if the vector
+(a, d) turns through a right angle. More k turns it further, so replacing k past a
+horizon by its least and greatest values bounds the answer from both sides.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from nx_agefail.protocols.retention import Band, Retention, Uniform
-from nx_agefail.schedules.schedule import Schedule
-from nx_agefail.theory.depths import bracket_depth, schedule_at
+from nx_agefail.core.arrays import Floats, chunks
+from nx_agefail.protocols.retentions import Band, Retention, Uniform
+from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels
+from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
 from nx_agefail.theory.model import Model, Root
-from nx_agefail.theory.uniform.linear import (
-    FIRST_HORIZON,
-    LOG_HUGE,
-    Linearised,
-    decide,
-    last_horizon,
-)
+from nx_agefail.theory.solver import CHUNK, bracket_depth, schedule_at
+
+FIRST_HORIZON = 32.0
+SMALLEST_COVERED_R = 1e-4
+# Ages up to several times 1/r can matter. Below the covered range no affordable
+# horizon is sure to be enough, so little time is spent on trying.
+LAST_HORIZON, LAST_UNCOVERED_HORIZON = 2.0**17, 2.0**12
+# Width times rate on a panel. Collocation is then exact to rounding, and no panel
+# turns the vector by as much as pi.
+STRIDE = 3.0
+LOG_HUGE = 700.0  # the logarithm of nearly the largest float
+
+
+class Decision(NamedTuple):
+    giant: bool | None  # None if the bounds disagree even at the last horizon
+    horizon: float
+
+
+class Linearised:
+    """The system for t phi, up to a horizon."""
+
+    def __init__(
+        self, model: Model, schedule: Schedule, log_t: float, horizon: float
+    ) -> None:
+        self.model, self.schedule = model, schedule
+        self.log_t, self.horizon = log_t, horizon
+        self.steps = self._transfer_matrices(schedule.panels(model.r, horizon))
+        self.forward = _angles(self.steps, 0.0)
+
+    def least_margin(self) -> float:
+        """If this is positive, there is a giant component."""
+        k = 0.0
+        if self.model.r == 0 and len(phi := self.schedule.tail(self.horizon)[1]):
+            k = float(self._k(0.0, phi.min()))
+        return self._margin(_fatal_angle(self.model, k))
+
+    def percolates_alone(self) -> bool:
+        """Whether the vertices younger than the horizon make a giant by themselves."""
+        return self._margin(math.pi / 2) > 0
+
+    def is_surely_subcritical(self) -> bool:
+        if self._greatest_margin(np.array([self.horizon]), np.ones(1)) < 0:
+            return True
+        ages, phi = self.schedule.tail(self.horizon)
+        return len(ages) > 0 and self._greatest_margin(ages, phi) < 0
+
+    def _greatest_margin(self, ages: Floats, phi: Floats) -> float:
+        c, r, _ = self.model
+        angle = _fatal_angle(self.model, float(self._k(ages, phi).max()))
+        if r > 0:  # the vector turns at a rate below 2 c k, and k decays
+            turn = 2 * c * float(self._k(self.horizon, phi.max())) / r
+            angle = max(angle, math.pi / 2 - turn)
+        return self._margin(angle)
+
+    def _k(self, age: Floats | float, phi: Floats) -> Floats:
+        return phi * np.exp(np.minimum(self.log_t - self.model.r * age, LOG_HUGE))
+
+    def _margin(self, fatal_angle: float) -> float:
+        """By how much the vector overtakes the one that just reaches a = 0.
+
+        The gap has one sign at all ages. Where it is narrowest it is also a smooth
+        function of the parameters, which the root finder needs.
+        """
+        if fatal_angle < 0:
+            return 1.0
+        # Backwards, with a and d exchanged, the system has the same form.
+        mirrored = [(a, -c, -b, d) for a, b, c, d in reversed(self.steps)]
+        backward = _angles(mirrored, math.pi / 2 - fatal_angle)[::-1]
+        gaps = self.forward + backward - math.pi / 2
+        return float(gaps[np.argmin(np.abs(gaps))])
+
+    def _transfer_matrices(self, panels: Panels) -> list[list[float]]:
+        c, r, _ = self.model
+        while True:
+            k = self._k(panels.age, panels.phi)
+            top = np.minimum(np.abs(k).max(axis=1), 1e100)
+            rate = r / 2 + np.sqrt((1 - r) ** 2 / 4 + (1 - r) * c * top + c * top**2)
+            wide = panels.width * rate > STRIDE
+            if not wide.any():
+                break
+            if len(panels) > MOST_PANELS:
+                raise TooIntricate
+            panels = panels.halved(wide)
+        width = panels.width[:, None]
+        h, gk = width * ((1 - r) / 2 - c * k), width * math.sqrt(c * (c - 1)) * k
+        parts = chunks(len(panels), CHUNK)
+        return [row for at in parts for row in _collocate(h[at], gk[at])]
+
+
+def _collocate(h: Floats, gk: Floats) -> list[list[float]]:
+    """Each panel's 2 x 2 matrix from (a, d) at its start to its end, flattened."""
+    rates = np.array([[h, -gk], [gk, -h]]).transpose(2, 0, 1, 3)
+    coupling = rates[:, :, None, :, :] * FROM_START.T[:, None, :]
+    system = np.eye(2 * ORDER) - coupling.reshape(-1, 2 * ORDER, 2 * ORDER)
+    starts = np.repeat(np.eye(2), ORDER, axis=0)
+    inside = np.linalg.solve(system, starts[None])
+    change = (rates * WEIGHTS).reshape(-1, 2, 2 * ORDER) @ inside
+    matrices: list[list[float]] = (np.eye(2) + change).reshape(-1, 4).tolist()
+    return matrices
+
+
+def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
+    """The angle of (a, d) at each panel's edge, counting whole turns."""
+    angles = [angle]
+    for aa, ad, da, dd in steps:
+        a, d = math.cos(angle), math.sin(angle)
+        turn = math.atan2(da * a + dd * d, aa * a + ad * d) - angle
+        # It cannot cross an axis backwards, which fixes the branch.
+        angle += (turn + 2) % math.tau - 2
+        angles.append(angle)
+    return np.array(angles)
+
+
+def _fatal_angle(model: Model, k: float) -> float:
+    """The angle past which a constant k takes a to zero; negative if any will do."""
+    c, r, _ = model
+    h, gk = (1 - r) / 2 - c * k, math.sqrt(c * (c - 1)) * k
+    if k == 0:
+        return math.pi / 2
+    return math.atan2(h + math.sqrt(h * h - gk * gk), gk) if h >= gk else -1.0
+
+
+def last_horizon(model: Model) -> float:
+    return LAST_HORIZON if model.r >= SMALLEST_COVERED_R else LAST_UNCOVERED_HORIZON
+
+
+def decide(
+    model: Model, schedule: Schedule, log_t: float, first: float, last: float
+) -> Decision:
+    """Double the horizon until the two bounds agree on whether there is a giant."""
+    horizon = first
+    while horizon <= last:
+        try:
+            system = Linearised(model, schedule, log_t, horizon)
+        except TooIntricate:
+            if horizon == first:
+                raise
+            break
+        if system.least_margin() > 0:
+            return Decision(True, horizon)
+        if system.is_surely_subcritical():
+            return Decision(False, horizon)
+        horizon *= 2
+    return Decision(None, horizon / 2)
+
 
 RESOLUTION = 1e-10  # a root is confirmed to this, a tenth of the stated accuracy
 

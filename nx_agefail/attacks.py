@@ -1,0 +1,532 @@
+"""Attacks that return a graph, and the ages and orders behind them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, Mask
+from nx_agefail.core.births import Birth, Missing
+from nx_agefail.core.conversion import Graph, induced_copy, without_edges
+from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.seeds import Seed, Streams
+from nx_agefail.protocols.builtin import age_band
+from nx_agefail.protocols.protocol import ProtocolLike, rule_of
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.schedules.calls import as_meant, probabilities
+
+
+def _order(network: Network, protocol: ProtocolLike, seed: Seed) -> Ints:
+    rule = rule_of(as_protocol(protocol))
+    return rule.draw(network, Streams.from_seed(seed).dice()).order
+
+
+def _copy(G: Graph, network: Network, keep: Mask) -> Graph:
+    if network.edges:
+        return without_edges(G, network.labels(np.flatnonzero(~keep)))
+    return induced_copy(G, keep)
+
+
+def removal_order(
+    G: Graph,
+    protocol: ProtocolLike,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> list[Any]:
+    """List the nodes (or edges) of G in the order in which a protocol removes them.
+
+    An attack on the share f removes the first ``round(f * len(order))`` of them, and
+    the first run of a curve with the same seed follows this order.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    list
+        All nodes, first removed first. With ``remove="edges"``, all edges, each as
+        ``(u, v)`` or, in a multigraph, ``(u, v, key)``.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    attack : The graph that is left after any protocol's attack.
+    attack_curve : The largest component at every step of one attack.
+
+    Examples
+    --------
+    >>> G = nx.path_graph("abc")
+    >>> af.removal_order(G, "oldest", birth={"a": "10", "b": "9", "c": "11"})
+    ['b', 'a', 'c']
+    """
+    network = Network.from_graph(G, birth, missing, remove)
+    return network.labels(_order(network, protocol, seed))
+
+
+def attack(
+    G: Graph,
+    protocol: ProtocolLike,
+    f: float,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> Graph:
+    """Remove the share f of the nodes (or edges) of G, as a protocol chooses them.
+
+    The first ``round(f * n)`` items of the protocol's order are removed, where n is the
+    number of nodes or edges.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
+    f : float
+        The share of the nodes (or edges) that is removed, from 0 to 1.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    removal_order : The order in which a protocol removes the nodes.
+    attack_curve : The largest component at every step of one attack.
+    percolate : Keep each node with a chance that depends on its age.
+
+    Examples
+    --------
+    >>> list(af.attack(nx.star_graph(3), "degree", 0.25))
+    [1, 2, 3]
+    """
+    network, f = Network.from_graph(G, birth, missing, remove), checks.fraction("f", f)
+    keep = np.ones(network.count, bool)
+    keep[_order(network, protocol, seed)[: round(f * network.count)]] = False
+    return _copy(G, network, keep)
+
+
+def percolate(
+    G: Graph,
+    phi: Callable[[Any], Any],
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> Graph:
+    """Keep each node (or edge) of G independently, with a chance that depends on age.
+
+    Unlike an attack, this does not fix how many are removed. Age is ``-ln(share of
+    nodes that are older)``, so the median node has the age ln 2.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    phi : function
+        ``phi(age)`` is the chance of being kept. It may be written for arrays or for
+        single numbers.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If `phi` fails or leaves the range from 0 to 1, or if births are missing or
+        cannot be compared.
+
+    See Also
+    --------
+    ages : The age that each birth stands for.
+    attack : The graph that is left after any protocol's attack.
+    theory.percolate : The theory of this for the model.
+
+    Examples
+    --------
+    >>> G = af.addition_deletion_graph(6, 2, 0)
+    >>> list(af.percolate(G, lambda age: age < np.log(2)))
+    [3, 4, 5]
+    """
+    network = Network.from_graph(G, birth, missing, remove)
+    dice = Streams.from_seed(seed).dice()
+    age = network.births.ages(dice.ties)
+    chance = probabilities(as_meant(phi, "phi", node_ages=age), age, "phi")
+    return _copy(G, network, dice.removal.random(network.count) < chance)
+
+
+def ages(
+    G: Graph,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> dict[Any, float]:
+    """Give the age of each node (or edge), as protocols and the theory measure it.
+
+    The node of rank k among n, where 0 is the oldest, has the age ``-ln((k + 1/2) /
+    n)``. So ``exp(-age)`` is the share of nodes that are older, whatever the unit of
+    the births.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    dict
+        The age of each node or edge, in G's order.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    percolate : Keep each node with a chance that depends on its age.
+    removal_order : The order in which a protocol removes the nodes.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> ages = af.ages(nx.path_graph(2), birth={0: 1990, 1: 2020})
+    >>> round(ages[0], 3), round(ages[1], 3)
+    (1.386, 0.288)
+    """
+    network = Network.from_graph(G, birth, missing, remove)
+    dice = Streams.from_seed(seed).dice()
+    return dict(
+        zip(network.labels(), network.births.ages(dice.ties).tolist(), strict=True)
+    )
+
+
+def attack_oldest(
+    G: Graph,
+    f: float,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> Graph:
+    """Remove the oldest share f of the nodes (or edges) of G.
+
+    These are the ``round(f * n)`` with the earliest births. Among equal births, chance
+    decides.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    f : float
+        The share of the nodes (or edges) that is removed, from 0 to 1.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    attack : The graph that is left after any protocol's attack.
+    outage : Who is cut off when everything before a date fails.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> list(af.attack_oldest(af.addition_deletion_graph(5, 2, 0), 0.4))
+    [2, 3, 4]
+    """
+    return attack(
+        G, "oldest", f, birth=birth, missing=missing, seed=seed, remove=remove
+    )
+
+
+def attack_youngest(
+    G: Graph,
+    f: float,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> Graph:
+    """Remove the youngest share f of the nodes (or edges) of G.
+
+    These are the ``round(f * n)`` with the latest births. Among equal births, chance
+    decides.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    f : float
+        The share of the nodes (or edges) that is removed, from 0 to 1.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    attack : The graph that is left after any protocol's attack.
+    attack_oldest : Remove the oldest nodes.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> list(af.attack_youngest(af.addition_deletion_graph(5, 2, 0), 0.4))
+    [0, 1, 2]
+    """
+    return attack(
+        G, "youngest", f, birth=birth, missing=missing, seed=seed, remove=remove
+    )
+
+
+def attack_random(
+    G: Graph, f: float, *, seed: Seed = None, remove: Remove = "nodes"
+) -> Graph:
+    """Remove a random share f of the nodes (or edges) of G.
+
+    Exactly ``round(f * n)`` are removed, and each is equally likely to be among them.
+    No births are needed.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    f : float
+        The share of the nodes (or edges) that is removed, from 0 to 1.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If f is not between 0 and 1, or another argument is invalid.
+
+    See Also
+    --------
+    attack : The graph that is left after any protocol's attack.
+    attack_oldest : Remove the oldest nodes.
+
+    Examples
+    --------
+    >>> len(af.attack_random(nx.path_graph(10), 0.3))
+    7
+    """
+    return attack(G, "random", f, seed=seed, remove=remove)
+
+
+def attack_band(
+    G: Graph,
+    f: float,
+    position: float = 0.5,
+    *,
+    birth: Birth = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
+    remove: Remove = "nodes",
+) -> Graph:
+    """Remove one unbroken range of ages, which holds the share f of G.
+
+    Both the oldest and the youngest survive, in the proportion that `position` sets.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Any graph class or view. Direction is ignored, and G is not changed.
+    f : float
+        The share of the nodes (or edges) that is removed, from 0 to 1.
+    position : float, default 0.5
+        The share of the survivors that are younger than the band: 0 is youngest-first,
+        and 1 is oldest-first.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        text that spells either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place whatever has no birth. By default that is an error.
+    seed : None, int or random generator
+        The source of all chance, including the order of equal births. One int gives one
+        result in any process.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    networkx graph
+        A copy of G without what was removed. It has G's class, node order, edge keys
+        and attributes.
+
+    Raises
+    ------
+    AgeFailError
+        If births are missing or cannot be compared, or if an argument is invalid.
+
+    See Also
+    --------
+    attack : The graph that is left after any protocol's attack.
+    age_band : A protocol that removes one range of ages.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> list(af.attack_band(af.addition_deletion_graph(6, 2, 0), 1 / 3))
+    [0, 1, 4, 5]
+    """
+    return attack(
+        G, age_band(position), f, birth=birth, missing=missing, seed=seed, remove=remove
+    )

@@ -1,0 +1,1 @@
+"""What everything shares: the network, its times and births, sweeps and runs."""

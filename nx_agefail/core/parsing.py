@@ -1,0 +1,435 @@
+"""Text that spells numbers or dates, read one way for a whole column."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from decimal import Decimal
+from itertools import islice, pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_agefail.exceptions import AgeFailError, brief, warn
+
+LONGEST = 120  # characters; this also bounds what the patterns below can cost
+FLOAT_DIGITS = 15  # decimal digits that a float always tells apart
+
+
+class UnreadableTime(AgeFailError):
+    """A cell that spoils its column. Callers add where `text` stands.
+
+    `advice` names options of reading, so it is apart for callers that have none.
+    """
+
+    def __init__(self, text: str, problem: str, advice: str = "") -> None:
+        super().__init__(text, problem, advice)
+        self.text, self.problem, self.advice = text, problem, advice
+
+    def __str__(self) -> str:
+        return f"{brief(self.text)} {self.problem} {self.advice}".rstrip()
+
+
+def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
+    digits = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+" if group else r"\d+"
+    pattern = rf"[+-]?(?:(?:{digits})(?:[{point}]\d*)?|[{point}]\d+)(?:e[+-]?\d\d?)?"
+    plain = str.maketrans(point, ".", group)
+    return re.compile(pattern, re.ASCII | re.IGNORECASE), plain
+
+
+_PLAIN = _notation(".", "")
+_SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+_NOTATIONS = _PLAIN, _notation(",", "." + _SPACES), _notation(".", ",'" + _SPACES)
+_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_SHORT = re.compile(r"[+-]?\d{1,3}", re.ASCII)
+_GROUPED_YEAR = re.compile(r"1,[6-9]\d\d|2,0\d\d", re.ASCII)
+
+
+def is_number(text: str) -> bool:
+    return len(text) <= LONGEST and any(p.fullmatch(text) for p, _ in _NOTATIONS)
+
+
+def parse_numbers(cells: list[str]) -> list[Any]:
+    readings, misfits = [], []
+    for pattern, plain in _NOTATIONS:
+        misfit = (c for c in cells if len(c) > LONGEST or not pattern.fullmatch(c))
+        if (cell := next(misfit, None)) is not None:
+            misfits.append(cell)
+        elif pattern is _PLAIN[0]:
+            return _exact(cells)
+        else:
+            readings.append(_exact([cell.translate(plain) for cell in cells]))
+    if not readings:
+        problem = "is not a number like the others. Correct it."
+        raise UnreadableTime(max(misfits, key=cells.index), problem)
+    # "1,234" has two readings. Either will do if they rank the column alike.
+    pairs = sorted(zip(readings[0], readings[-1], strict=True))
+    if any((a < b) != (x < y) for (a, x), (b, y) in pairwise(pairs)):
+        raise UnreadableTime(
+            next(cell for cell in cells if "," in cell),
+            "may have a decimal comma or a thousands separator. "
+            "Write the numbers with a decimal point and no separators.",
+        )
+    # Spreadsheets and GIS tables often show the year 1975 as 1,975.
+    are_years = 2 * sum(bool(_GROUPED_YEAR.fullmatch(x)) for x in cells) > len(cells)
+    return readings[-1] if are_years else readings[0]
+
+
+def as_thousands(text: str) -> int | None:
+    """1500 for "1,500" and for "1.500", whose mark may also be a decimal one."""
+    return int(re.sub("[.,]", "", text)) if _TWO_WAYS.fullmatch(text) else None
+
+
+def warn_of_separators(texts: list[str], who: str) -> None:
+    """Say how a column was read, if nothing in it tells what its marks mean."""
+    marked, short = [], []
+    for text in map(str.strip, texts):
+        if _TWO_WAYS.fullmatch(text):
+            marked.append(text)
+        elif _SHORT.fullmatch(text):
+            short.append(text)
+        elif is_number(text):
+            return
+    marks = {text[-4] for text in marked}
+    # A point is a decimal one, unless whatever wrote 400 for 400.0 also wrote 1.200.
+    is_padded = bool(short) and any(text.endswith("0") for text in marked)
+    if marks == {","} or (marks == {"."} and is_padded):
+        value = parse_numbers(list(dict.fromkeys(marked + short)))[0]
+        warn(
+            f"{who} {brief(marked[0])} may have a decimal mark or a thousands "
+            f"separator, and was read as {value:g}. If that is wrong, write the "
+            "numbers with a decimal point and no separators."
+        )
+
+
+def _exact(cells: list[str]) -> list[Any]:
+    """Ints, else floats, else Decimals: the first that keeps the values apart."""
+    with suppress(ValueError):
+        return list(map(int, cells))
+    floats = list(map(float, cells))
+    if max(map(len, cells)) > FLOAT_DIGITS and len(set(floats)) < len(cells):
+        decimals = list(map(Decimal, cells))
+        if len(set(decimals)) > len(set(floats)):
+            return decimals
+    return floats
+
+
+BLANKS = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "nil", "\\n"}
+    | {"unknown", "unk", "not known", "undefined", "missing", "tbd", "n.a.", "n.d."}
+    | {"?", "??", "????", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"0000-00-00", "0000-00-00 00:00:00"}
+)
+FIRST_YEAR, LAST_YEAR = 1000, 2200  # whole numbers in this range may be years
+# Two-digit years are 1969 to 2068, as in POSIX. A column that then spans more
+# than half a century probably straddles the pivot.
+PIVOT_YEAR, WIDEST_SPAN = 1969, 50
+
+
+class FineDatetime(datetime):
+    """A datetime with nanoseconds, under the name that pandas gives them."""
+
+    nanosecond = 0
+
+    @classmethod
+    def of(cls, moment: datetime, nanosecond: int) -> Self:
+        fine = cls.combine(moment, moment.timetz())
+        fine.nanosecond = nanosecond
+        return fine
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return self.of, (datetime.combine(self, self.timetz()), self.nanosecond)
+
+
+def nanoseconds(moment: datetime) -> int:
+    """Since 1970: in UTC if `moment` has a zone, else on its own clock."""
+    seconds = (
+        (moment.toordinal() - 719_163) * 86_400
+        + moment.hour * 3_600
+        + moment.minute * 60
+        + moment.second
+    )
+    micro = seconds * 1_000_000 + moment.microsecond
+    if offset := moment.utcoffset():
+        micro -= offset // timedelta(microseconds=1)
+    return micro * 1_000 + getattr(moment, "nanosecond", 0)
+
+
+def parse_times(
+    texts: Sequence[str], dayfirst: bool | None = None, zone: tzinfo | None = None
+) -> list[Any]:
+    """A number or a datetime for each text, and None for each blank.
+
+    `zone` is that of the dates that name none.
+    """
+    with suppress(ValueError):
+        if "_" not in "".join(texts):  # int() would read past it
+            numbers = list(map(int, texts))
+            if not may_mix_years_and_days(min(numbers), max(numbers)):
+                return numbers
+    cells = {text: " ".join(text.split()) for text in dict.fromkeys(texts)}
+    filled = [c for c in dict.fromkeys(cells.values()) if c.lower() not in BLANKS]
+    try:
+        times = (
+            _dates(filled, dayfirst, zone)
+            if _are_dates(filled)
+            else parse_numbers(filled)
+        )
+    except UnreadableTime as error:
+        text = next(text for text, cell in cells.items() if cell == error.text)
+        raise UnreadableTime(text, error.problem, error.advice) from None
+    time_of = dict(zip(filled, times, strict=True))
+    return [time_of.get(cells[text]) for text in texts]
+
+
+def may_mix_years_and_days(least: int, most: int) -> bool:
+    """Whether numbers in this range could be like 2019 and 20180131."""
+    return FIRST_YEAR <= least <= LAST_YEAR and FIRST_YEAR <= most // 10**4 <= LAST_YEAR
+
+
+def mixes_years_and_days(numbers: NDArray[Any]) -> bool:
+    """Whether whole numbers are all like 2019 or 20180131, with some of each."""
+    if not len(numbers) or not may_mix_years_and_days(numbers.min(), numbers.max()):
+        return False
+    days = np.unique(numbers[numbers > LAST_YEAR]).tolist()
+    return all(_COMPACT_DAY.fullmatch(str(day)) for day in days)
+
+
+def _are_dates(cells: list[str]) -> bool:
+    """Whether a column holds dates. Bare years fit among numbers and dates alike."""
+    sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
+    if 0 < len(sample) < len(cells) and all(map(_COMPACT_DAY.fullmatch, sample)):
+        return any(map(_BARE_YEAR.fullmatch, cells))
+    if any(map(is_date, sample)):
+        return 2 * sum(map(is_number, sample)) < len(sample)
+    return 2 * sum(map(is_number, cells[:100])) < len(cells[:100])
+
+
+_MONTH_NAMES = (
+    "january february march april may june july "
+    "august september october november december"
+)
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3])
+} | {"sept": 9}
+_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:t|,? (?:at )?|(?<=\d{4}):)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)?"
+    r"(?: ?(?P<utc>z|utc|gmt))?"
+    r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
+    r"(?= \d{4}$|$)",
+    re.ASCII,
+)
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_NAME = r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_CALENDARS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)z?",
+        rf"(?P<first>\d\d?)([-/.]) ?(?P<second>\d\d?)\2 ?{_YEAR}",
+        rf"{_DAY}[-/ ]?(?:of )?{_NAME},?[-/ ]?{_YEAR}",
+        rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
+        rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
+        rf"{_NAME},?[-/ ](?P<year>\d{{4}})",
+        r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<year>[12]\d{3})",
+    )
+]
+_BARE_YEAR = re.compile(r"[12]\d{3}", re.ASCII)
+_COMPACT_DAY = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_GIT_RAW = re.compile(r"@?(\d{9,10}) [+-]\d{4}", re.ASCII)
+# Each of these rewrites one program's way of printing a date into a common one.
+_REWRITES = [
+    (re.compile(pattern, re.ASCII), replacement)
+    for pattern, replacement in (
+        (r" m=[+-][\d.]+$", ""),  # Go's monotonic clock
+        # The zone's name after its offset, from Go, JavaScript and e-mail.
+        (r"([+-]\d{4}|gmt|utc) (?:\([^()]*\)|[a-z]{2,5}|[+-]\d\d(?:\d\d)?)$", r"\1"),
+        (r"( \d\d?:[\d:]+)( \d{4})( [+-]\d{4})$", r"\2\1\3"),  # git
+        (r"^(\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", r"\1t00:00\2"),  # XML Schema
+    )
+]
+# Elsewhere these names are ambiguous, but the standard for e-mail defines them.
+_MAIL = re.compile(r"([a-z]{3}, \d\d? [a-z]{3} \d+ [\d:]+) (ut|[ecmp][sd]t)", re.ASCII)
+_MAIL_HOURS = {"ut": 0, "edt": 4, "est": 5, "cdt": 5, "cst": 6}
+_MAIL_HOURS |= {"mdt": 6, "mst": 7, "pdt": 7, "pst": 8}
+_PLAIN_ISO = re.compile(
+    r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)"
+    r"(?:[T ]\d\d(?::?\d\d(?::?\d\d(?:[.,]\d{1,6})?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?"
+)
+
+
+class _Spelt(NamedTuple):
+    """The parts of a date, before day, month and year are told apart."""
+
+    calendar: dict[str, str]
+    clock: dict[str, str]
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether this is only a year or a month."""
+        return not (self.clock or {"day", "first"} & set(self.calendar))
+
+    def resolve(self, order: str) -> datetime:
+        parts = self.calendar
+        if "first" in parts:
+            fields = parts["first"], parts["second"], parts["year"]
+            parts = dict(zip(order.split("-"), fields, strict=True))
+        year = int(parts["year"])
+        if len(parts["year"]) == 2:
+            year = PIVOT_YEAR + (year - PIVOT_YEAR) % 100
+        elif len(parts["year"]) != 4:
+            raise ValueError("no year")
+        name = parts.get("month", "1")
+        month = _MONTHS.get(name) or int(name)
+        day = datetime(year, month, int(parts.get("day", 1)))
+        return _at(day, self.clock) if self.clock else day
+
+
+def _at(day: datetime, clock: dict[str, str]) -> datetime:
+    hour, minute, second, hours, minutes = (
+        int(clock[key] or 0) for key in ("hour", "minute", "second", "hours", "minutes")
+    )
+    micro, nano = divmod(int(clock["fraction"].ljust(9, "0")), 1_000)
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError("not on a 12-hour clock")
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    if (hour, minute, second, micro, nano) == (24, 0, 0, 0, 0):
+        day, hour = day + timedelta(days=1), 0
+    if second == 60:  # a leap second comes after the rest of its minute
+        second, micro, nano = 59, 999_999, 0
+    zone = UTC if clock["utc"] else None
+    if clock["sign"]:
+        offset = timedelta(hours=hours, minutes=minutes)
+        zone = timezone(-offset if clock["sign"] == "-" else offset)
+    moment = day.replace(
+        hour=hour, minute=minute, second=second, microsecond=micro, tzinfo=zone
+    )
+    return FineDatetime.of(moment, nano) if nano else moment
+
+
+def _spell(text: str) -> datetime | _Spelt | None:
+    if len(text) > LONGEST:
+        return None
+    if _PLAIN_ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+    if raw := _GIT_RAW.fullmatch(text):
+        return datetime.fromtimestamp(int(raw[1]), UTC)
+    text = text.lower()
+    if mail := _MAIL.fullmatch(text):
+        text = f"{mail[1]} -{_MAIL_HOURS[mail[2]]:02}00"
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    if weekday := _WEEKDAY.match(text):
+        text = text[weekday.end() :]
+    if clock := _CLOCK.search(text):
+        text = text[: clock.start()] + text[clock.end() :]
+    for pattern in _CALENDARS:
+        if match := pattern.fullmatch(text):
+            month = match.groupdict().get("month", "1")
+            if month.isdigit() or month in _MONTHS:
+                return _Spelt(match.groupdict(), clock.groupdict("") if clock else {})
+    return None
+
+
+def is_date(text: str) -> bool:
+    """Whether `text` has the shape of a date, and not of a number."""
+    return not is_number(text) and _spell(" ".join(text.split())) is not None
+
+
+_ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day"}
+
+
+def _dates(
+    cells: list[str], dayfirst: bool | None, zone: tzinfo | None
+) -> list[datetime]:
+    spelt = {}
+    for cell in cells:
+        if (parts := _spell(cell)) is None:
+            problem = "is not a number or a date. Write it like 2024-01-31 09:30."
+            raise UnreadableTime(cell, problem)
+        spelt[cell] = parts
+    moments = _only_reading(spelt, dayfirst)
+    if zone or any(moment.tzinfo for moment in moments):
+        for i, x in enumerate(spelt.values()):
+            if not moments[i].tzinfo and (
+                zone or (isinstance(x, _Spelt) and x.is_bare)
+            ):
+                moments[i] = _in_zone(moments[i], zone or UTC)
+    _check_zones(cells, moments)
+    _check_century(spelt, moments)
+    return moments
+
+
+def _in_zone(moment: datetime, zone: tzinfo) -> datetime:
+    offset = timezone(zone.utcoffset(moment) or timedelta())
+    zoned = datetime.combine(moment, moment.time(), offset)
+    nano = getattr(moment, "nanosecond", 0)
+    return FineDatetime.of(zoned, nano) if nano else zoned
+
+
+def _only_reading(
+    spelt: dict[str, datetime | _Spelt], dayfirst: bool | None
+) -> list[datetime]:
+    unordered = any(
+        isinstance(x, _Spelt) and "first" in x.calendar for x in spelt.values()
+    )
+    orders = list(_ORDERS.values())
+    if dayfirst is not None or not unordered:
+        orders = [_ORDERS[dayfirst]]
+    readings = {order: _read(spelt, order) for order in orders}
+    whole = {order: x for order, x in readings.items() if len(x) == len(spelt)}
+    if not whole:
+        order = max(readings, key=lambda order: len(readings[order]))
+        how = f" when the column is read as {order}" if unordered else ""
+        cell = list(spelt)[len(readings[order])]
+        raise UnreadableTime(cell, f"is not a real date{how}. Correct it.")
+    for cell, *meanings in zip(spelt, *whole.values(), strict=True):
+        if len(set(meanings)) > 1:
+            raise UnreadableTime(
+                cell,
+                f"could be {' or '.join(whole)}.",
+                "Pass dayfirst=True or dayfirst=False when reading a file; on a graph, "
+                "parse the dates first.",
+            )
+    return next(iter(whole.values()))
+
+
+def _read(spelt: dict[str, datetime | _Spelt], order: str) -> list[datetime]:
+    """The dates in one order of day, month and year, up to the first misfit."""
+    moments = []
+    with suppress(ValueError, OverflowError):
+        for x in spelt.values():
+            moments.append(x.resolve(order) if isinstance(x, _Spelt) else x)
+    return moments
+
+
+def _check_zones(cells: list[str], moments: list[datetime]) -> None:
+    for cell, moment in zip(cells, moments, strict=True):
+        if (moment.tzinfo is None) != (moments[0].tzinfo is None):
+            raise UnreadableTime(
+                cell,
+                f"cannot be compared with {brief(cells[0])}: only one has a time zone. "
+                "Give a zone to all times or to none.",
+            )
+
+
+def _check_century(
+    spelt: dict[str, datetime | _Spelt], moments: list[datetime]
+) -> None:
+    for cell, x in spelt.items():
+        if isinstance(x, _Spelt) and len(x.calendar["year"]) == 2:
+            years = [moment.year for moment in moments]
+            if max(years) - min(years) > WIDEST_SPAN:
+                problem = "leaves its century in doubt. Write years with four digits."
+                raise UnreadableTime(cell, problem)
+            return

@@ -1,0 +1,60 @@
+"""A progress bar for long work that somebody is watching."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+
+from nx_agefail.core import checks
+from nx_agefail.exceptions import AgeFailError
+
+PATIENCE = 2.0  # seconds before a bar appears unasked
+
+
+def _is_installed(module: str) -> bool:
+    try:
+        import_module(module)
+    except ImportError:
+        return False
+    return True
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def _is_watched() -> bool:
+    return _in_notebook() or bool(sys.stderr and sys.stderr.isatty())
+
+
+def check_progress(progress: bool | None) -> None:
+    checks.choice("progress", progress, (True, False, None))
+    if progress and not _is_installed("tqdm"):
+        raise AgeFailError(
+            "progress=True needs tqdm. Install it, or nx-agefail's 'all' extra."
+        )
+
+
+@contextmanager
+def progress_bar(
+    total: int, progress: bool | None, unit: str = "run"
+) -> Iterator[Callable[[int], object]]:
+    """A function to call with each number of finished units."""
+    if not (progress or (progress is None and _is_watched() and _is_installed("tqdm"))):
+        yield lambda finished: None
+        return
+    import tqdm
+
+    make = tqdm.tqdm
+    if _in_notebook() and _is_installed("ipywidgets"):
+        from tqdm.auto import tqdm as make
+    delay = 0 if progress else PATIENCE
+    with make(
+        total=total,
+        unit=unit,
+        unit_scale=unit == "B",
+        delay=delay,
+        leave=bool(progress),
+    ) as bar:
+        yield bar.update

@@ -1,0 +1,226 @@
+"""Runs in batches, here or on an executor, with bit-identical results.
+
+The batches depend only on the number of runs, and are added up in their own order,
+so no executor or timing can change a rounding.
+"""
+
+import copy
+import math
+import pickle
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from itertools import islice, pairwise
+from typing import Any
+
+from nx_agefail.exceptions import AgeFailError, brief, describe, warn
+
+# Batches that may be under way or waiting for an earlier one: this bounds memory.
+MOST_IN_FLIGHT = 256
+POLL = 0.25  # seconds between looks at an executor that reports nothing
+GRACE = 20.0  # seconds that Dask may take to replace its last worker
+
+
+def check_executor(executor: object) -> None:
+    if executor is not None and not isinstance(executor, futures.Executor):
+        raise AgeFailError(
+            f"executor must be a concurrent.futures.Executor, not {brief(executor)}. "
+            "For Dask, pass client.get_executor()."
+        )
+
+
+def batches(runs: int) -> list[range]:
+    """A power of two of them, which shares out evenly, and about the root of `runs`."""
+    count = 1
+    while count * count < runs:
+        count *= 2
+    return [
+        range(*pair) for pair in pairwise(i * runs // count for i in range(count + 1))
+    ]
+
+
+def _run_batch(
+    job: Any, batch: range, tick: Callable[[int], object] = lambda finished: None
+) -> Any:
+    total = job.run(batch[0])
+    tick(1)
+    for number in batch[1:]:
+        total.absorb(job.run(number))
+        tick(1)
+    return total
+
+
+def run_jobs(
+    jobs: Sequence[Any],
+    executor: futures.Executor | None,
+    tick: Callable[[int], object],
+) -> list[Any]:
+    """One tally for each job, of all its runs or not at all."""
+    tasks = [(i, batch) for i, job in enumerate(jobs) for batch in batches(job.runs)]
+    totals: dict[int, Any] = {}
+
+    def collect(i: int, tally: Any) -> None:
+        totals[i] = totals[i].absorb(tally) if i in totals else tally
+
+    if executor is None:
+        for i, batch in tasks:
+            collect(i, _run_batch(jobs[i], batch, tick))
+    else:
+        _run_remotely(jobs, iter(tasks), executor, collect, tick)
+    return list(totals.values())
+
+
+def _run_remotely(
+    jobs: Sequence[Any],
+    tasks: Iterator[tuple[int, range]],
+    executor: futures.Executor,
+    collect: Callable[[int, Any], None],
+    tick: Callable[[int], object],
+) -> None:
+    sent = [_sendable(job, executor) for job in jobs]
+    queue: list[tuple[int, futures.Future[Any]]] = []
+    pending: set[futures.Future[Any]] = set()
+    watch = _Watch(executor)
+    try:
+        while True:
+            for i, batch in islice(tasks, MOST_IN_FLIGHT - len(queue)):
+                queue.append((i, _submit(executor, sent[i], batch)))
+                pending.add(queue[-1][1])
+            if not queue:
+                return
+            futures.wait(pending, POLL, futures.FIRST_COMPLETED)
+            # `wait` never reports a future that was cancelled before it started.
+            done = {future for future in pending if future.done()}
+            if not done:
+                watch.check()
+            pending -= done
+            tick(sum(_result(future).runs for future in done))
+            while queue and queue[0][1] not in pending:
+                # A copy, because an executor may hand one object to several callers.
+                collect(queue[0][0], copy.deepcopy(queue.pop(0)[1].result()))
+    finally:
+        for future in pending:
+            _cancel(future, executor)
+
+
+def _cancel(future: futures.Future[Any], executor: futures.Executor) -> None:
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        # Ctrl-C kills the workers too. Python 3.11's pool then gives each future an
+        # error, stumbles over one that was cancelled, and never shuts down.
+        vars(future)["set_exception"] = partial(_set_unless_cancelled, future)
+    future.cancel()
+
+
+def _set_unless_cancelled(future: futures.Future[Any], error: BaseException) -> None:
+    with suppress(futures.InvalidStateError):
+        futures.Future.set_exception(future, error)
+
+
+def _submit(
+    executor: futures.Executor, job: "Any | _Parcel", batch: range
+) -> futures.Future[Any]:
+    try:
+        # Dask merges calls with equal arguments, so each gets one of its own.
+        return executor.submit(_run_batch_there, job, batch, uuid.uuid4().hex)
+    except AgeFailError:
+        raise
+    except Exception as error:
+        raise _stopped(describe(error)) from error
+
+
+def _result(future: futures.Future[Any]) -> Any:
+    try:
+        return future.result()
+    except (futures.CancelledError, futures.BrokenExecutor) as error:
+        raise _stopped(describe(error)) from error
+    except Exception as error:
+        if type(error).__module__.startswith("distributed."):
+            raise _stopped(describe(error)) from error
+        raise
+
+
+def _stopped(cause: str) -> AgeFailError:
+    return AgeFailError(
+        "The executor was shut down or lost a worker before all runs were made "
+        f"({cause}). Start a new one and call again. Workers are often killed for "
+        "using too much memory."
+    )
+
+
+class _Watch:
+    """Notices a Dask cluster that can no longer finish, which Dask does not report."""
+
+    def __init__(self, executor: futures.Executor) -> None:
+        self.client: Any = (
+            getattr(executor, "_client", None) if _is_dask(executor) else None
+        )
+        self.last_seen, self.had_workers = time.monotonic(), False
+        self.check()
+
+    def check(self) -> None:
+        if self.client is None:
+            return
+        if self.client.status != "running":
+            raise _stopped(f"its client is {self.client.status}")
+        try:
+            workers = self.client.nthreads()
+        except Exception as error:
+            raise _stopped(describe(error)) from error
+        if workers or getattr(self.client.cluster, "_adaptive", None):
+            self.last_seen, self.had_workers = time.monotonic(), True
+        elif time.monotonic() - self.last_seen > GRACE:
+            if self.had_workers:
+                raise _stopped(f"it has had no worker for {GRACE:g} seconds")
+            warn("The Dask cluster has no worker yet. The runs will wait for one.")
+            self.last_seen = math.inf
+
+
+def _is_dask(executor: futures.Executor) -> bool:
+    return type(executor).__module__.startswith("distributed.")
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """A job, pickled once, and opened by the task so that a failure can be named."""
+
+    name: str
+    data: bytes
+
+
+def _sendable(job: Any, executor: futures.Executor) -> Any | _Parcel:
+    if isinstance(executor, futures.ThreadPoolExecutor):
+        return job
+    pickler: Any
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        pickler = pickle
+    elif _is_dask(executor):
+        pickler = import_module("cloudpickle")  # as Dask does, so lambdas travel too
+    else:
+        return job.portable()  # other executors have their own ways to send it
+    try:
+        return _Parcel(job.name, pickler.dumps(job.portable()))
+    except Exception as error:
+        raise _unsendable(job.name, error) from error
+
+
+def _run_batch_there(job: Any | _Parcel, batch: range, token: str) -> Any:
+    if not isinstance(job, _Parcel):
+        return _run_batch(job, batch)
+    try:
+        opened = pickle.loads(job.data)
+    except Exception as error:
+        raise _unsendable(job.name, error) from error
+    return _run_batch(opened, batch)
+
+
+def _unsendable(name: str, error: Exception) -> AgeFailError:
+    return AgeFailError(
+        f"The protocol {name!r}, or the graph that it reads, cannot be sent to the "
+        f"workers ({describe(error)}). Define its functions at the top level of a "
+        "module that they can import, or use a ThreadPoolExecutor."
+    )

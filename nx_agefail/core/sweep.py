@@ -1,0 +1,136 @@
+"""A whole curve in one union-find pass, after Newman and Ziff.
+
+The removal is played backwards: nodes return, last removed first, and each edge
+returns with the later of its ends.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats, Ints, Pairs, can_compile, run_kernel
+from nx_agefail.core.network import Network
+
+BEYOND_CACHE = 1_500_000  # edges, past which one counting sort mostly waits for memory
+GROUP_BITS = 13  # so many nodes have few enough edges to be sorted in the cache
+
+
+def sweep(network: Network, order: Ints, large: bool) -> tuple[Ints, Floats]:
+    """The largest component's size and the susceptibility after 0, 1, ... removals."""
+    if network.edges:
+        return sweep_edges(
+            network.n, network.edges.u[order], network.edges.v[order], large
+        )
+    return sweep_nodes(network.pairs, order, large)
+
+
+def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
+    n = len(order)
+    ends, earlier = _edges_by_return(pairs, order, large)
+    parent = np.full(n, -1, np.int32)
+    largest, susceptibility = np.zeros(n + 1, np.int64), np.zeros(n + 1)
+    run_kernel(_restore, ends, earlier, parent, largest, susceptibility, large=large)
+    return largest, susceptibility
+
+
+def sweep_edges(n: int, u: Ints, v: Ints, large: bool) -> tuple[Ints, Floats]:
+    """The same for n nodes that lose the edges (u, v), in that order."""
+    parent = np.full(n, -1, np.int32)
+    largest, susceptibility = np.ones(len(u) + 1, np.int64), np.zeros(len(u) + 1)
+    susceptibility[-1] = n > 1
+    run_kernel(_rejoin, u, v, parent, largest, susceptibility, large=large)
+    return largest, susceptibility
+
+
+def _edges_by_return(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Ints]:
+    """With nodes numbered as they return, each one's earlier neighbours, as in CSR."""
+    n, m = len(order), len(pairs.u)
+    turn = np.empty(n, np.int32)
+    turn[order] = np.arange(n - 1, -1, -1, dtype=np.int32)
+    if large and m >= BEYOND_CACHE and can_compile():
+        ends, earlier = np.zeros(n + 2, np.int32), np.empty(m, np.int32)
+        scratch = np.zeros((n >> GROUP_BITS) + 2, np.int64), np.empty(m, np.int64)
+        run_kernel(_sort_twice, *pairs, turn, *scratch, ends, earlier, large=True)
+        return ends[:-1], earlier
+    from scipy import sparse
+
+    u, v = turn.take(pairs.u), turn.take(pairs.v)
+    later, earlier = np.maximum(u, v), np.minimum(u, v, out=u)
+    # Transposing a matrix with a row for each edge is a counting sort, in C.
+    rows = np.arange(m + 1, dtype=np.int32)
+    matrix = sparse.csr_array((earlier, later, rows), shape=(m, n)).tocsc()
+    return matrix.indptr, matrix.data
+
+
+def _sort_twice(
+    u: Any, v: Any, turn: Any, starts: Any, grouped: Any, ends: Any, earlier: Any
+) -> None:
+    """Two counting sorts by the later end: into groups of nodes, then within them."""
+    for i in range(len(u)):
+        starts[(max(turn[u[i]], turn[v[i]]) >> GROUP_BITS) + 1] += 1
+    for i in range(1, len(starts)):
+        starts[i] += starts[i - 1]
+    for i in range(len(u)):
+        a, b = turn[u[i]], turn[v[i]]
+        group = max(a, b) >> GROUP_BITS
+        grouped[starts[group]] = max(a, b) * 2**32 + min(a, b)
+        starts[group] += 1
+    for edge in grouped:
+        ends[(edge >> 32) + 2] += 1
+    for i in range(1, len(ends)):
+        ends[i] += ends[i - 1]
+    for edge in grouped:
+        later = (edge >> 32) + 1
+        earlier[ends[later]] = edge & 0xFFFFFFFF
+        ends[later] += 1
+
+
+def _restore(
+    ends: Any, earlier: Any, parent: Any, largest: Any, susceptibility: Any
+) -> None:
+    """A root's `parent` is minus the size of its component."""
+    n, most, squares = len(parent), 1, 0
+    for node in range(n):
+        root, size = node, 1
+        squares += 1
+        for other in earlier[ends[node] : ends[node + 1]]:
+            while parent[other] >= 0:
+                up = parent[other]
+                if parent[up] >= 0:
+                    parent[other] = parent[up]
+                other = parent[other]
+            if other != root:
+                joining = -parent[other]
+                squares += 2 * size * joining
+                if size < joining:
+                    root, other = other, root
+                size += joining
+                parent[root], parent[other] = -size, root
+        if size > most:
+            most = size
+        largest[n - 1 - node] = most
+        if most <= node:
+            susceptibility[n - 1 - node] = (squares - most * most) / (node + 1 - most)
+
+
+def _rejoin(u: Any, v: Any, parent: Any, largest: Any, susceptibility: Any) -> None:
+    n, most = len(parent), 1
+    squares = n
+    for edge in range(len(u) - 1, -1, -1):
+        a, b = u[edge], v[edge]
+        for _ in range(2):  # find one root, then the other
+            while parent[a] >= 0:
+                if parent[parent[a]] >= 0:
+                    parent[a] = parent[parent[a]]
+                a = parent[a]
+            a, b = b, a
+        if a != b:
+            if parent[a] > parent[b]:
+                a, b = b, a
+            squares += 2 * parent[a] * parent[b]
+            parent[a] += parent[b]
+            parent[b] = a
+            most = max(most, -parent[a])
+        largest[edge] = most
+        if most < n:
+            susceptibility[edge] = (squares - most * most) / (n - most)

@@ -1,0 +1,472 @@
+"""A column of times: their exact order, and what kind of time they are.
+
+This is the one place that decides whether numbers are years, Unix times or just
+numbers. The reader, cutoffs, timelines and plots all ask it.
+"""
+
+import calendar
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nx_agefail.core.arrays import Floats, Ints, Mask
+from nx_agefail.core.parsing import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    UnreadableTime,
+    is_number,
+    mixes_years_and_days,
+    nanoseconds,
+    parse_times,
+    warn_of_separators,
+)
+from nx_agefail.exceptions import AgeFailError, brief
+
+NUMBER, NAIVE, ZONED = "a number", "a date without a zone", "a date with a zone"
+DURATION = "a duration"
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    values: NDArray[Any]  # numbers, dates or durations; never text
+    keys: NDArray[Any]  # plain numbers that sort exactly as the values do
+    known: Mask  # where this is false, the other two mean nothing
+    is_utc: bool = False  # whether `values` of NumPy's date type stand for UTC
+
+    @classmethod
+    def of_numbers(cls, numbers: NDArray[Any]) -> Self:
+        return cls(numbers, numbers, numbers == numbers)
+
+    @classmethod
+    def of(cls, values: list[Any], what: str) -> Self:
+        """Read numbers, dates, text for either, and blanks. `what` names one."""
+        types = set(map(type, values))
+        if types == {int} or types == {np.int64}:
+            with suppress(OverflowError):
+                numbers = np.fromiter(values, np.int64, len(values))
+                if what == "score" or not mixes_years_and_days(numbers):
+                    return cls.of_numbers(numbers)
+                values = list(map(str, values))  # as numbers, all years would be first
+        if types <= {float, np.float64}:
+            return cls.of_numbers(np.fromiter(values, float, len(values)))
+        parsed = _parse_text(values, what)
+        points = [point(value, what) for value in parsed]
+        _check_kinds(values, points, what)
+        # Python compares ints, floats, Fractions and Decimals without rounding.
+        rank = {x: i for i, x in enumerate(sorted({p[1] for p in points if p}))}
+        keys = np.array([rank[p[1]] if p else -1 for p in points], np.int64)
+        return cls(np.fromiter(parsed, object, len(parsed)), keys, keys >= 0)
+
+    @classmethod
+    def of_dates(cls, dates: NDArray[Any], is_utc: bool) -> Self:
+        dates = dates.astype("M8[us]")
+        return cls(dates, dates.view(np.int64), ~np.isnat(dates), is_utc)
+
+    def take(self, rows: Ints) -> Self:
+        """The times in the given rows, with a blank for each -1."""
+        known = self.known[rows] & (rows >= 0)
+        keys = self.keys[rows]
+        values = keys if self.values is self.keys else self.values[rows]
+        return replace(self, values=values, keys=keys, known=known)
+
+    def followed_by(self, other: "Times") -> "Times":
+        """Two columns as one, whose keys compare across both."""
+        are_alike = self.values.dtype == other.values.dtype != object
+        if not are_alike or self.is_utc != other.is_utc:
+            return Times.of(self.tolist() + other.tolist(), "time")
+        return Times(
+            np.append(self.values, other.values),
+            np.append(self.keys, other.keys),
+            np.append(self.known, other.known),
+            self.is_utc,
+        )
+
+    def tolist(self) -> list[Any]:
+        """Python's own numbers and dates, and None for the blanks."""
+        values: list[Any] = self.values.tolist()
+        for row in np.flatnonzero(~self.known).tolist():
+            values[row] = None
+        if self.is_utc:
+            return [x and x.replace(tzinfo=UTC) for x in values]
+        return values
+
+    def at(self, row: int) -> Any:
+        return self.take(np.array([row])).tolist()[0]
+
+    def earliest(self, groups: Ints, count: int) -> Ints:
+        """For each of `count` groups, the first row with its earliest time, or -1.
+
+        `groups` has a row for each time, with a column for each group that it is in.
+        """
+        rows = np.flatnonzero(self.known)
+        keys, none = self.keys[rows], len(self.keys)
+        least, first = np.full(count, keys.max(initial=0)), np.full(count, none)
+        columns = [x[rows] for x in np.atleast_2d(groups.T)]
+        for group in columns:
+            np.minimum.at(least, group, keys)
+        for group in columns:
+            is_least = keys == least[group]
+            np.minimum.at(first, group[is_least], rows[is_least])
+        return np.where(first < none, first, -1)
+
+
+def _parse_text(values: list[Any], what: str) -> list[Any]:
+    texts = [x for x in values if isinstance(x, str)]
+    try:
+        times = iter(parse_times(texts))
+    except UnreadableTime as error:
+        raise AgeFailError(f"The {what} {error}") from None
+    if any(is_number(text.strip()) for text in texts[:100]):
+        warn_of_separators(texts, f"The {what}")
+    return [next(times) if isinstance(x, str) else x for x in values]
+
+
+def point(value: Any, what: str) -> tuple[str, Any] | None:
+    """The kind of a time and its exact place on that kind's axis; None if blank."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return None if np.isnat(value) else _numpy_point(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Decimal):
+        return None if value.is_nan() else (NUMBER, value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return None if value != value else (NUMBER, value)
+    if type(value).__name__ == "Period":
+        value = value.start_time
+    if isinstance(value, datetime):
+        return NAIVE if value.utcoffset() is None else ZONED, nanoseconds(value)
+    if isinstance(value, date):
+        return NAIVE, nanoseconds(datetime(value.year, value.month, value.day))
+    if isinstance(value, timedelta):
+        micro = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
+        return DURATION, micro * 1_000 + getattr(value, "nanoseconds", 0)
+    raise AgeFailError(
+        f"The {what} {brief(value)} is a {type(value).__name__}. "
+        "Use numbers, dates, or text that spells one of them."
+    )
+
+
+def _numpy_point(value: Any) -> tuple[str, Any]:
+    # In two parts, because nanoseconds overflow 64 bits before the year 1678.
+    is_date = isinstance(value, np.datetime64)
+    seconds = value.astype("M8[s]" if is_date else "m8[s]")
+    rest = (value.astype(seconds.dtype) if _is_coarse(value) else value) - seconds
+    ticks = int(seconds.astype(np.int64)) * 10**9 + int(rest.astype("m8[ns]").item())
+    return NAIVE if is_date else DURATION, ticks
+
+
+def _is_coarse(value: Any) -> bool:
+    return np.datetime_data(value.dtype)[0] in ("Y", "M")
+
+
+def _check_kinds(
+    values: list[Any], points: Sequence[tuple[str, Any] | None], what: str
+) -> None:
+    example = {p[0]: value for value, p in zip(values, points, strict=True) if p}
+    if len(example) > 1:
+        kinds = " and ".join(f"{brief(x)} is {kind}" for kind, x in example.items())
+        raise AgeFailError(
+            f"The {what}s cannot be compared: {kinds}. Convert them to one kind."
+        )
+
+
+Kind: TypeAlias = Literal[
+    "dates",
+    "zoned dates",
+    "durations",
+    "ages",
+    "years",
+    "Unix times",
+    "digit dates",  # such as 20240131
+    "serial dates",  # the days that spreadsheets count
+    "numbers",
+]
+# What is "clear" is a time even in a column without a name. What is "likely" is shown
+# in dates. What is "possible" counts as plain numbers, until a question is in dates.
+Certainty: TypeAlias = Literal["clear", "likely", "possible"]
+
+SAMPLE = 1_000  # times that show what a column is
+MOSTLY = 0.9  # of a column must fit a kind; the rest may be typing errors
+FEW_DAYS = timedelta(days=10)  # times that span less are shown with their time of day
+EPOCH = datetime(1970, 1, 1)
+DAY = 86_400 * 10**9  # nanoseconds
+
+# For each unit of Unix times, its ticks in one second.
+UNITS = {
+    1: "seconds",
+    10**3: "milliseconds",
+    10**6: "microseconds",
+    10**9: "nanoseconds",
+}
+UNIX_FIRST, UNIX_LAST = -(10**10), 4 * 10**9  # seconds: the years 1653 and 2096
+# Counts of anything can be as large as the Unix times within three years of 1970.
+UNIX_FAR = 10**8
+UNIX_NEAR = 10**6  # twelve days from 1970; few dated things lie within that
+SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
+SERIAL_FIRST, SERIAL_LAST = 7_306, 54_789  # the years 1920 and 2050
+# A time of day was hardly recorded earlier, and Unix times begin with 10 to 17 today.
+FIRST_YEAR_WITH_CLOCK = 1800
+DIGITS = "YYYYMMDDhhmmss"
+
+# What registers write for a time that nobody knows, or that has not come yet.
+PLACEHOLDERS = (0, -1, -99, -999, -9999, 9999)
+# The first days of the year 1 and the last of the year 9999, in Unix seconds.
+ENDS_OF_TIME = (-62_135_596_800, 253_402_214_400)
+
+
+class Timescale(NamedTuple):
+    kind: Kind
+    # The ticks in one second of a Unix time, or the digits of a digit date.
+    ticks: int = 1
+    has_clock: bool = False
+    certainty: Certainty = "clear"
+
+    @classmethod
+    def of(cls, times: Times) -> Self:
+        rows = np.flatnonzero(times.known)
+        if not len(rows):
+            return cls("numbers")
+        keys = times.keys[rows]
+        ends = rows[[keys.argmin(), keys.argmax()]]
+        first, last = times.take(ends).tolist()
+        kind, _ = point(first, "time") or ("", 0)
+        if kind == DURATION:
+            return cls("durations")
+        if kind in (NAIVE, ZONED):
+            scale = cls("dates" if kind == NAIVE else "zoned dates")
+        else:
+            sample = np.union1d(ends, rows[:: len(rows) // SAMPLE + 1])
+            scale = cls.of_numbers(times.take(sample).tolist())
+        if not scale.has_calendar:
+            return scale
+        span = scale.moment(last) - scale.moment(first)
+        return scale._replace(has_clock=span < FEW_DAYS)
+
+    @classmethod
+    def of_numbers(cls, numbers: Iterable[Any]) -> Self:
+        """The most specific kind that fits, whatever placeholders stand among them."""
+        every = np.array([x for x in numbers if abs(x) < 1e30], float)
+        real = every[~are_placeholders(every)]
+        if not len(real):
+            return cls("numbers")
+        if certainty := _as_years(real):
+            return cls("years", certainty=certainty)
+        if digits := _digits_of_dates(real):
+            # Eight digits may also be serial numbers that begin with their day.
+            certainty = "clear" if digits > len("YYYYMMDD") else "likely"
+            return cls("digit dates", digits, certainty=certainty)
+        if ticks := _unix_ticks(real):
+            seconds = every / ticks
+            if np.mean((seconds >= UNIX_FAR) & (seconds <= UNIX_LAST)) >= MOSTLY:
+                return cls("Unix times", ticks)
+            if np.mean(np.abs(real / ticks) >= UNIX_FAR) >= 1 / 4:
+                return cls("Unix times", ticks, certainty="likely")
+        # Steps and counters have small numbers too. Days 1 and 2 stand for 1900-01-01.
+        if np.any((real > 2) & (real <= LAST_YEAR)):
+            return cls("numbers")
+        if ticks and np.median(np.abs(real / ticks)) >= UNIX_NEAR:
+            return cls("Unix times", ticks, certainty="possible")
+        if np.mean((real >= SERIAL_FIRST) & (real <= SERIAL_LAST)) >= MOSTLY:
+            return cls("serial dates", certainty="possible")
+        return cls("numbers")
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.certainty == "possible"
+
+    def unless_doubtful(self) -> "Timescale":
+        """The scale for a question that does not speak of dates itself."""
+        return Timescale("numbers") if self.is_doubtful else self
+
+    @property
+    def is_encoded(self) -> bool:
+        """Whether these are numbers that stand for dates."""
+        return self.kind in ("Unix times", "digit dates", "serial dates")
+
+    @property
+    def has_calendar(self) -> bool:
+        """Whether each time is an instant, with a month and a day."""
+        return self.is_encoded or self.kind in ("dates", "zoned dates")
+
+    @property
+    def has_dates(self) -> bool:
+        return self.has_calendar or self.kind == "years"
+
+    @property
+    def name(self) -> str:
+        if self.kind == "Unix times":
+            return f"Unix times in {UNITS[self.ticks]}"
+        if self.kind == "digit dates":
+            return f"dates written as {DIGITS[: self.ticks]}"
+        if self.kind == "serial dates":
+            return "a spreadsheet's serial dates"
+        if self.kind == "numbers":
+            return "plain numbers"
+        return self.kind
+
+    @property
+    def assumption(self) -> str:
+        """What numbers were taken for, as a sentence. Dates need none."""
+        if self.kind == "Unix times":
+            return f"The births were taken for {self.name}, and are shown in UTC."
+        if self.is_encoded or self.kind in ("years", "numbers"):
+            return f"The births were taken for {self.name}."
+        return ""
+
+    def place(self, time: Any) -> Any:
+        """A time's exact place: nanoseconds from 1970 if it has a calendar."""
+        value = position(time)
+        if not self.is_encoded or abs(value) == math.inf:
+            return value
+        if self.kind == "Unix times":
+            return Fraction(value) * 10**9 / self.ticks
+        if self.kind == "serial dates":
+            return (Fraction(value) - SERIAL_OF_EPOCH) * DAY
+        return position(_from_digits(value, self.ticks))
+
+    def moment(self, time: Any) -> datetime:
+        """A time with a calendar as a plain datetime, in UTC if it has a zone."""
+        place = max(self.place(time), position(datetime.min))
+        place = min(place, position(datetime.max))
+        return EPOCH + timedelta(microseconds=int(place // 1_000))
+
+    def like(self, example: Any, moment: datetime) -> Any:
+        """The start of a day, as a time of the same kind as `example`."""
+        if self.kind == "Unix times":
+            return position(moment) * self.ticks // 10**9
+        if self.kind == "serial dates":
+            return position(moment) // DAY + SERIAL_OF_EPOCH
+        if self.kind == "digit dates":
+            day = moment.year * 10_000 + moment.month * 100 + moment.day
+            return day * 10 ** (self.ticks - len("YYYYMMDD"))
+        if isinstance(example, np.datetime64):
+            return np.datetime64(moment, "D")
+        if isinstance(example, date) and not isinstance(example, datetime):
+            return moment.date()
+        if self.kind == "zoned dates":
+            moment = moment.replace(tzinfo=UTC)
+        if type(example).__name__ == "Timestamp":
+            return type(example)(moment)
+        return moment
+
+    def spell(self, time: Any) -> str:
+        """A time for a reader: a date to the day, unless all lie within a few days."""
+        if time is None:
+            return "undated"
+        if self.kind == "ages":
+            return f"age {spell_number(-time or abs(time))}"
+        if not self.has_calendar:
+            return spell_number(time)
+        moment = self.moment(time)
+        if self.is_encoded and moment in (datetime.min, datetime.max):
+            return spell_number(time)  # it is no date at all
+        if self.has_clock:
+            return moment.isoformat(" ", "minutes")
+        return str(moment.date())
+
+    def spell_exactly(self, time: Any) -> str:
+        """The same, with whatever time of day it has."""
+        if time is None or not self.has_calendar:
+            return self.spell(time)
+        moment = self.moment(time)
+        if moment.time() == datetime.min.time() or moment == datetime.max:
+            return self._replace(has_clock=False).spell(time)
+        return str(moment)
+
+
+def spell_number(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def position(time: Any) -> Any:
+    """A time's exact place on its own axis: a number itself, or else nanoseconds."""
+    found = point(time, "birth")
+    return found and found[1]
+
+
+def is_year(number: Any) -> bool:
+    return bool(FIRST_YEAR <= number <= LAST_YEAR and number == int(number))
+
+
+def are_placeholders(numbers: Floats) -> Mask:
+    found = np.isin(numbers, PLACEHOLDERS)
+    for ticks in UNITS:
+        for end in ENDS_OF_TIME:
+            # Two days leave room for any time of day, in any zone.
+            found |= np.abs(numbers / ticks - end) <= 2 * 86_400
+    return found
+
+
+def _as_years(numbers: Floats) -> Certainty | None:
+    fits = (numbers >= FIRST_YEAR) & (numbers <= LAST_YEAR) & (numbers % 1 == 0)
+    if fits.all():
+        return "likely"
+    if fits.any() and fits.sum() >= MOSTLY * np.sum(numbers > 0):
+        return "possible"
+    return None
+
+
+def _digits_of_dates(numbers: Floats) -> int | None:
+    """The length of numbers that spell dates: 8 for YYYYMMDD, and up to 14."""
+    digits = len(str(int(np.sort(numbers)[len(numbers) // 2])))
+    if digits not in (8, 10, 12, 14):
+        return None
+    padded = numbers * 10 ** (len(DIGITS) - digits)
+    year = padded // 10**10
+    month, day, hour, minute, second = (padded // 100**i % 100 for i in (4, 3, 2, 1, 0))
+    # Registers write 00 for a month or a day that they do not know.
+    fits = (numbers % 1 == 0) & (month <= 12) & (day <= 31)
+    fits &= (hour < 24) & (minute < 60) & (second <= 60)
+    first_year = FIRST_YEAR if digits == 8 else FIRST_YEAR_WITH_CLOCK
+    fits &= (year >= first_year) & (year <= 9999)
+    is_never = year == 9999
+    is_real = fits & (year <= LAST_YEAR) & (month > 0) & (day > 0)
+    if np.mean(fits | is_never) >= MOSTLY and 2 * is_real.sum() >= np.sum(~is_never):
+        return digits if is_real.any() else None
+    return None
+
+
+def _unix_ticks(numbers: Floats) -> int | None:
+    """The coarsest unit in which most of the numbers are dates of our era.
+
+    In any finer unit they are dates too, but all in the weeks around 1970.
+    """
+    for ticks in UNITS:
+        seconds = numbers / ticks
+        if np.mean((seconds >= UNIX_FIRST) & (seconds <= UNIX_LAST)) > 1 / 2:
+            return ticks
+    return None
+
+
+def _from_digits(number: Any, digits: int) -> datetime:
+    """The date that a number spells. A larger number never gives an earlier date.
+
+    So an impossible part, such as the month 00 or 13, counts as the first or the last
+    instant that the parts before it allow.
+    """
+    padded = int(number * 10 ** (len(DIGITS) - digits))
+    parts = [padded // 10**10] + [padded // 100**i % 100 for i in (4, 3, 2, 1, 0)]
+    least = [1, 1, 1, 0, 0, 0]
+    most = [9999, 12, 31, 23, 59, 59]
+    microsecond = 0
+    for i in range(len(parts)):
+        if parts[i] < least[i]:
+            parts[i:] = least[i:]
+        elif parts[i] > most[i]:
+            parts[i:] = most[i:]
+            microsecond = 999_999
+        if i == 1:
+            most[2] = calendar.monthrange(parts[0], parts[1])[1]
+    year, month, day, hour, minute, second = parts
+    return datetime(year, month, day, hour, minute, second, microsecond)

@@ -1,0 +1,348 @@
+"""Networks that grow by the addition and deletion of nodes."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, Pairs, is_large, run_kernel
+from nx_agefail.core.births import Births
+from nx_agefail.core.checks import Attachment
+from nx_agefail.core.conversion import Graph, fill_graph
+from nx_agefail.core.network import Network
+from nx_agefail.core.seeds import Seed, Stream, Streams
+from nx_agefail.exceptions import AgeFailError, brief
+
+
+@dataclass(frozen=True)
+class History:
+    """The network's size at each step, with steps counted back from the last."""
+
+    n: int
+    c: int
+    gain: Fraction  # 1 - r
+
+    @cached_property
+    def steps(self) -> int:
+        if self.gain == 0:
+            return 2**62
+        return max((self.n - self.c - 2) // self.gain + 1, 0)
+
+    def size_before(self, back: Any) -> Any:
+        if self.gain == 0:
+            return self.n + 0 * back
+        # c + 1 + ceil(gain * t) nodes are left by step t.
+        p, q = self.gain.as_integer_ratio()
+        return self.c + 1 - (-p * (self.steps - 1 - back)) // q
+
+
+BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
+
+
+def grow_uniform(
+    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool
+) -> tuple[Pairs, Ints]:
+    history = History(n, c, 1 - r)
+    back = _surviving_steps(history, rng, large)[::-1]
+    founders = n - len(back)
+    founded = np.sort(rng.choice(c + 1, founders, replace=False)) - history.steps - c
+    ends = [np.array(np.tril_indices(founders, -1), np.int32)]
+    block = max(BLOCK // c, 256)
+    for first in range(0, len(back), block):
+        sizes = history.size_before(back[first : first + block])
+        ends.append(_living_edges(founders + first, _distinct(sizes, c, rng)))
+    u, v = np.concatenate(ends, axis=1)
+    return Pairs(u, v), np.concatenate([founded, -back])
+
+
+def _surviving_steps(history: History, rng: np.random.Generator, large: bool) -> Ints:
+    """Leap between candidate steps at a bound on k / N, then thin them to k / N."""
+    if history.gain == 1:
+        return np.arange(history.steps)
+    found, k, back = [np.empty(0, np.int64)], history.n, 0
+    while k and back < history.steps:
+        # N at most halves within the window, so the bound stays tight.
+        end = back + (history.steps - back + 1) // 2
+        bound = min(k / (history.size_before(end - 1) + 1), 1.0)
+        count = min(k + 32, end - back)
+        candidates = back - 1 + np.cumsum(rng.geometric(bound, count))
+        back = min(int(candidates[-1]) + 1, end)
+        candidates = candidates[candidates < end]
+        draws = rng.random(len(candidates)) * bound
+        draws *= history.size_before(candidates) + 1
+        taken = np.zeros(len(candidates), bool)
+        k = run_kernel(_thin, draws, taken, k, large=large)
+        found.append(candidates[taken])
+    return np.concatenate(found)
+
+
+def _thin(draws: Any, taken: Any, k: int) -> int:
+    for i in range(len(draws)):
+        if draws[i] < k:
+            taken[i] = True
+            k -= 1
+    return k
+
+
+def _distinct(sizes: Ints, c: int, rng: np.random.Generator) -> Ints:
+    """A column of c distinct integers below each size, by Floyd's algorithm."""
+    targets = np.empty((c, len(sizes)), np.int32)
+    for j in range(c):
+        top = sizes - c + j
+        pick = (rng.random(len(sizes)) * (top + 1)).astype(np.int32)
+        targets[j] = np.where((targets[:j] == pick).any(axis=0), top, pick)
+    return targets
+
+
+def _living_edges(first: int, targets: Ints) -> Ints:
+    """Of the nodes alive at the birth of survivor i, number those that last 0..i-1."""
+    v = targets.T.ravel()
+    u = np.arange(first, first + targets.shape[1], dtype=np.int32).repeat(len(targets))
+    living = np.flatnonzero(v < u)
+    return np.array([u[living], v[living]])
+
+
+VACANT = 2**62  # the birth in an empty slot
+# The last n (ln n + MEMORY) steps are always run in full. The chance that any node
+# outlives them is exp(-MEMORY), and the degrees relax at least as fast, so whatever
+# comes earlier can be replaced by plain growth.
+MEMORY = 10
+MOST_DRAWS = 1 << 20  # random numbers held at once
+
+
+def grow_preferential(
+    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool, p: float
+) -> tuple[Pairs, Ints]:
+    plain, steps, debt = _plan_steps(n, c, r)
+    born = np.full(n + 1, VACANT)
+    born[: c + 1] = np.arange(-c, 1)
+    targets = np.zeros((n + 1, c), np.int32)
+    targets[: c + 1] = np.minimum(np.arange(c), np.arange(c + 1)[:, None])
+    state = np.array([0, c + 1, c + 1, debt])
+    draws = np.empty(0)
+    large = large or is_large(c, steps)
+    while state[0] < steps:
+        wanted = min(3 * (c + 1) * (steps - int(state[0])) + 64, MOST_DRAWS)
+        draws = np.append(draws, rng.random(wanted))
+        schedule = (plain, steps, r.numerator, r.denominator, p)
+        args = (born, targets.ravel(), state, draws, c, *schedule)
+        draws = draws[run_kernel(_take_steps, *args, large=large) :]
+    slots = np.argsort(born)[:n]
+    rank = np.full(n + 1, n, np.int32)
+    rank[slots] = np.arange(n)
+    u, v = np.arange(n, dtype=np.int32).repeat(c), rank[targets[slots].ravel()]
+    return Pairs(u[v < u], v[v < u]), born[slots]
+
+
+def _plan_steps(n: int, c: int, r: Fraction) -> tuple[int, int, int]:
+    """Steps of plain growth, steps in all, and the deletion owed after the former."""
+    recent = math.ceil(n * (math.log(n) + MEMORY))
+    if r == 1:
+        return n - c - 1, n - c - 1 + recent, 0
+    total = History(n, c, 1 - r).steps
+    skipped = max(total - recent, 0)
+    deleted, debt = divmod(skipped * r.numerator, r.denominator)
+    return skipped - deleted, total - deleted, debt
+
+
+def _take_steps(
+    born: Any,
+    targets: Any,
+    state: Any,
+    draws: Any,
+    c: int,
+    plain: int,
+    steps: int,
+    owed: int,
+    whole: int,
+    p: float,
+) -> int:
+    """Take steps until `draws` run short. Returns how many of them were used up."""
+    step, slots, free, debt = state[0], state[1], state[2], state[3]
+    used = 0
+    while step < steps:
+        at, chosen, misses, has_choice = used, 0, 0, True
+        by_degree, tossed = True, 0
+        while chosen < c and at < len(draws) - 1:
+            if p < 1 and tossed == chosen:  # one toss for each target, not each try
+                by_degree = has_choice and draws[at] < p
+                at, tossed = at + 1, tossed + 1
+                continue
+            if by_degree:  # either end of a random edge, if that edge is alive
+                end = int(draws[at] * (2 * c * slots))
+                owner, target = end // (2 * c), targets[end // 2]
+                good = born[target] < born[owner] < VACANT
+                pick = owner if end % 2 else target
+            else:
+                pick = int(draws[at] * slots)
+                good = pick != free
+            at += 1
+            for j in range(chosen):
+                good = good and targets[free * c + j] != pick
+            if good:
+                targets[free * c + chosen] = pick
+                chosen += 1
+                continue
+            misses += 1
+            if by_degree and misses % (slots + 16) == 0:
+                # So many misses: is any node with an edge left to choose?
+                by_degree = False
+                for edge in range(c * slots):
+                    owner, target, ends_left = edge // c, targets[edge], 2
+                    if born[target] < born[owner] < VACANT:
+                        for j in range(free * c, free * c + chosen):
+                            ends_left -= targets[j] == owner or targets[j] == target
+                        by_degree = by_degree or ends_left > 0
+                has_choice = by_degree
+        if chosen < c:
+            break  # this step starts again, on the same draws and more
+        step += 1
+        born[free] = step
+        slots += free == slots
+        free = slots
+        debt += owed if step > plain else 0
+        if debt >= whole:
+            debt -= whole
+            free = int(draws[at] * slots)
+            born[free] = VACANT
+            at += 1
+        used = at
+    state[0], state[1], state[2], state[3] = step, slots, free, debt
+    return used
+
+
+# r becomes a ratio of integers, so that floor(r t) is exact and 0.1 means a tenth.
+LARGEST_DENOMINATOR = 10**9
+MOST_EDGES = 2**31 - 2
+
+
+@dataclass(frozen=True)
+class Growth:
+    n: int
+    c: int
+    r: float
+    p: float  # the share of targets that are picked by degree
+
+    @classmethod
+    def checked(cls, n: int, c: int, r: float, attachment: Attachment) -> Self:
+        p = checks.attachment(attachment)
+        n, c = checks.whole("n", n, 0), checks.whole("c", c, 1)
+        checks.whole("n * c", n * min(c, n), 0, MOST_EDGES)
+        return cls(n, c, checks.fraction("r", r), p)
+
+    @property
+    def description(self) -> str:
+        mix = f", p = {self.p:g}" if self.p else ""
+        return f"the model with c = {self.c}, r = {self.r:g}{mix}"
+
+    @property
+    def size(self) -> int:
+        return self.n * (min(self.c, self.n) + 1)
+
+    def grow(self, rng: np.random.Generator, large: bool) -> tuple[Pairs, Ints]:
+        """The edges, among nodes that run from oldest to youngest, and the births."""
+        if self.n <= self.c:
+            return Pairs(*np.tril_indices(self.n, -1)), np.arange(self.n)
+        r = Fraction(self.r).limit_denominator(LARGEST_DENOMINATOR)
+        grow = partial(grow_preferential, p=self.p) if self.p else grow_uniform
+        pairs, steps = grow(self.n, self.c, r, rng, large)
+        return pairs, steps - steps[0]
+
+    def network(self, rng: np.random.Generator, large: bool) -> Network:
+        pairs, steps = self.grow(rng, large)
+        to_graph = partial(self.to_graph, nx.Graph, pairs, steps)
+        return Network(range(self.n), pairs, Births.in_order(steps), to_graph)
+
+    def to_graph(self, kind: type[Graph], pairs: Pairs, births: Ints) -> Graph:
+        G = kind()
+        attachment = {0.0: "uniform", 1.0: "preferential"}.get(self.p, self.p)
+        G.graph.update(c=self.c, r=self.r, attachment=attachment)
+        return fill_graph(G, pairs, births)
+
+
+def addition_deletion_graph(
+    n: int,
+    c: int,
+    r: float,
+    seed: Seed = None,
+    *,
+    attachment: Attachment = "uniform",
+    create_using: Any = None,
+) -> Graph:
+    """Grow a network under the addition and deletion of nodes.
+
+    Growth starts from c + 1 joined nodes. Step t adds a node with edges to c distinct
+    others, and then deletes a uniformly chosen node whenever floor(r t) rises. It stops
+    at the first step that leaves n nodes. At r = 1 the size is n throughout, and the
+    past is infinite. If n is c or less, the result is the complete graph.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    c : int
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    seed : None, int or random generator
+        The source of all chance. One int gives one graph in any process.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+    create_using : networkx graph class or instance, optional
+        The class of the result. An instance only lends its class, and is not changed.
+        Directed edges point from the newcomer.
+
+    Returns
+    -------
+    networkx graph
+        Its nodes are 0 to n - 1, from oldest to youngest, and each has its step as
+        ``birth``. ``G.graph`` holds c, r and the attachment.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range, or `create_using` is no graph class.
+
+    See Also
+    --------
+    simulate : The same curve, averaged over freshly grown networks.
+    fit : Estimate the model's c and r from a graph.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
+
+    Examples
+    --------
+    >>> G = af.addition_deletion_graph(100, c=3, r=0, seed=1)
+    >>> len(G), G.number_of_edges(), G.nodes[99]["birth"]
+    (100, 294, 99)
+    """
+    growth, kind = Growth.checked(n, c, r, attachment), _graph_class(create_using)
+    rng = Streams.from_seed(seed).rng(Stream.GROWTH)
+    return growth.to_graph(kind, *growth.grow(rng, is_large(growth.size)))
+
+
+def _graph_class(create_using: Any) -> type[Graph]:
+    kind = type(create_using) if isinstance(create_using, nx.Graph) else create_using
+    if kind is None:
+        return nx.Graph
+    if isinstance(kind, type) and issubclass(kind, nx.Graph):
+        with suppress(TypeError, NotImplementedError, nx.NetworkXException):
+            kind().add_edges_from([(1, 0)])  # a subclass may forbid this
+            return kind
+    raise AgeFailError(
+        "create_using must be a graph class that takes new edges, such as nx.DiGraph, "
+        f"not {brief(kind)}."
+    )

@@ -1,1 +1,0 @@
-"""Networks grown by the addition and deletion of nodes."""

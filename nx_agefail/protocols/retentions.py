@@ -1,0 +1,434 @@
+"""A retention phi(age, f) in its two roles: schedules for theory, orders for graphs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.births import age_of_rank
+from nx_agefail.exceptions import AgeFailError, describe
+from nx_agefail.schedules import calls
+from nx_agefail.schedules.panels import Panels
+from nx_agefail.schedules.schedule import SCAN, Schedule
+
+
+class Draw(NamedTuple):
+    """An order of removal, and whether chance had a say in it."""
+
+    order: Ints
+    is_random: bool
+
+
+class Retention(ABC):
+    """A family of schedules, one for each removed share f."""
+
+    #: Whether the form of phi is known at all ages, not just where it was sampled.
+    is_analytic = False
+    #: The smallest retained share at which a schedule can be asked for.
+    least_kept = 1e-300
+    #: Whether chance has a say in `draw`; None if only drawing can tell.
+    is_random: ClassVar[bool | None] = True
+
+    @property
+    def role(self) -> str | None:
+        """Which built-in this is, for the verdict and the theory's closed forms."""
+        return None
+
+    def __call__(self, age: Any, f: float) -> Any:
+        ages = checks.ages(age)
+        values = self.checked(on_grid=True).schedule(checks.fraction("f", f)).phi(ages)
+        return values if ages.ndim else float(values)
+
+    def schedule(self, f: float, kept: float | None = None) -> Schedule:
+        """phi at f. Give `kept`, which is 1 - f, where f is too close to 1 to tell."""
+        kept = 1 - f if kept is None else kept
+        if f == 0 or kept == 0:  # formulas often fail here, and none is needed
+            return Schedule.constant(kept)
+        return self._schedule(f, kept)
+
+    def schedules(self, fs: Floats) -> list[Schedule]:
+        """A schedule for each of the rising `fs`."""
+        return [self.schedule(f) for f in fs.tolist()]
+
+    @abstractmethod
+    def _schedule(self, f: float, kept: float) -> Schedule: ...
+
+    @abstractmethod
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        """The birth ranks of n nodes (0 is the oldest), first removed first."""
+
+    def checked(self, *, on_grid: bool) -> "Retention":
+        """This retention, ready for one call, or an error if it breaks a rule.
+
+        `on_grid` says that the theory will evaluate it, at ages of its own choice.
+        """
+        return self
+
+
+@dataclass(frozen=True)
+class Uniform(Retention):
+    """Random failure: phi = 1 - f."""
+
+    is_analytic = True
+    role = "random"
+
+    def _schedule(self, f: float, kept: float) -> Schedule:
+        return Schedule.constant(kept)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        return Draw(rng.permutation(n), True)
+
+
+@dataclass(frozen=True)
+class Band(Retention):
+    """All of one range of ages fails; `position` of the rest is younger than it."""
+
+    position: float
+    is_analytic = True
+    is_random = False
+
+    @property
+    def role(self) -> str:
+        return {0.0: "youngest", 1.0: "oldest"}.get(self.position, "band")
+
+    def breakpoints(self, f: float) -> list[float]:
+        f = checks.fraction("f", f)
+        return [age for age in self._ends(1 - f) if 0 < age < np.inf]
+
+    def _ends(self, kept: float) -> tuple[float, float]:
+        younger, older = self.position * kept, (1 - self.position) * kept
+        with np.errstate(divide="ignore"):
+            return float(-np.log1p(-younger)), float(-np.log(older))
+
+    def _schedule(self, f: float, kept: float) -> Schedule:
+        ends = self._ends(kept)
+        return Schedule(partial(_outside, *ends), ends, scan=None)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        if self.position in (0, 1):
+            return Draw(np.arange(n)[:: 1 if self.position else -1], False)
+        older = np.arange(n) + 0.5
+        # Proportional to the share that is left when the band reaches each node.
+        left = np.minimum(older * self.position, (n - older) * (1 - self.position))
+        return Draw(np.argsort(-left, kind="stable"), False)
+
+
+def _outside(low: float, high: float, age: Floats) -> Floats:
+    return np.asarray((age < low) | ((age >= high) & (high < np.inf)), dtype=float)
+
+
+@dataclass(frozen=True)
+class BandEnds:
+    """A band's breakpoints. Unlike bound methods, two for one band are equal."""
+
+    band: Band
+
+    def __call__(self, f: float) -> list[float]:
+        return self.band.breakpoints(f)
+
+
+DEPTH = 36.0  # a share exp(-DEPTH) of what is retained is below its rounding
+# Past this age an infinite hazard is an overflow, and touches no real node.
+OVERFLOW_AGE = 20.0
+SHARE_TOLERANCE = 1e-11  # relative; a hundredth of the theory's stated accuracy
+SHARE_FLOOR = 1e-12  # absolute: what suffices if a minute share will not settle
+MOST_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
+
+
+class Rate(Retention):
+    """Works with ln(hazard), so that steep hazards neither overflow nor vanish."""
+
+    @abstractmethod
+    def log_hazard(self, age: Floats) -> Floats: ...
+
+    def log_hazard_of_nodes(self, age: Floats) -> Floats:
+        """The same, where `age` holds the ages of all the nodes of a graph."""
+        return self.log_hazard(age)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        # Each node leaves at t = Exp(1) / hazard. Shuffling first leaves those of
+        # zero hazard, whose t are all infinite, in random order.
+        ranks = rng.permutation(n)
+        log_t = -rng.gumbel(size=n) - self.log_hazard_of_nodes(age_of_rank(n))[ranks]
+        return Draw(ranks[np.argsort(log_t, kind="stable")], True)
+
+    def _at(self, log_t: float, spared: float) -> Schedule:
+        return Schedule(lambda age: _survival(self.log_hazard(age), log_t, spared))
+
+    def _schedule(self, f: float, kept: float) -> Schedule:
+        # Nothing is remembered between calls: what a hazard reads may have changed.
+        horizon = DEPTH + 4 * math.ceil(-math.log(kept) / 4)
+        panels = Schedule.constant(1.0).panels(1.0, horizon)
+        for _ in range(MOST_ROUNDS):
+            schedule = self._at(
+                *_normalise(panels, self.log_hazard(panels.age), f, kept)
+            )
+            panels = schedule.panels(1.0, horizon)
+            error = abs(panels.share(panels.phi) - kept)
+            if error <= SHARE_TOLERANCE * kept:
+                return schedule
+        if error <= SHARE_FLOOR:
+            return schedule
+        raise AgeFailError(
+            f"The hazard could not be scaled to remove f = {f:.12g}: the share is "
+            f"still off by {error:.2g}. Check that it is not noisy or random."
+        )
+
+
+@dataclass(frozen=True)
+class Biased(Rate):
+    """The hazard exp(beta * age)."""
+
+    beta: float
+    is_analytic = True
+
+    def log_hazard(self, age: Floats) -> Floats:
+        return self.beta * age
+
+
+@dataclass(frozen=True)
+class Hazard(Rate):
+    """A user's hazard. `who` names it in errors."""
+
+    function: Callable[[Any], Any]
+    who: str
+
+    def checked(self, *, on_grid: bool) -> Retention:
+        if not on_grid:
+            self.log_hazard_of_nodes(age_of_rank(4_096))
+            return self
+        return Hazard(calls.as_meant(self.function, self.who, most=math.inf), self.who)
+
+    def log_hazard(self, age: Floats) -> Floats:
+        return _checked_log(self.function, self.who, age)
+
+    def log_hazard_of_nodes(self, age: Floats) -> Floats:
+        meant = calls.as_meant(self.function, self.who, most=math.inf, node_ages=age)
+        return _checked_log(meant, self.who, age)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "log_hazard" in state:  # version 0.1.0 stored a partial function
+            arguments = state["log_hazard"].args
+            if state["is_analytic"]:
+                object.__setattr__(self, "__class__", Biased)
+            state = dict(zip((x.name for x in fields(self)), arguments, strict=True))
+        vars(self).update(state)
+
+
+def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        phi = np.exp(-np.exp(log_t + log_hazard))
+    return np.where(log_hazard == -np.inf, spared, phi)
+
+
+def _normalise(
+    panels: Panels, log_hazard: Floats, f: float, kept: float
+) -> tuple[float, float]:
+    """The ln t that removes f, and the retention at ages of zero hazard."""
+    safe = panels.share((log_hazard == -np.inf).astype(float))
+    finite = log_hazard[np.isfinite(log_hazard)]
+    if kept <= safe or not len(finite):
+        return math.inf, min(kept / safe, 1.0)
+
+    def excess(log_t: float) -> float:
+        with np.errstate(over="ignore"):
+            dose = np.exp(log_t + log_hazard)
+        if f < 0.5:  # whichever share is the smaller keeps its digits
+            return panels.share(-np.expm1(-dose)) - f
+        return kept - panels.share(np.exp(-dose))
+
+    # At one end no dose exceeds f / e; at the other every dose is over 1,000.
+    low, high = math.log(f) - 1 - finite.max(), 7 - finite.min()
+    if excess(low) >= 0:
+        return low, 1.0
+    if excess(high) <= 0:
+        return math.inf, 1.0
+    from scipy import optimize
+
+    return float(optimize.brentq(excess, low, high, xtol=1e-14, maxiter=2_000)), 1.0
+
+
+def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:
+    rate = calls.evaluate(hazard, age, who)
+    bad = (rate < 0) | (np.isinf(rate) & (age > 0) & (age < OVERFLOW_AGE))
+    if bad.any():
+        raise AgeFailError(
+            f"{who} is {rate[bad][0]:.6g} at age {age[bad][0]:.6g}. "
+            "It is a rate, and must be finite and 0 or more."
+        )
+    with np.errstate(divide="ignore"):
+        return np.log(rate)
+
+
+TRIAL_FS = np.array([0.02, 0.11, 0.23, 0.37, 0.5, 0.62, 0.76, 0.88, 0.97])
+TRIAL_AGES = age_of_rank(1_000)
+TABLE_FS = (np.arange(48) + 0.5) / 48
+PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
+HORIZON = 32.0  # older vertices are 1e-14 of all
+# A share that is off by more than SUSPECT may hide a narrow feature, so the scan is
+# repeated more finely. WRONG leaves room for authors who normalise numerically.
+SUSPECT, FINER_SCAN, WRONG = 1e-7, SCAN / 50, 1e-5
+RISE = 1e-8  # the same room, for phi that seems to rise with f
+
+DEEPEST = 52  # halvings of [0, 1] that a float can tell apart
+# The search interpolates once phi is linear in f to this share of its fall across
+# the interval: below what any feasible ensemble could detect.
+BEND, SHALLOWEST = 1e-4, 6
+
+
+class Custom(Retention):
+    least_kept = 2.0**-53  # the function is given f, which can come no closer to 1
+    is_random = None
+
+    def __init__(
+        self,
+        name: str,
+        retention: Callable[[Any, Any], Any],
+        breakpoints: Callable[[float], Any] | None,
+    ) -> None:
+        self.name, self.retention, self.breakpoints = name, retention, breakpoints
+        self.on_floats = False
+
+    def _who(self, f: float) -> str:
+        return f"The retention of {self.name!r} at f = {f:.12g}"
+
+    def _phi(self, ages: Floats, f: float) -> Floats:
+        return calls.probabilities(self._at(f), ages, self._who(f))
+
+    def _at(self, f: float) -> Callable[[Any], Any]:
+        def phi(age: Any) -> Any:
+            return self.retention(age, f)
+
+        return (
+            partial(calls.on_floats, phi, who=self._who(f)) if self.on_floats else phi
+        )
+
+    def checked(self, *, on_grid: bool) -> Retention:
+        # Each f gets other probes, so that together they cover the ages closely.
+        self.on_floats = any(
+            calls.needs_floats(self._at(f), calls.PROBES[i % 5 :: 5], self._who(f))
+            for i, f in enumerate(PROBE_FS)
+        )
+        self.schedules(TRIAL_FS)
+        self._check_falls(TABLE_FS, self._table)
+        return self
+
+    @cached_property
+    def _table(self) -> Floats:
+        return np.array([self._phi(TRIAL_AGES, f) for f in TABLE_FS.tolist()])
+
+    def schedules(self, fs: Floats) -> list[Schedule]:
+        schedules = super().schedules(fs)
+        self._check_falls(fs, np.array([x.phi(TRIAL_AGES) for x in schedules]))
+        return schedules
+
+    def _schedule(self, f: float, kept: float) -> Schedule:
+        breakpoints = self._breakpoints(f)
+        for scan in (SCAN, FINER_SCAN):
+            schedule = Schedule.from_user(self._at(f), breakpoints, self._who(f), scan)
+            panels = schedule.panels(1.0, HORIZON)
+            removed = 1 - panels.share(panels.phi)
+            if abs(removed - f) <= (SUSPECT if scan == SCAN else WRONG):
+                return schedule
+        raise AgeFailError(
+            f"{self._who(f)} removes the share {removed:.7g}, not f. Ages have density "
+            "exp(-age), and the mean of phi over them must be 1 - f. "
+            "AttackProtocol.from_hazard does this scaling for you."
+        )
+
+    def _breakpoints(self, f: float) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return self.breakpoints(f) if self.breakpoints else ()
+        except Exception as error:
+            raise AgeFailError(
+                f"The breakpoints of {self.name!r} raised {describe(error)} "
+                f"(at f = {f:.12g}). They must work for every f between 0 and 1."
+            ) from error
+
+    def _check_falls(self, fs: Floats, table: Floats) -> None:
+        for (f0, before), (f1, after) in pairwise(zip(fs, table, strict=True)):
+            self._check_step(TRIAL_AGES, f0, f1, before, after)
+
+    def _check_step(
+        self, ages: Floats, f0: Any, f1: Any, before: Floats, after: Floats
+    ) -> None:
+        if (rises := after > before + RISE).any():
+            i = rises.argmax()
+            f0, f1, _ = np.broadcast_arrays(f0, f1, ages)
+            raise AgeFailError(
+                f"The retention of {self.name!r} rises with f: at age {ages[i]:.6g} it "
+                f"is {before[i]:.9g} for f = {f0[i]:.9g} and {after[i]:.9g} for "
+                f"f = {f1[i]:.9g}. A node that has failed must stay failed."
+            )
+
+    def draw(self, n: int, rng: np.random.Generator) -> Draw:
+        """Order the nodes by the f at which phi falls below each one's random number.
+
+        All nodes bisect [0, 1] together. Those that share an interval share its
+        midpoint, so a function that takes only one f is called once for them all.
+        """
+        ages, draws = age_of_rank(n), 1 - rng.random(n)
+        exits, is_random = np.empty(n), False
+        node, cell = np.arange(len(ages)), np.zeros(len(ages), np.int64)
+        before, after = np.ones(len(ages)), np.zeros(len(ages))
+        for depth in range(1, DEEPEST + 1):
+            if not len(node):
+                break
+            width = 0.5**depth
+            f = (2 * cell + 1) * width
+            phi = self._phi_at_each(ages[node], f)
+            self._check_step(ages[node], f - width, f, before, phi)
+            self._check_step(ages[node], f, f + width, phi, after)
+            bent = np.abs(phi - (before + after) / 2) > BEND * (before - after)
+            is_random = is_random or bool(np.any((phi > 0) & (phi < 1)))
+            stays = phi >= draws[node]
+            cell = 2 * cell + stays
+            before, after = np.where(stays, (phi, after), (before, phi))
+            exits[node] = (cell + (before - draws[node]) / (before - after)) * width
+            go_on = _unsettled(cell, bent | (depth < SHALLOWEST))
+            node, cell = node[go_on], cell[go_on]
+            before, after = before[go_on], after[go_on]
+        return Draw(np.argsort(exits, kind="stable"), is_random)
+
+    def _phi_at_each(self, ages: Floats, fs: Floats) -> Floats:
+        """phi(ages[i], fs[i]) for sorted `fs`."""
+        if not self.on_floats and self._takes_arrays_of_f:
+            with suppress(Exception):
+                return self._broadcast(ages, fs)
+        starts = np.flatnonzero(np.diff(fs, prepend=-1))
+        groups = zip(np.split(ages, starts[1:]), fs[starts].tolist(), strict=True)
+        return np.concatenate([self._phi(group, f) for group, f in groups])
+
+    def _broadcast(self, ages: Floats, fs: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            result = self.retention(np.append(ages, 1.0), np.append(fs, 0.5))
+        phi: Floats = np.asarray(result, dtype=float).reshape(len(ages) + 1)[:-1]
+        if not np.all(np.abs(phi - 0.5) <= 0.5 + calls.ROUNDING):
+            raise ValueError("not probabilities")  # the slow way will say where
+        return np.clip(phi, 0.0, 1.0)
+
+    @cached_property
+    def _takes_arrays_of_f(self) -> bool:
+        ages, fs = np.meshgrid(TRIAL_AGES[::37], TABLE_FS)
+        with suppress(Exception):
+            phi = self._broadcast(ages.ravel(), fs.ravel()).reshape(ages.shape)
+            return bool(np.abs(phi - self._table[:, ::37]).max() <= calls.ROUNDING)
+        return False
+
+
+def _unsettled(cell: Ints, bent: Any) -> Ints:
+    """Indices, sorted by cell, of the nodes whose order in their cell is in doubt."""
+    order = np.argsort(cell, kind="stable")
+    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    sizes = np.diff(starts, append=len(cell))
+    in_doubt = (sizes > 1) & np.logical_or.reduceat(bent[order], starts)
+    return order[np.repeat(in_doubt, sizes)]

@@ -1,0 +1,171 @@
+"""What the age profiles of a solution share, whatever the attachment."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.schedules.panels import Panels
+from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory.model import Model, Root
+from nx_agefail.theory.solver import State
+
+TOLERANCE = 1e-10  # on each panel, for profiles that are good to 1e-9
+REACH = 32.0  # cutting the ages off alters the profiles only this far back
+FADED = 40.0  # once r * age is past this, the profiles no longer change
+OLDEST_SOLVED = 2_048.0
+# The mean size grows as exp(age / 2) at worst, which must not overflow.
+OLDEST_FOR_MEAN = 1_024.0
+MEAN_AGREEMENT, MOST_HALVINGS = 1e-8, 5
+
+
+class AgeProfiles(ABC):
+    """A solution as a function of age, solved further into old age on demand."""
+
+    model: Model
+    schedule: Schedule
+    horizon: float
+    oldest_known: float
+    panels: Panels
+    _states: dict[float, State]
+    _core_age: float
+
+    @abstractmethod
+    def _solve(self, horizon: float) -> State: ...
+
+    @abstractmethod
+    def at(self, ages: Floats) -> tuple[Floats, Floats]:
+        """A and D."""
+
+    @abstractmethod
+    def sizes(self, smax: int) -> Floats:
+        """The share of all vertices in components of each size up to `smax`."""
+
+    @abstractmethod
+    def spectral_radius(self, is_quick: bool) -> Root:
+        """If `is_quick`, the search may stop before it has confirmed its result."""
+
+    def table(self) -> dict[str, Floats]:
+        """The schedule as numbers, over all the ages that can affect the profiles."""
+        self.check_unchanged()
+        horizon = self._horizon_past(min(self._faded(), OLDEST_SOLVED))
+        return self.schedule.table(self.model.r, horizon)
+
+    def _horizon_past(self, age: float) -> float:
+        """A horizon so far beyond `age` that it does not alter the profiles there."""
+        horizon = self.horizon
+        while horizon < age + REACH:
+            horizon *= 2
+        return horizon
+
+    def _faded(self) -> float:
+        return FADED / self.model.r if self.model.r > 1e-9 else 1e12
+
+    def _find_core(self) -> float:
+        """The age from which nothing is ever lost, so that A is exactly 0.
+
+        This needs r = 0. No horizon gives that zero, and A**(c-1) is sensitive to it.
+        """
+        spared = np.all(self.panels.phi == 1, axis=1)
+        if self.model.r > 0 or not spared[-1]:
+            return math.inf
+        if np.any(self.schedule.tail(self.horizon)[1] < 1):
+            return math.inf
+        return float(self.panels.start[np.flatnonzero(np.append(True, ~spared))[-1]])
+
+    def _state(self, horizon: float) -> State:
+        if horizon not in self._states:
+            self.check_unchanged()
+            self._states[horizon] = self._solve(horizon)
+        return self._states[horizon]
+
+    def check_unchanged(self) -> None:
+        if np.abs(self.schedule.phi(self.panels.age) - self.panels.phi).max() > 1e-9:
+            raise AgeFailError(
+                "phi has changed since it was solved, as a lambda does that reads a "
+                "loop variable. Bind the variable, or solve again."
+            )
+
+    def _check_known(self, ages: Floats) -> None:
+        if np.any(ages > self.oldest_known):
+            raise AgeFailError(
+                "This close to the threshold, the profiles are known only up to age "
+                f"{self.oldest_known:g}: a giant of older vertices is out of the "
+                "solver's reach. Ask for younger ages, or move f a little."
+            )
+
+    def mean_size(self) -> float:
+        """The mean finite size, once older ages and finer panels stop changing it."""
+        if not self.panels.phi[self.panels.start < self._core_age].any():
+            return 0.0  # all that is retained is in the giant
+        horizon = self.horizon
+        while True:
+            state = self._state(horizon)
+            mean, is_resolved = _resolved_mean(state)
+            younger = state.part(state.equations.panels.start < horizon - REACH)
+            is_complete = _agree(_resolved_mean(younger)[0], mean)
+            if is_complete or 2 * horizon > OLDEST_FOR_MEAN:
+                break
+            horizon *= 2
+        if not (is_resolved and is_complete):
+            warn("This close to the threshold, the mean size is only approximate.")
+        return mean if mean >= 0 else math.inf
+
+
+def _agree(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=MEAN_AGREEMENT)
+
+
+def _resolved_mean(state: State) -> tuple[float, bool]:
+    mean = state.equations.mean_size(state.y, state.u)
+    for _ in range(MOST_HALVINGS):
+        state = state.halved(state.equations.panels.retaining)
+        coarse, mean = mean, state.equations.mean_size(state.y, state.u)
+        if _agree(coarse, mean):
+            return mean, True
+    return mean, False
+
+
+# Two meshes must agree to this. The finer one, which is returned, is far closer.
+AGREEMENT = 1e-9
+MOST_HALVINGS = 7
+
+
+def converged(expand: Callable[[Panels], Floats], panels: Panels) -> Floats:
+    """What `expand` gives, on panels that are halved until it stops changing."""
+    coarse = expand(panels)
+    for _ in range(MOST_HALVINGS):
+        panels = panels.halved(panels.retaining)
+        fine = expand(panels)
+        if np.abs(fine - coarse).max() <= AGREEMENT:
+            return np.maximum(fine, 0)
+        coarse = fine
+    raise AgeFailError("The component sizes did not converge. Try a smaller smax.")
+
+
+def convolve(left: Floats, right: Floats) -> Floats:
+    return flushed(np.einsum("spn,spn->pn", left, right[::-1]))
+
+
+def flushed(terms: Floats) -> Floats:
+    """Without terms whose products would be subnormal, and so very slow."""
+    return np.where(np.abs(terms) < 1e-150, 0.0, terms)
+
+
+def times_power(
+    factor: Floats,
+    base: Floats,
+    power: int,
+    products: list[tuple[Floats, Floats, Floats]],
+) -> Floats:
+    """Room for the series factor * base**power; `products` gets how to fill it."""
+    if power % 2:
+        products.append((np.zeros_like(base), factor, base))
+        factor = products[-1][0]
+    if power < 2:
+        return factor
+    products.append((np.zeros_like(base), base, base))
+    return times_power(factor, products[-1][0], power // 2, products)

@@ -1,0 +1,150 @@
+"""S, the age profiles and the sizes of finite components."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from nx_agefail.core.arrays import Floats
+from nx_agefail.exceptions import warn
+from nx_agefail.schedules.panels import Panels, interpolate
+from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory.age_profiles import (
+    FADED,
+    OLDEST_SOLVED,
+    TOLERANCE,
+    AgeProfiles,
+    converged,
+    convolve,
+    flushed,
+    times_power,
+)
+from nx_agefail.theory.model import Model, Root
+from nx_agefail.theory.preferential import threshold
+from nx_agefail.theory.preferential.equations import MOST_GROWTH, Equations, log_Q
+from nx_agefail.theory.preferential.threshold import percolating_age
+from nx_agefail.theory.solver import State, batches, fixed_point
+
+# Vertices older than x hold at most the share exp(-x/2) of the edges: 1e-14 here.
+HORIZON = 64.0
+# S is an integral over whole panels, whose error is near the square of this one.
+S_TOLERANCE, FADING = 1e-7, 0.25
+
+
+def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """S for schedules of which each retains no more than the one before."""
+
+    def is_subcritical(schedule: Schedule) -> bool:
+        return percolating_age(model, schedule, HORIZON) == math.inf
+
+    S = np.zeros(len(schedules))
+    if count := bisect_left(schedules, True, key=is_subcritical):
+        each = [x.panels(model.r, HORIZON).trimmed() for x in schedules[:count]]
+        S[:count] = np.concatenate([_solve(model, batch) for batch in batches(each)])
+    return np.clip(S, 0, 1)
+
+
+def _solve(model: Model, panels: Panels) -> Floats:
+    equations, y, u = fixed_point(Equations(model, panels), S_TOLERANCE, FADING)
+    return Equations(model, equations.panels).giants(y, u)
+
+
+WIDEST = 1.0  # panels on which the fields can be interpolated to nine digits
+OLDEST_FRONT = 512.0  # a giant of older vertices alone would underflow
+
+
+class Profiles(AgeProfiles):
+    def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
+        self.model, self.schedule, self.oldest_known = model, schedule, math.inf
+        front = threshold.percolating_age(
+            model, schedule, threshold.full_horizon(model)
+        )
+        self.has_giant = front < OLDEST_FRONT
+        if OLDEST_FRONT <= front < math.inf:
+            self.oldest_known = HORIZON
+        # One age depends on older ones only as far as HORIZON beyond it.
+        self.horizon = HORIZON * (2 + (front // HORIZON if self.has_giant else 0))
+        self.panels = schedule.panels(model.r, self.horizon)
+        self._states = {self.horizon: self._solve(self.horizon)}
+        self._core_age = self._find_core()
+
+    def _solve(self, horizon: float) -> State:
+        panels = self.schedule.panels(self.model.r, horizon)
+        while (wide := panels.width > WIDEST).any():
+            panels = panels.halved(wide)
+        equations, zero = Equations(self.model, panels), np.zeros_like(panels.phi)
+        if not self.has_giant:
+            return State(equations, zero, zero)
+        return fixed_point(equations, TOLERANCE, 0.0)
+
+    def at(self, ages: Floats) -> tuple[Floats, Floats]:
+        self._check_known(ages)
+        if not self.has_giant or not ages.size:
+            return np.ones(ages.shape), np.ones(ages.shape)
+        r, alpha, beta = self.model.r, self.model.alpha, self.model.beta
+        last = min(self._faded(), OLDEST_SOLVED, MOST_GROWTH / max(beta - r, 1e-9))
+        flat = np.minimum(ages.ravel(), 1e300)
+        solved = np.minimum(flat, min(last, self._core_age))
+        horizon = max(self.horizon, HORIZON * (2 + float(solved.max()) // HORIZON))
+        equations, y, u = self._state(horizon)
+        start, width = equations.panels.start, equations.panels.width
+        panel = np.searchsorted(start, solved, side="right") - 1
+        y, u = (
+            interpolate(x, panel, (solved - start[panel]) / width[panel])
+            for x in (y, u)
+        )
+        Q, beyond = 1 + beta * np.maximum(u, 0), flat - solved
+        is_exact = self._core_age <= last or max(r, beta - r) * last >= FADED
+        if beyond.any() and not is_exact:
+            warn(f"Profiles past age {last:g} are only approximate here.")
+        # Past the solved ages no new brood starts, and those there are grow or die out.
+        span = np.minimum(beyond, FADED / (beta - r)) if beta > r else beyond
+        gained = y / Q * span * special.exprel((beta - r) * span)
+        A = 1 - y / Q * np.exp((beta - r) * span) / (1 + beta * gained)
+        A[flat >= self._core_age] = 0
+        spread = log_Q(beta, np.maximum(u, 0) * (solved > 0)) + log_Q(beta, gained)
+        D = np.exp(-alpha * (spread + (1 - A) * (beyond - span)))
+        return np.clip(A, 0, 1).reshape(ages.shape), D.reshape(ages.shape)
+
+    def spectral_radius(self, is_quick: bool) -> Root:
+        return (
+            Root(0.0, False)
+            if is_quick
+            else threshold.spectral_radius(self.model, self.schedule)
+        )
+
+    def sizes(self, smax: int) -> Floats:
+        panels = self.panels[self.panels.start < HORIZON].trimmed()
+        return converged(lambda x: _expand(Equations(self.model, x), smax), panels)
+
+
+def _expand(equations: Equations, smax: int) -> Floats:
+    """Match powers of xi. Each needs only the lower ones, so nothing is iterated.
+
+    Beyond their constants, y and u hold minus the coefficients of the fields.
+    """
+    c, phi = equations.model.c, equations.panels.phi
+    alpha, beta = equations.model.alpha, equations.model.beta
+    y, u, ranked_u, A, B, D = np.zeros((6, smax + 1, *phi.shape))
+    products: list[tuple[Floats, Floats, Floats]] = []
+    DB = times_power(D, B, 1, products)
+    cavity = times_power(D, A, int(c) - 1, products)
+    vertex = times_power(cavity, A, 1, products)
+    a, b = (times_power(x, B, 1, products) for x in (vertex, cavity))
+    y[0], u[0], *_ = equations.integrate(phi, phi)
+    A[0], D[0], B[0] = np.exp(equations.logarithms(y[0], u[0]))
+    shares = np.zeros(smax + 1)
+    for s in range(1, smax + 1):
+        for product, left, right in products:
+            product[s - 1] = convolve(left[:s], right[:s])
+        shares[s] = equations.panels.share(phi * vertex[s - 1])
+        y[s], u[s] = map(
+            flushed, equations.integrate(phi * a[s - 1], phi * b[s - 1])[:2]
+        )
+        ranked_u[s] = s * u[s]
+        B[s] = beta * B[0] * convolve(u[1 : s + 1], B[:s])
+        A[s] = flushed(convolve(y[1 : s + 1], B[:s]) - y[0] * B[s])
+        D[s] = alpha * convolve(ranked_u[1 : s + 1], DB[:s]) / s
+    return shares

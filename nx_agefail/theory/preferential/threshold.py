@@ -1,0 +1,145 @@
+"""Is there a giant component? The equations, linearised about V = 1.
+
+Each panel passes messages on to its neighbours and echoes some back. Going from young
+to old, the echo of all the panels so far meets that of the next one. There is a giant
+exactly if, at some age, a message returns from this round trip stronger than it left.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats
+from nx_agefail.protocols.retentions import Retention, Uniform
+from nx_agefail.schedules.panels import Panels
+from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
+from nx_agefail.theory.model import Model, Root
+from nx_agefail.theory.preferential.equations import Equations, N
+from nx_agefail.theory.solver import bracket_depth, schedule_at
+
+# Ages beyond x alter the threshold by about exp(-r x), and a band's old core may begin
+# as late as 8 / r.
+FADED, MARGIN, LAST_HORIZON = 40.0, 32.0, 4_096.0
+STRIDE = 1.0  # width times coupling on a panel, so that none percolates by itself
+BATCH = 64  # panels solved before the next look for a giant
+RESOLUTION = 1e-10  # of the bisection
+LEAST_LOG_RADIUS = -700.0
+
+
+def full_horizon(model: Model) -> float:
+    return min(MARGIN + FADED / max(model.r, 1e-9), LAST_HORIZON)
+
+
+def _narrow(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
+    """The panels in order of age, a few at a time, each halved as far as needed."""
+    waiting, count = [panels], 0
+    while waiting:
+        part = waiting.pop()
+        if len(part) > BATCH:
+            waiting += [part[BATCH:], part[:BATCH]]
+            continue
+        k = t * np.max(part.phi * np.exp(-model.r * part.age), axis=1)
+        wide = 2 * (model.c + 1) * k * part.width * (1 + part.width) > STRIDE
+        if wide.any():
+            waiting.append(part.halved(wide))
+        elif (count := count + len(part)) > MOST_PANELS:
+            raise TooIntricate
+        else:
+            yield part
+
+
+def _echoes(model: Model, panels: Panels, t: float) -> Iterator[tuple[float, Floats]]:
+    """Each panel's old end, and the matrix from its inflow to its outflow."""
+    for part in _narrow(model, panels, t):
+        equations, zero = Equations(model, part), np.zeros_like(part.phi)
+        response = equations.respond(zero, zero, t * equations.slopes(zero, zero))
+        yield from zip(
+            (part.start + part.width).tolist(), response[:, N:, 1:], strict=True
+        )
+
+
+def percolating_age(
+    model: Model, schedule: Schedule, horizon: float, t: float = 1.0
+) -> float:
+    """The least age such that younger vertices make a giant; infinite if none does."""
+    panels, echo = schedule.panels(model.r, horizon).trimmed(), np.zeros((2, 2))
+    if model.c == 1:  # a forest of finite trees
+        return math.inf
+    for age, matrix in _echoes(model, panels, t):
+        (a, b), (c, d) = (echo @ matrix[2:, :2]).tolist()
+        if (a + d) / 2 + math.sqrt(max((a - d) ** 2 / 4 + b * c, 0)) >= 1:
+            return age
+        repeated = np.array([[1 - d, b], [c, 1 - a]]) / ((1 - a) * (1 - d) - b * c)
+        echo = matrix[:2, 2:] + matrix[:2, :2] @ repeated @ echo @ matrix[2:, 2:]
+    return math.inf
+
+
+def _bisect(percolates: Callable[[float], bool], low: float, high: float) -> float:
+    while high - low > RESOLUTION:
+        middle = (low + high) / 2
+        low, high = (middle, high) if percolates(middle) else (low, middle)
+    return (low + high) / 2
+
+
+def _without_deletion(model: Model, role: str) -> float:
+    """1 / (1 - f_c) at r = 0, in closed form."""
+    c, _, p = model
+    if role == "oldest":
+        return c - p * (c - 1) / 2
+    if role != "random" or p == 1:
+        return math.inf
+    # R. S. Hazra, R. van der Hofstad and R. Ray (arXiv 2312.14085), multiplied by p.
+    d = 2 * c * (1 - p)
+    root = math.sqrt(c * (c - 1) * (p * c + d) * (p * c + p + d))
+    return 2 * (c * (p * c + d) + root) / d
+
+
+def depth(model: Model, retention: Retention, least_kept: float) -> Root:
+    """-ln(1 - f_c); infinite if less than `least_kept` still percolates."""
+    if model.r == 0 and retention.role:
+        return Root(math.log(_without_deletion(model, retention.role)))
+    if retention.role == "youngest":
+        # The old core is the same model, thinned to a retention (1 - f)**r.
+        return Root(depth(model, Uniform(), Uniform.least_kept).x / model.r)
+
+    def percolates(x: float) -> bool:
+        schedule = schedule_at(retention, x, least_kept)
+        return percolating_age(model, schedule, full_horizon(model)) < math.inf
+
+    if not percolates(0):
+        return Root(0.0)
+    low, high = bracket_depth(percolates, least_kept)
+    if low == math.inf:
+        return Root(low)
+    x = _bisect(percolates, low, high)
+    kept = math.exp(-x)
+    return Root(x, model.r > 0 or _dies_out(retention.schedule(1 - kept, kept)))
+
+
+def _dies_out(schedule: Schedule) -> bool:
+    return not schedule.tail(LAST_HORIZON)[1].any()
+
+
+def spectral_radius(model: Model, schedule: Schedule) -> Root:
+    horizon = full_horizon(model)
+    panels = schedule.panels(model.r, horizon)
+    top = float(np.max(panels.phi * np.exp(-model.r * panels.age)))
+    if model.c == 1 or top <= math.exp(LEAST_LOG_RADIUS):
+        return Root(0.0)
+    old = float(min(schedule.tail(horizon)[1], default=0)) if model.r == 0 else 0
+    if old and (old >= top or model.p == 1):  # the oldest vertices decide alone
+        return Root(old * _without_deletion(model, "random"))
+
+    def percolates(x: float) -> bool:
+        return percolating_age(model, schedule, horizon, math.exp(-x)) < math.inf
+
+    x = math.log(4 * model.c * top)
+    while percolates(x):
+        x += 1
+    while not percolates(x - 1):  # in small steps: a large t is costly to solve
+        x -= 1
+        if x <= LEAST_LOG_RADIUS:
+            return Root(0.0)
+    radius = math.exp(_bisect(percolates, x - 1, x))
+    return Root(radius, model.r > 0 or _dies_out(schedule))

@@ -1,0 +1,194 @@
+"""S, the age profiles and the sizes of finite components."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import laguerre
+
+from nx_agefail.core.arrays import Floats
+from nx_agefail.exceptions import warn
+from nx_agefail.schedules.panels import Panels, integrate
+from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory.age_profiles import (
+    OLDEST_SOLVED,
+    REACH,
+    TOLERANCE,
+    AgeProfiles,
+    converged,
+    convolve,
+    flushed,
+    times_power,
+)
+from nx_agefail.theory.model import Model, Root
+from nx_agefail.theory.solver import State, batches, fixed_point
+from nx_agefail.theory.uniform.equations import Equations
+from nx_agefail.theory.uniform.threshold import (
+    FIRST_HORIZON,
+    Decision,
+    Linearised,
+    decide,
+    last_horizon,
+    spectral_radius,
+)
+
+# Vertices older than L add about exp(-L) to S, but up to exp(-L/2) at small r, where
+# each is a hub. Both horizons leave out about 1e-14.
+HORIZON, HUB_HORIZON, HUBS_BELOW_R = 32.0, 64.0, 0.3
+LAST_HORIZON = 256.0  # a giant that needs older vertices is reported as 0
+# S is an integral over whole panels, whose error is near the square of this one.
+S_TOLERANCE, FADING = 1e-7, 0.5
+
+
+def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """S for schedules of which each retains no more than the one before."""
+
+    @cache
+    def decision(i: int) -> Decision:
+        return has_giant(model, schedules[i])
+
+    S = np.zeros(len(schedules))
+    count = bisect_left(range(len(S)), True, key=lambda i: not decision(i).giant)
+    if count:
+        horizon = horizon_for(model, decision(count - 1))
+        each = [x.panels(model.r, horizon).trimmed() for x in schedules[:count]]
+        S[:count] = np.concatenate([_solve(model, batch) for batch in batches(each)])
+    return np.clip(S, 0, 1)
+
+
+def has_giant(model: Model, schedule: Schedule) -> Decision:
+    if model.c == 1:  # a forest of finite trees
+        schedule.panels(model.r, FIRST_HORIZON)  # a faulty phi is still refused
+        return Decision(False, FIRST_HORIZON)
+    return decide(model, schedule, 0.0, FIRST_HORIZON, LAST_HORIZON)
+
+
+def horizon_for(model: Model, decision: Decision) -> float:
+    if decision.horizon > FIRST_HORIZON:
+        return 2 * decision.horizon
+    return HUB_HORIZON if model.r < HUBS_BELOW_R else HORIZON
+
+
+def _solve(model: Model, panels: Panels) -> Floats:
+    state = fixed_point(Equations(model, panels), S_TOLERANCE, FADING)
+    return state.flows().y_out.compress(state.equations.first)
+
+
+QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
+# At a turnover below SLOW_R, a giant smaller than MINUTE may consist of vertices that
+# are older than the horizon for S. It is sought up to OLDEST_FRONT, past which its
+# size would underflow.
+SLOW_R, MINUTE, OLDEST_FRONT = 0.1, 1e-6, 512.0
+
+
+class Profiles(AgeProfiles):
+    def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
+        self.model, self.schedule = model, schedule
+        decision = has_giant(model, schedule)
+        self.has_giant, self.horizon = S > 0, horizon_for(model, decision) + REACH
+        self.oldest_known = math.inf
+        if model.r < SLOW_R and S < MINUTE and decision.giant is not False:
+            self._reach_the_giant()
+        self.panels = schedule.panels(model.r, self.horizon)
+        self._states = {self.horizon: self._solve(self.horizon)}
+        self._core_age = self._find_core()
+
+    def _reach_the_giant(self) -> None:
+        """Solve to where a minute giant lives: the very old are hubs, and are in it."""
+        age = FIRST_HORIZON
+        while not Linearised(self.model, self.schedule, 0.0, age).percolates_alone():
+            if age >= OLDEST_FRONT:
+                self.has_giant, self.oldest_known = False, age - 2 * REACH
+                return
+            age *= 2
+        self.has_giant, self.horizon = True, max(self.horizon, age + 3 * REACH)
+
+    def _solve(self, horizon: float) -> State:
+        panels = self.schedule.panels(self.model.r, horizon)
+        if self.has_giant:
+            return fixed_point(Equations(self.model, panels), TOLERANCE, self.model.r)
+        zero = np.zeros_like(panels.phi)
+        return State(Equations(self.model, panels), zero, zero)
+
+    def at(self, ages: Floats) -> tuple[Floats, Floats]:
+        self._check_known(ages)
+        if not self.has_giant or not ages.size:
+            return np.ones(ages.shape), np.ones(ages.shape)
+        r = self.model.r
+        flat = np.minimum(ages.ravel(), self._faded())
+        solved = np.minimum(flat, OLDEST_SOLVED)
+        horizon = self._horizon_past(float(solved.max()))
+        state, core = self._state(horizon), self._core_age
+        y, u = _evaluate(state, np.minimum(solved, core))
+        if core < math.inf:
+            y[flat >= core] = 1
+            u += self.model.c * np.maximum(flat - core, 0)
+        elif (far := flat > solved).any():
+            y[far] = self._far_y(flat[far], float(u[far][0]))
+        A, D = np.clip(1 - np.exp(-r * flat) * y, 0, 1), np.exp(-np.maximum(u, 0))
+        return A.reshape(ages.shape), D.reshape(ages.shape)
+
+    def _far_y(self, ages: Floats, u: float) -> Floats:
+        """y past the oldest solved age, where either D or phi has died out."""
+        self.check_unchanged()
+        offsets, weights = laguerre.laggauss(64)
+        phi = self.schedule.phi(ages[:, None] + offsets)
+        sources = np.max(self.schedule.tail(OLDEST_SOLVED)[1], initial=0)
+        if math.exp(-u - self.model.r * OLDEST_SOLVED) * sources > TOLERANCE:
+            warn(f"Profiles past age {OLDEST_SOLVED:g} are only approximate here.")
+        return np.asarray(-math.expm1(-u) * (phi @ weights))
+
+    def sizes(self, smax: int) -> Floats:
+        return size_distribution(self.model, self.panels, smax)
+
+    def spectral_radius(self, is_quick: bool) -> Root:
+        last = QUICK_HORIZON if is_quick else last_horizon(self.model)
+        return spectral_radius(self.model, self.schedule, last)
+
+
+def _evaluate(state: State, ages: Floats) -> tuple[Floats, Floats]:
+    """y and u, by integrating the sources part of the way along a panel."""
+    equations, panels = state.equations, state.equations.panels
+    y_source, u_source = equations.sources(state.y, state.u)
+    flows = equations.integrate(y_source, u_source)
+    panel = np.searchsorted(panels.start, ages, side="right") - 1
+    offset = ages - panels.start[panel]
+    x = offset / panels.width[panel]
+    y = np.exp(offset) * (flows.y_out[panel] - integrate(y_source, panel, x))
+    return y, flows.u_in[panel] + np.where(x > 0, integrate(u_source, panel, x), 0)
+
+
+SIZES_HORIZON = 28.0  # under 1e-12 of all vertices are older, or next to one that is
+
+
+def size_distribution(model: Model, panels: Panels, smax: int) -> Floats:
+    """The share of all vertices that lies in components of each size up to smax."""
+    panels = panels[panels.start < SIZES_HORIZON].trimmed()
+    return converged(lambda x: _expand(Equations(model, x), smax), panels)
+
+
+def _expand(equations: Equations, smax: int) -> Floats:
+    """Match powers of xi. Each needs only the lower ones, so nothing is iterated.
+
+    Every term is positive, which keeps rounding small. The usual recurrence for a
+    power of a series divides by A(0), which can vanish; hence repeated squaring.
+    """
+    y_weight, u_weight = equations.y_weight, equations.u_weight
+    A, log_D_slope, D = np.zeros((3, smax + 1, *y_weight.shape))
+    products: list[tuple[Floats, Floats, Floats]] = []
+    cavity = times_power(D, A, int(equations.model.c) - 1, products)
+    vertex = times_power(cavity, A, 1, products)
+    flows = equations.integrate(y_weight, u_weight)
+    A[0], D[0] = np.maximum(1 - equations.survival * flows.y, 0), np.exp(-flows.u)
+    shares = np.zeros(smax + 1)
+    for s in range(1, smax + 1):
+        for product, left, right in products:
+            product[s - 1] = convolve(left[:s], right[:s])
+        flows = equations.integrate(y_weight * vertex[s - 1], u_weight * cavity[s - 1])
+        shares[s] = flows.y_out[0]
+        A[s] = flushed(equations.survival * flows.y)
+        log_D_slope[s] = flushed(s * flows.u)
+        D[s] = convolve(log_D_slope[1 : s + 1], D[:s]) / s
+    return shares
