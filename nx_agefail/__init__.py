@@ -52,7 +52,7 @@ _LAZY = {
     "OutageTimeline": "outages.timeline",
     "predict": "predictions",
     "Prediction": "theory.prediction",
-    "read_graph": "readwrite.reader",
+    "read_graph": "readwrite.read",
 }
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ if TYPE_CHECKING:
     from nx_agefail.outages.outage import Outage, outage
     from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
     from nx_agefail.predictions import predict
-    from nx_agefail.readwrite.reader import read_graph
+    from nx_agefail.readwrite.read import read_graph
     from nx_agefail.theory.prediction import Prediction
 else:
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.readwrite import cells, text
+from nx_agefail.readwrite.formats import delimited
 from nx_agefail.readwrite.table import Table
 from tests.helpers import ROOT
 from tests.test_tables import read
@@ -60,28 +60,30 @@ def test_both_routes_agree(data, delimiter, times, block, collide):
     )
     content = "\n".join(map(delimiter.join, [("source", "target", "time"), *rows]))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "SAMPLE", 3)
-        patch.setattr(text, "BLOCK", block)
-        patch.setattr(cells, "BATCH", 5)
+        patch.setattr(delimited, "HEAD_ROWS", 3)
+        patch.setattr(delimited, "BLOCK", block)
+        patch.setattr(delimited, "BATCH", 5)
         if collide:
-            patch.setattr(cells, "MULTIPLIER", np.uint64(0))
+            patch.setattr(delimited, "MULTIPLIER", np.uint64(0))
         fast = outcome(content)
-        patch.setattr(text._Blocks, "_at_once", lambda *_: None)
+        patch.setattr(delimited._Blocks, "_at_once", lambda *_: None)
         for name in ("distinct", "typed_times"):
-            patch.setattr(text.TextTable, name, getattr(Table, name))
+            patch.setattr(delimited.TextTable, name, getattr(Table, name))
         assert fast == outcome(content)
 
 
 def cells_of(texts):
     lengths = np.array([len(x) for x in texts])
     end = lengths.cumsum()
-    return cells.Cells("".join(texts).encode() + cells.PADDING, end - lengths, end)
+    return delimited.Cells(
+        "".join(texts).encode() + delimited.PADDING, end - lengths, end
+    )
 
 
 @given(st.lists(st.datetimes(), min_size=1), st.sampled_from([10, 16, 19, 21, 23, 26]))
 def test_dates_read_at_once_are_those_of_the_calendar(moments, width):
     texts = [x.isoformat(timespec="microseconds")[:width] for x in moments]
-    found = cells._iso_dates(cells_of(texts)._matrix())
+    found = delimited._iso_dates(cells_of(texts)._matrix())
     assert found.tolist() == [np.datetime64(x, "us").item() for x in texts]
 
 
@@ -108,13 +110,13 @@ def test_a_decimal_that_is_no_number_is_not_read_at_once(odd):
 
 @pytest.mark.parametrize("row", ["{} {} {}", "{}, {}, {}", '"{}";"{}";{};'])
 def test_regular_rows_are_not_read_one_by_one(row, monkeypatch):
-    monkeypatch.setattr(text._Blocks, "_until", None)
+    monkeypatch.setattr(delimited._Blocks, "_until", None)
     G = read("\n".join(row.format(f"n{i}", f"n{i + 1}", 10**9 + i) for i in range(900)))
     assert len(G) == 901 and G.nodes["n900"]["birth"] == 10**9 + 899
 
 
 def test_an_error_far_down_names_its_line(monkeypatch):
-    monkeypatch.setattr(text, "BLOCK", 500)
+    monkeypatch.setattr(delimited, "BLOCK", 500)
     rows = ["from,to,time", *(f"{i},{i + 1},{i}" for i in range(2000))]
     rows[700:702] = "# a remark", ""
     for bad, message in (("1,2,x", "'x'"), ("1,2", "2 cells"), (rows[0], "repeated")):

@@ -3,16 +3,20 @@
 import numpy as np
 
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.readwrite import columns, evidence, konect, pajek
+from nx_agefail.readwrite import guess_dates, guess_ends
 from nx_agefail.readwrite.dataset import Dataset
-from nx_agefail.readwrite.dating import Dating
-from nx_agefail.readwrite.frames import as_text
-from nx_agefail.readwrite.graphfiles import read_records
-from nx_agefail.readwrite.labels import new_labels, warn_of_lookalikes
+from nx_agefail.readwrite.formats import konect, pajek, read_records
+from nx_agefail.readwrite.formats.records import Records, RecordTable
+from nx_agefail.readwrite.guess_dates import Dating
 from nx_agefail.readwrite.options import Options
-from nx_agefail.readwrite.records import Records, RecordTable
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Table, numbered
+from nx_agefail.readwrite.table import (
+    Table,
+    as_text,
+    new_labels,
+    numbered,
+    warn_of_lookalikes,
+)
 
 NO_COLUMN = -1  # for labels that stand in a frame's index
 
@@ -72,11 +76,13 @@ class Assembly:
         )
         first = None if nodes is None or nodes.has_header else 0
         may_be_dated = options.names_births or (
-            nodes and evidence.candidates(nodes, "birth", first)
+            nodes and guess_dates.candidates(nodes, "birth", first)
         )
-        found = columns.edge_columns(table, *chosen, options.dated and not may_be_dated)
+        found = guess_ends.edge_columns(
+            table, *chosen, options.dated and not may_be_dated
+        )
         data.nodes, data.ends = table.labels(found.source, found.target)
-        columns.warn_of_floats(table, found.source, found.target)
+        guess_ends.warn_of_floats(table, found.source, found.target)
         self.data.note(table, source=found.source, target=found.target)
         self.data.notes += table.notes
         if kinds and kinds[0] == "bip":
@@ -87,10 +93,10 @@ class Assembly:
             self._join(nodes, [table.names[found.source], table.names[found.target]])
         if options.dated:
             if may_be_dated and not data.births:
-                found = columns.edge_columns(table, *found[:2], options.time, True)
+                found = guess_ends.edge_columns(table, *found[:2], options.time, True)
             self.dating.date_edges(table, found.times, False, *found[:2])
         if found.is_bare and data.times:
-            columns.warn_of_weights(table, found.times[0], data.times)
+            guess_ends.warn_of_weights(table, found.times[0], data.times)
         if kinds and kinds[1] == "dynamic":
             rows = konect.lasting(table, data.ends, kinds[0] != "sym")
             data.ends = data.ends[rows]
@@ -135,7 +141,7 @@ class Assembly:
             if saved in ("edges", "ages") and is_own and "birth" in own.names:
                 data.birth_source = saved
         chosen = table.find("time", options.time)
-        found = evidence.candidates(table, "time") if chosen is None else [chosen]
+        found = guess_dates.candidates(table, "time") if chosen is None else [chosen]
         self.dating.date_edges(
             table, found, records.open_edges and found == [table.defined]
         )
@@ -150,7 +156,7 @@ class Assembly:
             x if isinstance(x, str) else as_text(x): i for i, x in enumerate(nodes)
         }
         known |= {str(x): i for i, x in enumerate(nodes) if isinstance(x, float)}
-        owner, column = columns.label_column(table, self.options.label, known, ends)
+        owner, column = guess_ends.label_column(table, self.options.label, known, ends)
         labels, codes = owner.labels(column)
         are_text = all(isinstance(x, str) for x in nodes)
         places = []

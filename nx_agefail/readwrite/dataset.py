@@ -17,7 +17,7 @@ from nx_agefail.core.first_edges import FirstEdges
 from nx_agefail.core.network import Network, Remove, first_edges_of
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, some
-from nx_agefail.readwrite.records import START, Attributes
+from nx_agefail.readwrite.formats.records import START, Attributes
 from nx_agefail.readwrite.table import Table
 
 

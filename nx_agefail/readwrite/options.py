@@ -6,12 +6,12 @@ from typing import Any
 
 from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite import frames
-from nx_agefail.readwrite.nodelink import json_table
-from nx_agefail.readwrite.rows import checked_delimiter
+from nx_agefail.readwrite.formats import frames, parquet, xlsx
+from nx_agefail.readwrite.formats.delimited import read_table
+from nx_agefail.readwrite.formats.nodelink import json_table
+from nx_agefail.readwrite.formats.rows import checked_delimiter
 from nx_agefail.readwrite.source import Source, read_source
 from nx_agefail.readwrite.table import Column, Table
-from nx_agefail.readwrite.text import read_table
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,13 @@ class Options:
             return frames.frame_table(f"the {what} frame", path)
         source = read_source(path, self.encoding)
         if source.format == "parquet":
-            return frames.parquet_table(source)
+            return parquet.parquet_table(source)
         return json_table(source) or source
 
     def table(
         self, source: Source, header: bool | None, chosen: Sequence[Column]
     ) -> Table:
         if source.format == "xlsx":
-            return read_table(frames.sheet_as_text(source), "\t", header, chosen)
+            return read_table(xlsx.sheet_as_text(source), "\t", header, chosen)
         delimiter = self.delimiter and checked_delimiter(self.delimiter)
         return read_table(source, delimiter, header, chosen)

@@ -1,9 +1,12 @@
 """Columns that know where they came from. Every format is read into these."""
 
+import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import tzinfo
+from datetime import date, time, tzinfo
+from decimal import Decimal
 from itertools import compress
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -11,10 +14,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nx_agefail.core.arrays import Ints
-from nx_agefail.core.parsing import UnreadableTime, parse_times, warn_of_separators
+from nx_agefail.core.parsing import (
+    UnreadableTime,
+    parse_times,
+    warn_of_separators,
+)
 from nx_agefail.core.times import UNIX_FAR, Times, Timescale, are_placeholders
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.readwrite import names, words
+from nx_agefail.readwrite import vocabulary
 
 Column: TypeAlias = str | int | None
 
@@ -24,7 +31,11 @@ LISTED = 12  # columns that a message shows
 
 NAME_THE_INDEX = "To use the frame's index as a column, name it with rename_axis."
 
-_LIKELY = {"source": words.SOURCE, "target": words.TARGET, "label": words.LABEL}
+_LIKELY = {
+    "source": vocabulary.SOURCE,
+    "target": vocabulary.TARGET,
+    "label": vocabulary.LABEL,
+}
 
 
 def numbered(values: Sequence[Any]) -> tuple[list[Any], Ints]:
@@ -54,7 +65,7 @@ class Table(ABC):
         self.origin, self.length = origin, length
         self.names = titles  # all empty without a header
         self.notes: list[str] = []
-        self._contents: dict[int, names.Content] = {}
+        self._contents: dict[int, vocabulary.Content] = {}
 
     @abstractmethod
     def cells(self, column: int, step: int = 1) -> list[str]:
@@ -88,17 +99,17 @@ class Table(ABC):
     def sample(self, column: int) -> list[str]:
         return self.cells(column, self.length // SAMPLE + 1)
 
-    def content(self, column: int) -> names.Content:
+    def content(self, column: int) -> vocabulary.Content:
         if column not in self._contents:
-            cells = names.filled(self.sample(column))
+            cells = vocabulary.filled(self.sample(column))
             if not cells and self.length > SAMPLE:
-                cells = names.filled(self.distinct(column)[0])[:SAMPLE]
-            self._contents[column] = names.content(cells)
+                cells = vocabulary.filled(self.distinct(column)[0])[:SAMPLE]
+            self._contents[column] = vocabulary.content(cells)
         return self._contents[column]
 
     def scale(self, column: int) -> Timescale:
         """What a column of numbers would be, if it held times."""
-        return Timescale.of_numbers(names.numbers_in(self.sample(column)))
+        return Timescale.of_numbers(vocabulary.numbers_in(self.sample(column)))
 
     def title(self, column: int) -> str:
         return brief(self.names[column]) if self.names[column] else f"column {column}"
@@ -108,8 +119,8 @@ class Table(ABC):
 
         def likelihood(i: int) -> int:
             if option in _LIKELY:
-                return names.means(_LIKELY[option], self.names[i])
-            kind = names.meaning(self.names[i]).kind
+                return vocabulary.means(_LIKELY[option], self.names[i])
+            kind = vocabulary.meaning(self.names[i]).kind
             suits = (
                 kind == "elapsed" if option == "age" else kind in ("arrival", "time")
             )
@@ -172,7 +183,7 @@ class Table(ABC):
         texts, owners = cells, np.arange(len(cells))
         joined = "".join(cells)
         if any(mark in joined for mark in "<[({;|"):
-            lists = [names.starts(cell) for cell in cells]
+            lists = [vocabulary.starts(cell) for cell in cells]
             texts = [text for each in lists for text in each]
             owners = np.repeat(owners, list(map(len, lists)))
         try:
@@ -217,3 +228,74 @@ class Table(ABC):
                 f"{scale.name}, and it was read as a time. If it stands for an unknown "
                 "one, leave those cells empty."
             )
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as a person would have typed it: 7, and never 7.0."""
+    if isinstance(value, float | Decimal) and abs(float(value)) < 1e21:
+        return str(int(value) if value == int(value) else value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, np.ndarray | list):
+        return f"[{', '.join(map(as_text, value))}]"
+    return "" if value is None else str(value).strip()
+
+
+# Blank letters and variation selectors, which are invisible but not format characters.
+_INVISIBLE = re.compile("[\u034f\u115f\u1160\u3164\ufe00-\ufe0f\uffa0]")
+_UNUSUAL = re.compile(r"[^ -~]|  |^ | $")
+
+
+def _as_seen(label: str) -> str:
+    plain = _INVISIBLE.sub("", " ".join(label.split()))
+    plain = "".join(x for x in plain if unicodedata.category(x) not in ("Cf", "Cc"))
+    return " ".join(unicodedata.normalize("NFKC", plain).split())
+
+
+def warn_of_lookalikes(origin: str, labels: list[Any]) -> None:
+    texts = [x for x in labels if isinstance(x, str)]
+    if 0 < len(texts) < len(labels):
+        _warn_of_types(origin, labels, set(texts))
+    joined = "|".join(["", *texts, ""])
+    is_plain = joined.isascii() and joined.isprintable()
+    if is_plain and not any(x in joined for x in ("  ", "| ", " |")):
+        return
+    unusual = list(filter(_UNUSUAL.search, texts))
+    first = {x: x for x in set(texts).difference(unusual)}
+    twins = [(a, b) for b in unusual if (a := first.setdefault(_as_seen(b), b)) != b]
+    if twins:
+        a, b = (ascii(x[:99]) for x in twins[0])
+        more = f" So do {len(twins) - 1:,} more." if len(twins) > 1 else ""
+        warn(
+            f"{origin}: the labels {a} and {b} look alike, but differ in spaces, "
+            f"invisible characters or Unicode form, and were read as two nodes.{more} "
+            "Spell them alike if they are one."
+        )
+
+
+def _warn_of_types(origin: str, labels: list[Any], texts: set[str]) -> None:
+    """pandas reads one column as numbers, and the other as text for a single word."""
+    twins = [x for x in labels if not isinstance(x, str) and as_text(x) in texts]
+    if twins:
+        more = f" So do {len(twins) - 1:,} more." if len(twins) > 1 else ""
+        warn(
+            f"{origin}: the labels {brief(twins[0])} and {brief(as_text(twins[0]))} "
+            f"differ only in their type, and were read as two nodes.{more} If they "
+            "are one, give all labels one type, as read_csv(dtype=str) does."
+        )
+
+
+def new_labels(table: Table, column: int, ids: list[Any]) -> dict[Any, str]:
+    """From each id to its label. Two nodes must not merge because they share one."""
+    new = {id: x for id, x in zip(ids, table.cells(column), strict=True) if x}
+    owners: dict[str, Any] = {}
+    for row, id in enumerate(ids):
+        if id not in new or owners.setdefault(new[id], id) != id:
+            raise table.error(
+                f"its {table.title(column)}, {brief(new.get(id, ''))}, is empty or "
+                "shared with another node. Leave out label=.",
+                row,
+            )
+    return new

@@ -8,8 +8,7 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.frames import as_text
-from nx_agefail.readwrite.table import Table
+from nx_agefail.readwrite.table import Table, as_text
 
 Attributes: TypeAlias = dict[Any, Any]
 

@@ -6,8 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite import names
-from nx_agefail.readwrite.records import START, Attributes, Records, RecordTable, typed
+from nx_agefail.readwrite import vocabulary
+from nx_agefail.readwrite.formats.records import (
+    START,
+    Attributes,
+    Records,
+    RecordTable,
+    typed,
+)
 from nx_agefail.readwrite.source import Source
 
 # A file need not list its vertices, so a few bytes could ask for billions.
@@ -116,7 +122,7 @@ class _Pajek:
         for line, words in section.rows:
             for word in words:
                 value = typed(word, "int" if word.lstrip("+-").isdigit() else "float")
-                if isinstance(value, str) and names.filled([value]):
+                if isinstance(value, str) and vocabulary.filled([value]):
                     raise self.error(line, f"{brief(word)} is not a number.")
                 values.append(
                     None if isinstance(value, str) or value in MISSING else value
@@ -210,7 +216,7 @@ def read_values(source: Source, n: int | None) -> RecordTable:
     ]
     table = RecordTable(source.name, rows, lambda i: f"vertex {i + 1}")
     table.key = 0
-    if table.names[1:] == [stem] and names.meaning(stem).kind == "other":
+    if table.names[1:] == [stem] and vocabulary.meaning(stem).kind == "other":
         table.names[1] = ""  # the name of a file need not say what it holds
     return table
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from nx_agefail.exceptions import brief
-from nx_agefail.readwrite.records import Attributes, Records, checked_label
+from nx_agefail.readwrite.formats.records import Attributes, Records, checked_label
 
 DEEPEST = 100
 LIST_START = "_networkx_list_start"  # how networkx marks a list of one item

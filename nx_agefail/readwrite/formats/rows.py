@@ -1,14 +1,178 @@
-"""How the first rows of a table divide into a title, a header and the body."""
+"""From text to rows of cells, and from the first rows to a title and a header."""
 
+import csv
+import io
+import re
 from collections import Counter
-from collections.abc import Iterable
-from itertools import chain, product
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice, product
+from typing import TypeAlias
 
 from nx_agefail.core.parsing import is_number
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
-from nx_agefail.readwrite import names
-from nx_agefail.readwrite.rows import SPACES, Row, Rows, without_remark
+from nx_agefail.readwrite import vocabulary
+from nx_agefail.readwrite.source import MB, Source
 from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table
+
+Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
+
+SPACES = " "  # as a delimiter, any run of white space
+DELIMITERS = "\t;,|"  # in order of preference, since commas also occur inside numbers
+SAMPLE = 200  # rows that settle the delimiter
+
+_SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*$', re.IGNORECASE | re.MULTILINE)
+_TWO_TAGS = re.compile(r"[#%]\w+[\s,;|]+[#%]\w")  # an edge between hashtags
+_CLOCK = (
+    r"\d\d?:\d\d\S*(?: [AaPp]\.?[Mm]\.?(?!\S))?(?: (?:Z|UTC|GMT|[+-]\d\d:?\d\d)(?!\S))?"
+)
+_DATE = (
+    r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}"
+    r"|(?:\d\d? MONTH|MONTH \d\d?,?) \d{4}(?!\S)".replace(
+        "MONTH", "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+    )
+)
+_DATED = re.compile(rf"(?<!\S)(?:{_DATE})")
+# A quoted cell, a date with the spaces inside it, or a plain word.
+_WORD = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|((?:{_DATE})(?:,? +{_CLOCK})?(?!\S)|\S+)')
+
+
+def checked_delimiter(delimiter: object) -> str:
+    spelt = {"\\t": "\t", "tab": "\t", "space": SPACES, "\\s+": SPACES}
+    if isinstance(delimiter, str):
+        delimiter = spelt.get(delimiter, delimiter)
+        if len(delimiter) == 1 and delimiter not in '"\r\n\0':
+            return delimiter
+    raise AgeFailError(
+        f"delimiter must be one character, such as ',', not {brief(delimiter)}."
+    )
+
+
+class Rows:
+    """The rows of a table that hold anything, with its comments set aside."""
+
+    def __init__(self, source: Source, delimiter: str | None) -> None:
+        self.source, self.comments = source, list[tuple[int, str]]()
+        top = source.data[: MB // 16].decode(errors="ignore")
+        declared = _SEP_LINE.match(top)
+        self.first_line = 1 if declared else 0
+        self.has_dates = bool(_DATED.search(top))
+        self.stream, self.line = io.BytesIO(source.data), 0  # how far it has been read
+        if delimiter is None and declared:
+            delimiter = checked_delimiter(declared[1])
+        self.delimiter = delimiter or self._guess_delimiter()
+
+    def __iter__(self) -> Iterator[Row]:
+        self.comments.clear()
+        self.stream.seek(0)
+        self.line = self.first_line
+        if self.first_line:
+            self.stream.readline()
+        return self.rest()
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        for line in self.stream:
+            self.line += 1
+            yield self.line, line.decode().removesuffix("\n")
+
+    def rest(self) -> Iterator[Row]:
+        """The rows from where the stream stands."""
+        lines = self._lines()
+        plain = self.delimiter != SPACES or not self.has_dates
+        delimiter = None if self.delimiter == SPACES else self.delimiter
+        for number, line in lines:
+            if not line[:1].isalnum() and self._is_aside(number, line):
+                continue
+            if plain and '"' not in line:
+                yield number, line.split(delimiter)
+            elif any(cells := self._split_slowly(number, line, lines)):
+                yield number, cells
+
+    def _is_aside(self, number: int, line: str) -> bool:
+        line = line.strip()
+        if line.startswith(("#", "%")) and not _TWO_TAGS.match(line):
+            self.comments.append((number, line))
+            return True
+        return not line.replace(self.delimiter, "").strip()
+
+    def split(self, line: str) -> list[str]:
+        """The stripped cells of one line; none if its quotes do not close."""
+        with suppress(AgeFailError):
+            return [cell.strip() for cell in self._split_slowly(0, line, iter(()))]
+        return []
+
+    def _split_slowly(
+        self, number: int, line: str, rest: Iterator[tuple[int, str]]
+    ) -> list[str]:
+        if self.delimiter == SPACES:
+            return [x.replace('""', '"') or word for x, word in _WORD.findall(line)]
+        runs_on = line.count('"') % 2 == 1
+        lines = chain([line + "\n"], (x + "\n" for _, x in rest)) if runs_on else [line]
+        reader = csv.reader(
+            lines, delimiter=self.delimiter, skipinitialspace=True, strict=runs_on
+        )
+        try:
+            return next(reader)
+        except csv.Error as error:
+            problem = f"a quoted cell does not close ({error}). Correct its quotes."
+            if "field limit" in str(error):
+                limit = f"the limit of {csv.field_size_limit():,} characters"
+                problem = f"a cell is longer than {limit}. Leave its column out."
+                if runs_on:
+                    problem = (
+                        f"a quoted cell does not close within {limit}. Correct its "
+                        "quotes or, if it is that long, leave its column out."
+                    )
+            raise AgeFailError(
+                f"{self.source.name}, line {number}: {problem}"
+            ) from None
+
+    def _sample(self, delimiter: str) -> list[list[str]]:
+        self.delimiter, sample = delimiter, []
+        with suppress(AgeFailError):
+            for _, cells in islice(self, SAMPLE):
+                sample.append(cells)
+        return sample
+
+    def _guess_delimiter(self) -> str:
+        """The one that cuts most rows into one number of cells."""
+        words = [without_remark(row) for row in self._sample(SPACES)]
+        spaced_rows, spaced_width = _commonest_width(words)
+        samples = {x: self._sample(x) for x in DELIMITERS}
+        best = max(samples, key=lambda x: _commonest_width(samples[x])[0])
+        rows, width = _commonest_width(samples[best])
+        if not rows or (2 * rows < len(words) and rows < spaced_rows):
+            return SPACES
+        if spaced_rows < rows or (spaced_rows == rows and spaced_width <= width):
+            return best
+        # Spaces fit as well: are they mixed with tabs, or are the commas decimal?
+        if best != "\t":
+            spaced = sum(_only_in_numbers(row, best) for row in words)
+        elif spaced_rows > rows and width == 2 < spaced_width:
+            spaced = len(words)
+        else:
+            spaced = sum(_has_spaced_numbers(row[0]) for row in samples[best])
+        return SPACES if 2 * spaced > len(words) else best
+
+
+def without_remark(words: list[str]) -> list[str]:
+    return words[: words.index("#")] if "#" in words else words
+
+
+def _only_in_numbers(words: list[str], delimiter: str) -> bool:
+    marked = [word for word in words if delimiter in word]
+    return len(words) > 2 and delimiter not in words[0] and all(map(is_number, marked))
+
+
+def _has_spaced_numbers(cell: str) -> bool:
+    return len(cell.split()) > 1 and all(map(is_number, cell.split()))
+
+
+def _commonest_width(rows: list[list[str]]) -> tuple[int, int]:
+    """How many rows have the commonest number of cells above one, and that number."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
 
 MOST_TITLE_ROWS = 10
 
@@ -62,7 +226,7 @@ class Layout:
 
     def _usual_names(self, cells: list[str]) -> int:
         return sum(
-            names.is_usual(x) or x.casefold() in self.chosen
+            vocabulary.is_usual(x) or x.casefold() in self.chosen
             for x in cells[:MOST_COLUMNS]
             if x and not is_number(x)
         )
@@ -71,7 +235,9 @@ class Layout:
         """The index of the first row that is not part of a title."""
         start = self._skip_title(head)
         top = [cells for _, cells in head[:MOST_TITLE_ROWS]]
-        scores = [self._usual_names(x) * (not any(map(names.is_value, x))) for x in top]
+        scores = [
+            self._usual_names(x) * (not any(map(vocabulary.is_value, x))) for x in top
+        ]
         best = max(
             range(len(top)), key=lambda i: (scores[i], len(top[i]) == self.usual)
         )
@@ -94,7 +260,7 @@ class Layout:
             words = [cell for cell in cells if cell]
             alone = len(words) == 1 < _used(self.typical) and bool(cells[0])
             odd = len(cells) != self.usual and (
-                is_numeric or not any(map(names.is_value, words))
+                is_numeric or not any(map(vocabulary.is_value, words))
             )
             if all(map(is_number, words)) or not (alone or odd):
                 return i
@@ -107,24 +273,24 @@ class Layout:
         rows = [cells for _, cells in others if len(cells) >= len(first)]
         columns = [list(column) for column in zip(*rows, strict=False)]
         pairs = zip(first, columns, strict=False)
-        valued = [cell for cell, column in pairs if names.mostly_values(column)]
+        valued = [cell for cell, column in pairs if vocabulary.mostly_values(column)]
         seen = {cell for column in columns for cell in column}
-        recurs = any(x in seen for x in first if x and not names.is_value(x))
+        recurs = any(x in seen for x in first if x and not vocabulary.is_value(x))
         # Letters such as u and v are labels as often as they are names.
         usual = self._usual_names([cell for cell in first if len(cell) > 1])
         # device_a and device_b name columns, unless the labels below are like them.
-        stems = {first[i][:-1] for i, _ in names.twins(first[:MOST_COLUMNS])}
+        stems = {first[i][:-1] for i, _ in vocabulary.twins(first[:MOST_COLUMNS])}
         if rows and any(
             len(x) > 2 and not any(y.startswith(x) for y in seen) for x in stems
         ):
-            usual = max(usual, 2 * (not any(map(names.is_value, first))))
+            usual = max(usual, 2 * (not any(map(vocabulary.is_value, first))))
         counted = [cell for cell in first if cell]
         if len(counted) > 1 and counted == [str(i) for i in range(len(counted))]:
             # pandas numbers the columns of a frame that has no names.
-            if not first[0] or any(map(names.look_like_times, columns)):
+            if not first[0] or any(map(vocabulary.look_like_times, columns)):
                 return not first[0] or self._undecided(line, first)
             return False
-        if any(map(names.is_value, valued if rows else first)):
+        if any(map(vocabulary.is_value, valued if rows else first)):
             return usual >= 2 and not recurs and self._undecided(line, first)
         if valued and self._usual_names(first) >= 2:
             return True
@@ -132,7 +298,7 @@ class Layout:
             return True
         if recurs:  # a column's name would not turn up again as a label
             return False
-        if all(names.filled([x]) or not x for x in valued) and any(valued):
+        if all(vocabulary.filled([x]) or not x for x in valued) and any(valued):
             return True
         return (usual > 0 and not valued) or self._undecided(line, first)
 
@@ -144,7 +310,7 @@ class Layout:
 
 
 def _shape(cells: list[str]) -> list[bool]:
-    return [names.is_value(cell) for cell in cells[:MOST_COLUMNS]]
+    return [vocabulary.is_value(cell) for cell in cells[:MOST_COLUMNS]]
 
 
 def commented_header(rows: Rows, layout: Layout) -> list[str]:
@@ -154,7 +320,7 @@ def commented_header(rows: Rows, layout: Layout) -> list[str]:
         text = text.lstrip("#% \t")
         for cells in (rows.split(text), text.replace(",", " ").split()):
             if len(cells) == layout.width and (
-                cells[0] == "index" or sum(map(names.is_usual, cells)) >= 2
+                cells[0] == "index" or sum(map(vocabulary.is_usual, cells)) >= 2
             ):
                 return cells
     return []
@@ -205,7 +371,7 @@ def refuse_matrix(origin: str, rows: list[list[str]], is_cut: bool) -> None:
             continue
         labels = [row[0] for row in rows[1:]]
         is_labelled = top and left and rows[0][-size:][: len(labels)] == labels
-        is_named = top and sum(map(names.is_usual, rows[0][:MOST_COLUMNS])) >= 2
+        is_named = top and sum(map(vocabulary.is_usual, rows[0][:MOST_COLUMNS])) >= 2
         if is_labelled or (not is_named and _is_bare_matrix(body, top, left, rows)):
             call = "networkx.from_numpy_array(numpy.loadtxt(path, delimiter=...))"
             if top or left:

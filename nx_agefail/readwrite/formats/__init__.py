@@ -4,12 +4,12 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from nx_agefail.exceptions import AgeFailError, describe_malformed
-from nx_agefail.readwrite.gexf import read_gexf
-from nx_agefail.readwrite.gml import read_gml
-from nx_agefail.readwrite.graphml import read_graphml
-from nx_agefail.readwrite.nodelink import read_json
-from nx_agefail.readwrite.pajek import read_pajek
-from nx_agefail.readwrite.records import Records
+from nx_agefail.readwrite.formats.gexf import read_gexf
+from nx_agefail.readwrite.formats.gml import read_gml
+from nx_agefail.readwrite.formats.graphml import read_graphml
+from nx_agefail.readwrite.formats.nodelink import read_json
+from nx_agefail.readwrite.formats.pajek import read_pajek
+from nx_agefail.readwrite.formats.records import Records
 from nx_agefail.readwrite.source import Source
 
 DEEPEST_XML = 100

@@ -5,7 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.records import Attributes, Records, RecordTable, checked_label
+from nx_agefail.readwrite.formats.records import (
+    Attributes,
+    Records,
+    RecordTable,
+    checked_label,
+)
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Table
 

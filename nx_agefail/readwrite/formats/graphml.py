@@ -4,7 +4,12 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.records import Attributes, Records, check_defaults, typed
+from nx_agefail.readwrite.formats.records import (
+    Attributes,
+    Records,
+    check_defaults,
+    typed,
+)
 
 
 class _Key(NamedTuple):

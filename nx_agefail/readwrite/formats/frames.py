@@ -1,14 +1,9 @@
-"""Tables from data frames, Parquet and xlsx, which need the 'tables' extra."""
+"""Tables from data frames, which need the 'tables' extra."""
 
-import csv
-import io
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from datetime import date, time
-from decimal import Decimal
+from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,14 +12,10 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.parsing import mixes_years_and_days
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
-from nx_agefail.readwrite.archives import check_size, choose_member
-from nx_agefail.readwrite.layout import refuse_matrix
-from nx_agefail.readwrite.names import Content
+from nx_agefail.readwrite.formats.rows import refuse_matrix
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, check_width, numbered
-
-MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
-MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same
+from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, as_text, numbered
+from nx_agefail.readwrite.vocabulary import Content
 
 
 def is_frame(value: object) -> bool:
@@ -48,19 +39,6 @@ def frame_table(origin: str, frame: Any) -> Table:
                 f"({describe(error)}). Convert it to a pandas DataFrame."
             ) from error
     return FrameTable(origin, frame, keeps_types=True)
-
-
-def as_text(value: Any) -> str:
-    """A typed cell as a person would have typed it: 7, and never 7.0."""
-    if isinstance(value, float | Decimal) and abs(float(value)) < 1e21:
-        return str(int(value) if value == int(value) else value)
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    if isinstance(value, np.ndarray | list):
-        return f"[{', '.join(map(as_text, value))}]"
-    return "" if value is None else str(value).strip()
 
 
 def _is_period(value: object) -> bool:
@@ -178,7 +156,7 @@ class FrameTable(Table):
 
 
 @contextmanager
-def _reading(source: Source, kind: str) -> Iterator[None]:
+def reading_as(source: Source, kind: str) -> Iterator[None]:
     try:
         yield
     except AgeFailError:
@@ -189,63 +167,3 @@ def _reading(source: Source, kind: str) -> Iterator[None]:
             f"{source.name} is not a valid {kind} file ({cause}). Save it again, or "
             "export it as CSV."
         ) from error
-
-
-def parquet_table(source: Source) -> Table:
-    require("pandas", "tables", "Reading Parquet")
-    parquet = require("pyarrow.parquet", "tables", "Reading Parquet")
-    with _reading(source, "Parquet"):
-        about = parquet.read_metadata(io.BytesIO(source.data))
-        check_width(source.name, about.num_columns)
-        groups = map(about.row_group, range(about.num_row_groups))
-        chunks = [x.column(i) for x in groups for i in range(x.num_columns)]
-        # Repeated values take no room in the file, but eight bytes each once read.
-        size = sum(max(x.total_uncompressed_size, 4 * x.num_values) for x in chunks)
-        check_size(source.name, size, len(source.data))
-        texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
-        file = parquet.ParquetFile(io.BytesIO(source.data), read_dictionary=list(texts))
-        frame = file.read(use_threads=False).to_pandas(
-            integer_object_nulls=True, use_threads=False
-        )
-        return FrameTable(source.name, frame, keeps_types=False)
-
-
-def sheet_as_text(source: Source) -> Source:
-    """A worksheet as tab-separated text, so that titles and headers are found alike."""
-    openpyxl = require("openpyxl", "tables", "Reading xlsx")
-    with _reading(source, "xlsx"):
-        book = openpyxl.load_workbook(
-            io.BytesIO(source.data), read_only=True, data_only=True
-        )
-        with closing(book):
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            used = [x for x in sheets if source.sheet or any(_rows(sheets[x], source))]
-            title, _ = choose_member(source.name, used, source.sheet)
-            rows, size = [], 0
-            for row in _rows(sheets[title], source):
-                rows.append(row)
-                size += sum(map(len, row)) + len(row)
-                check_size(source.name, size, len(source.data))
-    # A sheet leaves out the empty cells at the end of a row.
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    check_size(source.name, 3 * width * sum(map(bool, rows)), len(source.data))
-    writer = csv.writer(text, "excel-tab", lineterminator="\n", quoting=csv.QUOTE_ALL)
-    writer.writerows(row and row + [""] * (width - len(row)) for row in rows)
-    return Source(f"{source.name}/{title}", "table", text.getvalue().encode(), [])
-
-
-def _rows(sheet: Any, source: Source) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # many programs state them wrongly
-    seen = 0
-    for row in islice(sheet.iter_rows(values_only=True), MOST_SHEET_ROWS):
-        seen += len(row)
-        if seen > MOST_SHEET_CELLS:
-            raise AgeFailError(
-                f"{source.name} has more cells than the limit of {MOST_SHEET_CELLS:,}. "
-                "Export it as CSV."
-            )
-        cells = [] if row.count(None) == len(row) else list(map(as_text, row))
-        while cells and not cells[-1]:
-            cells.pop()
-        check_width(source.name, len(cells))
-        yield cells

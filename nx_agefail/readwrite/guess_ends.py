@@ -9,8 +9,8 @@ import numpy as np
 from nx_agefail.core.parsing import is_date, is_number
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
-from nx_agefail.readwrite import evidence, names, words
-from nx_agefail.readwrite.evidence import free_columns, kind_of, only
+from nx_agefail.readwrite import guess_dates, vocabulary
+from nx_agefail.readwrite.guess_dates import free_columns, kind_of, only
 from nx_agefail.readwrite.table import NAME_THE_INDEX, Column, Table
 
 OVERLAP_ROWS = 200_000  # enough to tell whether two columns share their labels
@@ -24,7 +24,7 @@ class EdgeColumns(NamedTuple):
 
 
 def _named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:
-    return [i for i in among if names.means(pattern, table.names[i])]
+    return [i for i in among if vocabulary.means(pattern, table.names[i])]
 
 
 def edge_columns(
@@ -39,11 +39,11 @@ def edge_columns(
         u, v = _paired(table, free_columns(table, t))
     if u is None:
         u = _endpoint(
-            table, _named(table, words.SOURCE, free_columns(table, v, t)), "source"
+            table, _named(table, vocabulary.SOURCE, free_columns(table, v, t)), "source"
         )
     if v is None:
         v = _endpoint(
-            table, _named(table, words.TARGET, free_columns(table, u, t)), "target"
+            table, _named(table, vocabulary.TARGET, free_columns(table, u, t)), "target"
         )
     times = [t] if t is not None else _edge_times(table, u, v)
     everything = free_columns(table)
@@ -57,15 +57,18 @@ def edge_columns(
 
 def _paired(table: Table, free: list[int]) -> tuple[int | None, int | None]:
     """Endpoints that are known by each other: u with i, or device_a with device_b."""
-    sources, targets = (_named(table, x, free) for x in (words.SOURCE, words.TARGET))
+    sources, targets = (
+        _named(table, x, free) for x in (vocabulary.SOURCE, vocabulary.TARGET)
+    )
     letters = {table.names[i].casefold(): i for i in sources}
     if set(letters) == {"u", "i"} and not targets:
         return letters["u"], letters["i"]
     pairs = [
         (i, j)
-        for i, j in names.twins(table.names) + names.opposites(table.names)
+        for i, j in vocabulary.twins(table.names) + vocabulary.opposites(table.names)
         if {i, j} <= set(free)
-        and not names.meaning(table.names[i]).words & (words.AMOUNT | words.TIME)
+        and not vocabulary.meaning(table.names[i]).words
+        & (vocabulary.AMOUNT | vocabulary.TIME)
         and table.content(i) != "dates"
         and not _is_timely(table, i)
     ]
@@ -84,7 +87,7 @@ def _edge_times(table: Table, u: int | None, v: int | None) -> list[int]:
     free = free_columns(table, u, v)
     if len(free) <= (u is None) + (v is None):
         return []
-    found = evidence.candidates(table, "time", u, v)
+    found = guess_dates.candidates(table, "time", u, v)
     if any(kind_of(table, i) in ("arrival", "time") for i in found):
         return found
     # Long numeric labels look like Unix times, but both endpoints share them.
@@ -108,7 +111,7 @@ def _endpoints(
     if u is not None and v is not None:
         return u, v
     free, needed = free_columns(table, u, v, *times), (u is None) + (v is None)
-    weights = _named(table, words.WEIGHT, free)
+    weights = _named(table, vocabulary.WEIGHT, free)
     free = [
         i
         for i in free
@@ -117,7 +120,8 @@ def _endpoints(
     free = [
         i
         for i in free
-        if not names.meaning(table.names[i]).is_sure or len(free) + len(times) <= needed
+        if not vocabulary.meaning(table.names[i]).is_sure
+        or len(free) + len(times) <= needed
     ]
     is_settled = len(free) == needed or (len(free) > needed and not table.has_header)
     if not is_settled or (len(free) > needed == 2 and _may_be_index(table, free)):
@@ -188,7 +192,7 @@ def label_column(
     try:
         column = _best_column(table, wanted, labels)
     except AgeFailError:
-        if _named(table, words.LABEL, range(len(table.names))):
+        if _named(table, vocabulary.LABEL, range(len(table.names))):
             raise
         if all(map(is_number, index.sample(0))):
             warn(
@@ -210,10 +214,12 @@ def label_column(
 
 def _names_labels(name: str, ends: Collection[str]) -> bool:
     """Whether a column's name, such as id, or router beside router_a, says so."""
-    parts = names.meaning(name).words
-    if names.means(words.LABEL, name) or parts & (words.IDENTIFIER | words.NAMING):
+    parts = vocabulary.meaning(name).words
+    if vocabulary.means(vocabulary.LABEL, name) or parts & (
+        vocabulary.IDENTIFIER | vocabulary.NAMING
+    ):
         return True
-    return not name or any(parts & names.meaning(end).words for end in ends)
+    return not name or any(parts & vocabulary.meaning(end).words for end in ends)
 
 
 def _matches(table: Table, column: int, labels: Collection[str]) -> int:
@@ -223,7 +229,7 @@ def _matches(table: Table, column: int, labels: Collection[str]) -> int:
 def _best_column(table: Table, wanted: Column, labels: Collection[str]) -> int:
     chosen = table.key if wanted is None else table.find("label", wanted)
     everything = list(range(len(table.names)))
-    usual = _named(table, words.LABEL, everything)
+    usual = _named(table, vocabulary.LABEL, everything)
     free = free_columns(table) if table.has_header else free_columns(table)[:1]
     tiers = [usual, free, everything] if chosen is None else [[chosen]]
     for tier in filter(None, tiers):

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.records import (
+from nx_agefail.readwrite.formats.records import (
     START,
     Attributes,
     Records,

@@ -1,0 +1,343 @@
+"""Which column holds the births or the times: one order of evidence for all formats."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.times import Times, Timescale
+from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.readwrite import vocabulary
+from nx_agefail.readwrite.dataset import Dataset
+from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.table import Table
+
+AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
+
+
+def free_columns(table: Table, *taken: int | None) -> list[int]:
+    """Columns that are not taken, not empty, and not the index of a data frame."""
+    return [
+        i
+        for i, name in enumerate(table.names)
+        if i not in taken
+        and not (i == 0 and table.has_header and _is_index(table))
+        and (name or any(table.sample(i)))
+    ]
+
+
+def _is_index(table: Table) -> bool:
+    return vocabulary.means(vocabulary.INDEX, table.names[0])
+
+
+def kind_of(table: Table, column: int) -> vocabulary.Kind:
+    """What a column's name says, where its cells bear that out."""
+    meant, holds = vocabulary.meaning(table.names[column]), table.content(column)
+    if meant.kind == "elapsed" and meant.words & vocabulary.ELAPSED == {"years"}:
+        return "time" if holds == "years" else "elapsed"
+    if meant.kind not in ("arrival", "time") or meant.is_sure or holds == "dates":
+        return meant.kind
+    # Capacities, serial numbers and journey times can look like years or Unix times.
+    says_when = meant.words & {"year", "yr", "date"}
+    if meant.words & (vocabulary.AMOUNT | vocabulary.IDENTIFIER) and not says_when:
+        return "amount"
+    is_well_named = meant.kind == "arrival" or bool(says_when)
+    if holds == "years":
+        return meant.kind if is_well_named else "other"
+    scale = table.scale(column).unless_doubtful()
+    if holds == "Unix times" or scale.kind == "digit dates":
+        return meant.kind
+    # Unix times that reach back before 1973 are weaker evidence, as years are.
+    return meant.kind if scale.kind == "Unix times" and is_well_named else "other"
+
+
+def _steps(table: Table, option: str, free: list[int]) -> Iterator[list[int]]:
+    """The columns that each kind of evidence points to, the strongest first."""
+    free = [i for i in free if table.content(i) != "nothing"]
+    if option == "birth":
+        yield [i for i in free if table.names[i] == "birth"]
+    yield [i for i in free if i == table.defined]
+    if option == "birth":
+        yield [i for i in free if table.names[i].casefold() == "birth"]
+    kinds = {i: kind_of(table, i) for i in free}
+    for kind in ("arrival", "time"):
+        named = {
+            i: vocabulary.meaning(table.names[i]) for i in free if kinds[i] == kind
+        }
+        whole = [i for i in named if named[i].is_whole]
+        # A birthday is no reason to pass over a date of joining, however it is named.
+        if whole and all(named[i].words & vocabulary.BIRTHDAY for i in whole):
+            whole += [i for i in named if not named[i].words & vocabulary.BIRTHDAY]
+        yield whole or list(named)
+    unexplained = [i for i in free if kinds[i] in ("nameless", "other")]
+    yield [i for i in unexplained if table.content(i) in ("dates", "Unix times")]
+    if option == "birth":
+        yield [
+            i for i in free if kinds[i] == "nameless" and table.content(i) == "years"
+        ]
+
+
+def candidates(table: Table, option: str, *taken: int | None) -> list[int]:
+    """The columns with the best claim to be the `option`, "birth" or "time"."""
+    return next(filter(None, _steps(table, option, free_columns(table, *taken))), [])
+
+
+def choose(
+    table: Table, option: str, found: list[int], dayfirst: bool | None
+) -> int | None:
+    """The one of the `found` columns to use, if that is no guess."""
+    if len(found) > 1 and all(kind_of(table, i) in ("arrival", "time") for i in found):
+        with suppress(AgeFailError):
+            times = {i: table.times(i, dayfirst) for i in found}
+            best = max(found, key=lambda i: _detail(times[i]))
+            if all(_agree(times[best], other) for other in times.values()):
+                found = [best]
+    column = only(table, found, option)
+    if (
+        column is not None
+        and column != table.defined
+        and kind_of(table, column) == "other"
+    ):
+        warn(
+            f"{table.origin}: {table.title(column)} was read as the {option}, because "
+            f"it alone holds {table.content(column)}. Its name does not say that they "
+            f"are arrivals. If they are, pass {option}={brief(table.names[column])}."
+        )
+    return column
+
+
+def only(table: Table, found: list[int], option: str) -> int | None:
+    if len(found) > 1:
+        raise table.error(
+            f"several columns could be the {option}: {table.listing(option, found)}. "
+            f"Choose one with {option}=."
+        )
+    return found[0] if found else None
+
+
+def _detail(times: Times) -> tuple[int, int, bool]:
+    keys = times.keys[times.known]
+    is_date = isinstance(times.at(int(times.known.argmax())), datetime)
+    return len(keys), len(np.unique(keys)), is_date
+
+
+def _agree(a: Times, b: Times) -> bool:
+    """Whether two columns tell of the same events, as a date and its year do."""
+    both = np.flatnonzero(a.known & b.known)
+    rows = both[np.lexsort((b.keys[both], a.keys[both]))]
+    if not len(rows) or np.any(b.keys[rows][1:] < b.keys[rows][:-1]):
+        return False
+    rows = rows[:: len(rows) // AGREEMENT_SAMPLE + 1]
+    pairs = zip(_days(a, rows), _days(b, rows), strict=True)
+    return all(x[: len(y)] == y[: len(x)] for x, y in pairs)
+
+
+def _days(times: Times, rows: Ints) -> Iterator[tuple[Any, ...]]:
+    """The year, month and day of each row; a plain number stands for itself."""
+    scale = Timescale.of(times).unless_doubtful()
+    for time in times.take(rows).tolist():
+        day = scale.moment(time) if scale.is_encoded else time
+        yield (day.year, day.month, day.day) if isinstance(day, datetime) else (day,)
+
+
+def passed_over(table: Table, option: str, *taken: int | None) -> list[str]:
+    """A sentence for each kind of column that tells of time, but not of a birth."""
+    free = [
+        i
+        for i in free_columns(table, *taken)
+        if table.content(i) not in ("text", "nothing")
+    ]
+    ends = [
+        i for i in free if kind_of(table, i) == "end" and table.content(i) != "numbers"
+    ]
+    said = [
+        f"{table.title(i)} is an end or a later event, not an arrival."
+        for i in ends[:3]
+    ]
+    if option == "time":  # only nodes can be given an age
+        return said
+    for i in [i for i in free if kind_of(table, i) == "elapsed"][:3]:
+        said.append(
+            f"{table.title(i)} seems to be time elapsed: if larger is older, pass "
+            f"age={brief(table.names[i])}."
+        )
+    return said
+
+
+def advice(table: Table, option: str, *taken: int | None) -> list[str]:
+    """What to do about a table in which no column is clearly the `option`."""
+    said = passed_over(table, option, *taken)
+    kinds = {i: kind_of(table, i) for i in free_columns(table, *taken)}
+    numeric = [i for i in kinds if table.content(i) not in ("text", "nothing")]
+    unexplained = [i for i in numeric if kinds[i] not in ("end", "elapsed")]
+    possible = [i for i in unexplained if kinds[i] != "amount"]
+    possible += [
+        i
+        for i in unexplained
+        if table.content(i) == "years"
+        and not vocabulary.meaning(table.names[i]).words & vocabulary.AMOUNT
+    ]
+    if years := [i for i in possible if table.content(i) == "years"]:
+        name = brief(table.names[years[0]] or years[0])
+        said.append(
+            f"{table.title(years[0])} could be years: if they are years of arrival, "
+            f"pass {option}={name}."
+        )
+    elif possible:
+        elapsed = ", or with age= if larger is older" if option == "birth" else ""
+        said.append(
+            f"If one holds times of arrival, choose it with {option}={elapsed}."
+        )
+    return said
+
+
+WITHOUT_DATES = "For the structure alone, pass dated=False."
+
+
+class Dating:
+    """Node tables are offered first. First edges serve if none of them has births."""
+
+    def __init__(self, options: Options, data: Dataset) -> None:
+        self.options, self.data = options, data
+        self.undated: list[tuple[Table, int | None]] = []  # with their label columns
+
+    def date_nodes(self, table: Table, nodes: Ints, labels: int | None) -> None:
+        """`nodes` gives the node of each row, and `labels` the column that names it."""
+        options = self.options
+        option = "birth" if options.age is None else "age"
+        column = table.find(option, getattr(options, option))
+        if column is None:
+            found = candidates(table, "birth", labels)
+            column = choose(table, "birth", found, options.dayfirst)
+        if column is None:
+            self.undated.append((table, labels))
+            return
+        births = table.times(column, options.dayfirst) if column != labels else None
+        if births is None or not births.known.any():
+            problem = "is empty" if births else "holds the labels"
+            raise table.error(
+                f"{table.title(column)} {problem}. Choose another {option}=."
+            )
+        if option == "age":
+            table.check_notation(column)
+            births = _negated(table, column, births)
+        else:
+            _check_births(table, column, births)
+        self.data.note(table, **{option: column})
+        self.data.births = births.take(births.earliest(nodes, len(self.data.nodes)))
+        self.data.birth_source = "nodes" if option == "birth" else "ages"
+
+    def date_edges(
+        self, table: Table, found: list[int], is_open: bool, *ends: int
+    ) -> None:
+        """`found` are the candidates; `is_open` makes a blank older than any time."""
+        data = self.data
+        try:
+            data.times = self._times(table, found, is_open)
+        except AgeFailError as error:
+            if not data.births or self.options.time is not None:
+                raise
+            warn(f"The edges were left without times. {error}")
+            data.notes.append("the edges' times left unread")
+        if data.births:
+            return
+        if data.times is None:
+            raise self._no_dates(table, *ends)
+        data.births = data.first_at_nodes(data.times)
+        data.birth_source = "edges"
+        for nodes, labels in self.undated:
+            if said := " ".join(passed_over(nodes, "birth", labels)):
+                warn(f"{nodes.origin}: births were taken from first edges. {said}")
+
+    def _times(self, table: Table, found: list[int], is_open: bool) -> Times | None:
+        column = (
+            choose(table, "time", found, self.options.dayfirst)
+            if self.options.time is None
+            else found[0]
+        )
+        if column is None:
+            return None
+        times = table.times(column, self.options.dayfirst)
+        if is_open or any(cell.startswith("<[") for cell in table.sample(column)):
+            times = self._open_edges_first(times)
+        if not times.known.all() and not self.data.births:
+            problem = f"{table.title(column)} holds no time. Fill it in, or remove it."
+            raise table.error(problem, int(times.known.argmin()))
+        if not times.known.any():
+            return None
+        table.check_times(column, times)
+        if kind_of(table, column) == "elapsed":
+            warn(
+                f"{table.origin}: {table.title(column)} was read as a time, so smaller "
+                "is older. If larger is older, negate that column first."
+            )
+        self.data.note(table, time=column)
+        return times
+
+    def _open_edges_first(self, times: Times) -> Times:
+        if times.known.all() or not times.known.any():
+            return times
+        values = times.tolist()
+        first = min(x for x in values if x is not None)
+        if isinstance(first, datetime):
+            before = first - timedelta(days=first.toordinal() > 2)
+        else:
+            before = first - max(1, abs(first) // 2**50)  # a step that a float can take
+        self.data.notes.append(f"edges with no start dated {before}, before all others")
+        return Times.of([before if x is None else x for x in values], "time")
+
+    def _no_dates(self, edges: Table, *ends: int) -> AgeFailError:
+        on_edges = advice(edges, "time", *ends)
+        elsewhere = "Births can also come from a node table, with nodes=."
+        if not self.undated:
+            problem = (
+                f"no column is clearly the time. There are: {edges.listing('time')}."
+            )
+            return edges.error(" ".join([problem, *on_edges, elsewhere, WITHOUT_DATES]))
+        nodes, labels = self.undated[0]
+        listed, said = nodes.listing("birth"), advice(nodes, "birth", labels)
+        if labels is None:  # the nodes are those of a graph file
+            problem = (
+                f"no attribute is clearly a birth or a time. Nodes have: {listed}. "
+                f"Edges have: {edges.listing('time')}."
+            )
+            said += [*on_edges, elsewhere]
+        else:
+            problem = (
+                "no column is clearly a birth, and the edges have no times. "
+                f"There are: {listed}."
+            )
+        return nodes.error(" ".join([problem, *said, WITHOUT_DATES]))
+
+
+def _check_births(table: Table, column: int, births: Times) -> None:
+    table.check_times(column, births)
+    is_flag = table.length > 2 and set(vocabulary.filled(table.sample(column))) == {
+        "0",
+        "1",
+    }
+    if is_flag and table.names[column].casefold().endswith("ed"):
+        warn(
+            f"{table.origin}: {table.title(column)} was read as the birth, but it "
+            "holds only 0 and 1, as a flag does. If it is one, choose another column "
+            "with birth=."
+        )
+    if kind_of(table, column) == "elapsed":
+        warn(
+            f"{table.origin}: {table.title(column)} was read as a birth, so smaller is "
+            f"older. If larger is older, pass age={brief(table.names[column])}."
+        )
+
+
+def _negated(table: Table, column: int, ages: Times) -> Times:
+    """Births from ages: the larger the age, the earlier the birth."""
+    if isinstance(ages.at(int(ages.known.argmax())), datetime):
+        problem = f"{table.title(column)} holds dates, not ages. Name it with birth=."
+        raise table.error(problem)
+    if ages.values is ages.keys:
+        return replace(Times.of_numbers(0 - ages.keys), known=ages.known)
+    return Times.of([x and -x for x in ages.tolist()], "age")
