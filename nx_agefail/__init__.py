@@ -21,7 +21,8 @@ from nx_agefail.attacks import (
     percolate,
     removal_order,
 )
-from nx_agefail.core.births import births_from_edges
+from nx_agefail.core.first_edges import births_from_edges
+from nx_agefail.core.network import Network
 from nx_agefail.curves.compare import compare
 from nx_agefail.curves.curve import attack_curve, simulate
 from nx_agefail.curves.results import AttackCurve, Comparison
@@ -53,6 +54,7 @@ _LAZY = {
     "predict": "predictions",
     "Prediction": "theory.prediction",
     "read_graph": "readwrite.read",
+    "read_network": "readwrite.read",
 }
 
 if TYPE_CHECKING:
@@ -61,7 +63,7 @@ if TYPE_CHECKING:
     from nx_agefail.outages.outage import Outage, outage
     from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
     from nx_agefail.predictions import predict
-    from nx_agefail.readwrite.read import read_graph
+    from nx_agefail.readwrite.read import read_graph, read_network
     from nx_agefail.theory.prediction import Prediction
 else:
 
@@ -84,6 +86,7 @@ __all__ = [
     "Comparison",
     "Control",
     "ModelFit",
+    "Network",
     "Outage",
     "OutageTimeline",
     "Prediction",
@@ -108,6 +111,7 @@ __all__ = [
     "percolate",
     "predict",
     "read_graph",
+    "read_network",
     "register_plugin",
     "register_protocol",
     "removal_order",

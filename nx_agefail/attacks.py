@@ -8,33 +8,28 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Mask
-from nx_agefail.core.births import Birth, Missing
-from nx_agefail.core.conversion import Graph, induced_copy, without_edges
-from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.births import BirthOption, Missing
+from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.network import GraphLike
 from nx_agefail.core.seeds import Seed, Streams
+from nx_agefail.core.snapshot import Graph
 from nx_agefail.protocols.builtin import age_band
 from nx_agefail.protocols.protocol import ProtocolLike, rule_of
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.schedules.calls import as_meant, probabilities
 
 
-def _order(network: Network, protocol: ProtocolLike, seed: Seed) -> Ints:
+def _order(items: Items, protocol: ProtocolLike, seed: Seed) -> Ints:
     rule = rule_of(as_protocol(protocol))
-    return rule.draw(network, Streams.from_seed(seed).dice()).order
-
-
-def _copy(G: Graph, network: Network, keep: Mask) -> Graph:
-    if network.edges:
-        return without_edges(G, network.labels(np.flatnonzero(~keep)))
-    return induced_copy(G, keep)
+    return rule.draw(items, Streams.from_seed(seed).dice()).order
 
 
 def removal_order(
-    G: Graph,
+    G: GraphLike,
     protocol: ProtocolLike,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -46,7 +41,7 @@ def removal_order(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     protocol : str, AttackProtocol or function
         What fails first: "random", "oldest", "youngest", "band", "degree",
@@ -88,16 +83,16 @@ def removal_order(
     >>> af.removal_order(G, "oldest", birth={"a": "10", "b": "9", "c": "11"})
     ['b', 'a', 'c']
     """
-    network = Network.from_graph(G, birth, missing, remove)
-    return network.labels(_order(network, protocol, seed))
+    items = items_of(G, birth, missing, remove)
+    return items.labels(_order(items, protocol, seed))
 
 
 def attack(
-    G: Graph,
+    G: GraphLike,
     protocol: ProtocolLike,
     f: float,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -109,7 +104,7 @@ def attack(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     protocol : str, AttackProtocol or function
         What fails first: "random", "oldest", "youngest", "band", "degree",
@@ -153,17 +148,18 @@ def attack(
     >>> list(af.attack(nx.star_graph(3), "degree", 0.25))
     [1, 2, 3]
     """
-    network, f = Network.from_graph(G, birth, missing, remove), checks.fraction("f", f)
-    keep = np.ones(network.count, bool)
-    keep[_order(network, protocol, seed)[: round(f * network.count)]] = False
-    return _copy(G, network, keep)
+    items = items_of(G, birth, missing, remove)
+    removed = round(checks.fraction("f", f) * items.count)
+    keep = np.ones(items.count, bool)
+    keep[_order(items, protocol, seed)[:removed]] = False
+    return items.graph_with(keep)
 
 
 def percolate(
-    G: Graph,
+    G: GraphLike,
     phi: Callable[[Any], Any],
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -175,7 +171,7 @@ def percolate(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     phi : function
         ``phi(age)`` is the chance of being kept. It may be written for arrays or for
@@ -218,17 +214,17 @@ def percolate(
     >>> list(af.percolate(G, lambda age: age < np.log(2)))
     [3, 4, 5]
     """
-    network = Network.from_graph(G, birth, missing, remove)
+    items = items_of(G, birth, missing, remove)
     dice = Streams.from_seed(seed).dice()
-    age = network.births.ages(dice.ties)
+    age = items.births.ages(dice.ties)
     chance = probabilities(as_meant(phi, "phi", node_ages=age), age, "phi")
-    return _copy(G, network, dice.removal.random(network.count) < chance)
+    return items.graph_with(dice.removal.random(items.count) < chance)
 
 
 def ages(
-    G: Graph,
+    G: GraphLike,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -241,7 +237,7 @@ def ages(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
@@ -283,18 +279,16 @@ def ages(
     >>> round(ages[0], 3), round(ages[1], 3)
     (1.386, 0.288)
     """
-    network = Network.from_graph(G, birth, missing, remove)
-    dice = Streams.from_seed(seed).dice()
-    return dict(
-        zip(network.labels(), network.births.ages(dice.ties).tolist(), strict=True)
-    )
+    items = items_of(G, birth, missing, remove)
+    age = items.births.ages(Streams.from_seed(seed).dice().ties)
+    return dict(zip(items.all_labels(), age.tolist(), strict=True))
 
 
 def attack_oldest(
-    G: Graph,
+    G: GraphLike,
     f: float,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -306,7 +300,7 @@ def attack_oldest(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
         The share of the nodes (or edges) that is removed, from 0 to 1.
@@ -356,10 +350,10 @@ def attack_oldest(
 
 
 def attack_youngest(
-    G: Graph,
+    G: GraphLike,
     f: float,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -371,7 +365,7 @@ def attack_youngest(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
         The share of the nodes (or edges) that is removed, from 0 to 1.
@@ -421,7 +415,7 @@ def attack_youngest(
 
 
 def attack_random(
-    G: Graph, f: float, *, seed: Seed = None, remove: Remove = "nodes"
+    G: GraphLike, f: float, *, seed: Seed = None, remove: Remove = "nodes"
 ) -> Graph:
     """Remove a random share f of the nodes (or edges) of G.
 
@@ -430,7 +424,7 @@ def attack_random(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
         The share of the nodes (or edges) that is removed, from 0 to 1.
@@ -465,11 +459,11 @@ def attack_random(
 
 
 def attack_band(
-    G: Graph,
+    G: GraphLike,
     f: float,
     position: float = 0.5,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
     remove: Remove = "nodes",
@@ -480,7 +474,7 @@ def attack_band(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
         The share of the nodes (or edges) that is removed, from 0 to 1.

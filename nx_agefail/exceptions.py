@@ -7,10 +7,18 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 import numpy as np
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def public(cls: _Class) -> _Class:
+    """Let pickles name a class as users import it, so that its module may move."""
+    cls.__module__ = "nx_agefail"
+    return cls
 
 
 class AgeFailError(nx.NetworkXError, ValueError):

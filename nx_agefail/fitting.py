@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, sparse, special
 
-from nx_agefail.core.arrays import Floats, Ints
-from nx_agefail.core.births import Birth, Missing, age_of_rank
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.network import Network
+from nx_agefail.core.arrays import Floats, Ints, Pairs
+from nx_agefail.core.births import BirthOption, Missing, age_of_rank
+from nx_agefail.core.items import items_of
+from nx_agefail.core.network import GraphLike
 from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError
 
@@ -76,7 +76,11 @@ class ModelFit:
 
 
 def fit(
-    G: Graph, *, birth: Birth = "birth", missing: Missing = "raise", seed: Seed = None
+    G: GraphLike,
+    *,
+    birth: BirthOption = "birth",
+    missing: Missing = "raise",
+    seed: Seed = None,
 ) -> ModelFit:
     """Estimate the model's c and r from G, and test whether the model describes it.
 
@@ -86,7 +90,7 @@ def fit(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node to birth. Smaller is
@@ -129,24 +133,23 @@ def fit(
     >>> af.fit(G, birth={node: node for node in G}).plausible
     False
     """
-    return fit_network(Network.from_graph(G, birth, missing), seed)
-
-
-def fit_network(network: Network, seed: Seed) -> ModelFit:
-    oldest_first = network.births.draw(Streams.from_seed(seed).dice().ties)
-    if network.n < FEWEST_NODES or not len(network.pairs.u):
+    items = items_of(G, birth, missing)
+    ranking = items.births.ranking
+    oldest_first = ranking.draw(Streams.from_seed(seed).dice().ties)
+    n = items.count
+    pairs = items.network.pairs
+    if n < FEWEST_NODES or not len(pairs.u):
         raise AgeFailError(
             f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
-            f"them; this graph has {network.n:,} and {len(network.pairs.u):,}."
+            f"them; this graph has {n:,} and {len(pairs.u):,}."
         )
-    sample = Sample(network, oldest_first)
+    sample = Sample(pairs, oldest_first)
     c, r, c_stderr, r_stderr = sample.estimate()
     fault = next(sample.faults(c, r), None)
     if fault is None:
         reason = "Degrees, their change with age, and clustering agree with the model."
     else:
-        cohort = network.births.cohort
-        if cohort is not None and cohort[-1] < network.n / 10:
+        if ranking.ties is not None and ranking.ties[-1] < n / 10:
             fault += ". Many births are equal, which also blurs the fit"
         reason = f"{fault}. Do not trust the model's theory for this network."
     return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
@@ -162,10 +165,10 @@ class Estimate(NamedTuple):
 class Sample:
     """A network with its nodes numbered by birth rank."""
 
-    def __init__(self, network: Network, oldest_first: Ints) -> None:
-        self.n = n = network.n
+    def __init__(self, pairs: Pairs, oldest_first: Ints) -> None:
+        self.n = n = len(oldest_first)
         rank = np.argsort(oldest_first)
-        u, v = rank[network.pairs.u], rank[network.pairs.v]
+        u, v = rank[pairs.u], rank[pairs.v]
         self.young, self.old = np.maximum(u, v), np.minimum(u, v)
         self.all_made = np.bincount(self.young, minlength=n)
         self.all_received = np.bincount(self.old, minlength=n)

@@ -14,11 +14,9 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints, Pairs, is_large, run_kernel
-from nx_agefail.core.births import Births
 from nx_agefail.core.checks import Attachment
-from nx_agefail.core.conversion import Graph, fill_graph
-from nx_agefail.core.network import Network
 from nx_agefail.core.seeds import Seed, Stream, Streams
+from nx_agefail.core.snapshot import Column, Columns, Edges, Graph, Snapshot
 from nx_agefail.exceptions import AgeFailError, brief
 
 
@@ -256,16 +254,13 @@ class Growth:
         pairs, steps = grow(self.n, self.c, r, rng, large)
         return pairs, steps - steps[0]
 
-    def network(self, rng: np.random.Generator, large: bool) -> Network:
-        pairs, steps = self.grow(rng, large)
-        to_graph = partial(self.to_graph, nx.Graph, pairs, steps)
-        return Network(range(self.n), pairs, Births.in_order(steps), to_graph)
-
-    def to_graph(self, kind: type[Graph], pairs: Pairs, births: Ints) -> Graph:
-        G = kind()
+    def snapshot(self, rng: np.random.Generator, large: bool) -> Snapshot:
+        """One network, whose directed edges would point from the newcomer."""
+        pairs, births = self.grow(rng, large)
+        columns = Columns(self.n, {"birth": Column(self.n, births)})
         attachment = {0.0: "uniform", 1.0: "preferential"}.get(self.p, self.p)
-        G.graph.update(c=self.c, r=self.r, attachment=attachment)
-        return fill_graph(G, pairs, births)
+        graph = {"c": self.c, "r": self.r, "attachment": attachment}
+        return Snapshot(range(self.n), Edges(*pairs), columns, graph=graph)
 
 
 def addition_deletion_graph(
@@ -329,9 +324,10 @@ def addition_deletion_graph(
     >>> len(G), G.number_of_edges(), G.nodes[99]["birth"]
     (100, 294, 99)
     """
-    growth, kind = Growth.checked(n, c, r, attachment), _graph_class(create_using)
+    growth = Growth.checked(n, c, r, attachment)
+    kind = _graph_class(create_using)
     rng = Streams.from_seed(seed).rng(Stream.GROWTH)
-    return growth.to_graph(kind, *growth.grow(rng, is_large(growth.size)))
+    return growth.snapshot(rng, is_large(growth.size)).to_graph(kind)
 
 
 def _graph_class(create_using: Any) -> type[Graph]:

@@ -12,9 +12,9 @@ from scipy.sparse import csgraph
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints
-from nx_agefail.core.births import Birth, Missing, NoBirths, age_of_rank
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.births import BirthOption, Missing, NoBirths, age_of_rank
+from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.network import GraphLike
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
@@ -32,12 +32,12 @@ RESOLUTION = 2**-30  # of the bisection for f_c
 
 
 def predict(
-    G: Graph,
+    G: GraphLike,
     protocol: ProtocolLike,
     f: Any = None,
     *,
     cohorts: int = 32,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     remove: Remove = "nodes",
 ) -> Prediction:
@@ -51,7 +51,7 @@ def predict(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     protocol : str, AttackProtocol or function
         What fails first: "random", "oldest", "youngest", "band", or any other protocol
@@ -106,27 +106,26 @@ def predict(
     >>> round(prediction.critical_fraction, 4), prediction.S.round(4).tolist()
     (0.6667, [0.4271])
     """
-    predictor = Predictor(
-        Network.from_graph(G, birth, missing, remove), cohorts, missing
-    )
+    predictor = Predictor(items_of(G, birth, missing, remove), cohorts, missing)
     return predictor.predict(as_protocol(protocol), f)
 
 
 class Predictor:
     """The cohorts of one network, which all its predictions share."""
 
-    def __init__(self, network: Network, cohorts: int, missing: Missing) -> None:
-        self.network = network
+    def __init__(self, items: Items, cohorts: int, missing: Missing) -> None:
+        self.items = items
+        self.network = items.network
         self.cohorts = checks.cohorts(cohorts)
         self._messages: Messages | None = None
-        if network.edges:
+        if items.remove == "edges":
             raise AgeFailError("A prediction is for nodes that fail, not for edges.")
         if missing == "random":
             raise AgeFailError(
                 "A prediction has nothing random in it, so it cannot place undated "
                 "nodes at random. Pass missing='oldest' or 'youngest'."
             )
-        if not network.n:
+        if not items.count:
             raise AgeFailError(
                 "The network is empty. A prediction needs at least one node."
             )
@@ -134,7 +133,7 @@ class Predictor:
     def predict(self, protocol: AttackProtocol, f: Any = None) -> Prediction:
         fs, retention = checked_shares(f), retention_of(protocol)
         try:
-            group = self.network.births.groups()
+            group = self.items.births.ranking.groups()
         except NoBirths:
             if retention.role != "random":
                 raise
@@ -147,7 +146,7 @@ class Predictor:
         robustness = curve.integral()
         S = curve.at(fs)
         return Prediction(
-            protocol.name, fs, S, robustness, curve.f_c, self.network.description
+            protocol.name, fs, S, robustness, curve.f_c, self.network.description()
         )
 
     def _cohort(self, group: Ints) -> Ints:

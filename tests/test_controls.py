@@ -16,7 +16,7 @@ from scipy import stats
 import nx_agefail as af
 from nx_agefail.cli import main
 from nx_agefail.core import arrays
-from nx_agefail.core.network import Network
+from nx_agefail.core.items import items_of
 from nx_agefail.curves import controls
 from tests import twins
 from tests.helpers import RARE, ROOT, SIGMAS, refused, said, with_births
@@ -189,12 +189,12 @@ def test_undated_arcs_of_one_street_need_a_control_too():
 
 def test_an_undated_end_takes_no_part_in_the_shuffle():
     G = with_births(nx.path_graph(3), [1, 2, None])
-    network = Network.from_graph(G, missing="youngest", remove="edges")
-    shuffle = controls.OfYoungerEnds(network.edges, network.births.of_nodes, "youngest")
+    items = items_of(G, missing="youngest", remove="edges")
+    shuffle = controls.OfYoungerEnds(items.edges, items.births.of_nodes, "youngest")
     for seed in range(20):
-        times = shuffle.shuffled(np.random.default_rng(seed)).times
-        assert times.known.tolist() == [True, False]
-        assert times.keys[0] == network.births.times.keys[0]
+        ranking = shuffle.shuffled(np.random.default_rng(seed))
+        assert ranking.blanks.tolist() == [1]
+        assert ranking.order.tolist() == [0]
 
 
 def test_one_birth_of_its_own_makes_all_recorded():

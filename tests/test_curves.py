@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core import arrays, network
+from nx_agefail.core import arrays, conversion
+from nx_agefail.core.items import items_of
 from nx_agefail.curves.curve import Tally
 from nx_agefail.curves.verdict import Evidence
 from tests import twins
@@ -26,7 +27,7 @@ from tests.helpers import (
 
 def test_running_sums_give_the_mean_and_the_scatter():
     runs = np.random.default_rng(0).integers(10**7, 10**7 + 5, size=(7, 4))
-    tallies = [Tally(run.copy(), None, run / 2) for run in runs]
+    tallies = [Tally(run.copy(), run / 2) for run in runs]
     total = (
         tallies[0]
         .absorb(tallies[1])
@@ -86,8 +87,8 @@ def test_the_threshold_of_what_never_falls_apart_or_was_never_whole():
 
 
 def test_compare_converts_once_and_agrees_with_attack_curve(grown, monkeypatch):
-    calls, convert = [], network.pairs_of
-    monkeypatch.setattr(network, "pairs_of", lambda G: calls.append(G) or convert(G))
+    calls, convert = [], conversion.pairs_of
+    monkeypatch.setattr(conversion, "pairs_of", lambda G: calls.append(G) or convert(G))
     result = af.compare(grown, runs=5, seed=1)
     assert len(calls) == 1
     for name, curve in result.items():
@@ -282,7 +283,7 @@ def test_every_array_is_a_mean_over_the_runs():
 )
 def test_each_tail_is_tested_at_one_in_forty(oldest, finding):
     # With 79 random runs, one that is as extreme gives p = 2/80, and two give 3/80.
-    line = network.Network.from_graph(with_births(nx.path_graph(10), range(10)))
+    line = items_of(with_births(nx.path_graph(10), range(10)))
     evidence = Evidence.of(
         line, {"random": list(range(0, 790, 10)), "oldest": [oldest]}
     )

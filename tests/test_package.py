@@ -55,6 +55,11 @@ BIRTHS = "birth='birth', missing='raise'"
 RUNS = "runs=None, seed=None, executor=None, progress=None"
 REMOVE, MIX = "remove='nodes'", "attachment='uniform'"
 ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
+READ = (
+    "path, *, nodes=None, source=None, target=None, time=None, "
+    "label=None, birth=None, directed=False, header=None, delimiter=None, "
+    "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False"
+)
 SIGNATURES = {
     "addition_deletion_graph": "n, c, r, seed=None, *, "
     "attachment='uniform', create_using=None",
@@ -87,9 +92,8 @@ SIGNATURES = {
     f"sources=None, {REMOVE}, {BIRTHS}",
     "outage_timeline": f"G, by=None, *, cumulative=True, sources=None, "
     f"{REMOVE}, {BIRTHS}",
-    "read_graph": "path, *, nodes=None, source=None, target=None, time=None, "
-    "label=None, birth=None, directed=False, header=None, delimiter=None, "
-    "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False",
+    "read_graph": READ,
+    "read_network": READ,
 }
 THEORY = {
     "giant_component": f"c, r, protocol='random', f=0.0, *, {MIX}",
@@ -130,6 +134,7 @@ def test_public_names():
         "Comparison",
         "Control",
         "ModelFit",
+        "Network",
         "hookimpl",
         "theory",
     }
@@ -157,6 +162,12 @@ def test_members(kind):
         MEMBERS[kind].split()
     )
     assert kind.__dataclass_params__.frozen
+
+
+def test_little_of_a_network_is_public():
+    network = af.Network.from_graph(af.addition_deletion_graph(5, 2, 0))
+    names = {name for name in dir(network) if not name.startswith("_")}
+    assert names == {"from_graph", "to_graph", "number_of_edges", "graph"}
 
 
 def test_scipy_and_the_theory_load_on_first_use():

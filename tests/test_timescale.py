@@ -197,6 +197,8 @@ def test_years_with_a_space_that_does_not_break():
 def test_years_among_digit_dates_are_dates_in_python_objects_too():
     mixed = [2019, 20180131, 20200601]
     assert af.removal_order(line(mixed), "oldest") == [1, 0, 2]
+    with_gap = line([*mixed, None])
+    assert af.removal_order(with_gap, "oldest", missing="youngest") == [1, 0, 2, 3]
     frame = pd.DataFrame({"from": list("ace"), "to": list("bdf"), "date": mixed})
     G = af.read_graph(frame)
     assert G.nodes["c"]["birth"] < G.nodes["a"]["birth"]

@@ -4,11 +4,11 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
-from nx_agefail.core.network import Network
+from nx_agefail.core.items import items_of
 from nx_agefail.curves.verdict import Evidence
 from tests.helpers import line, said
 
-LINE = Network.from_graph(line(range(10)))
+LINE = items_of(line(range(10)))
 # For each finding, 39 areas against which an oldest-first area of 50 has it.
 AREAS = {"worse": [60] * 39, "milder": [40] * 39, "unclear": [45, 50, 55] * 13}
 

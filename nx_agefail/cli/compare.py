@@ -8,10 +8,15 @@ from nx_agefail.cli.options import add_failure, add_protocols, add_reading
 from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.core import checks
+from nx_agefail.core.items import Items, items_of
 from nx_agefail.core.network import Network
+from nx_agefail.core.runs import RunOptions
 from nx_agefail.curves import controls
-from nx_agefail.curves.compare import DEFAULT_PROTOCOLS
-from nx_agefail.curves.curve import Plan, checked_protocols
+from nx_agefail.curves.compare import (
+    DEFAULT_PROTOCOLS,
+    checked_protocols,
+    comparison_of,
+)
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.protocols.protocol import AttackProtocol, rule_of
 from nx_agefail.report import text
@@ -59,104 +64,117 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from nx_agefail.cli import reading
+    from nx_agefail.cli import reading  # which --help need not wait for
 
     ax = axes(args.plot)
     protocols = checked_protocols(args.protocols or args.default_protocols)
     rules = [rule_of(protocol) for protocol in protocols]
     checks.cohorts(args.cohorts)
     check_jobs(args.jobs)
-    plan = Plan(None, args.runs, args.seed, None, None)
-    data = reading.read(args, any(rule.reads_age for rule in rules))
-    network = reading.network_of(data, args, args.missing)
+    options = RunOptions.checked(args.runs, args.seed)
+
+    read = reading.read_file(args, any(rule.reads_age for rule in rules))
+    birth = reading.birth_option(read, args)
+    items = items_of(read.network, birth, args.missing, args.remove)
     names = controls.checked_names(args.controls)
     if names is None and args.format == "csv":
         names = []  # a CSV has no place for them
-    chosen = controls.choose(network, protocols, names, degree_too=True)
-    predictions, left_out = _predict(network, protocols, args)
-    with executor_for(
-        args.jobs, network.size, all(x.role for x in rules)
-    ) as plan.executor:
-        result = plan.compare(network, protocols, predictions, chosen)
+    chosen = controls.choose(items, protocols, names, degree_too=True)
+    predictions, left_out = _predict(items, protocols, args)
+    are_built_in = all(rule.role for rule in rules)
+    with executor_for(args.jobs, items.size, are_built_in) as executor:
+        options = dataclasses.replace(options, executor=executor)
+        result = comparison_of(items, protocols, predictions, chosen, options)
+
     if ax:
-        save(name_plot(result.plot(ax), network, args.file), args.plot)
+        save(name_plot(result.plot(ax), read.network, args.file), args.plot)
     if args.format != "text":
         for line in left_out:
             say("note", line)
     if args.format == "csv":
-        reading.print_csv(result, data, args.remove)
+        reading.print_csv(result, read, args.remove)
         return
-    fitted, said, thresholds = _fit(network, protocols, args.seed)
+    fitted, said, thresholds = _fit(read.network, protocols, args)
     if args.format == "json":
-        reading.print_json(result, data, fit=fitted, predicted_thresholds=thresholds)
+        reading.print_json(result, read, fit=fitted, predicted_thresholds=thresholds)
         return
-    blocks = [*result._view(), [as_flags(x) for x in left_out], said]
+    blocks = [*result._view(), [as_flags(line) for line in left_out], said]
     if thresholds:
-        rows = [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
-        blocks.append(
-            text.Table([("protocol", "the model's predicted threshold"), *rows])
-        )
-    print_report([*blocks, reading.describe(data, args.remove)])
+        rows = [("protocol", "the model's predicted threshold")]
+        rows += [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
+        blocks.append(text.Table(rows))
+    print_report([*blocks, reading.describe(read, args.remove)])
 
 
 def _predict(
-    network: Network, protocols: list[AttackProtocol], args: Namespace
+    items: Items, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, "Prediction"], list[str]]:
     """The predictions, and a line for each reason to leave some out."""
     wanted = [protocol for protocol in protocols if protocol.retention]
-    is_unseen = args.format == "csv" and not args.plot
-    if args.predict is False or not (args.predict or (wanted and not is_unseen)):
+    if args.predict is False or not wanted:
         return {}, []
-    if network.size > MOST_PREDICTED and not args.predict and not network.edges:
+    if not args.predict:
+        return _predict_if_possible(items, wanted, args)
+    from nx_agefail.predictions import Predictor
+
+    predictor = Predictor(items, args.cohorts, args.missing)
+    return {protocol.name: predictor.predict(protocol) for protocol in wanted}, []
+
+
+def _predict_if_possible(
+    items: Items, protocols: list[AttackProtocol], args: Namespace
+) -> tuple[dict[str, "Prediction"], list[str]]:
+    """Predictions that nobody asked for must neither take long nor fail the command."""
+    if args.format == "csv" and not args.plot:  # they would not be seen
+        return {}, []
+    if items.remove == "nodes" and items.size > MOST_PREDICTED:
         return {}, [
             "Predictions were left out, since the network is large. Pass --predict for "
             "them."
         ]
     from nx_agefail.predictions import FOREST, Predictor
 
-    predictions, left_out, predictor = {}, [], None
-    for protocol in wanted:
+    try:
+        predictor = Predictor(items, args.cohorts, args.missing)
+    except AgeFailError as error:
+        return {}, [f"Predictions were left out. {error}"]
+    if predictor.is_forest:
+        return {}, [f"Predictions were left out. {FOREST}"]
+    predictions = {}
+    left_out = []
+    for protocol in protocols:
         try:
-            predictor = predictor or Predictor(network, args.cohorts, args.missing)
-            if not args.predict and predictor.is_forest:
-                return {}, [f"Predictions were left out. {FOREST}"]
             predictions[protocol.name] = predictor.predict(protocol)
         except AgeFailError as error:
-            if args.predict:
-                raise
-            whose = (
-                f"The prediction for {protocol.name!r} was"
-                if predictor
-                else "Predictions were"
-            )
-            left_out.append(f"{whose} left out. {error}")
-    return predictions, list(dict.fromkeys(left_out))
+            name = protocol.name
+            left_out.append(f"The prediction for {name!r} was left out. {error}")
+    return predictions, left_out
 
 
 def _fit(
-    network: Network, protocols: list[AttackProtocol], seed: int
+    network: Network, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, Any] | None, str, dict[str, float] | None]:
     """The fit as data and in words, and its thresholds if it is plausible."""
     from nx_agefail import theory
-    from nx_agefail.fitting import FEWEST_NODES, fit_network
+    from nx_agefail.fitting import FEWEST_NODES, fit
 
-    if network.edges:
+    if args.remove == "edges":
         return None, "", None
     try:
-        fitted = fit_network(network, seed)
+        fitted = fit(network, missing=args.missing, seed=args.seed)
     except AgeFailError:
         needs = f"{FEWEST_NODES} nodes, an edge, and a birth for each node"
         return None, f"Model fit: none, since it needs {needs}.", None
-    c, r, thresholds = max(fitted.c, 1), fitted.r, None
-    if fitted.plausible and (c, r) != (1, 0):
+    if not fitted.plausible:
+        # Only the thresholds rely on the fit. The JSON has the reason for a poor one.
+        said = "the growth model is not confirmed, and nothing above relies on it"
+        return dataclasses.asdict(fitted), f"Model fit: {said}.", None
+    c = max(fitted.c, 1)
+    r = fitted.r
+    thresholds = None
+    if (c, r) != (1, 0):  # that is a tree, which has no theory
         thresholds = {
             x.name: theory.critical_fraction(c, r, x) for x in protocols if x.retention
         }
-    # Only these thresholds rely on the fit. The JSON has the reason for a poor one.
-    said = (
-        "Model fit: the growth model is not confirmed, and nothing above relies on it."
-    )
-    if fitted.plausible:
-        estimates = f"c = {fitted.c:.2f} and r = {r:.3f}"
-        said = f"Model fit: the growth model is plausible, with {estimates}."
-    return dataclasses.asdict(fitted), said, thresholds
+    said = f"the growth model is plausible, with c = {fitted.c:.2f} and r = {r:.3f}"
+    return dataclasses.asdict(fitted), f"Model fit: {said}.", thresholds

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import get_args
 
 from nx_agefail.core.births import Missing
-from nx_agefail.core.network import Remove
+from nx_agefail.core.items import Remove
 
 WITH_THEORY = ("random", "oldest", "youngest", "band")
 READ_OPTIONS = (

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
 from nx_agefail.cli.output import axes, name_plot, print_report, save
-from nx_agefail.core.network import Network
+from nx_agefail.core.network import Network, snapshot_of
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.report import plots, text
 
 if TYPE_CHECKING:
     from nx_agefail.outages.outage import Outage
+    from nx_agefail.outages.timeline import OutageTimeline
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,37 +48,45 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
-    from nx_agefail.outages.outage import Outage, outage_of, placed
-    from nx_agefail.outages.timeline import timeline_of
+    from nx_agefail.outages.outage import Outage, outage
+    from nx_agefail.outages.timeline import outage_timeline
 
-    ax, period = axes(args.plot), (args.before, args.since, args.older_than)
+    ax = axes(args.plot)
     failed = _names(args.failed, args.failed_from, args.encoding)
     sources = _names(args.sources, args.sources_from, args.encoding)
-    args.remove = "edges" if args.failed_edge else args.remove
+    if args.failed_edge:
+        args.remove = "edges"
     if failed is not None and args.remove == "edges":
         raise AgeFailError(
             "--failed names nodes. Name an edge with --failed-edge A B, and no nodes."
         )
-    listed = args.failed_edge or failed
-    is_timeline = listed is None and period == (None, None, None)
+    failed = args.failed_edge or failed
+    cutoffs = {name: getattr(args, name) for name in ("before", "since", "older_than")}
+    is_timeline = failed is None and all(x is None for x in cutoffs.values())
     if not is_timeline and (args.by is not None or args.alone):
         raise AgeFailError(
             "--by and --alone are for the timeline, which takes no cutoff."
         )
-    data = reading.read(args, needs_ages=listed is None)
-    network = reading.network_of(data, args, placed(args.missing, listed))
-    node = {str(x): x for x in data.nodes} if listed or sources else {}
-    sources = sources and [node.get(x, x) for x in sources]
-    if args.failed_edge:
-        listed = [(node.get(u, u), node.get(v, v)) for u, v in args.failed_edge]
-    elif listed:
-        listed = [node.get(x, x) for x in listed]
-    result = (
-        timeline_of(network, args.by, not args.alone, sources)
-        if is_timeline
-        else outage_of(network, period, listed, sources)
-    )
+
+    read = reading.read_file(args, needs_ages=failed is None)
+    network = read.network
+    question = {
+        "sources": _as_labels(sources, network),
+        "remove": args.remove,
+        "birth": reading.birth_option(read, args),
+        "missing": args.missing,
+    }
+    result: Outage | OutageTimeline
+    if is_timeline:
+        result = outage_timeline(
+            network, args.by, cumulative=not args.alone, **question
+        )
+    else:
+        failed = _as_labels(failed, network)
+        result = outage(network, failed=failed, **cutoffs, **question)
+
     if ax:
         if isinstance(result, Outage):
             _draw_counts(result, network, ax)
@@ -85,42 +94,49 @@ def run(args: Namespace) -> None:
             result.plot(ax)
         save(name_plot(ax, network, args.file), args.plot)
     if args.format == "json":
-        reading.print_json(result, data)
+        reading.print_json(result, read)
     elif args.format == "csv":
-        reading.print_csv(result, data, args.remove)
+        reading.print_csv(result, read, args.remove)
     else:
-        print_report([*result._view(), reading.describe(data, args.remove)])
+        print_report([*result._view(), reading.describe(read, args.remove)])
+
+
+def _as_labels(names: list[Any] | None, network: Network) -> list[Any] | None:
+    """Typed nodes or pairs of them as labels, which in a graph file may be numbers."""
+    if not names:
+        return names
+    labels = {str(label): label for label in snapshot_of(network).labels}
+    if isinstance(names[0], str):
+        return [labels.get(name, name) for name in names]
+    return [(labels.get(u, u), labels.get(v, v)) for u, v in names]
 
 
 def _names(
     given: list[str] | None, path: str | None, encoding: str | None
 ) -> list[Any] | None:
-    from nx_agefail.readwrite.source import read_source
+    """The names after a flag, and those in the file that another flag names."""
+    from nx_agefail.readwrite.formats import load_file
 
     if path is None:
         return given
-    source = read_source(path, encoding)
-    if source.format in ("xlsx", "parquet"):
-        raise AgeFailError(
-            f"{source.name} must be a text file with a name on each line."
-        )
-    return [*(given or []), *filter(None, map(str.strip, source.text.split("\n")))]
+    file = load_file(path, encoding)
+    if file.format.piece is None:
+        raise AgeFailError(f"{file.name} must be a text file with a name on each line.")
+    lines = [line.strip() for line in file.source.text.split("\n")]
+    return [*(given or []), *filter(None, lines)]
 
 
 def _draw_counts(result: "Outage", network: Network, ax: Any) -> None:
     counts = {"served": result.served, "cut off": len(result.cut_off)}
-    if not network.edges:
+    if result.remove == "nodes":
         counts["failed"] = len(result.failed)
     shades = [plots.colour(name) for name in ("random", "oldest", "degree")]
-    ax.bar_label(
-        ax.barh(list(counts), list(counts.values()), color=shades),
-        fmt="{:,.0f}",
-        padding=3,
-    )
+    bars = ax.barh(list(counts), list(counts.values()), color=shades)
+    ax.bar_label(bars, fmt="{:,.0f}", padding=3)
     ax.invert_yaxis()
     ax.margins(x=0.1)
-    failed = text.counted(len(result.failed), network.remove[:-1], network.remove)
-    title = f"{failed} failing in {network.description}"
+    failed = text.counted(len(result.failed), result.remove[:-1], result.remove)
+    title = f"{failed} failing in {snapshot_of(network).description()}"
     ax.set(
         title=plots.as_label(title),
         xlabel="number of nodes",

@@ -2,12 +2,11 @@
 
 import re
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nx_agefail.cli.options import READ_OPTIONS
-from nx_agefail.core.network import Network
+from nx_agefail.core.network import Network, snapshot_of
 from nx_agefail.exceptions import AgeFailError, require
 from nx_agefail.report import plots, text
 from nx_agefail.report.files import replacing
@@ -59,7 +58,8 @@ def save(ax: Any, path: str) -> None:
 
 def name_plot(ax: Any, network: Network, path: str) -> Any:
     """Put the file's name into a title that only says how large the network is."""
-    if path != "-" and not network.name:
-        named = replace(network, name=Path(path).name).description
-        ax.set_title(ax.get_title().replace(network.description, plots.as_label(named)))
+    snapshot = snapshot_of(network)
+    if path != "-" and not snapshot.name:
+        named = plots.as_label(snapshot.description(Path(path).name))
+        ax.set_title(ax.get_title().replace(snapshot.description(), named))
     return ax

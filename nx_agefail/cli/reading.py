@@ -1,4 +1,4 @@
-"""Reading the file that a command is given."""
+"""Reading the file that a command is given, and saying what was read."""
 
 import codecs
 import io
@@ -8,15 +8,12 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from nx_agefail.cli.options import READ_OPTIONS
 from nx_agefail.cli.output import as_flags
-from nx_agefail.core.arrays import gc_paused
-from nx_agefail.core.births import Missing
-from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.network import snapshot_of
+from nx_agefail.core.snapshot import gc_paused
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite.assembly import Assembly
-from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.read import Reading, load, read
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
 
@@ -29,37 +26,35 @@ ORIGINS = {
 
 
 @gc_paused()
-def read(args: Namespace, needs_ages: bool) -> Dataset:
+def read_file(args: Namespace, needs_ages: bool) -> Reading:
     """Read with dates if that works, and else without, unless they are needed."""
-    given = {name: getattr(args, name) for name in READ_OPTIONS if name != "nodes"}
-    given["dated"] = args.dated is not False
-    options = Options(**given)
-    edges = options.load(args.file, "edge")
-    nodes = None if args.nodes is None else options.load(args.nodes, "node")
-    if (
-        needs_ages
-        or args.dated is not None
-        or options.names_births
-        or args.time is not None
-    ):
-        return Assembly(options).read(edges, nodes)
+    if needs_ages and args.dated is False:
+        raise AgeFailError("The network was read without dates, so it has no ages.")
+    options = Options.of(vars(args) | {"dated": args.dated is not False})
+    edges, nodes = load(args.file, args.nodes, options)
+    is_explicit = args.dated is not None or args.time is not None
     try:
-        return Assembly(options).read(edges, nodes)
+        return read(edges, nodes, options)
     except AgeFailError:
-        data = Assembly(replace(options, dated=False)).read(edges, nodes)
-    data.notes.append("no dates could be read, and none are needed")
-    return data
+        if needs_ages or is_explicit or options.names_births:
+            raise
+    reading = read(edges, nodes, replace(options, dated=False))
+    reading.notes.append("no dates could be read, and none are needed")
+    return reading
 
 
-def network_of(data: Dataset, args: Namespace, missing: Missing) -> Network:
-    return data.to_network(
-        missing, args.remove, "birth" if args.time is None else "time"
-    )
+def birth_option(reading: Reading, args: Namespace) -> str:
+    """The attribute that dates what fails."""
+    # A graph file's edges may have a `birth` too, but --time has chosen what counts.
+    has_times = "time" in snapshot_of(reading.network).edge_columns.names()
+    if args.remove == "edges" and args.time is not None and has_times:
+        return "time"
+    return "birth"
 
 
-def print_csv(result: Result, data: Dataset, remove: Remove) -> None:
+def print_csv(result: Result, reading: Reading, remove: str) -> None:
     """The result's table, with how the file was read on standard error."""
-    print(*describe(data, remove), sep="\n", file=sys.stderr)
+    print(*describe(reading, remove), sep="\n", file=sys.stderr)
     if not isinstance(sys.stdout, io.TextIOWrapper):
         result.to_csv(sys.stdout)
         return
@@ -69,27 +64,33 @@ def print_csv(result: Result, data: Dataset, remove: Remove) -> None:
     result.to_csv(utf_8)
 
 
-def print_json(result: Result, data: Dataset, **extra: Any) -> None:
+def print_json(result: Result, reading: Reading, **extra: Any) -> None:
     """The whole result, after what was read and any `extra` keys."""
+    network = reading.network
     graph = {
-        "nodes": len(data.nodes),
-        "edges": data.number_of_edges(),
-        "birth_source": data.birth_source,
-        "read_as": data.read_as,
+        "nodes": len(network),
+        "edges": network.number_of_edges(),
+        "birth_source": network.graph["birth_source"],
+        "read_as": "; ".join(reading.notes),
     }
     print(json.dumps({"graph": graph} | extra | result.to_dict(), allow_nan=False))
 
 
-def describe(data: Dataset, remove: Remove) -> list[str]:
+def describe(reading: Reading, remove: str) -> list[str]:
     """Lines that say what was read, and how."""
-    counts = f"{len(data.nodes):,} nodes and {data.number_of_edges():,} edges"
-    # Edges that fail have births of their own, of which the report has told.
-    origin = f", with {ORIGINS[data.birth_source]}" if remove == "nodes" else ""
-    lines = [f"The file has {counts}{origin}."]
-    for i, note in enumerate(printable(as_flags(x)) for x in data.notes):
-        if i and len(lines[-1]) + len(note) + 3 <= WIDTH:
+    network = reading.network
+    found = f"{len(network):,} nodes and {network.number_of_edges():,} edges"
+    if remove == "nodes":  # edges have births of their own, of which the report tells
+        found += f", with {ORIGINS[network.graph['birth_source']]}"
+    lines = [f"The file has {found}."]
+    notes = [printable(as_flags(note)) for note in reading.notes]
+    if notes:
+        lines.append(f"Read as: {notes[0]}")
+    # Lines break between notes, so that an option stays whole and can be copied.
+    for note in notes[1:]:
+        if len(f"{lines[-1]}; {note};") <= WIDTH:
             lines[-1] += f"; {note}"
         else:
-            lines[-1] += ";" * (i > 0)
-            lines.append(note if i else f"Read as: {note}")
+            lines[-1] += ";"
+            lines.append(note)
     return lines

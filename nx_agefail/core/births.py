@@ -1,26 +1,36 @@
-"""Births of any kind, reduced to the only thing that counts: their ranks."""
-
-from __future__ import annotations
+"""The births of a network's nodes or edges, and where they came from."""
 
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, repeat
-from operator import itemgetter
 from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints
-from nx_agefail.core.conversion import Graph
+from nx_agefail.core.arrays import Floats, Ints, Ranking
 from nx_agefail.core.first_edges import are_still_first_edges
+from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.core.times import SAMPLE, Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 
-Birth: TypeAlias = Hashable | Mapping[Any, Any]
+#: The option `birth`: an attribute, or a mapping from each node or edge to its birth.
+BirthOption: TypeAlias = Hashable | Mapping[Any, Any]
 Missing: TypeAlias = Literal["raise", "oldest", "youngest", "random"]
+
+FIRST_EDGES = (
+    "These births are times of first edges, which partly reflect degree: busy nodes "
+    "are seen early even if times are pure noise."
+)
+# Each ``birth_source`` in words, apart from those that name an attribute of the edges.
+ORIGINS = {
+    "nodes": "their own births",
+    "edges": "their first edges",
+    "ages": "their ages",
+    "mapping": "the given mapping",
+    "younger end": "the birth of their younger end",
+    "younger end's age": "the age of their younger end",
+}
 
 
 class NoBirths(AgeFailError):
@@ -32,36 +42,36 @@ def age_of_rank(n: int) -> Floats:
     return -np.log((np.arange(n) + 0.5) / n)
 
 
+def oldest_first(ranking: Ranking, missing: Missing) -> Ranking:
+    """A ranking of births, with the undated where `missing` puts them."""
+    if missing == "oldest":
+        return replace(ranking, blanks_go="first")
+    if missing == "random":
+        return replace(ranking, blanks_go="anywhere")
+    return ranking
+
+
+def origin(source: str) -> str:
+    """A ``birth_source`` in words."""
+    if source.startswith("edge "):
+        return f"their attribute {source.removeprefix('edge ')!r}"
+    return ORIGINS[source]
+
+
 @dataclass(frozen=True, eq=False)
 class Births:
-    """Births, ranked from oldest to youngest, with what is still left to chance."""
+    """The birth of each node or edge, and their ranking from oldest to youngest."""
 
     times: Times
     source: str
     missing: Missing
-    dated: Ints
-    cohort: Ints | None  # equal for equal births in `dated`; None without ties
-    undated: Ints
-    of_nodes: Times | None = None  # if edges are dated by their younger ends
+    ranking: Ranking
+    #: The births of the nodes, if edges are dated by their younger ends.
+    of_nodes: Times | None = None
 
     @classmethod
-    def ranked(cls, times: Times, source: str, missing: Missing) -> Self:
-        undated = np.flatnonzero(~times.known)
-        keys = times.keys[times.known] if len(undated) else times.keys
-        order = np.argsort(keys)
-        keys = keys[order]
-        later = keys[1:] != keys[:-1]
-        cohort = None if later.all() else np.concatenate([[0], np.cumsum(later)])
-        if cohort is not None:
-            # Which of two equals argsort puts first depends on the processor.
-            order = order[np.argsort(cohort * len(order) + order)]
-        dated = np.flatnonzero(times.known)[order] if len(undated) else order
-        return cls(times, source, missing, dated, cohort, undated)
-
-    @classmethod
-    def in_order(cls, steps: Ints) -> Self:
-        dated = np.arange(len(steps), dtype=np.int32)
-        return cls(Times.of_numbers(steps), "nodes", "raise", dated, None, dated[:0])
+    def of(cls, times: Times, source: str, missing: Missing) -> Self:
+        return cls(times, source, missing, oldest_first(times.ranking, missing))
 
     def as_numbers(self) -> Self:
         """The same ranks, without the dates, which are slow to pickle."""
@@ -69,9 +79,25 @@ class Births:
         return replace(self, times=times, of_nodes=None)
 
     @property
+    def dated(self) -> Ints:
+        """What has a birth, from the oldest to the youngest."""
+        return self.ranking.order
+
+    @property
+    def undated(self) -> Ints:
+        return self.ranking.blanks
+
+    @property
     def are_ages(self) -> bool:
         """Whether each birth is minus an age."""
         return self.source in ("ages", "younger end's age")
+
+    @property
+    def has_ages(self) -> bool:
+        """Whether anything is older than anything else, chance aside."""
+        if len(self.undated) and self.missing != "random":
+            return True
+        return self.ranking.distinct_keys > 1
 
     @cached_property
     def scale(self) -> Timescale:
@@ -88,215 +114,179 @@ class Births:
 
     def milestones(self) -> tuple[str, ...]:
         """The latest birth among the oldest 0%, 1%, ..., 100%, if births are dates."""
-        scale, undated = self.scale.unless_doubtful(), len(self.undated)
-        if not scale.has_dates or (undated and self.missing == "random"):
+        scale = self.scale.unless_doubtful()
+        if not scale.has_dates or (len(self.undated) and self.missing == "random"):
             return ()
-        at = 0 if self.missing == "oldest" else len(self.dated)
-        rows = np.insert(self.dated, at, [-1] * undated)
+        blanks = np.full(len(self.undated), -1)
+        if self.missing == "oldest":
+            rows = np.append(blanks, self.dated)
+        else:
+            rows = np.append(self.dated, blanks)
         counts = np.rint(np.arange(101) / 100 * len(rows)).astype(int)
         latest = self.times.take(rows[np.maximum(counts - 1, 0)])
         return tuple(map(scale.spell, latest.tolist()))
 
-    @property
-    def is_random(self) -> bool:
-        fixed = 0 if self.missing == "random" else 1
-        return self.cohort is not None or len(self.undated) > fixed
-
-    @property
-    def has_ages(self) -> bool:
-        """Whether any node is older than another, chance aside."""
-        if len(self.undated) and self.missing != "random":
-            return True
-        return len(self.dated) > 1 and (self.cohort is None or bool(self.cohort[-1]))
-
-    def draw(self, rng: np.random.Generator) -> Ints:
-        """The nodes from oldest to youngest, with ties settled by `rng`."""
-        dated, count = self.dated, len(self.dated)
-        if self.cohort is not None:
-            dated = dated[np.argsort(self.cohort * count + rng.permutation(count))]
-        if not len(self.undated):
-            return dated
-        n = count + len(self.undated)
-        is_dated = np.arange(n) < count
-        if self.missing == "oldest":
-            is_dated = is_dated[::-1]
-        elif self.missing == "random":
-            rng.shuffle(is_dated)
-        order = np.empty(n, np.intp)
-        order[is_dated], order[~is_dated] = dated, rng.permutation(self.undated)
-        return order
-
-    def groups(self) -> Ints:
-        """A number for each node, from 0 for the oldest, and equal for equal births.
-
-        The undated form one group, at the end that `missing` names.
-        """
-        ranks = np.arange(len(self.dated)) if self.cohort is None else self.cohort
-        are_first = len(self.undated) > 0 and self.missing == "oldest"
-        groups = np.zeros(len(self.dated) + len(self.undated), np.intp)
-        groups[self.dated] = ranks + are_first
-        groups[self.undated] = 0 if are_first else ranks.max(initial=-1) + 1
-        return groups
-
     def ages(self, rng: np.random.Generator) -> Floats:
-        """The age of each node, with ties settled by `rng`."""
-        order = self.draw(rng)
+        """The rank age of each node or edge, with ties settled by `rng`."""
+        order = self.ranking.draw(rng)
         ages = np.empty(len(order))
         ages[order] = age_of_rank(len(order))
         return ages
 
+    def caveats(self, remove: str) -> list[str]:
+        """What every report that relies on these births must say of them."""
+        said = []
+        if self.source == "edges":
+            said.append(FIRST_EDGES)
+        if undated := len(self.undated):
+            place = f"as the {self.missing}"
+            if self.missing == "random":
+                place = "at random ages"
+            said.append(
+                f"The {remove} with no birth, {undated:,} in all, were placed {place}."
+            )
+        return said
 
-def check_options(birth: Birth, missing: Missing) -> None:
+
+def check_options(birth: BirthOption, missing: Missing) -> None:
     checks.choice("missing", missing, get_args(Missing))
     checks.not_a_frame("birth", birth)
-    if not hasattr(birth, "items") and not _is_name(birth):
+    if not _is_mapping(birth) and not checks.is_name(birth):
         raise AgeFailError(
             "birth must name an attribute, or map each node or edge to its birth, "
             f"not {brief(birth)}."
         )
 
 
-def is_default(birth: Birth) -> bool:
+def _is_mapping(birth: BirthOption) -> bool:
+    return hasattr(birth, "items")  # a Series is no Mapping, but serves as one
+
+
+def _is_default(birth: BirthOption) -> bool:
     return isinstance(birth, str) and birth == "birth"
 
 
-def _is_name(attribute: object) -> bool:
-    with suppress(TypeError):
-        hash(attribute)
-        return not (attribute is None or isinstance(attribute, bool))
-    return False
-
-
-def births_of(G: Graph, birth: Birth, missing: Missing) -> Births:
-    """The births of G's nodes, which are numbered in G's order."""
-    times = Times.of(node_values(G, birth), "birth")
-    if not times.known.all():
-        undated = np.flatnonzero(~times.known)
-        mismatch = _keys_of_other_type(G, birth, undated)
-        if missing == "raise" or not times.known.any():
-            is_unasked = is_default(birth) and not times.known.any()
-            kind = NoBirths if is_unasked else AgeFailError
-            raise kind(mismatch or _no_births(G, birth, undated))
+def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Births:
+    times = _node_times(network, birth)
+    undated = times.ranking.blanks
+    if len(undated):
+        mismatch = _keys_of_other_type(network, birth, undated)
+        has_none = len(undated) == network.n
+        if has_none and _is_default(birth):
+            raise NoBirths(_undated_nodes(network, birth, undated))
+        if has_none or missing == "raise":
+            raise AgeFailError(mismatch or _undated_nodes(network, birth, undated))
         if mismatch:
             warn(mismatch)
-    return Births.ranked(times, node_source(G, birth, times), missing)
+    return Births.of(times, _node_source(network, birth, times), missing)
 
 
-def node_source(G: Graph, birth: Birth, times: Times) -> str:
-    """Where the nodes' births came from. G's own word may be of other births."""
-    marked = G.graph.get("birth_source")
+def _node_times(network: Snapshot, birth: Any) -> Times:
+    if not _is_mapping(birth):
+        return network.node_columns.column(birth).times("birth")
+    if not isinstance(birth, Mapping):
+        birth = checks.mapping("birth", birth)
+    # A mapping's own `get` may ask its `__getitem__`, and so invent a default.
+    values = [birth[x] if x in birth else None for x in network.labels]  # noqa: SIM401
+    return Times.of(values, "birth")
+
+
+def _node_source(network: Snapshot, birth: BirthOption, times: Times) -> str:
+    """Where the nodes' births came from. The graph's own word may be of others."""
+    marked = network.graph.get("birth_source")
+    is_default = _is_default(birth)
     # Births from first edges may be passed as a mapping; those from ages never are.
-    if marked == "edges" and are_still_first_edges(G, times, is_default(birth)):
+    if marked == "edges" and are_still_first_edges(network, times, is_default):
         return "edges"
-    if marked == "ages" and is_default(birth):
+    if marked == "ages" and is_default:
         has_dates = Timescale.of(times).kind in ("dates", "zoned dates", "years")
-        return "nodes" if has_dates else "ages"
+        if not has_dates:
+            return "ages"
     return "nodes"
 
 
-def node_values(G: Graph, birth: Any) -> list[Any]:
-    if not hasattr(birth, "items"):
-        with suppress(TypeError):  # plain dicts need no Python loop
-            rows = map(itemgetter(1), G.nodes(data=True))
-            return list(map(dict.get, rows, repeat(birth)))
-        return [data.get(birth) for _, data in G.nodes(data=True)]
-    births = birth if isinstance(birth, Mapping) else checks.mapping("birth", birth)
-    return [births[node] if node in births else None for node in G]  # noqa: SIM401
-
-
-def _keys_of_other_type(G: Graph, birth: Any, undated: Ints) -> str:
+def _keys_of_other_type(network: Snapshot, birth: Any, undated: Ints) -> str:
     """A message, if a mapping has a birth for 7 and the node is "7", or the reverse."""
-    if not hasattr(birth, "items"):
+    if not _is_mapping(birth):
         return ""
-    nodes = list(G)
-    unused = {str(key): key for key, _ in birth.items() if key not in G}
-    twins = [nodes[i] for i in undated.tolist() if str(nodes[i]) in unused]
+    unused = {str(key): key for key, _ in birth.items() if not network.find_node(key)}
+    twins = [label for label in network.node_labels(undated) if str(label) in unused]
     if not twins:
         return ""
     return (
-        f"{len(twins):,} of {len(G):,} nodes have no birth in the mapping, because its "
-        f"keys are of another type: it has {brief(unused[str(twins[0])])} where the "
-        f"graph has {brief(twins[0])}. Convert the keys."
+        f"{len(twins):,} of {network.n:,} nodes have no birth in the mapping, because "
+        f"its keys are of another type: it has {brief(unused[str(twins[0])])} where "
+        f"the graph has {brief(twins[0])}. Convert the keys."
     )
 
 
-def _no_births(G: Graph, birth: Birth, undated: Ints) -> str:
-    nodes, mapped = list(G), hasattr(birth, "items")
-    what = "birth in the mapping" if mapped else brief(birth)
+def _undated_nodes(network: Snapshot, birth: BirthOption, undated: Ints) -> str:
+    others = network.node_columns.names()
+    if _is_mapping(birth):
+        what = "birth in the mapping"
+    else:
+        what = brief(birth)
+        others = [name for name in others if name != birth]
     found = (
-        f"{len(undated):,} of {len(G):,} nodes have no {what} "
-        f"(such as {some(nodes[i] for i in undated)})."
+        f"{len(undated):,} of {network.n:,} nodes have no {what} "
+        f"(such as {some(network.node_labels(undated[:3]))})."
     )
-    names = dict.fromkeys(chain.from_iterable(map(itemgetter(1), G.nodes(data=True))))
-    if not mapped:
-        names.pop(birth, None)
     remedies = []
-    if names:
-        found += f" Nodes do have: {some(names, 8)}."
-        remedies.append(f"birth={some(names, 1)} (or whichever holds the births)")
-    if len(undated) < len(G):
+    if others:
+        found += f" Nodes do have: {some(others, 8)}."
+        remedies.append(f"birth={some(others, 1)} (or whichever holds the births)")
+    if len(undated) < network.n:
         remedies.append("missing='oldest', 'youngest' or 'random'")
     else:
         remedies.append("birth=births_from_edges(G) if the edges have times")
     return f"{found} Pass {', or '.join(remedies)}."
 
 
-def births_from_edges(G: Graph, time: Hashable = "time") -> dict[Any, Any]:
-    """Date each node by its first edge.
+def edge_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Births:
+    """By default from the edges' birth, else their time, else their younger ends."""
+    births = _unchecked_edge_births(network, birth, missing)
+    undated = births.undated
+    if not len(undated) or (missing != "raise" and len(births.dated)):
+        return births
+    if len(births.dated):
+        remedy = "Pass missing='oldest', 'youngest' or 'random'."
+    elif _is_mapping(birth):
+        remedy = "Its keys must be edges."
+    else:
+        others = some(network.edge_columns.names(), 8) or "no attributes"
+        remedy = f"Edges do have: {others}. Name the right one with birth=."
+    raise AgeFailError(
+        f"{len(undated):,} of {len(network.edges):,} edges have no birth "
+        f"(such as {some(network.edge_labels(undated[:3]))}), when they are dated by "
+        f"{origin(births.source)}. {remedy}"
+    )
 
-    A first edge is not a birth. A busy node is seen early even when the times are pure
-    noise, so these births partly reflect degree, and oldest-first removal looks more
-    harmful than true ages would make it. ``compare`` recognises such births, and its
-    dates control allows for that. Set ``G.graph["birth_source"] = "edges"``, and every
-    report will say where they came from.
 
-    Parameters
-    ----------
-    G : networkx graph
-        Any graph class or view. Direction is ignored, and G is not changed.
-    time : str, default "time"
-        The edge attribute that holds the time.
+def _unchecked_edge_births(network: Snapshot, birth: Any, missing: Missing) -> Births:
+    if _is_mapping(birth):
+        values = network.edge_values(checks.mapping("birth", birth), "birth")
+        return Births.of(Times.of(values, "birth"), "mapping", missing)
+    if not _is_default(birth):
+        return Births.of(network.edge_times(birth, "birth"), f"edge {birth}", missing)
+    for name in ("birth", "time"):
+        times = network.edge_times(name, "birth")
+        if times.known.any():
+            return Births.of(times, f"edge {name}", missing)
+    of_nodes = _node_times(network, birth)
+    source = "younger end"
+    if _node_source(network, birth, of_nodes) == "ages":
+        source = "younger end's age"
+    edges = network.edges.numbered
+    times = younger_ends(of_nodes, edges.u, edges.v, missing)
+    return replace(Births.of(times, source, missing), of_nodes=of_nodes)
 
-    Returns
-    -------
-    dict
-        For each node that has an edge, the time of its first one, as it stands on that
-        edge.
 
-    Raises
-    ------
-    AgeFailError
-        If an edge has no time, or the times cannot be compared.
-
-    See Also
-    --------
-    read_graph : Read a file, and put births on its nodes.
-    compare : Several attacks side by side, with a verdict.
-
-    Examples
-    --------
-    >>> G = nx.Graph([("a", "b", {"time": 9}), ("b", "c", {"time": 10})])
-    >>> af.births_from_edges(G)
-    {'a': 9, 'b': 9, 'c': 10}
-    """
-    checks.graph(G)
-    if not _is_name(time):
-        raise AgeFailError(f"time must name an edge attribute, not {brief(time)}.")
-    edges: list[tuple[Any, Any, dict[Any, Any]]] = list(G.edges(data=True))
-    times = [data.get(time) for _, _, data in edges]
-    column = Times.of(times, "time")
-    keys, known = column.keys, column.known
-    if not known.all():
-        untimed = np.flatnonzero(~known)
-        names = dict.fromkeys(name for *_, data in edges for name in data)
-        raise AgeFailError(
-            f"{len(untimed):,} of {len(edges):,} edges have no {brief(time)} "
-            f"(such as {some(edges[i][:2] for i in untimed)}). "
-            f"Edges do have: {some(names, 8) or 'no attributes'}. "
-            "Name the attribute with time=, or remove the edges that lack it."
-        )
-    first: dict[Any, Any] = {}
-    for i in np.argsort(keys, kind="stable").tolist():
-        first.setdefault(edges[i][0], times[i])
-        first.setdefault(edges[i][1], times[i])
-    return {node: first[node] for node in G if node in first}
+def younger_ends(of_nodes: Times, u: Ints, v: Ints, missing: Missing) -> Times:
+    """The births of edges, if each was made as soon as both its ends were there."""
+    has_u = of_nodes.known[u]
+    has_both = has_u & of_nodes.known[v]
+    is_u = np.where(has_both, of_nodes.keys[u] >= of_nodes.keys[v], has_u)
+    younger = np.where(is_u, u, v)
+    if missing == "oldest":  # then a dated end is the younger one
+        return of_nodes.take(younger)
+    return of_nodes.take(np.where(has_both, younger, -1))

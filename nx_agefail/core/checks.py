@@ -6,7 +6,6 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, TypeAlias
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,12 +14,13 @@ from nx_agefail.exceptions import AgeFailError, brief
 Attachment: TypeAlias = Literal["uniform", "preferential"] | float
 
 
-def graph(G: object) -> None:
-    if not isinstance(G, nx.Graph):
-        raise AgeFailError(
-            f"G must be a networkx graph, not {type(G).__name__}. "
-            "To load a file, use read_graph."
-        )
+def is_name(attribute: object) -> bool:
+    """Whether this could be the name of an attribute."""
+    try:
+        hash(attribute)
+    except TypeError:
+        return False
+    return attribute is not None and not isinstance(attribute, bool)
 
 
 def real(name: str, value: object) -> float:

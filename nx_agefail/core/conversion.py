@@ -1,32 +1,123 @@
-"""From a networkx graph to arrays and back."""
+"""From a networkx graph to a snapshot, reading only what a question asks for."""
 
 import re
 import struct
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from contextlib import suppress
-from functools import reduce
-from itertools import chain, compress, islice
+from functools import cached_property, partial, reduce
+from itertools import chain, compress, islice, repeat
 from numbers import Number
 from operator import iadd, itemgetter, methodcaller
-from typing import Any, TypeAlias
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask, Pairs, gc_paused
+from nx_agefail.core.arrays import Ints, Mask, Pairs, packed
+from nx_agefail.core.snapshot import (
+    Attributes,
+    Column,
+    Columns,
+    Edges,
+    Graph,
+    Snapshot,
+    gc_paused,
+)
 from nx_agefail.exceptions import AgeFailError, describe
-
-Graph: TypeAlias = "nx.Graph[Any]"
 
 BLOCK = 128  # nodes read at once, so that their labels stay in the cache
 
 
-def pairs_of(G: Graph) -> Pairs:
-    """G's structure, with nodes numbered in G's order.
+class LazySnapshot(Snapshot):
+    """A snapshot that takes each part from G when it is first read.
 
-    Direction, self-loops and parallel edges are dropped: none of them alters a
-    weak component or the number of distinct neighbours.
+    It must not outlive the call that made it, since G may change. `only` gives one
+    that may.
     """
+
+    def __init__(self, G: Graph) -> None:
+        self.G = G
+        self.labels = list(G)
+        self.node_columns = _LazyColumns(partial(_node_dicts, G))
+        self.edge_columns = _LazyColumns(self._edge_dicts)
+        self.graph = G.graph
+
+    @cached_property
+    def edges(self) -> Edges:  # type: ignore[override]
+        return edges_of(self.G)
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        if "edges" in vars(self):  # then G need not be read again
+            return self.edges.pairs
+        return pairs_of(self.G)
+
+    def _edge_dicts(self) -> list[Attributes]:
+        if _has_edge_data(self.G):
+            return list(map(itemgetter(2), self.G.edges(data=True)))
+        return [{}] * len(self.edges)
+
+    def edge_data_at(self, nodes: Ints) -> list[tuple[int, Attributes]]:
+        G: Any = self.G
+        if _is_undirected_view(G):  # which can show other data at each end of an edge
+            return super().edge_data_at(nodes)
+        found = []
+        for place, label in enumerate(self.node_labels(nodes)):
+            edges = list(G.edges([label], data=True))
+            if G.is_directed():
+                edges += G.in_edges([label], data=True)
+            found += [(place, data) for _, _, data in edges]
+        return found
+
+    def to_graph(self, kind: "type[Graph] | None" = None) -> Graph:
+        return self.only(None).to_graph(kind)
+
+    def copy(self, keep: Mask | None = None) -> Graph:
+        return induced_copy(self.G, keep)
+
+
+class _LazyColumns(Columns):
+    """Columns that stay in a graph's own dicts, which `read` lists."""
+
+    def __init__(self, read: Callable[[], list[Attributes]]) -> None:
+        self._read = read
+
+    @cached_property
+    def _dicts(self) -> list[Attributes]:
+        return self._read()
+
+    def names(self) -> list[Any]:
+        return list(dict.fromkeys(chain.from_iterable(self._dicts)))
+
+    def column(self, name: Hashable) -> Column:
+        # To a question, None says the same as an attribute that is not there.
+        try:
+            values = list(map(dict.get, self._dicts, repeat(name)))
+        except TypeError:  # a subclass may hold its attributes in another mapping
+            values = [data.get(name) for data in self._dicts]
+        return Column(len(values), packed(values))
+
+    def only(self, keep: Collection[Any] | None) -> Columns:
+        return Columns.of(self._dicts, keep)
+
+    def dicts(self, rows: Ints | None) -> Iterable[Attributes]:
+        if rows is None:
+            return self._dicts
+        return [self._dicts[row] for row in rows.tolist()]
+
+
+def _node_dicts(G: Graph) -> list[Attributes]:
+    return list(map(itemgetter(1), G.nodes(data=True)))
+
+
+def _has_edge_data(G: Graph) -> bool:
+    """False if surely no edge has an attribute, which is quick to tell."""
+    rows = map(itemgetter(1), G.adjacency())
+    return any(chain.from_iterable(map(methodcaller("values"), rows)))
+
+
+def pairs_of(G: Graph) -> Pairs:
+    """The pairs that G's edges join, with nodes numbered in G's order."""
     u, v = _arcs(G)
     if G.is_directed():
         return Pairs.joined_by(u, v)
@@ -34,28 +125,35 @@ def pairs_of(G: Graph) -> Pairs:
     return Pairs(u.take(once), v.take(once))
 
 
-def edges_of(G: Graph) -> tuple[Ints, Ints, list[Any] | None]:
-    """The ends of each of ``G.edges``, in that order, and a multigraph's keys."""
+def edges_of(G: Graph) -> Edges:
+    """Each of ``G.edges``, in that order."""
+    keys = None
     if G.is_multigraph() or nx.is_frozen(G):
-        position, edges = {node: i for i, node in enumerate(G)}, list[Any](G.edges)
-        u, v = (np.array([position[x[i]] for x in edges], np.int32) for i in (0, 1))
-        return u, v, [x[2] for x in edges] if G.is_multigraph() else None
-    u, v = _arcs(G)
-    return (u, v, None) if G.is_directed() else (u[u <= v], v[u <= v], None)
+        position = {node: i for i, node in enumerate(G)}
+        listed: list[Any] = list(G.edges)
+        u: Ints = np.array([position[edge[0]] for edge in listed], np.int32)
+        v: Ints = np.array([position[edge[1]] for edge in listed], np.int32)
+        if G.is_multigraph():
+            keys = [edge[2] for edge in listed]
+    else:
+        u, v = _arcs(G)
+        if not G.is_directed():
+            once = u <= v
+            u = u[once]
+            v = v[once]
+    # An undirected view of a directed graph keeps each node's neighbours in a set.
+    if _is_undirected_view(G) and not all(map(_has_fixed_hash, G.edges)):
+        return Edges(u, v, False, G.is_multigraph(), keys, "hashed")
+    return Edges(u, v, G.is_directed(), G.is_multigraph(), keys, "listed")
 
 
-def lists_edges_by_hash(G: Graph) -> bool:
-    """Whether the order of ``G.edges`` can change with Python's seed for hashes.
-
-    An undirected view of a directed graph keeps each node's neighbours in a set.
-    """
+def _is_undirected_view(G: Graph) -> bool:
+    """Whether G shows a directed graph without its direction."""
     if not nx.is_frozen(G) or not len(G):
         return False
     _, neighbours = next(iter(G.adjacency()))
     # Only its repr shows what a further view, such as a subgraph, is a view of.
-    if not re.match(r"(Filter\w+\()*Union", repr(neighbours)):
-        return False
-    return not all(map(_has_fixed_hash, G.edges))
+    return bool(re.match(r"(Filter\w+\()*Union", repr(neighbours)))
 
 
 def _has_fixed_hash(label: object) -> bool:
@@ -64,97 +162,51 @@ def _has_fixed_hash(label: object) -> bool:
     return isinstance(label, Number)
 
 
-def has_edge_data(G: Graph) -> bool:
-    """False if surely no edge has an attribute, which is quick to tell."""
-    rows = map(itemgetter(1), G.adjacency())
-    return any(chain.from_iterable(map(methodcaller("values"), rows)))
-
-
-def without_edges(G: Graph, edges: list[Any]) -> Graph:
-    H = induced_copy(G)
-    try:
-        H.remove_edges_from(edges)
-    except Exception as error:  # a subclass may forbid it
-        raise AgeFailError(
-            f"A {type(G).__name__} cannot be copied without some of its edges "
-            f"({describe(error)}). Convert it first, as with networkx.Graph(G)."
-        ) from error
-    return H
-
-
 def _arcs(G: Graph) -> tuple[Ints, Ints]:
     """The positions of a node and its neighbour, for each entry of ``G.adj``."""
-    counts, v = _adjacency(G, list(G))
-    return np.repeat(np.arange(len(G), dtype=np.int32), counts), v
-
-
-def _adjacency(G: Graph, nodes: list[Any]) -> tuple[Ints, Ints]:
-    """How many neighbours each node has, and the positions of them all.
-
-    This pass is most of the cost of a curve, so no Python code runs for each edge.
-    """
-    if nodes == list(range(len(nodes))):
+    nodes = list(G)
+    numbers = range(len(nodes))
+    if nodes == list(numbers):  # then the labels are the positions
         with suppress(struct.error):  # 1.0 equals 1, but cannot be packed as it
             return _flatten(G, nodes, None)
-    return _flatten(G, nodes, dict(zip(nodes, range(len(nodes)), strict=True)))
+    return _flatten(G, nodes, dict(zip(nodes, numbers, strict=True)))
 
 
 def _flatten(
     G: Graph, nodes: list[Any], position: dict[Any, int] | None
 ) -> tuple[Ints, Ints]:
-    rows = map(itemgetter(1), G.adjacency())
+    # This pass is most of the cost of a curve, so no Python code runs for each edge.
+    rows: Any = map(itemgetter(1), G.adjacency())
     if list(map(itemgetter(0), G.adjacency())) != nodes:
         rows = map(G.adj.__getitem__, nodes)
     if nx.is_frozen(G) and G.is_multigraph():
         # A view can list a neighbour although it hides all the edges to it.
-        shown: Any = ([v for v, keys in row.items() if list(keys)] for row in rows)
-        rows = shown
-    counts, ends = bytearray(), bytearray()
+        rows = ([v for v, keys in row.items() if list(keys)] for row in rows)
+    counts = bytearray()
+    ends = bytearray()
     while block := list(islice(rows, BLOCK)):
-        labels: Any = reduce(iadd, block, [])
-        if position is not None and labels:
-            # Given one key, an itemgetter would not return a tuple.
-            labels = itemgetter(*labels, labels[0])(position)[:-1]
-        ends += struct.Struct(f"{len(labels)}i").pack(*labels)
+        neighbours: Any = reduce(iadd, block, [])
+        if position is not None and neighbours:
+            # Given one key, an itemgetter would not return a tuple, so it gets more.
+            neighbours = itemgetter(*neighbours, neighbours[0])(position)[:-1]
+        # struct turns ints into bytes faster than NumPy does.
+        ends += struct.Struct(f"{len(neighbours)}i").pack(*neighbours)
         counts += struct.Struct(f"{len(block)}i").pack(*map(len, block))
-    return np.frombuffer(counts, np.int32), np.frombuffer(ends, np.int32)
-
-
-@gc_paused()
-def fill_graph(G: Graph, pairs: Pairs, births: Ints) -> Graph:
-    """Put a network and its births into the empty graph G."""
-    # One int object for each node, shared by all its edges, saves memory.
-    nodes = np.arange(len(births)).astype(object)
-    G.add_nodes_from(nodes.tolist())
-    for (_, data), birth in zip(G.nodes(data=True), births.tolist(), strict=True):
-        data["birth"] = birth
-    ends = nodes[pairs.u].tolist(), nodes[pairs.v].tolist()
-    G.add_edges_from(zip(*ends, strict=True))
-    return G
+    owners = np.arange(len(nodes), dtype=np.int32)
+    return owners.repeat(np.frombuffer(counts, np.int32)), np.frombuffer(ends, np.int32)
 
 
 @gc_paused()
 def induced_copy(G: Graph, keep: Mask | None = None) -> Graph:
     """What ``G.copy()`` would give, on the nodes that `keep` marks."""
-    keep = np.ones(len(G), bool) if keep is None else keep
+    if keep is None:
+        keep = np.ones(len(G), bool)
     try:
         return _rebuilt(G, keep)
     except MemoryError:
         raise
     except Exception:  # a subclass may need arguments, or forbid adding edges
         return _pruned(G, keep)
-
-
-def _pruned(G: Graph, keep: Mask) -> Graph:
-    try:
-        H = G.copy()
-        H.remove_nodes_from(list(compress(G, (~keep).tolist())))
-    except Exception as error:
-        raise AgeFailError(
-            f"A {type(G).__name__} cannot be copied without some of its nodes "
-            f"({describe(error)}). Convert it first, as with networkx.Graph(G)."
-        ) from error
-    return H
 
 
 def _rebuilt(G: Graph, keep: Mask) -> Graph:
@@ -170,16 +222,33 @@ def _rebuilt(G: Graph, keep: Mask) -> Graph:
 
 def _edges_within(G: Graph, open_ends: set[Hashable]) -> Iterable[Any]:
     # An undirected view of a directed graph can hold other data at an edge's far end.
-    both_ways, multi = G.is_directed() or nx.is_frozen(G), G.is_multigraph()
+    both_ways = G.is_directed() or nx.is_frozen(G)
+    is_multigraph = G.is_multigraph()
     for u, neighbours in G.adjacency():
         if u not in open_ends:
             continue
         for v, data in neighbours.items():
             if v not in open_ends:
                 continue
-            if multi:
+            if is_multigraph:
                 yield from ((u, v, key, each) for key, each in data.items())
             else:
                 yield u, v, data
         if not both_ways:
             open_ends.remove(u)  # or its edges would come again from their far ends
+
+
+def _pruned(G: Graph, keep: Mask) -> Graph:
+    try:
+        H = G.copy()
+        H.remove_nodes_from(list(compress(G, (~keep).tolist())))
+    except Exception as error:
+        raise cannot_copy(G, "nodes", error) from error
+    return H
+
+
+def cannot_copy(G: Graph, without: str, error: Exception) -> AgeFailError:
+    return AgeFailError(
+        f"A {type(G).__name__} cannot be copied without some of its {without} "
+        f"({describe(error)}). Convert it first, as with networkx.Graph(G)."
+    )

@@ -1,182 +1,260 @@
-"""The one form in which a network is attacked, whatever it came from."""
+"""The public face of a snapshot, and the one way in for graphs and networks alike."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, Literal, NoReturn, Self, TypeAlias, get_args
+from __future__ import annotations
 
-import numpy as np
+import copyreg
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any, TypeAlias
+
+import networkx as nx
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Pairs, pair_codes
-from nx_agefail.core.births import Birth, Births, Missing, births_of, check_options
-from nx_agefail.core.conversion import Graph, induced_copy, pairs_of
-from nx_agefail.core.edges import Edges, edge_births_of
-from nx_agefail.core.first_edges import FirstEdges, first_edges_in
-from nx_agefail.exceptions import AgeFailError, brief, nearest
-
-Remove: TypeAlias = Literal["nodes", "edges"]
-
-LONGEST_NAME = 28  # that fits into the title of a plot
-
-
-def first_edges_of(G: Graph, births: Births) -> FirstEdges | None:
-    return first_edges_in(G, births.times, is_marked=births.source == "edges")
+from nx_agefail.core.conversion import LazySnapshot
+from nx_agefail.core.parsing import FineDatetime
+from nx_agefail.core.snapshot import (
+    GRAPH_CLASSES,
+    Column,
+    Columns,
+    Edges,
+    Graph,
+    Snapshot,
+    gc_paused,
+)
+from nx_agefail.exceptions import AgeFailError, brief, nearest, public
 
 
-def _no_first_edges(births: Births) -> None:
-    return None
-
-
-@dataclass(frozen=True, eq=False)
+@public
 class Network:
-    """Edges and births as arrays over the nodes 0..n-1, whose labels are `nodes`.
+    """A snapshot of a graph's nodes, edges, direction and attributes, as arrays.
 
-    The pairs and the births may each be given as a function, which is called once,
-    when they are first read. So an attack that ignores age never asks for births.
+    Every function that takes a graph also takes a network, and gives the same result
+    for it, seed for seed. Most of the time of a curve goes on reading the networkx
+    graph, so convert it once if you will ask more than one question. Make a network
+    with ``Network.from_graph`` or ``read_network``. It can be pickled.
+
+    Attributes
+    ----------
+    graph : dict
+        The attributes of the whole graph, as in networkx.
+
+    See Also
+    --------
+    read_network : Read a file into a network, without building a graph.
+
+    Notes
+    -----
+    The options `birth`, `missing` and `remove` belong to the question, so one network
+    serves them all. What does not depend on the question, such as the degrees or the
+    order of an attribute's times, is worked out once and kept.
+
+    Examples
+    --------
+    >>> G = af.addition_deletion_graph(1_000, c=3, r=0.5, seed=1)
+    >>> network = af.Network.from_graph(G)
+    >>> len(network), network.graph["r"]
+    (1000, 0.5)
+    >>> af.outage(network, before=500) == af.outage(G, before=500)
+    True
     """
 
-    nodes: Sequence[Any]
-    _pairs: Pairs | Callable[[], Pairs]
-    _births: Births | Callable[[], Births]
-    to_graph: Callable[[], Graph]  # gives a new networkx graph, for a user's function
-    name: str = ""
-    edges: Edges | None = None  # if edges fail and nodes do not; the births are theirs
-    # Gives the edges' times from which the nodes' births were derived, if they were.
-    first_edges: Callable[[Births], FirstEdges | None] = _no_first_edges
+    _snapshot: Snapshot
+
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        raise AgeFailError("Make a Network with Network.from_graph or read_network.")
 
     @classmethod
     def from_graph(
-        cls,
-        G: Graph,
-        birth: Birth = "birth",
-        missing: Missing = "raise",
-        remove: Remove = "nodes",
-    ) -> Self:
-        checks.graph(G)
-        check_options(birth, missing)
-        checks.choice("remove", remove, get_args(Remove))
-        nodes, copy, name = list(G), partial(induced_copy, G), str(G.name or "")
-        if remove == "nodes":
-            births = partial(births_of, G, birth, missing)
-            first_edges = partial(first_edges_of, G)
-            return cls(
-                nodes, partial(pairs_of, G), births, copy, name, None, first_edges
+        cls, G: Graph | Network, *, keep: bool | Iterable[Any] = True
+    ) -> Network:
+        """Take a snapshot of G, which later changes to G do not reach.
+
+        Parameters
+        ----------
+        G : networkx graph or Network
+            Any graph class or view. It is not changed.
+        keep : bool or list of str, default True
+            The attributes of the nodes and edges to take: all, none, or those listed.
+            If the births are first edges, the dates control needs the edges' times too.
+
+        Returns
+        -------
+        Network
+            The snapshot. An attribute that is a list, a dict, a set or an array is
+            copied, but the objects inside it are shared with G.
+
+        Raises
+        ------
+        AgeFailError
+            If G is not a graph, or `keep` lists an attribute that G does not have.
+
+        Examples
+        --------
+        >>> G = nx.Graph([("a", "b", {"time": 1990, "colour": "red"})])
+        >>> network = af.Network.from_graph(G, keep=["time"])
+        >>> G.clear()
+        >>> list(network.to_graph().edges(data=True))
+        [('a', 'b', {'time': 1990})]
+        """
+        whole = snapshot_of(G)
+        names = _checked_names(keep)
+        with gc_paused():
+            snapshot = whole.only(names)
+        # Without edges, there is no telling which attributes they would have.
+        if names and len(snapshot.edges):
+            _check_found(names, snapshot, whole)
+        return network_of(snapshot)
+
+    def to_graph(self) -> Graph:
+        """Build the networkx graph that this network stands for.
+
+        Returns
+        -------
+        networkx graph
+            A new ``Graph``, ``DiGraph``, ``MultiGraph`` or ``MultiDiGraph``, with the
+            same nodes, edges, keys and attributes, in the same order.
+
+        Examples
+        --------
+        >>> G = nx.MultiDiGraph([(1, 2), (1, 2), (2, 1)])
+        >>> list(af.Network.from_graph(G).to_graph().edges)
+        [(1, 2, 0), (1, 2, 1), (2, 1, 0)]
+        """
+        return self._snapshot.to_graph()
+
+    def number_of_edges(self) -> int:
+        """Count the edges, as networkx does.
+
+        Returns
+        -------
+        int
+            The number of edges, with each parallel edge and self-loop counted.
+
+        Examples
+        --------
+        >>> af.Network.from_graph(nx.path_graph(4)).number_of_edges()
+        3
+        """
+        return len(self._snapshot.edges)
+
+    @property
+    def graph(self) -> dict[Any, Any]:
+        """The attributes of the whole graph, as in networkx."""
+        return self._snapshot.graph
+
+    def __len__(self) -> int:
+        return self._snapshot.n
+
+    def __repr__(self) -> str:
+        edges = self._snapshot.edges
+        kind = GRAPH_CLASSES[edges.is_directed, edges.is_multigraph].__name__
+        return f"<Network of a {kind}: nodes = {len(self):,}, edges = {len(edges):,}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data and arrays, so that the classes inside stay free to change."""
+        snapshot = self._snapshot
+        edges = snapshot.edges
+        return {
+            "labels": snapshot.labels,
+            "u": edges.u,
+            "v": edges.v,
+            "directed": edges.is_directed,
+            "multigraph": edges.is_multigraph,
+            "keys": edges.keys,
+            "order": edges.order,
+            "node_columns": _stored(snapshot.node_columns),
+            "edge_columns": _stored(snapshot.edge_columns),
+            "graph": snapshot.graph,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        edges = Edges(
+            state["u"],
+            state["v"],
+            state["directed"],
+            state["multigraph"],
+            state["keys"],
+            state["order"],
+        )
+        self._snapshot = Snapshot(
+            state["labels"],
+            edges,
+            _restored(state["node_columns"], len(state["labels"])),
+            _restored(state["edge_columns"], len(edges)),
+            dict(state["graph"]),
+        )
+
+    @classmethod
+    def _fine_datetime(cls, moment: datetime, nanosecond: int) -> datetime:
+        """What pickles call to rebuild a time with nanoseconds. The name must stay."""
+        return FineDatetime.of(moment, nanosecond)
+
+
+GraphLike: TypeAlias = "Graph | Network"
+
+
+def snapshot_of(G: object) -> Snapshot:
+    """The snapshot that a question about G reads."""
+    if isinstance(G, Network):
+        return G._snapshot
+    if isinstance(G, nx.Graph):
+        return LazySnapshot(G)
+    raise AgeFailError(
+        f"G must be a networkx graph or a Network, not {type(G).__name__}. "
+        "To load a file, use read_graph or read_network."
+    )
+
+
+def network_of(snapshot: Snapshot) -> Network:
+    network = Network.__new__(Network)
+    network._snapshot = snapshot
+    return network
+
+
+def _checked_names(keep: Any) -> list[Any] | None:
+    """The attributes to keep, or None for all."""
+    if keep is True:
+        return None
+    if keep is False:
+        return []
+    if isinstance(keep, str):
+        return [keep]
+    if isinstance(keep, Iterable) and not isinstance(keep, Mapping):
+        names = list(keep)
+        if all(map(checks.is_name, names)):
+            return names
+    raise AgeFailError(
+        f"keep must be True, False or a list of attributes, not {brief(keep)}."
+    )
+
+
+def _check_found(names: list[Any], taken: Snapshot, whole: Snapshot) -> None:
+    found = taken.node_columns.names() + taken.edge_columns.names()
+    for name in names:
+        if name not in found:
+            offered = whole.node_columns.names() + whole.edge_columns.names()
+            raise AgeFailError(
+                f"keep names {brief(name)}, which no node or edge has."
+                f"{nearest(name, offered)}"
             )
-        edges = Edges.of(G, nodes)
-        births = partial(edge_births_of, G, edges, birth, missing)
-        return cls(
-            nodes, partial(Pairs.joined_by, edges.u, edges.v), births, copy, name, edges
-        )
-
-    @cached_property
-    def pairs(self) -> Pairs:
-        return self._pairs() if callable(self._pairs) else self._pairs
-
-    @cached_property
-    def births(self) -> Births:
-        return self._births() if callable(self._births) else self._births
-
-    @property
-    def n(self) -> int:
-        return len(self.nodes)
-
-    @property
-    def remove(self) -> Remove:
-        return "edges" if self.edges else "nodes"
-
-    @property
-    def count(self) -> int:
-        """The number of items that can fail: nodes, or edges."""
-        return len(self.edges.u) if self.edges else self.n
-
-    def labels(self, items: Ints | None = None) -> list[Any]:
-        """The names of the given items, or of all."""
-        if items is None:
-            return list(self.edges or self.nodes)
-        return self.edges.labels(items) if self.edges else self.node_labels(items)
-
-    def node_labels(self, nodes: Ints) -> list[Any]:
-        return list(map(self.nodes.__getitem__, nodes.tolist()))
-
-    def locate(self, labels: Iterable[Any], who: str, remove: Remove) -> list[int]:
-        """The positions of nodes or edges. `who` says where a wrong name was given."""
-        found = []
-        for label in labels:
-            if self.edges and remove == "edges":
-                rows = self.edges.locate(label)
-            else:
-                rows = [self.position[label]] if self.has_node(label) else []
-            if not rows:
-                names, kind = (
-                    (self.nodes, "a node")
-                    if remove == "nodes"
-                    else (self.labels(), "an edge")
-                )
-                raise AgeFailError(
-                    f"{who} names {brief(label)}, which is not {kind} of the graph."
-                    f"{nearest(label, names)}"
-                )
-            found += rows
-        return found
-
-    def has_node(self, label: object) -> bool:
-        try:
-            return label in self.position
-        except TypeError:  # it cannot be hashed
-            return False
-
-    @cached_property
-    def position(self) -> dict[Any, int]:
-        """The number of each node, by its label."""
-        return {node: i for i, node in enumerate(self.nodes)}
-
-    @property
-    def description(self) -> str:
-        """For the title of a plot."""
-        name = (
-            self.name
-            if len(self.name) <= LONGEST_NAME
-            else f"{self.name[: LONGEST_NAME - 3]}..."
-        )
-        return (
-            f"{name} ({self.n:,} nodes)" if name else f"a network of {self.n:,} nodes"
-        )
-
-    @property
-    def size(self) -> int:
-        """The work in one pass: nodes plus edges."""
-        return self.n + len((self.edges or self.pairs).u)
-
-    @cached_property
-    def degrees(self) -> Ints:
-        """The number of distinct neighbours of each node."""
-        u, v = self.pairs
-        return np.bincount(u, minlength=self.n) + np.bincount(v, minlength=self.n)
-
-    @cached_property
-    def adjacency(self) -> tuple[Ints, Ints]:
-        """Where each node's neighbours begin in a list of them all, and that list."""
-        u, v = self.pairs
-        arcs = pair_codes(np.concatenate([u, v]), np.concatenate([v, u]))
-        arcs.sort()
-        return np.append(0, self.degrees.cumsum()), arcs.astype(np.int32)
-
-    def portable(self, *, with_births: bool, with_graph: bool) -> "Network":
-        """A copy for another process, which says so if asked for what it lacks."""
-        births: Any = partial(_refuse, "This network was sent without its births.")
-        try:
-            if with_births or with_graph:
-                births = self.births.as_numbers()
-        except AgeFailError as error:
-            births = partial(_refuse, str(error))
-        if with_graph:  # a copy, because a view holds functions that cannot be pickled
-            graph = partial(induced_copy, self.to_graph())
-            return Network(self.nodes, self.pairs, births, graph, self.name, self.edges)
-        no_graph = partial(_refuse, "This network was sent without its graph.")
-        edges = self.edges and self.edges.unlabelled()
-        return Network(range(self.n), self.pairs, births, no_graph, "", edges)
 
 
-def _refuse(message: str) -> NoReturn:
-    raise AgeFailError(message)
+def _stored(columns: Columns) -> dict[Any, tuple[Any, ...]]:
+    return {
+        name: (column.values, column.rows, column.is_utc)
+        for name, column in columns.by_name.items()
+    }
+
+
+def _restored(stored: dict[Any, tuple[Any, ...]], length: int) -> Columns:
+    by_name = {name: Column(length, *parts) for name, parts in stored.items()}
+    return Columns(length, by_name)
+
+
+def _pickle_fine_datetime(fine: FineDatetime) -> tuple[Any, ...]:
+    plain = datetime.combine(fine, fine.timetz())
+    return Network._fine_datetime, (plain, fine.nanosecond)
+
+
+# Such times end up in users' graphs and results, whose pickles name no private class.
+copyreg.pickle(FineDatetime, _pickle_fine_datetime)

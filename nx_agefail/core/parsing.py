@@ -138,9 +138,6 @@ class FineDatetime(datetime):
         fine.nanosecond = nanosecond
         return fine
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return self.of, (datetime.combine(self, self.timetz()), self.nanosecond)
-
 
 def nanoseconds(moment: datetime) -> int:
     """Since 1970: in UTC if `moment` has a zone, else on its own clock."""

@@ -9,6 +9,7 @@ import math
 import pickle
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import suppress
@@ -16,8 +17,11 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, Protocol, Self, TypeVar
 
+from nx_agefail.core import checks
+from nx_agefail.core.progress import check_progress, progress_bar
+from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError, brief, describe, warn
 
 # Batches that may be under way or waiting for an earlier one: this bounds memory.
@@ -26,12 +30,58 @@ POLL = 0.25  # seconds between looks at an executor that reports nothing
 GRACE = 20.0  # seconds that Dask may take to replace its last worker
 
 
-def check_executor(executor: object) -> None:
-    if executor is not None and not isinstance(executor, futures.Executor):
-        raise AgeFailError(
-            f"executor must be a concurrent.futures.Executor, not {brief(executor)}. "
-            "For Dask, pass client.get_executor()."
-        )
+class Sums(Protocol):
+    """What runs add up to."""
+
+    runs: int
+
+    def absorb(self, later: Self) -> Self: ...
+
+
+_Sums = TypeVar("_Sums", bound=Sums, covariant=True)
+
+
+class Job(Protocol[_Sums]):
+    """Numbered runs of one kind, each of which depends on nothing but its number."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def runs(self) -> int: ...
+
+    def run(self, number: int) -> _Sums: ...
+
+    def portable(self) -> Self:
+        """The same job, with no more data than another process needs for it."""
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options that everything with runs shares, checked before any work."""
+
+    runs: int | None
+    streams: Streams
+    executor: futures.Executor | None
+    progress: bool | None
+
+    @classmethod
+    def checked(
+        cls,
+        runs: int | None,
+        seed: Seed,
+        executor: futures.Executor | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        if runs is not None:
+            runs = checks.whole("runs", runs, 1)
+        if executor is not None and not isinstance(executor, futures.Executor):
+            raise AgeFailError(
+                "executor must be a concurrent.futures.Executor, not "
+                f"{brief(executor)}. For Dask, pass client.get_executor()."
+            )
+        check_progress(progress)
+        return cls(runs, Streams.from_seed(seed), executor, progress)
 
 
 def batches(runs: int) -> list[range]:
@@ -44,9 +94,7 @@ def batches(runs: int) -> list[range]:
     ]
 
 
-def _run_batch(
-    job: Any, batch: range, tick: Callable[[int], object] = lambda finished: None
-) -> Any:
+def _run_batch(job: Job[_Sums], batch: range, tick: Callable[[int], object]) -> _Sums:
     total = job.run(batch[0])
     tick(1)
     for number in batch[1:]:
@@ -55,42 +103,44 @@ def _run_batch(
     return total
 
 
-def run_jobs(
-    jobs: Sequence[Any],
-    executor: futures.Executor | None,
-    tick: Callable[[int], object],
-) -> list[Any]:
-    """One tally for each job, of all its runs or not at all."""
+def run_jobs(jobs: Sequence[Job[_Sums]], options: RunOptions) -> list[_Sums]:
+    """The sums of each job, over all its runs or not at all."""
     tasks = [(i, batch) for i, job in enumerate(jobs) for batch in batches(job.runs)]
-    totals: dict[int, Any] = {}
+    totals: dict[int, _Sums] = {}
 
-    def collect(i: int, tally: Any) -> None:
-        totals[i] = totals[i].absorb(tally) if i in totals else tally
+    def collect(i: int, sums: Any) -> None:
+        if i in totals:
+            totals[i].absorb(sums)
+        else:
+            totals[i] = sums
 
-    if executor is None:
-        for i, batch in tasks:
-            collect(i, _run_batch(jobs[i], batch, tick))
-    else:
-        _run_remotely(jobs, iter(tasks), executor, collect, tick)
+    with progress_bar(sum(job.runs for job in jobs), options.progress) as tick:
+        if options.executor is None:
+            for i, batch in tasks:
+                collect(i, _run_batch(jobs[i], batch, tick))
+        else:
+            _run_remotely(jobs, iter(tasks), options.executor, collect, tick)
     return list(totals.values())
 
 
 def _run_remotely(
-    jobs: Sequence[Any],
+    jobs: Sequence[Job[Any]],
     tasks: Iterator[tuple[int, range]],
     executor: futures.Executor,
     collect: Callable[[int, Any], None],
     tick: Callable[[int], object],
 ) -> None:
     sent = [_sendable(job, executor) for job in jobs]
-    queue: list[tuple[int, futures.Future[Any]]] = []
+    # A batch waits in the queue until all before it are done, to be added up in order.
+    queue: deque[tuple[int, futures.Future[Any]]] = deque()
     pending: set[futures.Future[Any]] = set()
     watch = _Watch(executor)
     try:
         while True:
             for i, batch in islice(tasks, MOST_IN_FLIGHT - len(queue)):
-                queue.append((i, _submit(executor, sent[i], batch)))
-                pending.add(queue[-1][1])
+                future = _submit(executor, sent[i], batch)
+                queue.append((i, future))
+                pending.add(future)
             if not queue:
                 return
             futures.wait(pending, POLL, futures.FIRST_COMPLETED)
@@ -101,8 +151,9 @@ def _run_remotely(
             pending -= done
             tick(sum(_result(future).runs for future in done))
             while queue and queue[0][1] not in pending:
+                i, future = queue.popleft()
                 # A copy, because an executor may hand one object to several callers.
-                collect(queue[0][0], copy.deepcopy(queue.pop(0)[1].result()))
+                collect(i, copy.deepcopy(future.result()))
     finally:
         for future in pending:
             _cancel(future, executor)
@@ -122,7 +173,7 @@ def _set_unless_cancelled(future: futures.Future[Any], error: BaseException) -> 
 
 
 def _submit(
-    executor: futures.Executor, job: "Any | _Parcel", batch: range
+    executor: futures.Executor, job: "Job[Any] | _Parcel", batch: range
 ) -> futures.Future[Any]:
     try:
         # Dask merges calls with equal arguments, so each gets one of its own.
@@ -156,10 +207,11 @@ class _Watch:
     """Notices a Dask cluster that can no longer finish, which Dask does not report."""
 
     def __init__(self, executor: futures.Executor) -> None:
-        self.client: Any = (
-            getattr(executor, "_client", None) if _is_dask(executor) else None
-        )
-        self.last_seen, self.had_workers = time.monotonic(), False
+        self.client: Any = None
+        if _is_dask(executor):
+            self.client = getattr(executor, "_client", None)
+        self.last_seen = time.monotonic()
+        self.had_workers = False
         self.check()
 
     def check(self) -> None:
@@ -192,7 +244,7 @@ class _Parcel:
     data: bytes
 
 
-def _sendable(job: Any, executor: futures.Executor) -> Any | _Parcel:
+def _sendable(job: Job[Any], executor: futures.Executor) -> Job[Any] | _Parcel:
     if isinstance(executor, futures.ThreadPoolExecutor):
         return job
     pickler: Any
@@ -208,14 +260,15 @@ def _sendable(job: Any, executor: futures.Executor) -> Any | _Parcel:
         raise _unsendable(job.name, error) from error
 
 
-def _run_batch_there(job: Any | _Parcel, batch: range, token: str) -> Any:
-    if not isinstance(job, _Parcel):
-        return _run_batch(job, batch)
-    try:
-        opened = pickle.loads(job.data)
-    except Exception as error:
-        raise _unsendable(job.name, error) from error
-    return _run_batch(opened, batch)
+def _run_batch_there(job: Job[Any] | _Parcel, batch: range, token: str) -> Any:
+    if isinstance(job, _Parcel):
+        try:
+            opened = pickle.loads(job.data)
+        except Exception as error:
+            raise _unsendable(job.name, error) from error
+    else:
+        opened = job
+    return _run_batch(opened, batch, lambda finished: None)
 
 
 def _unsendable(name: str, error: Exception) -> AgeFailError:

@@ -8,20 +8,40 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, Pairs, can_compile, run_kernel
-from nx_agefail.core.network import Network
+from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs, can_compile, run_kernel
+from nx_agefail.core.items import EdgeItems, Items
 
 BEYOND_CACHE = 1_500_000  # edges, past which one counting sort mostly waits for memory
 GROUP_BITS = 13  # so many nodes have few enough edges to be sorted in the cache
 
 
-def sweep(network: Network, order: Ints, large: bool) -> tuple[Ints, Floats]:
+def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
     """The largest component's size and the susceptibility after 0, 1, ... removals."""
-    if network.edges:
-        return sweep_edges(
-            network.n, network.edges.u[order], network.edges.v[order], large
-        )
-    return sweep_nodes(network.pairs, order, large)
+    if isinstance(items, EdgeItems):
+        edges = items.edges
+        return sweep_edges(items.network.n, edges.u[order], edges.v[order], large)
+    return sweep_nodes(items.network.pairs, order, large)
+
+
+def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) -> Ints:
+    """How many nodes are connected to a surviving source after 0, 1, ... removals."""
+    n = items.network.n
+    if isinstance(items, EdgeItems):
+        returning = order[::-1]
+        u = items.edges.u[returning]
+        v = items.edges.v[returning]
+        edges_back = np.arange(len(order) + 1)
+        sources_back = np.full(len(order) + 1, is_source.sum())
+    else:
+        edges_back, v = _edges_by_return(items.network.pairs, order, large)
+        u = np.arange(n, dtype=v.dtype).repeat(np.diff(edges_back))
+        is_source = is_source[order[::-1]]  # as the nodes are numbered there
+        sources_back = np.append(0, is_source.cumsum())
+    parent = np.full(n, -1, np.int32)
+    gains = np.zeros(len(u) + 1, np.int64)
+    run_kernel(_feed, u, v, parent, is_source.copy(), gains, large=large)
+    served: Ints = sources_back + gains.cumsum()[edges_back]
+    return served[::-1]
 
 
 def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
@@ -111,6 +131,31 @@ def _restore(
         largest[n - 1 - node] = most
         if most <= node:
             susceptibility[n - 1 - node] = (squares - most * most) / (node + 1 - most)
+
+
+def _feed(u: Any, v: Any, parent: Any, is_fed: Any, gains: Any) -> None:
+    """Add the edges in turn, and note after each how many nodes it joins to a source.
+
+    `is_fed` begins as the sources, and says of each root whether it holds one.
+    """
+    for edge in range(len(u)):
+        a = u[edge]
+        while parent[a] >= 0:
+            a = parent[a]
+        b = v[edge]
+        while parent[b] >= 0:
+            b = parent[b]
+        if a == b:
+            continue
+        if is_fed[a] and not is_fed[b]:
+            gains[edge + 1] = -parent[b]
+        elif is_fed[b] and not is_fed[a]:
+            gains[edge + 1] = -parent[a]
+        if parent[a] > parent[b]:  # the smaller joins the larger, so trees stay flat
+            a, b = b, a
+        is_fed[a] = is_fed[a] or is_fed[b]
+        parent[a] += parent[b]
+        parent[b] = a
 
 
 def _rejoin(u: Any, v: Any, parent: Any, largest: Any, susceptibility: Any) -> None:

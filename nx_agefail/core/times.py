@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import Floats, Ints, Mask
+from nx_agefail.core.arrays import Floats, Ints, Mask, Ranking, exact_ranks
 from nx_agefail.core.parsing import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -31,7 +32,10 @@ from nx_agefail.core.parsing import (
 )
 from nx_agefail.exceptions import AgeFailError, brief
 
-NUMBER, NAIVE, ZONED = "a number", "a date without a zone", "a date with a zone"
+# The axes on which a single time can lie. Times on two axes cannot be compared.
+NUMBER = "a number"
+NAIVE = "a date without a zone"
+ZONED = "a date with a zone"
 DURATION = "a duration"
 
 
@@ -50,26 +54,60 @@ class Times:
     def of(cls, values: list[Any], what: str) -> Self:
         """Read numbers, dates, text for either, and blanks. `what` names one."""
         types = set(map(type, values))
+        if types == {type(None)}:
+            return cls.blank(len(values))
+        if type(None) in types:
+            rows = [i for i, value in enumerate(values) if value is not None]
+            present = cls.of([values[i] for i in rows], what)
+            return present.spread(np.array(rows), len(values))
         if types == {int} or types == {np.int64}:
             with suppress(OverflowError):
-                numbers = np.fromiter(values, np.int64, len(values))
-                if what == "score" or not mixes_years_and_days(numbers):
-                    return cls.of_numbers(numbers)
-                values = list(map(str, values))  # as numbers, all years would be first
+                return cls.of_array(np.fromiter(values, np.int64, len(values)), what)
         if types <= {float, np.float64}:
             return cls.of_numbers(np.fromiter(values, float, len(values)))
         parsed = _parse_text(values, what)
         points = [point(value, what) for value in parsed]
         _check_kinds(values, points, what)
-        # Python compares ints, floats, Fractions and Decimals without rounding.
-        rank = {x: i for i, x in enumerate(sorted({p[1] for p in points if p}))}
-        keys = np.array([rank[p[1]] if p else -1 for p in points], np.int64)
-        return cls(np.fromiter(parsed, object, len(parsed)), keys, keys >= 0)
+        known = np.array([found is not None for found in points])
+        keys = np.full(len(values), -1)
+        keys[known] = exact_ranks([place for _, place in filter(None, points)])
+        return cls(np.fromiter(parsed, object, len(parsed)), keys, known)
+
+    @classmethod
+    def of_array(cls, values: NDArray[Any], what: str, is_utc: bool = False) -> Self:
+        """The same as `of` gives for the array's values as a list."""
+        if values.dtype == object:
+            return cls.of(values.tolist(), what)
+        if values.dtype.kind == "M":
+            return cls.of_dates(values, is_utc)
+        if values.dtype.kind == "i" and mixes_years_and_days(values):
+            # As numbers, every year such as 2019 would come before every 20180131.
+            return cls.of(list(map(str, values.tolist())), what)
+        return cls.of_numbers(values)
+
+    @classmethod
+    def blank(cls, length: int) -> Self:
+        return cls.of_numbers(np.full(length, np.nan))
 
     @classmethod
     def of_dates(cls, dates: NDArray[Any], is_utc: bool) -> Self:
         dates = dates.astype("M8[us]")
         return cls(dates, dates.view(np.int64), ~np.isnat(dates), is_utc)
+
+    def __len__(self) -> int:
+        return len(self.known)
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking.of(self.keys, self.known)
+
+    def spread(self, rows: Ints, length: int) -> Self:
+        """A column of `length` with these times in `rows`, and blanks elsewhere."""
+        if not len(rows):
+            return self.blank(length)
+        places = np.full(length, -1)
+        places[rows] = np.arange(len(rows))
+        return self.take(places)
 
     def take(self, rows: Ints) -> Self:
         """The times in the given rows, with a blank for each -1."""
@@ -102,21 +140,25 @@ class Times:
     def at(self, row: int) -> Any:
         return self.take(np.array([row])).tolist()[0]
 
-    def earliest(self, groups: Ints, count: int) -> Ints:
+    def earliest(self, groups: Sequence[Ints], count: int) -> Ints:
         """For each of `count` groups, the first row with its earliest time, or -1.
 
-        `groups` has a row for each time, with a column for each group that it is in.
+        Each array of `groups` puts every row into one group, as an end of an edge does.
         """
         rows = np.flatnonzero(self.known)
-        keys, none = self.keys[rows], len(self.keys)
-        least, first = np.full(count, keys.max(initial=0)), np.full(count, none)
-        columns = [x[rows] for x in np.atleast_2d(groups.T)]
-        for group in columns:
+        keys = self.keys
+        if len(rows) < len(self):
+            keys = keys[rows]
+            groups = [group[rows] for group in groups]
+        least = np.full(count, keys.max(initial=0))
+        for group in groups:
             np.minimum.at(least, group, keys)
-        for group in columns:
+        no_row = len(self)
+        first = np.full(count, no_row)
+        for group in groups:
             is_least = keys == least[group]
             np.minimum.at(first, group[is_least], rows[is_least])
-        return np.where(first < none, first, -1)
+        return np.where(first < no_row, first, -1)
 
 
 def _parse_text(values: list[Any], what: str) -> list[Any]:
@@ -125,9 +167,15 @@ def _parse_text(values: list[Any], what: str) -> list[Any]:
         times = iter(parse_times(texts))
     except UnreadableTime as error:
         raise AgeFailError(f"The {what} {error}") from None
+    warn_of_notation(texts, what)
+    return [next(times) if isinstance(x, str) else x for x in values]
+
+
+def warn_of_notation(values: list[Any], what: str) -> None:
+    """Say how numbers in text were read, if their marks leave that in doubt."""
+    texts = [x for x in values if isinstance(x, str)]
     if any(is_number(text.strip()) for text in texts[:100]):
         warn_of_separators(texts, f"The {what}")
-    return [next(times) if isinstance(x, str) else x for x in values]
 
 
 def point(value: Any, what: str) -> tuple[str, Any] | None:

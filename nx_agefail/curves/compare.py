@@ -2,27 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.births import Birth, Missing
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.births import BirthOption, Missing
+from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.network import GraphLike
+from nx_agefail.core.runs import RunOptions
 from nx_agefail.core.seeds import Seed
-from nx_agefail.curves.controls import checked_names, choose
-from nx_agefail.curves.curve import Plan, checked_protocols
-from nx_agefail.curves.results import Comparison
-from nx_agefail.protocols.protocol import ProtocolLike
+from nx_agefail.curves import verdict
+from nx_agefail.curves.controls import ChosenControls, checked_names, choose
+from nx_agefail.curves.curve import (
+    Attacks,
+    curve_of,
+    plan_attacks,
+    run_attacks,
+    usual_runs,
+)
+from nx_agefail.curves.results import AttackCurve, Comparison
+from nx_agefail.curves.verdict import Evidence
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.protocols.retentions import Uniform
+from nx_agefail.protocols.rules import ByRetention
+
+if TYPE_CHECKING:
+    from nx_agefail.theory.prediction import Prediction
 
 DEFAULT_PROTOCOLS = ("random", "oldest", "youngest", "degree")
 
 
 def compare(
-    G: Graph,
+    G: GraphLike,
     protocols: Iterable[ProtocolLike] = DEFAULT_PROTOCOLS,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     runs: int | None = None,
     seed: Seed = None,
@@ -46,7 +65,7 @@ def compare(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     protocols : iterable of str, AttackProtocol or function
         The attacks to compare: any of "random", "oldest", "youngest", "band", "degree"
@@ -120,15 +139,102 @@ def compare(
     >>> result["oldest"].robustness < result["random"].robustness
     True
     """
-    network = Network.from_graph(G, birth, missing, remove)
-    plan = Plan(None, runs, seed, executor, progress)
-    chosen = checked_protocols(protocols)
+    items = items_of(G, birth, missing, remove)
+    options = RunOptions.checked(runs, seed, executor, progress)
+    attacks = checked_protocols(protocols)
     checks.choice("predict", predict, (True, False))
-    shuffles = choose(network, chosen, checked_names(controls))
+    chosen = choose(items, attacks, checked_names(controls))
     predictions = {}
     if predict:
-        from nx_agefail.predictions import Predictor
+        from nx_agefail.predictions import Predictor  # which loads SciPy
 
-        predictor = Predictor(network, cohorts, missing)
-        predictions = {x.name: predictor.predict(x) for x in chosen if x.retention}
-    return plan.compare(network, chosen, predictions, shuffles)
+        predictor = Predictor(items, cohorts, missing)
+        predictions = {x.name: predictor.predict(x) for x in attacks if x.retention}
+    return comparison_of(items, attacks, predictions, chosen, options)
+
+
+def checked_protocols(protocols: Any) -> list[AttackProtocol]:
+    if isinstance(protocols, str) or not isinstance(protocols, Iterable):
+        protocols = [protocols]
+    if isinstance(protocols, Mapping):
+        raise AgeFailError(f"protocols must be a list, not {brief(protocols)}.")
+    found: dict[str, AttackProtocol] = {}
+    for protocol in map(as_protocol, protocols):
+        if protocol.name in found:
+            raise AgeFailError(
+                f"Two protocols have the name {protocol.name!r}. Leave one out, or "
+                "rename it with AttackProtocol(name, retention=...)."
+            )
+        found[protocol.name] = protocol
+    if not found:
+        raise AgeFailError("protocols is empty. Name at least one.")
+    return list(found.values())
+
+
+def comparison_of(
+    items: Items,
+    protocols: list[AttackProtocol],
+    predictions: dict[str, Prediction],
+    chosen: ChosenControls,
+    options: RunOptions,
+) -> Comparison:
+    """Make the runs of the protocols and of the controls, and weigh them."""
+    attacks = plan_attacks(items, protocols, options, is_compared=True)
+    shuffles = _plan_controls(items, chosen, attacks, options)
+    tallies = run_attacks(attacks + shuffles, options)
+
+    curves = {}
+    areas = {}  # by role, since a built-in may have been given any name
+    gaps = {}
+    for job, tally in zip(attacks, tallies[: len(attacks)], strict=True):
+        role = job.rule.role
+        curves[job.name] = curve_of(job, tally, None, options)
+        areas[role] = tally.areas
+        if role in ("random", "oldest") and job.name in predictions:
+            gaps[role] = _largest_gap(curves[job.name], predictions[job.name])
+    shuffled = {
+        job.name: tally.areas
+        for job, tally in zip(shuffles, tallies[len(attacks) :], strict=True)
+    }
+
+    tests = {x: Evidence.of(items, areas, shuffled.get(x)) for x in chosen.shuffles}
+    figures: verdict.Figures = None, None, None
+    sentences = []
+    if "random" in areas and "oldest" in areas:
+        against_random = Evidence.of(items, areas)
+        figures = against_random.figures()
+        sentences += against_random.sentences(tests.get("dates"), chosen.are_recorded)
+    for name, test in tests.items():
+        if name in shuffled:
+            sentences.append(test.on_control(name, chosen.words(name)))
+        else:
+            sentences.append(verdict.AS_RECORDED)
+    sentences += verdict.on_predictions(gaps, items.network.n)
+    sentences += chosen.caveats
+    if any(job.rule.reads_age for job in attacks):
+        sentences += items.births.caveats(items.remove)
+    controls = {name: test.as_control() for name, test in tests.items()}
+    return Comparison(
+        curves, *figures, predictions, tuple(sentences), controls=controls
+    )
+
+
+def _plan_controls(
+    items: Items, chosen: ChosenControls, attacks: list[Attacks], options: RunOptions
+) -> list[Attacks]:
+    """The runs of each control, unless the random ones among `attacks` are it."""
+    has_random = any(job.rule.role == "random" for job in attacks)
+    runs = usual_runs(options, items.size, verdict.FEWEST_RUNS)
+    planned = []
+    for name, shuffle in chosen.shuffles.items():
+        if shuffle or not has_random:
+            rule = shuffle or ByRetention(Uniform())
+            planned.append(
+                Attacks(name, rule, items, options.streams, runs, is_compared=True)
+            )
+    return planned
+
+
+def _largest_gap(curve: AttackCurve, prediction: Prediction) -> float:
+    steps = np.rint(prediction.f * (len(curve.f) - 1)).astype(np.intp)
+    return float(np.abs(curve.S[steps] - prediction.S).max())

@@ -2,20 +2,25 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, pair_codes
-from nx_agefail.core.births import Births, Missing
-from nx_agefail.core.edges import Edges
-from nx_agefail.core.first_edges import NEVER, FirstEdges
-from nx_agefail.core.network import Network
+from nx_agefail.core.arrays import Ints, Ranking, undirected_codes
+from nx_agefail.core.births import (
+    FIRST_EDGES,
+    Births,
+    Missing,
+    oldest_first,
+    younger_ends,
+)
+from nx_agefail.core.first_edges import NEVER, FirstEdges, first_edges_in
+from nx_agefail.core.items import EdgeItems, Items
 from nx_agefail.core.seeds import Dice, Stream
+from nx_agefail.core.snapshot import Edges
 from nx_agefail.core.times import Times
-from nx_agefail.curves.verdict import FIRST_EDGES
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.protocol import AttackProtocol
 from nx_agefail.protocols.retentions import Draw, Retention
@@ -26,19 +31,23 @@ MOST_UNASKED = 500_000  # nodes plus edges; on more, a control takes many second
 
 
 class Shuffle(Rule):
-    """Oldest-first on births that are shuffled afresh in each run."""
+    """Oldest-first on births that are shuffled afresh in each run.
+
+    A shuffle holds neither labels nor dates, since it may be sent to other processes.
+    """
 
     stream = Stream.DATES
     #: What it does, for the report.
     words: str
 
     @abstractmethod
-    def shuffled(self, rng: np.random.Generator) -> Births: ...
+    def shuffled(self, rng: np.random.Generator) -> Ranking:
+        """The items from oldest to youngest, after one shuffle."""
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
+    def draw(self, items: Items, dice: Dice) -> Draw:
         return Draw(self.shuffled(dice.removal).draw(dice.removal), True)
 
-    def is_random(self, network: Network) -> bool:
+    def is_random(self, items: Items) -> bool:
         return True
 
 
@@ -52,62 +61,66 @@ class OfFirstEdges(Shuffle):
         )
         self.missing = missing
 
-    def shuffled(self, rng: np.random.Generator) -> Births:
+    def shuffled(self, rng: np.random.Generator) -> Ranking:
         first = replace(self.edges, times=rng.permutation(self.edges.times)).derived()
         # A node that has lost all its edges since it was dated keeps its birth.
         keys = np.where(first == NEVER, self.edges.births, first)
-        return Births.ranked(Times(keys, keys, keys != NEVER), "edges", self.missing)
+        return oldest_first(Ranking.of(keys, keys != NEVER), self.missing)
 
 
 class OfYoungerEnds(Shuffle):
     words = "shuffles the nodes' births and dates the edges again"
 
     def __init__(self, edges: Edges, of_nodes: Times, missing: Missing) -> None:
-        # Neither labels nor dates are kept, since this may be sent to other processes.
-        self.edges = edges.unlabelled()
-        self.keys, self.known = of_nodes.keys, of_nodes.known
+        self.ends = edges.u, edges.v
+        self.keys = of_nodes.keys
+        self.known = of_nodes.known
         self.missing = missing
 
-    def shuffled(self, rng: np.random.Generator) -> Births:
+    def shuffled(self, rng: np.random.Generator) -> Ranking:
         keys = self.keys.copy()
         keys[self.known] = rng.permutation(keys[self.known])
-        of_nodes = Times(keys, keys, self.known)
-        return self.edges.by_younger_ends(of_nodes, None, self.missing)
+        times = younger_ends(Times(keys, keys, self.known), *self.ends, self.missing)
+        return oldest_first(times.ranking, self.missing)
 
 
 class OfParallelEdges(Shuffle):
     words = "shuffles the dates and moves edges with the same ends and date as one"
 
     def __init__(self, edges: Edges, births: Births) -> None:
-        self.dated, self.missing = births.dated, births.missing
-        self.keys, self.known = births.times.keys, births.times.known
-        u, v, keys = edges.u[self.dated], edges.v[self.dated], self.keys[self.dated]
-        rows, self.group = _moving_as_one(u, v, keys)
-        self.dates = keys[rows]
+        self.dated = births.dated
+        self.missing = births.missing
+        self.keys = births.times.keys
+        self.known = births.times.known
+        dates = self.keys[self.dated]
+        rows, self.group = _moving_as_one(
+            edges.u[self.dated], edges.v[self.dated], dates
+        )
+        self.dates = dates[rows]
 
-    def shuffled(self, rng: np.random.Generator) -> Births:
+    def shuffled(self, rng: np.random.Generator) -> Ranking:
         keys = self.keys.copy()
         keys[self.dated] = rng.permutation(self.dates)[self.group]
-        return Births.ranked(Times(keys, keys, self.known), "edges", self.missing)
+        return oldest_first(Ranking.of(keys, self.known), self.missing)
 
 
 class AmongEqualDegrees(Shuffle):
     stream = Stream.DEGREES
     words = "shuffles the births among nodes of equal degree"
 
-    def __init__(self, births: Births, degrees: Ints) -> None:
-        self.births, self.degrees = births.as_numbers(), degrees
+    def __init__(self, ranking: Ranking, degrees: Ints) -> None:
+        self.ranking = ranking
+        self.degrees = degrees[ranking.order]
+        self.givers = np.argsort(self.degrees, kind="stable")
 
-    def shuffled(self, rng: np.random.Generator) -> Births:
+    def shuffled(self, rng: np.random.Generator) -> Ranking:
         # Two lists of the dated nodes by rising degree, one of them shuffled within
         # each degree. Each node of the first hands its birth to that of the second.
-        dated = self.births.dated
-        degrees = self.degrees[dated]
-        givers = np.argsort(degrees, kind="stable")
-        takers = np.argsort(degrees * len(dated) + rng.permutation(len(dated)))
+        dated = self.ranking.order
+        takers = np.argsort(self.degrees * len(dated) + rng.permutation(len(dated)))
         heirs = np.empty_like(dated)
-        heirs[givers] = dated[takers]
-        return replace(self.births, dated=heirs)
+        heirs[self.givers] = dated[takers]
+        return replace(self.ranking, order=heirs)
 
 
 def _moving_as_one(u: Ints, v: Ints, dates: Any) -> tuple[Ints, Ints]:
@@ -115,9 +128,10 @@ def _moving_as_one(u: Ints, v: Ints, dates: Any) -> tuple[Ints, Ints]:
 
     The groups are sorted, so the order in which the edges are listed has no say.
     """
-    ends = pair_codes(np.minimum(u, v), np.maximum(u, v))
+    ends = undirected_codes(u, v)
     order = np.lexsort((dates, ends))
-    ends, dates = ends[order], dates[order]
+    ends = ends[order]
+    dates = dates[order]
     is_first = np.ones(len(order), bool)
     is_first[1:] = (ends[1:] != ends[:-1]) | (dates[1:] != dates[:-1])
     group = np.empty_like(order)
@@ -125,12 +139,13 @@ def _moving_as_one(u: Ints, v: Ints, dates: Any) -> tuple[Ints, Ints]:
     return order[is_first], group
 
 
-class Chosen(NamedTuple):
-    """The controls of one comparison."""
+@dataclass
+class ChosenControls:
+    """The controls of one comparison, and what must be said of them."""
 
     #: None stands for the dates control where the random runs are that control.
-    shuffles: dict[str, Shuffle | None]
-    caveats: list[str]
+    shuffles: dict[str, Shuffle | None] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
 
     @property
     def are_recorded(self) -> bool:
@@ -140,6 +155,12 @@ class Chosen(NamedTuple):
     def words(self, name: str) -> str:
         shuffle = self.shuffles[name]
         return shuffle.words if shuffle else "shuffles the births"
+
+    def leave_dates_out(self, why: str, remedy: str = "") -> None:
+        self.caveats.append(
+            f"The dates control was left out, {why}. If births are derived from other "
+            f"dates, only it shows whether those matter. {remedy}".rstrip()
+        )
 
 
 def checked_names(controls: Any) -> list[str] | None:
@@ -159,66 +180,83 @@ def checked_names(controls: Any) -> list[str] | None:
 
 
 def choose(
-    network: Network,
+    items: Items,
     protocols: list[AttackProtocol],
     names: list[str] | None,
     *,
     degree_too: bool = False,
-) -> Chosen:
+) -> ChosenControls:
     """The controls that are named, or else the usual ones.
 
     With `degree_too`, that for degree is among the usual ones.
     """
     roles = {x.retention.role for x in protocols if isinstance(x.retention, Retention)}
-    if names and "oldest" not in roles:
-        raise AgeFailError(
-            "A control is compared with oldest-first. Add 'oldest' to the protocols."
-        )
-    if names and "degree" in names and network.edges:
-        raise AgeFailError(
-            "The 'degree' control is for nodes that fail, not for edges."
-        )
+    if names:
+        _check_possible(names, roles, items)
     has_verdict = {"random", "oldest"} <= roles
-    chosen = Chosen({}, [])
-    if not network.count or not (names or has_verdict):
+    chosen = ChosenControls()
+    if not items.count or not (names or has_verdict):
         return chosen
     if names is None:
-        _add_dates(chosen, network, is_asked=False)
-        has_degree = degree_too and not network.edges and network.size <= MOST_UNASKED
+        _add_dates(chosen, items, is_asked=False)
+        is_quick = items.remove == "nodes" and items.size <= MOST_UNASKED
+        has_degree = degree_too and is_quick
     else:
-        has_degree = "degree" in names
         if "dates" in names:
-            _add_dates(chosen, network, is_asked=True)
+            _add_dates(chosen, items, is_asked=True)
         elif has_verdict:
-            chosen.caveats.append(_left_out("as was asked"))
+            chosen.leave_dates_out("as was asked")
+        has_degree = "degree" in names
     if has_degree:
-        chosen.shuffles["degree"] = AmongEqualDegrees(network.births, network.degrees)
+        ranking = items.births.ranking
+        chosen.shuffles["degree"] = AmongEqualDegrees(ranking, items.network.degrees)
     return chosen
 
 
-def _add_dates(chosen: Chosen, network: Network, is_asked: bool) -> None:
-    too_large = _left_out("since the network is large")
-    too_large += " For it, pass controls=['dates'] or --controls dates."
-    births = network.births
-    if births.source == "edges" and not is_asked and network.size > MOST_UNASKED:
-        chosen.caveats.append(too_large)  # without even reading the edges' times
+def _check_possible(names: list[str], roles: set[str | None], items: Items) -> None:
+    if "oldest" not in roles:
+        raise AgeFailError(
+            "A control is compared with oldest-first. Add 'oldest' to the protocols."
+        )
+    if "degree" in names and items.remove == "edges":
+        raise AgeFailError(
+            "The 'degree' control is for nodes that fail, not for edges."
+        )
+
+
+def _add_dates(chosen: ChosenControls, items: Items, is_asked: bool) -> None:
+    def is_too_large(size: int) -> bool:
+        if is_asked or size <= MOST_UNASKED:
+            return False
+        remedy = "For it, pass controls=['dates'] or --controls dates."
+        chosen.leave_dates_out("since the network is large", remedy)
+        return True
+
+    if isinstance(items, EdgeItems):
+        shuffle = _shuffle_of_edges(items)
+        if shuffle is None or not is_too_large(items.size):
+            chosen.shuffles["dates"] = shuffle
         return
-    first_edges = None if network.edges else network.first_edges(births)
-    if births.source == "edges" and not first_edges:
+    births = items.births
+    is_marked = births.source == "edges"
+    if is_marked and is_too_large(items.size):
+        return  # without even reading the edges' times
+    first_edges = first_edges_in(items.network, births.times, is_marked)
+    if first_edges is None and not is_marked:
+        chosen.shuffles["dates"] = None
+        return
+    if first_edges is None:
         problem = "the edges do not have the times from which these births were taken"
         if is_asked:
             raise AgeFailError(f"The dates cannot be shuffled, since {problem}.")
-        chosen.caveats.append(_left_out(f"since {problem}"))
+        chosen.leave_dates_out(f"since {problem}")
         return
-    if first_edges and births.source != "edges":
+    if not is_marked:
         chosen.caveats.append(FIRST_EDGES)  # the graph does not say so itself
-    shuffle = _shuffle_of_dates(network, first_edges)
-    size = max(network.size, network.n + len(first_edges.u) if first_edges else 0)
-    if shuffle and not is_asked and size > MOST_UNASKED:
-        chosen.caveats.append(too_large)
+    if is_too_large(max(items.size, items.count + len(first_edges.u))):
         return
-    chosen.shuffles["dates"] = shuffle
-    if first_edges and not first_edges.give_the_births:
+    chosen.shuffles["dates"] = OfFirstEdges(first_edges, births.missing)
+    if not first_edges.give_the_births:
         chosen.caveats.append(
             "Some births are no longer those of first edges, as in a subgraph, so the "
             "dates control is only a rough guide. For an exact one, pass "
@@ -226,22 +264,16 @@ def _add_dates(chosen: Chosen, network: Network, is_asked: bool) -> None:
         )
 
 
-def _shuffle_of_dates(network: Network, first: FirstEdges | None) -> Shuffle | None:
+def _shuffle_of_edges(items: EdgeItems) -> Shuffle | None:
     """None if the births are as they were recorded, so that any order is a shuffle."""
-    births, edges = network.births, network.edges
-    if not edges:
-        return OfFirstEdges(first, births.missing) if first else None
+    births = items.births
+    edges = items.edges
     if births.of_nodes is not None:
         return OfYoungerEnds(edges, births.of_nodes, births.missing)
-    if edges.keys is None and not edges.is_directed:
+    if not edges.is_multigraph and not edges.is_directed:
         return None  # no two edges have the same ends
     # Two undated arcs of one street fail together too, which random runs do not.
-    groups, _ = _moving_as_one(edges.u, edges.v, births.groups())
-    return OfParallelEdges(edges, births) if len(groups) < len(edges.u) else None
-
-
-def _left_out(why: str) -> str:
-    return (
-        f"The dates control was left out, {why}. If births are derived from other "
-        "dates, only it shows whether those matter."
-    )
+    groups, _ = _moving_as_one(edges.u, edges.v, births.ranking.groups())
+    if len(groups) == len(edges):
+        return None
+    return OfParallelEdges(edges, births)

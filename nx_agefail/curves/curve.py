@@ -3,306 +3,243 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, is_large
-from nx_agefail.core.births import Birth, Missing
+from nx_agefail.core.births import BirthOption, Births, Missing, node_births
 from nx_agefail.core.checks import Attachment
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.network import Network, Remove
-from nx_agefail.core.progress import check_progress, progress_bar
-from nx_agefail.core.runs import check_executor, run_jobs
+from nx_agefail.core.items import Items, NodeItems, Remove, items_of
+from nx_agefail.core.network import GraphLike
+from nx_agefail.core.runs import RunOptions, run_jobs
 from nx_agefail.core.seeds import Seed, Stream, Streams
 from nx_agefail.core.sweep import sweep
 from nx_agefail.curves import verdict
-from nx_agefail.curves.controls import Chosen
-from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.curves.verdict import Evidence
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.curves.results import AttackCurve
+from nx_agefail.exceptions import AgeFailError
 from nx_agefail.generators import Growth
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike, rule_of
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.protocols.retentions import Draw, Uniform
-from nx_agefail.protocols.rules import ByRetention, Rule
+from nx_agefail.protocols.retentions import Draw
+from nx_agefail.protocols.rules import Rule
 
 
 @dataclass
 class Tally:
-    """Sums after 0, 1, 2, ... removals."""
+    """Sums over runs, after 0, 1, 2, ... removals. They do not grow with the runs."""
 
     largest: Ints
-    scatter: Floats | None  # squared deviations of `largest`; None for one run
     susceptibility: Floats
+    #: Whether chance had a say in the first run.
+    is_random: bool = True
     runs: int = 1
-    # For the p-value: each run's sum of `largest`. Empty if it is not needed.
+    #: The squared deviations of `largest`, and its range. Both are None for one run.
+    scatter: Floats | None = None
+    extremes: tuple[Ints, Ints] | None = None
+    #: For a permutation test, each run's sum of `largest`. Empty if none is made.
     areas: list[int] = field(default_factory=list)
-    is_random: bool = True  # whether chance had a say in the first run
-    extremes: tuple[Ints, Ints] | None = None  # of `largest`; None for one run
 
-    def absorb(self, other: Self) -> Self:
+    def least_and_most(self) -> tuple[Ints, Ints]:
+        return self.extremes or (self.largest, self.largest)
+
+    def absorb(self, later: Self) -> Self:
         """Add later runs, by the pairwise update of Chan, Golub and LeVeque."""
-        a, b = self.runs, other.runs
-        scatter = np.square(self.largest * b - other.largest * a, dtype=float)
+        a = self.runs
+        b = later.runs
+        # The difference of the two means, times a b, is a whole number and so exact.
+        scatter = np.square(self.largest * b - later.largest * a, dtype=float)
         scatter /= a * b * (a + b)
-        for part in (self.scatter, other.scatter):
+        for part in (self.scatter, later.scatter):
             if part is not None:
                 scatter += part
         self.scatter = scatter
-        ours, theirs = (x.extremes or (x.largest, x.largest) for x in (self, other))
+        least, most = self.least_and_most()
+        later_least, later_most = later.least_and_most()
         self.extremes = (
-            np.minimum(ours[0], theirs[0], dtype=np.int32),
-            np.maximum(ours[1], theirs[1], dtype=np.int32),
+            np.minimum(least, later_least, dtype=np.int32),
+            np.maximum(most, later_most, dtype=np.int32),
         )
-        self.largest += other.largest
-        self.susceptibility += other.susceptibility
-        self.runs += other.runs
-        self.areas += other.areas
+        self.largest += later.largest
+        self.susceptibility += later.susceptibility
+        self.runs += later.runs
+        self.areas += later.areas
         return self
 
 
 @dataclass(frozen=True)
-class Job:
+class Attacks:
+    """The runs of one rule: on given items, or on networks that are grown for each."""
+
     name: str
     rule: Rule
-    source: Network | Growth
+    target: Items | Growth
     streams: Streams
     runs: int
-    large: bool
+    #: Whether each run's area is kept, for a permutation test.
     is_compared: bool = False
-    first: Draw | None = None  # the order of run 0, if it has been drawn already
+    #: The order of run 0, if it has been drawn already.
+    first: Draw | None = None
+    #: Whether the loops are compiled.
+    large: bool = False
 
     def run(self, number: int) -> Tally:
-        network = self.source
-        if isinstance(network, Growth):
-            network = network.network(
-                self.streams.rng(Stream.GROWTH, number), self.large
-            )
-        known = None if number else self.first
-        dice = self.streams.dice(number, self.rule.stream)
-        order, is_random = known or self.rule.draw(network, dice)
-        largest, susceptibility = sweep(network, order, self.large)
-        areas = [int(largest[1:].sum())] if self.is_compared else []
-        return Tally(largest, None, susceptibility, 1, areas, is_random)
+        items = self._items(number)
+        if number == 0 and self.first:
+            draw = self.first
+        else:
+            draw = self.rule.draw(items, self.streams.dice(number, self.rule.stream))
+        largest, susceptibility = sweep(items, draw.order, self.large)
+        tally = Tally(largest, susceptibility, draw.is_random)
+        if self.is_compared:
+            tally.areas.append(int(largest[1:].sum()))
+        return tally
+
+    def _items(self, number: int) -> Items:
+        if isinstance(self.target, Items):
+            return self.target
+        rng = self.streams.rng(Stream.GROWTH, number)
+        network = self.target.snapshot(rng, self.large)
+        read_births = partial(node_births, network, "birth", "raise")
+        return NodeItems(network, read_births, network.to_graph)
 
     def portable(self) -> Self:
-        """The same job, with no more of the network than its rule reads."""
-        if isinstance(self.source, Growth):
+        """The same runs, with no more of the network than their rule reads."""
+        if isinstance(self.target, Growth):
             return self
-        network = self.source.portable(
+        items = self.target.portable(
             with_births=self.rule.reads_age, with_graph=self.rule.reads_graph
         )
-        return replace(self, source=network)
+        return replace(self, target=items)
 
-
-if TYPE_CHECKING:
-    from nx_agefail.theory.prediction import Prediction
 
 # With runs=None, a curve handles about this many nodes and edges: a second or so.
-BUDGET, FEWEST_DEFAULT_RUNS, MOST_DEFAULT_RUNS = 2_000_000, 10, 200
+BUDGET = 2_000_000
+FEWEST_DEFAULT_RUNS = 10
+MOST_DEFAULT_RUNS = 200
 
 
-def checked_protocols(protocols: Any) -> list[AttackProtocol]:
-    if isinstance(protocols, str) or not isinstance(protocols, Iterable):
-        protocols = [protocols]
-    if isinstance(protocols, Mapping):
-        raise AgeFailError(f"protocols must be a list, not {brief(protocols)}.")
-    found: dict[str, AttackProtocol] = {}
-    for protocol in map(as_protocol, protocols):
-        if protocol.name in found:
-            raise AgeFailError(
-                f"Two protocols have the name {protocol.name!r}. Leave one out, or "
-                "rename it with AttackProtocol(name, retention=...)."
-            )
-        found[protocol.name] = protocol
-    if not found:
-        raise AgeFailError("protocols is empty. Name at least one.")
-    return list(found.values())
+def usual_runs(options: RunOptions, size: int, least: int) -> int:
+    """The runs that were asked for, or else as many as suit a network of this size."""
+    return options.runs or min(max(BUDGET // size, least), MOST_DEFAULT_RUNS)
 
 
-class Plan:
-    """The options that all curves share, checked before any work."""
-
-    def __init__(
-        self,
-        f: Any,
-        runs: int | None,
-        seed: Seed,
-        executor: Executor | None,
-        progress: bool | None,
-    ) -> None:
-        self.f = None if f is None else checks.shares(f)
-        self.runs = None if runs is None else checks.whole("runs", runs, 1)
-        check_executor(executor)
-        check_progress(progress)
-        self.executor, self.progress = executor, progress
-        self.streams = Streams.from_seed(seed)
-
-    def simulate(self, growth: Growth, protocol: AttackProtocol) -> AttackCurve:
-        _check_not_empty(growth.n, "node")
-        rule = rule_of(protocol)
-        runs = self._runs(rule, growth.size, FEWEST_DEFAULT_RUNS)
-        job = Job(
-            protocol.name, rule, growth, self.streams, runs, is_large(growth.size, runs)
-        )
-        [tally] = self._tallies([job])
-        return self._curve(job, tally)
-
-    def attack(self, network: Network, protocol: AttackProtocol) -> AttackCurve:
-        [job] = self._jobs(network, [protocol], is_compared=False)
-        return self._curve(job, self._tallies([job])[0])
-
-    def compare(
-        self,
-        network: Network,
-        protocols: list[AttackProtocol],
-        predictions: dict[str, Prediction],
-        chosen: Chosen,
-    ) -> Comparison:
-        jobs = self._jobs(network, protocols, is_compared=True)
-        shuffles = self._control_jobs(network, chosen, jobs)
-        tallies = self._tallies([*jobs, *shuffles])
-        done = list(zip(jobs, tallies, strict=False))
-        curves = {job.name: self._curve(job, tally) for job, tally in done}
-        areas = {job.rule.role: tally.areas for job, tally in done}
-        shuffled = {
-            job.name: tally.areas
-            for job, tally in zip(shuffles, tallies[len(jobs) :], strict=True)
-        }
-        tests = {
-            name: Evidence.of(network, areas, shuffled.get(name))
-            for name in chosen.shuffles
-        }
-        figures: verdict.Figures = None, None, None
-        sentences = []
-        if "random" in areas and "oldest" in areas:
-            evidence = Evidence.of(network, areas)
-            figures = evidence.figures()
-            sentences += evidence.sentences(tests.get("dates"), chosen.are_recorded)
-        for name, test in tests.items():
-            if name in shuffled:
-                sentences.append(test.on_control(name, chosen.words(name)))
-            else:
-                sentences.append(verdict.AS_RECORDED)
-        gaps = {
-            job.rule.role: _gap(curves[job.name], predictions[job.name])
-            for job in jobs
-            if job.rule.role in ("random", "oldest") and job.name in predictions
-        }
-        sentences += verdict.on_predictions(gaps, network.n)
-        sentences += chosen.caveats
-        if any(job.rule.reads_age for job in jobs):
-            sentences += verdict.caveats(network.births, network.remove)
-        controls = {name: test.as_control() for name, test in tests.items()}
-        return Comparison(
-            curves, *figures, predictions, tuple(sentences), controls=controls
-        )
-
-    def _control_jobs(
-        self, network: Network, chosen: Chosen, compared: list[Job]
-    ) -> list[Job]:
-        """A job for each control, unless the random runs among `compared` are it."""
-        random = ByRetention(Uniform())
-        runs = self._runs(random, network.size, verdict.FEWEST_RUNS)
-        large = is_large(network.size, runs)
-        has_random = any(job.rule.role == "random" for job in compared)
-        return [
-            Job(name, shuffle or random, network, self.streams, runs, large, True)
-            for name, shuffle in chosen.shuffles.items()
-            if shuffle or not has_random
-        ]
-
-    def _runs(self, rule: Rule, size: int, least: int) -> int:
-        usual = min(max(BUDGET // size, least), MOST_DEFAULT_RUNS)
-        return self.runs or (1 if rule.is_slow else usual)
-
-    def _jobs(
-        self, network: Network, protocols: list[AttackProtocol], is_compared: bool
-    ) -> list[Job]:
-        rules = {protocol.name: rule_of(protocol) for protocol in protocols}
-        _check_not_empty(network.count, network.remove[:-1])
-        if any(rule.reads_age for rule in rules.values()):
-            _ = network.births  # bad births are refused before the edges are read
-        jobs = []
-        for name, unprepared in rules.items():
-            rule, first = unprepared.prepared(network), None
-            is_random = rule.is_random(network)
-            if is_random is None and self.runs is None:
-                first = rule.draw(network, self.streams.dice())
-                is_random = first.is_random
-            is_null = is_compared and rule.role == "random"
-            least = verdict.FEWEST_RUNS if is_null else FEWEST_DEFAULT_RUNS
-            runs = 1 if is_random is False else self._runs(rule, network.size, least)
-            large = is_large(network.size, runs)
-            jobs.append(
-                Job(name, rule, network, self.streams, runs, large, is_compared, first)
-            )
-        return jobs
-
-    def _tallies(self, jobs: Sequence[Job]) -> list[Tally]:
-        with progress_bar(sum(job.runs for job in jobs), self.progress) as tick:
-            return run_jobs(jobs, self.executor, tick)
-
-    def _curve(self, job: Job, tally: Tally) -> AttackCurve:
-        n, count, runs = job.source.n, len(tally.largest) - 1, tally.runs
-        network = job.source if isinstance(job.source, Network) else None
-        births = network.births if network and job.rule.reads_age else None
-        remove = network.remove if network else "nodes"
-        # The nodes that are left after each step, summed over the runs.
-        left = runs * (n - np.arange(count + 1) * (remove == "nodes"))
-        steps: Any = (
-            slice(None) if self.f is None else np.rint(self.f * count).astype(np.intp)
-        )
-        S = tally.largest[steps] / (runs * n)
-        if tally.scatter is None:
-            stderr = np.full(
-                len(S), math.nan if tally.is_random or not network else 0.0
-            )
+def plan_attacks(
+    items: Items,
+    protocols: list[AttackProtocol],
+    options: RunOptions,
+    *,
+    is_compared: bool,
+) -> list[Attacks]:
+    """The runs of each protocol: just one if nothing in it is random."""
+    rules = {protocol.name: rule_of(protocol) for protocol in protocols}
+    _check_not_empty(items.count, items.remove.removesuffix("s"))
+    if any(rule.reads_age for rule in rules.values()):
+        _ = items.births  # bad births are refused before the edges are read
+    planned = []
+    for name, unprepared in rules.items():
+        rule = unprepared.prepared(items)
+        is_random = rule.is_random(items)
+        first = None
+        if is_random is None and options.runs is None:  # only a run can tell
+            first = rule.draw(items, options.streams.dice())
+            is_random = first.is_random
+        if is_random is False:
+            runs = 1
+        elif rule.is_slow:
+            runs = options.runs or 1
+        elif is_compared and rule.role == "random":
+            runs = usual_runs(options, items.size, verdict.FEWEST_RUNS)
         else:
-            stderr = np.sqrt(tally.scatter[steps] / (runs * (runs - 1))) / n
-        dates: tuple[str, ...] = ()
-        dates_from = ""
-        if births and job.rule.role == "oldest":
-            dates = births.milestones()
-            dates_from = births.scale.name if dates and births.scale.is_encoded else ""
-        least, most = tally.extremes or (tally.largest, tally.largest)
-        return AttackCurve(
-            protocol=job.name,
-            runs=self.runs or runs,
-            f=np.arange(count + 1) / count if self.f is None else self.f,
-            S=S,
-            stderr=stderr,
-            susceptibility=tally.susceptibility[steps] / runs,
-            robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * count),
-            threshold=_threshold(tally, left),
-            n=n,
-            outside=(left - tally.largest)[steps] / (runs * n),
-            S_min=least[steps] / n,
-            S_max=most[steps] / n,
-            remove=remove,
-            birth_source=births.source if births else None,
-            _subject=job.source.description,
-            _dates=dates,
-            _dates_from=dates_from,
+            runs = usual_runs(options, items.size, FEWEST_DEFAULT_RUNS)
+        planned.append(
+            Attacks(name, rule, items, options.streams, runs, is_compared, first)
         )
+    return planned
 
 
-def _threshold(tally: Tally, left: Any) -> float:
+def run_attacks(planned: list[Attacks], options: RunOptions) -> list[Tally]:
+    """Make all runs on one target, compiled if their sum repays that."""
+    large = is_large(planned[0].target.size, sum(job.runs for job in planned))
+    return run_jobs([replace(job, large=large) for job in planned], options)
+
+
+def curve_of(
+    job: Attacks, tally: Tally, f: Floats | None, options: RunOptions
+) -> AttackCurve:
+    """The mean of the runs, at the shares `f` or else at every step."""
+    births = None
+    if isinstance(job.target, Growth):
+        n = job.target.n
+        remove = "nodes"
+        subject = job.target.description
+        is_random = True  # in the growth, at least
+    else:
+        n = job.target.network.n
+        remove = job.target.remove
+        subject = job.target.network.description()
+        is_random = tally.is_random
+        if job.rule.reads_age:
+            births = job.target.births
+    count = len(tally.largest) - 1
+    runs = tally.runs
+    removed = np.arange(count + 1)
+    steps: Any = slice(None)
+    if f is None:
+        f = removed / count
+    else:
+        steps = np.rint(f * count).astype(np.intp)
+    # The nodes that are left after each step, summed over the runs.
+    left = np.full(count + 1, runs * n) if remove == "edges" else runs * (n - removed)
+    if tally.scatter is None:
+        stderr = np.full(len(f), math.nan if is_random else 0.0)
+    else:
+        stderr = np.sqrt(tally.scatter[steps] / (runs * (runs - 1))) / n
+    dates, dates_from = _dates_of(births if job.rule.role == "oldest" else None)
+    least, most = tally.least_and_most()
+    return AttackCurve(
+        protocol=job.name,
+        runs=options.runs or runs,
+        f=f,
+        S=tally.largest[steps] / (runs * n),
+        stderr=stderr,
+        susceptibility=tally.susceptibility[steps] / runs,
+        robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * count),
+        threshold=_threshold(tally, left),
+        n=n,
+        outside=(left - tally.largest)[steps] / (runs * n),
+        S_min=least[steps] / n,
+        S_max=most[steps] / n,
+        remove=remove,
+        birth_source=births.source if births else None,
+        _subject=subject,
+        _dates=dates,
+        _dates_from=dates_from,
+    )
+
+
+def _dates_of(births: Births | None) -> tuple[tuple[str, ...], str]:
+    """The births along oldest-first, and what numbers were taken for to give them."""
+    if births is None:
+        return (), ""
+    dates = births.milestones()
+    if dates and births.scale.is_encoded:
+        return dates, births.scale.name
+    return dates, ""
+
+
+def _threshold(tally: Tally, left: Ints) -> float:
     """The susceptibility's peak, among steps at which the network is in pieces."""
     in_pieces = 2 * tally.largest <= left
-    in_pieces[-1] = True
+    in_pieces[-1] = True  # so that a network which holds to the end gives 1
     step = int(np.argmax(np.where(in_pieces, tally.susceptibility, -1)))
-    return step / (len(left) - 1) if step else math.nan
-
-
-def _gap(curve: AttackCurve, prediction: Prediction) -> float:
-    steps = np.rint(prediction.f * (len(curve.f) - 1)).astype(np.intp)
-    return float(np.abs(curve.S[steps] - prediction.S).max())
+    if step == 0:
+        return math.nan
+    return step / (len(left) - 1)
 
 
 def _check_not_empty(count: int, item: str) -> None:
@@ -314,11 +251,11 @@ def _check_not_empty(count: int, item: str) -> None:
 
 
 def attack_curve(
-    G: Graph,
+    G: GraphLike,
     protocol: ProtocolLike,
     f: Any = None,
     *,
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
     runs: int | None = None,
     seed: Seed = None,
@@ -333,7 +270,7 @@ def attack_curve(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     protocol : str, AttackProtocol or function
         What fails first: "random", "oldest", "youngest", "band", "degree",
@@ -395,10 +332,12 @@ def attack_curve(
     >>> af.attack_curve(G, "oldest", birth={0: 2, 1: 1, 2: 3, 3: 4}).S.tolist()
     [1.0, 0.5, 0.5, 0.25, 0.0]
     """
-    network = Network.from_graph(G, birth, missing, remove)
-    return Plan(f, runs, seed, executor, progress).attack(
-        network, as_protocol(protocol)
-    )
+    items = items_of(G, birth, missing, remove)
+    shares = None if f is None else checks.shares(f)
+    options = RunOptions.checked(runs, seed, executor, progress)
+    [job] = plan_attacks(items, [as_protocol(protocol)], options, is_compared=False)
+    [tally] = run_attacks([job], options)
+    return curve_of(job, tally, shares, options)
 
 
 def simulate(
@@ -483,6 +422,15 @@ def simulate(
     0.65 0.65
     """
     growth = Growth.checked(n, c, r, attachment)
-    return Plan(f, runs, seed, executor, progress).simulate(
-        growth, as_protocol(protocol)
-    )
+    shares = None if f is None else checks.shares(f)
+    options = RunOptions.checked(runs, seed, executor, progress)
+    protocol = as_protocol(protocol)
+    _check_not_empty(growth.n, "node")
+    rule = rule_of(protocol)
+    if rule.is_slow:
+        runs = options.runs or 1
+    else:
+        runs = usual_runs(options, growth.size, FEWEST_DEFAULT_RUNS)
+    job = Attacks(protocol.name, rule, growth, options.streams, runs)
+    [tally] = run_attacks([job], options)
+    return curve_of(job, tally, shares, options)

@@ -11,8 +11,8 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.edges import origin
-from nx_agefail.curves.verdict import FIRST_EDGES, Control, Figures, Finding
+from nx_agefail.core.births import FIRST_EDGES, origin
+from nx_agefail.curves.verdict import Control, Figures, Finding
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result

@@ -11,8 +11,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from nx_agefail.core.births import Births
-from nx_agefail.core.network import Network
+from nx_agefail.core.items import Items
 
 Finding: TypeAlias = Literal["worse", "milder", "unclear"]
 Figures: TypeAlias = tuple[float | None, float | None, Finding | None]
@@ -25,10 +24,6 @@ STEADY = 0.9
 # finite size leaves in at least 19 of 20 generated graphs.
 LEAST_GAP, FINITE_SIZE = 0.03, 1.2
 
-FIRST_EDGES = (
-    "These births are times of first edges, which partly reflect degree: busy nodes "
-    "are seen early even if times are pure noise."
-)
 AS_RECORDED = (
     "The births are taken as recorded, so the random runs are the dates control."
 )
@@ -119,7 +114,7 @@ class Evidence:
     @classmethod
     def of(
         cls,
-        network: Network,
+        items: Items,
         areas: Mapping[str | None, list[int]],
         shuffled: list[int] | None = None,
     ) -> Self:
@@ -130,7 +125,7 @@ class Evidence:
         ways to break ties would vary less, and its p would not be valid.
         """
         null, oldest = np.sort(shuffled or areas["random"]), areas["oldest"]
-        whole, mean = network.n * network.count, fmean(null.tolist())
+        whole, mean = items.network.n * items.count, fmean(null.tolist())
         age_value = (mean - fmean(oldest)) / whole
         as_low = np.searchsorted(null, oldest, "right")
         as_high = len(null) - np.searchsorted(null, oldest, "left")
@@ -154,8 +149,8 @@ class Evidence:
             p_milder=p_milder[0],
             age_value=age_value,
             degree_value=(mean - fmean(degree)) / whole if degree else None,
-            has_ages=network.births.has_ages,
-            remove=network.remove,
+            has_ages=items.births.has_ages,
+            remove=items.remove,
             robustness=float(null.sum(dtype=float)) / (len(null) * whole),
             ties=ties,
         )
@@ -318,17 +313,3 @@ def on_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
             "more matters here, such as space or communities."
         )
     return [f"{found} {meaning}"]
-
-
-def caveats(births: Births, remove: str) -> list[str]:
-    said = [FIRST_EDGES] if births.source == "edges" else []
-    if undated := len(births.undated):
-        place = (
-            "at random ages"
-            if births.missing == "random"
-            else f"as the {births.missing}"
-        )
-        said.append(
-            f"The {remove} with no birth, {undated:,} in all, were placed {place}."
-        )
-    return said

@@ -10,15 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask, gc_paused, pair_codes
-from nx_agefail.core.births import Birth, Births, Missing
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.edges import Edges, origin
-from nx_agefail.core.network import Network, Remove
-from nx_agefail.curves.verdict import caveats
+from nx_agefail.core.arrays import Ints, Mask, pair_codes, run_starts
+from nx_agefail.core.births import BirthOption, Births, Missing, origin
+from nx_agefail.core.items import EdgeItems, Items, Remove, items_of
+from nx_agefail.core.network import GraphLike
+from nx_agefail.core.snapshot import Snapshot, gc_paused
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.outages.periods import failing
-from nx_agefail.outages.service import Service, State, located
+from nx_agefail.outages.periods import born_between
+from nx_agefail.outages.service import Service, Supply
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 
@@ -141,7 +140,7 @@ class Outage(Result):
 
 
 def outage(
-    G: Graph,
+    G: GraphLike,
     *,
     before: Any = None,
     since: Any = None,
@@ -149,7 +148,7 @@ def outage(
     failed: Any = None,
     sources: Any = None,
     remove: Remove = "nodes",
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
 ) -> Outage:
     """Find who is cut off when everything of a certain age fails.
@@ -161,7 +160,7 @@ def outage(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     before : number, date or str, optional
         What was born before this fails. Against dates or Unix times, a year or a month
@@ -219,26 +218,9 @@ def outage(
     >>> result.failed, result.cut_off, result.served
     (['hub'], ['school', 'farm'], 1)
     """
-    period = before, since, older_than
-    network = Network.from_graph(G, birth, placed(missing, failed), remove)
-    return outage_of(network, period, failed, sources)
-
-
-def placed(missing: Missing, failed: Any) -> Missing:
-    """Where the undated stand. It does not matter if what fails is listed."""
-    if isinstance(missing, str) and missing == "random":
-        raise AgeFailError(
-            "An outage has nothing random in it, so it cannot place the undated at "
-            "random. Pass missing='oldest' or 'youngest'."
-        )
-    return "youngest" if failed is not None and missing == "raise" else missing
-
-
-@gc_paused()
-def outage_of(
-    network: Network, period: tuple[Any, Any, Any], failed: Any, sources: Any
-) -> Outage:
-    before, since, older_than = period
+    if isinstance(missing, str) and missing == "raise" and failed is not None:
+        missing = "youngest"  # what fails is listed, so the undated do not matter
+    items = dated_items(G, birth, missing, remove)
     ways = [
         before is not None or since is not None,
         older_than is not None,
@@ -249,46 +231,77 @@ def outage_of(
             "Say what fails in exactly one way: with before= or since= or both, with "
             "older_than=, or with failed=."
         )
-    service, births = Service(network, sources), None
-    if failed is None:
-        births = dated(network)
-        fails, reading = failing(births, *period)
-        notes = [reading, *notes_on(service, births)]
+    with gc_paused():
+        service = Service(items, sources)
+        if failed is not None:
+            return _outage_of_listed(service, failed)
+        births = births_to_fail_by(items)
+        fails, reading = born_between(births, before, since, older_than)
+        return _outage_of(service, fails, births, [reading, *notes_on(service, births)])
+
+
+def dated_items(
+    G: GraphLike, birth: BirthOption, missing: Missing, remove: Remove
+) -> Items:
+    """What can fail in an outage, in which nothing is left to chance."""
+    if isinstance(missing, str) and missing == "random":
+        raise AgeFailError(
+            "An outage has nothing random in it, so it cannot place the undated at "
+            "random. Pass missing='oldest' or 'youngest'."
+        )
+    return items_of(G, birth, missing, remove)
+
+
+def _outage_of_listed(service: Service, failed: Any) -> Outage:
+    items = service.items
+    fails = np.zeros(items.count, bool)
+    fails[items.listed(failed, "failed")] = True
+    if isinstance(items, EdgeItems) and items.edges.is_directed:
+        _warn_of_reverses(items, fails)
+    births = None
+    with suppress(AgeFailError):  # births are only shown
+        births = items.births
+    return _outage_of(service, fails, births, notes_on(service, None))
+
+
+def _outage_of(
+    service: Service, fails: Mask, births: Births | None, notes: list[str]
+) -> Outage:
+    items = service.items
+    supply = service.after(fails)
+    failed = np.flatnonzero(fails)
+    cut_off = np.flatnonzero(supply.cut_off)
+    if items.remove == "edges":
+        failed = items.network.edges.as_listed(failed)
+        # The births are those of edges, so the cut-off nodes show none.
+        shown = np.append(failed, np.full(len(cut_off), -1))
     else:
-        fails, notes = np.zeros(network.count, bool), notes_on(service, None)
-        fails[located(failed, "failed", network, network.remove)] = True
-        if network.edges and network.edges.is_directed:
-            _warn_of_reverses(network.edges, fails)
-        with suppress(AgeFailError):  # births are only shown
-            births = network.births
-    state, rows = service.after(fails), np.flatnonzero(fails)
-    if network.edges:
-        rows = network.edges.as_listed(rows)
-    cut_off = np.flatnonzero(state.cut_off)
-    shown = np.append(rows, np.full(len(cut_off), -1) if network.edges else cut_off)
+        shown = np.append(failed, cut_off)
+    shown_births = [None] * len(shown)
+    if births and items.count:
+        shown_births = births.times.take(shown).tolist()
     return Outage(
-        network.labels(rows),
-        network.node_labels(cut_off),
-        _islands(network, state, cut_off),
-        int(state.served.sum()),
-        network.remove,
-        births.source if births else None,
-        births.times.take(shown).tolist()
-        if births and network.count
-        else [None] * len(shown),
-        tuple(notes),
+        failed=items.labels(failed),
+        cut_off=items.network.node_labels(cut_off),
+        islands=_islands(items.network, supply, cut_off),
+        served=int(supply.served.sum()),
+        remove=items.remove,
+        birth_source=births.source if births else None,
+        _births=shown_births,
+        _notes=tuple(notes),
     )
 
 
-def _warn_of_reverses(edges: Edges, fails: Mask) -> None:
+def _warn_of_reverses(items: EdgeItems, fails: Mask) -> None:
     """Direction is ignored, so a street lasts as long as either of its arcs."""
+    edges = items.edges
     forwards = pair_codes(edges.u, edges.v)
     backwards = pair_codes(edges.v, edges.u)
     lasting = forwards[~fails]
     # Who leaves a parallel edge standing has not meant to part the two nodes.
     in_vain = fails & np.isin(backwards, lasting) & ~np.isin(forwards, lasting)
     if in_vain.any():
-        a, b, *_ = edges.labels(np.flatnonzero(in_vain)[:1])[0]
+        a, b, *_ = items.labels(np.flatnonzero(in_vain)[:1])[0]
         warn(
             f"The edge {brief((a, b))} fails, but {brief((b, a))} survives and still "
             f"joins the two, since direction is ignored. That holds for "
@@ -297,36 +310,42 @@ def _warn_of_reverses(edges: Edges, fails: Mask) -> None:
         )
 
 
-def dated(network: Network) -> Births:
-    if not network.count:
+def births_to_fail_by(items: Items) -> Births:
+    if not items.count:
         raise AgeFailError("The network has no edges, so none can fail by age.")
-    return network.births
+    return items.births
 
 
 def notes_on(service: Service, births: Births | None) -> list[str]:
     """What being served means here, and where the births came from."""
-    network, count = service.network, int(service.at_first.sum())
-    meaning = "in the largest component"
-    if service.sources is None and count < network.n:
+    network = service.items.network
+    sources = service.sources
+    count = int(service.at_first.sum())
+    if sources is None and count == network.n:
+        meaning = "in the largest component"
+    elif sources is None:
         # Another component may be larger by then, but it was never served.
         meaning = "in the largest piece that is left of the largest component"
-    elif service.sources is not None:
-        lone = brief(network.nodes[service.sources[0]])
-        several = f"one of the {len(service.sources):,} sources"
-        meaning = f"connected to {several if len(service.sources) > 1 else lone}"
+    elif len(sources) == 1:
+        meaning = f"connected to {brief(network.labels[sources[0]])}"
+    else:
+        meaning = f"connected to one of the {len(sources):,} sources"
     notes = [
         f"A node is served if it is {meaning}; at first, {count:,} of {network.n:,} "
         "were."
     ]
     if births:
-        notes.append(f"The {network.remove} are dated by {origin(births.source)}.")
-        notes += caveats(births, network.remove)
+        remove = service.items.remove
+        notes.append(f"The {remove} are dated by {origin(births.source)}.")
+        notes += births.caveats(remove)
     return notes
 
 
-def _islands(network: Network, state: State, cut_off: Ints) -> list[list[Any]]:
-    piece = state.piece[cut_off]
-    order = np.lexsort((piece, -np.bincount(piece)[piece]))
+def _islands(network: Snapshot, supply: Supply, cut_off: Ints) -> list[list[Any]]:
+    """The cut-off nodes as components: the largest first, and equals in G's order."""
+    piece = supply.piece[cut_off]
+    sizes = np.bincount(piece)[piece]
+    order = np.lexsort((piece, -sizes))
     nodes = network.node_labels(cut_off[order])
-    starts = np.flatnonzero(np.diff(piece[order], prepend=-1, append=-1))
-    return [nodes[a:b] for a, b in pairwise(starts.tolist())]
+    bounds = [*run_starts(piece[order]).tolist(), len(nodes)]
+    return [nodes[start:end] for start, end in pairwise(bounds)]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Mask
+from nx_agefail.core.arrays import Ints, Mask, run_starts
 from nx_agefail.core.births import Births
 from nx_agefail.core.parsing import UnreadableTime, as_thousands, parse_times
 from nx_agefail.core.times import (
@@ -59,7 +59,7 @@ class Given(NamedTuple):
     kind: str  # as `point` names it; empty for a blank or an infinity
 
 
-def failing(
+def born_between(
     births: Births, before: Any, since: Any, older_than: Any
 ) -> tuple[Mask, str]:
     """What was born in the period, and sentences that say how that was read."""
@@ -266,11 +266,7 @@ def cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]
 
 def distinct(births: Births) -> Ints:
     """The rank at which each distinct birth first stands among the dated."""
-    return _changes(births.times.keys[births.dated])
-
-
-def _changes(keys: Any) -> Ints:
-    return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    return run_starts(births.times.keys[births.dated])
 
 
 def _check_suits(scale: Timescale, by: Any, example: Any) -> None:
@@ -329,7 +325,7 @@ def _in_bins(numbers: Any, by: Any) -> tuple[list[Any], Ints]:
     """Rising numbers in bins that start from 0, and include their lower ends."""
     if numbers.dtype.kind == "i" and isinstance(by, Integral) and int(by) < 2**62:
         bins = numbers // int(by)
-        ranks = _changes(bins)
+        ranks = run_starts(bins)
         return [x * int(by) for x in bins[ranks].tolist()], ranks
     return _divided(numbers.tolist(), partial(_bin_of, Fraction(str(by))), position)
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints
-from nx_agefail.core.births import Birth, Births, Missing
-from nx_agefail.core.conversion import Graph
-from nx_agefail.core.network import Network, Remove
+from nx_agefail.core.births import BirthOption, Births, Missing
+from nx_agefail.core.items import Remove
+from nx_agefail.core.network import GraphLike
 from nx_agefail.core.times import Timescale, position, spell_number
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.outages.outage import dated, notes_on, placed
+from nx_agefail.outages.outage import births_to_fail_by, dated_items, notes_on
 from nx_agefail.outages.periods import cohorts, distinct
 from nx_agefail.outages.service import Service
 from nx_agefail.report import plots, storage, text
@@ -248,13 +248,13 @@ def _on_axis(birth: Any, scale: Timescale) -> Any:
 
 
 def outage_timeline(
-    G: Graph,
+    G: GraphLike,
     by: str | float | None = None,
     *,
     cumulative: bool = True,
     sources: Any = None,
     remove: Remove = "nodes",
-    birth: Birth = "birth",
+    birth: BirthOption = "birth",
     missing: Missing = "raise",
 ) -> OutageTimeline:
     """Count who is cut off as each cohort fails, from the oldest to the youngest.
@@ -265,7 +265,7 @@ def outage_timeline(
 
     Parameters
     ----------
-    G : networkx graph
+    G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     by : {"year", "month", "day"} or float, optional
         The period of a cohort, for births that are dates or Unix times; or the width of
@@ -314,34 +314,22 @@ def outage_timeline(
     ([1960, 1980, 2000], [2, 1, 0])
     """
     checks.choice("cumulative", cumulative, (True, False))
-    network = Network.from_graph(G, birth, placed(missing, None), remove)
-    return timeline_of(network, by, cumulative, sources)
-
-
-def timeline_of(
-    network: Network, by: Any, cumulative: bool, sources: Any
-) -> OutageTimeline:
-    service, births = Service(network, sources), dated(network)
-    order, undated = births.dated, len(births.undated)
-    scale = births.scale if isinstance(by, str) else births.scale.unless_doubtful()
-    start, firsts = cohorts(births, scale, by)
+    items = dated_items(G, birth, missing, remove)
+    service = Service(items, sources)
+    births = births_to_fail_by(items)
+    scale = _scale_of_cohorts(births, by)
+    start, order, bounds = _all_cohorts(births, scale, by)
     if scale.is_doubtful and scale.is_encoded:
         warn(
             f"The births are numbers, and were taken for {scale.name} because the "
             f"cohorts are {by}s. If they are, convert them to dates."
         )
-    if undated and births.missing == "oldest":
-        start, firsts = [None, *start], np.append(0, firsts + undated)
-        order = np.append(births.undated, order)
-    elif undated:
-        start, firsts = [*start, None], np.append(firsts, len(order))
-        order = np.append(order, births.undated)
-    bounds = np.append(firsts, len(order))
     notes = []
     if cumulative:
         failed = bounds[1:]
         served_by_step, cut_off_by_step = service.along(order)
-        served, cut_off = served_by_step[failed], cut_off_by_step[failed]
+        served = served_by_step[failed]
+        cut_off = cut_off_by_step[failed]
         if by is not None:  # else each distinct birth has a row of its own
             notes += _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
     else:
@@ -350,20 +338,49 @@ def timeline_of(
     if not isinstance(by, str | None):
         by = int(by) if by == int(by) else float(by)
         notes.append("A cohort includes its lower end, and not its upper.")
-    notes += [*notes_on(service, births), scale.assumption]
+    notes += notes_on(service, births)
+    if scale.assumption:
+        notes.append(scale.assumption)
     return OutageTimeline(
-        start,
-        failed,
-        cut_off,
-        served,
-        cumulative,
-        network.remove,
-        births.source,
-        by,
-        _plain(scale),
-        network.description,
-        tuple(filter(None, notes)),
+        start=start,
+        failed=failed,
+        cut_off=cut_off,
+        served=served,
+        cumulative=cumulative,
+        remove=items.remove,
+        birth_source=births.source,
+        _by=by,
+        _scale=_plain(scale),
+        _subject=items.network.description(),
+        _notes=tuple(notes),
     )
+
+
+def _scale_of_cohorts(births: Births, by: Any) -> Timescale:
+    if isinstance(by, str):  # asking for years or months says that there are dates
+        return births.scale
+    return births.scale.unless_doubtful()
+
+
+def _all_cohorts(
+    births: Births, scale: Timescale, by: Any
+) -> tuple[list[Any], Ints, Ints]:
+    """Each cohort's start, all items by cohort, and where the cohorts meet in those.
+
+    The undated are one more cohort, whose start is None.
+    """
+    start, firsts = cohorts(births, scale, by)
+    order = births.dated
+    undated = len(births.undated)
+    if undated and births.missing == "oldest":
+        start = [None, *start]
+        firsts = np.append(0, firsts + undated)
+        order = np.append(births.undated, order)
+    elif undated:
+        start = [*start, None]
+        firsts = np.append(firsts, len(order))
+        order = np.append(order, births.undated)
+    return start, order, np.append(firsts, len(order))
 
 
 def _hidden_peak(

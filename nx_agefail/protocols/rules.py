@@ -2,21 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral, Real
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, is_large, run_kernel
-from nx_agefail.core.births import Births
-from nx_agefail.core.conversion import Graph, induced_copy
-from nx_agefail.core.network import Network
+from nx_agefail.core.arrays import Ints, Ranking, is_large, run_kernel
+from nx_agefail.core.conversion import induced_copy
+from nx_agefail.core.items import EdgeItems, Items, items_of
 from nx_agefail.core.seeds import Dice, Stream
-from nx_agefail.core.times import Times
+from nx_agefail.core.snapshot import Graph
 from nx_agefail.exceptions import AgeFailError, brief, describe, some
 from nx_agefail.protocols.retentions import Draw, Retention
 
@@ -26,8 +25,10 @@ Order: TypeAlias = Callable[
 
 
 class Rule(ABC):
-    #: Whether every draw needs births, and whether it may need a networkx graph.
-    reads_age, reads_graph = False, False
+    #: Whether every draw needs births.
+    reads_age = False
+    #: Whether a draw may need a networkx graph.
+    reads_graph = False
     #: The part that a built-in plays in the verdict, whatever it has been named.
     role: str | None = None
     #: Whether one run takes so long that ``runs=None`` should make no more.
@@ -35,53 +36,59 @@ class Rule(ABC):
     #: Where the chance of ``dice.removal`` comes from.
     stream = Stream.REMOVAL
 
-    def prepared(self, network: Network) -> "Rule":
-        """The same rule, having done once whatever all runs on `network` share."""
+    def prepared(self, items: Items) -> "Rule":
+        """The same rule, having done once whatever all runs on `items` share."""
         return self
 
     @abstractmethod
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        """The positions of all that can fail, first removed first."""
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        """The numbers of all items, first removed first."""
 
     @abstractmethod
-    def is_random(self, network: Network) -> bool | None:
-        """Whether runs on this network can differ; None if only a run can tell."""
+    def is_random(self, items: Items) -> bool | None:
+        """Whether runs on these items can differ; None if only a run can tell."""
 
     def __call__(self, G: Graph, ages: object, rng: np.random.Generator) -> list[Any]:
         """A rule that ignores age also serves as the ``order`` of its protocol."""
-        network = Network.from_graph(G)
-        order = self.draw(network, Dice(rng, rng)).order
-        return network.labels(order)
+        items = items_of(G)
+        return items.labels(self.draw(items, Dice(rng, rng)).order)
 
 
 class ByRetention(Rule):
+    """By age alone, in an order that follows a retention."""
+
     def __init__(self, retention: Retention) -> None:
-        self.retention, self.role = retention, retention.role
+        self.retention = retention
+        self.role = retention.role
         self.reads_age = self.role != "random"
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
+    def draw(self, items: Items, dice: Dice) -> Draw:
         if not self.reads_age:
-            return self.retention.draw(network.count, dice.removal)
-        oldest_first = network.births.draw(dice.ties)
-        ranks, is_random = self.retention.draw(network.count, dice.removal)
-        return Draw(oldest_first[ranks], is_random or network.births.is_random)
+            return self.retention.draw(items.count, dice.removal)
+        ranking = items.births.ranking
+        oldest_first = ranking.draw(dice.ties)
+        ranks, is_random = self.retention.draw(items.count, dice.removal)
+        return Draw(oldest_first[ranks], is_random or ranking.is_random)
 
-    def is_random(self, network: Network) -> bool | None:
-        is_tied = self.reads_age and network.births.is_random
-        return is_tied or self.retention.is_random
+    def is_random(self, items: Items) -> bool | None:
+        if self.reads_age and items.births.ranking.is_random:
+            return True
+        return self.retention.is_random
 
 
-class ByValues(Rule):
-    """The highest value first, equals at random, and what has no value last."""
+class ByRanking(Rule):
+    """The highest score first, equals at random, and what has no score last."""
 
-    def __init__(self, values: Times, role: str | None = None) -> None:
-        self.ranks, self.role = Births.ranked(values, "scores", "oldest"), role
+    def __init__(self, ranking: Ranking, role: str | None = None) -> None:
+        self.ranking = replace(ranking, blanks_go="first")
+        self.role = role
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        return Draw(self.ranks.draw(dice.removal)[::-1], self.ranks.is_random)
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        rising = self.ranking.draw(dice.removal)
+        return Draw(rising[::-1], self.ranking.is_random)
 
-    def is_random(self, network: Network) -> bool:
-        return self.ranks.is_random
+    def is_random(self, items: Items) -> bool:
+        return self.ranking.is_random
 
 
 @dataclass(frozen=True)
@@ -90,20 +97,23 @@ class ByDegree(Rule):
 
     role = "degree"
 
-    def prepared(self, network: Network) -> Rule:
-        if not network.edges:
+    def prepared(self, items: Items) -> Rule:
+        if not isinstance(items, EdgeItems):
             return self
-        products = network.degrees[network.edges.u] * network.degrees[network.edges.v]
-        return ByValues(Times.of_numbers(products), self.role)
+        degrees = items.network.degrees
+        products = degrees[items.edges.u] * degrees[items.edges.v]
+        return ByRanking(Ranking.of(products, np.ones(items.count, bool)), self.role)
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        if network.edges:
-            return self.prepared(network).draw(network, dice)
-        keys = dice.removal.permutation(network.n) - network.degrees * network.n
-        return Draw(np.argsort(keys), network.n > 1)
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        if isinstance(items, EdgeItems):
+            return self.prepared(items).draw(items, dice)
+        n = items.count
+        # A random number below n parts equal degrees, and no others.
+        keys = dice.removal.permutation(n) - items.network.degrees * n
+        return Draw(np.argsort(keys), n > 1)
 
-    def is_random(self, network: Network) -> bool:
-        return network.count > 1  # some two nodes always have equal degrees
+    def is_random(self, items: Items) -> bool:
+        return items.count > 1  # some two nodes always have equal degrees
 
 
 @dataclass(frozen=True)
@@ -114,27 +124,28 @@ class ByOrder(Rule):
     order: Order
     reads_graph = True
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        refuse_edges(network, self.name)
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        _refuse_edges(items, self.name)
 
         def compute_ages() -> dict[Any, float]:
-            ages = network.births.ages(dice.ties).tolist()
-            return dict(zip(network.nodes, ages, strict=True))
+            ages = items.births.ages(dice.ties).tolist()
+            return dict(zip(items.network.labels, ages, strict=True))
 
-        ages, unused = LazyAges(compute_ages), _position(dice.removal)
-        order = self._ask(network, ages, dice.removal)
-        read_ties = ages.was_read and network.births.is_random
-        return Draw(order, read_ties or _position(dice.removal) != unused)
+        ages = LazyAges(compute_ages)
+        rng_before = _state_of(dice.removal)
+        order = self._ask(items, ages, dice.removal)
+        # Chance had a say if the function drew a number, or read ages that tie.
+        used_rng = _state_of(dice.removal) != rng_before
+        read_ties = ages.was_read and items.births.ranking.is_random
+        return Draw(order, used_rng or read_ties)
 
-    def is_random(self, network: Network) -> None:
+    def is_random(self, items: Items) -> None:
         return None
 
-    def _ask(
-        self, network: Network, ages: "LazyAges", rng: np.random.Generator
-    ) -> Ints:
-        position = network.position
+    def _ask(self, items: Items, ages: "LazyAges", rng: np.random.Generator) -> Ints:
+        position = items.network.position
         try:
-            result = self.order(network.to_graph(), ages, rng)
+            result = self.order(items.new_graph(), ages, rng)
             nodes = list(result)
             found = np.array([position.get(node, -1) for node in nodes], np.intp)
         except AgeFailError:
@@ -144,7 +155,7 @@ class ByOrder(Rule):
                 f"The order of {self.name!r} failed with {describe(error)}. It is "
                 "called as order(G, ages, rng), and must return the nodes."
             ) from error
-        if fault := _fault(result, nodes, found, network.nodes):
+        if fault := _fault(result, nodes, found, items.network.labels):
             raise AgeFailError(
                 f"The order of {self.name!r} {fault}. It must list every node once."
             )
@@ -174,15 +185,16 @@ class LazyAges(Mapping[Any, float]):
         return len(self._ages)
 
 
-def refuse_edges(network: Network, name: str) -> None:
-    if network.edges:
+def _refuse_edges(items: Items, name: str) -> None:
+    if items.remove == "edges":
         raise AgeFailError(
             f"The protocol {name!r} gives an order, which is for nodes. To order "
             "edges, use a retention, 'degree' or AttackProtocol.from_score."
         )
 
 
-def _position(rng: np.random.Generator) -> object:
+def _state_of(rng: np.random.Generator) -> object:
+    """Something that changes whenever `rng` draws a number or spawns a child."""
     seeds: Any = rng.bit_generator.seed_seq
     return rng.bit_generator.state, seeds.n_children_spawned
 
@@ -207,72 +219,79 @@ RECALCULATED_DEGREE = "recalculated-degree"
 
 @dataclass(frozen=True)
 class ByScore(Rule):
+    """The highest of a user's scores first."""
+
     name: str
     score: Callable[[Graph], Any] | tuple[tuple[Any, Any], ...]
     reads_graph = True
 
-    @classmethod
-    def checked(
-        cls, name: str, score: Any, recalculate: Any
-    ) -> "Self | ByRecalculatedScore":
+    @staticmethod
+    def checked(name: str, score: Any, recalculate: Any) -> "ByScore":
         # G.degree can be called too, but it holds the scores themselves.
-        if isinstance(score, type) or (
-            callable(score) and not hasattr(score, "__iter__")
-        ):
+        is_function = callable(score) and not hasattr(score, "__iter__")
+        if is_function or isinstance(score, type):
             if recalculate is None:
-                return cls(name, score)
+                return ByScore(name, score)
             return ByRecalculatedScore(name, score, _checked_step(recalculate))
         if recalculate is not None:
             raise AgeFailError(
                 f"To recalculate the score of {name!r}, give a function of the graph, "
                 "not the scores themselves."
             )
-        return cls(name, tuple(_checked_scores(name, score).items()))
+        return ByScore(name, tuple(_checked_scores(name, score).items()))
 
-    def values(self, network: Network, G: Callable[[], Graph]) -> Times:
-        """Each item's score. `G` gives the graph to score, if one is needed."""
-        who, given = f"The score of {self.name!r}", self.score
+    def scores(self, items: Items, new_graph: Callable[[], Graph]) -> list[Any]:
+        """Each item's score, or None. `new_graph` gives the graph to score."""
+        who = f"The score of {self.name!r}"
+        given = self.score
         if callable(given):
             try:
-                given = given(G())
+                given = given(new_graph())
             except AgeFailError:
                 raise
             except Exception as error:
                 raise AgeFailError(f"{who} failed with {describe(error)}.") from error
         scores = _checked_scores(self.name, given)
-        network.locate(scores, who, network.remove)
-        if network.edges:
-            return Times.of(network.edges.spread(scores, who), "score")
-        return Times.of(list(map(scores.get, network.nodes)), "score")
+        items.locate(scores, who)  # which refuses a key that is not in the graph
+        return items.values(scores, who)
 
-    def prepared(self, network: Network) -> Rule:
-        return ByValues(self.values(network, network.to_graph))
+    def prepared(self, items: Items) -> Rule:
+        return ByRanking(Ranking.of_numbers(self.scores(items, items.new_graph)))
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        return self.prepared(network).draw(network, dice)
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        return self.prepared(items).draw(items, dice)
 
-    def is_random(self, network: Network) -> bool | None:
+    def is_random(self, items: Items) -> bool | None:
         return True
 
 
 @dataclass(frozen=True)
 class ByRecalculatedScore(ByScore):
+    """The same, but what is left is scored again after every few removals."""
+
     every: float  # a number of removals, or a share of all
     is_slow = True
 
-    def prepared(self, network: Network) -> Rule:
+    def prepared(self, items: Items) -> Rule:
         return self
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        G, left, order = network.to_graph(), np.arange(network.count), [np.arange(0)]
-        step = max(round(self.every * (len(left) if self.every < 1 else 1)), 1)
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        step = round(self.every)
+        if self.every < 1:
+            step = max(round(self.every * items.count), 1)
+        G = items.new_graph()
+        left = np.arange(items.count)
+        order = [left[:0]]
         while len(left):
-            values = self.values(network, lambda: induced_copy(G)).take(left)
-            first = ByValues(values).draw(network, dice).order[:step]
+            scores = self.scores(items, partial(induced_copy, G))
+            ranking = Ranking.of_numbers([scores[i] for i in left.tolist()])
+            first = ByRanking(ranking).draw(items, dice).order[:step]
             order.append(left[first])
+            if items.remove == "edges":
+                G.remove_edges_from(items.labels(left[first]))
+            else:
+                G.remove_nodes_from(items.labels(left[first]))
             left = np.delete(left, first)
-            remove = G.remove_edges_from if network.edges else G.remove_nodes_from
-            remove(network.labels(order[-1]))
         return Draw(np.concatenate(order), True)
 
 
@@ -312,21 +331,30 @@ def _checked_scores(name: str, given: Any) -> dict[Any, Any]:
 
 @dataclass(frozen=True)
 class ByRecalculatedDegree(Rule):
-    """Always a node with the most neighbours left, picked at random among equals."""
+    """Always a node with the most neighbours left, picked at random among equals.
 
-    def draw(self, network: Network, dice: Dice) -> Draw:
-        refuse_edges(network, RECALCULATED_DEGREE)
-        degrees = network.degrees.astype(np.int32)
+    Notes
+    -----
+    The nodes stay sorted by degree in one array, as in the search for cores of
+    V. Batagelj and M. Zaversnik. A run therefore costs O(nodes + edges).
+    """
+
+    def draw(self, items: Items, dice: Dice) -> Draw:
+        _refuse_edges(items, RECALCULATED_DEGREE)
+        n = items.count
+        degrees = items.network.degrees.astype(np.int32)  # a copy, which is used up
         nodes = np.argsort(degrees, kind="stable").astype(np.int32)
         places = np.empty_like(nodes)
-        places[nodes] = np.arange(network.n)
+        places[nodes] = np.arange(n)
         firsts = np.append(0, np.bincount(degrees).cumsum())
-        arrays = degrees, nodes, places, firsts, dice.removal.random(network.n)
-        run_kernel(_peel, *network.adjacency, *arrays, large=is_large(network.size))
-        return Draw(nodes[::-1], network.n > 1)
+        ends, neighbours = items.network.adjacency
+        draws = dice.removal.random(n)
+        arrays = ends, neighbours, degrees, nodes, places, firsts, draws
+        run_kernel(_peel, *arrays, large=is_large(items.size))
+        return Draw(nodes[::-1], n > 1)
 
-    def is_random(self, network: Network) -> bool:
-        return network.n > 1
+    def is_random(self, items: Items) -> bool:
+        return items.count > 1
 
 
 def _peel(

@@ -12,7 +12,6 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import vocabulary
-from nx_agefail.readwrite.dataset import Dataset
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.table import Table
 
@@ -84,6 +83,13 @@ def _steps(table: Table, option: str, free: list[int]) -> Iterator[list[int]]:
 def candidates(table: Table, option: str, *taken: int | None) -> list[int]:
     """The columns with the best claim to be the `option`, "birth" or "time"."""
     return next(filter(None, _steps(table, option, free_columns(table, *taken))), [])
+
+
+def may_hold_births(nodes: Table | None) -> bool:
+    if nodes is None:
+        return False
+    labels = None if nodes.has_header else 0  # without names, the labels come first
+    return bool(candidates(nodes, "birth", labels))
 
 
 def choose(
@@ -201,12 +207,19 @@ WITHOUT_DATES = "For the structure alone, pass dated=False."
 class Dating:
     """Node tables are offered first. First edges serve if none of them has births."""
 
-    def __init__(self, options: Options, data: Dataset) -> None:
-        self.options, self.data = options, data
-        self.undated: list[tuple[Table, int | None]] = []  # with their label columns
+    def __init__(self, options: Options, notes: list[str]) -> None:
+        self.options = options
+        self.notes = notes
+        #: The birth of each node, and the graph's ``birth_source``.
+        self.births: Times | None = None
+        self.source: str | None = None
+        #: The time of each row of edges.
+        self.times: Times | None = None
+        #: The node tables that gave no births, each with its column of labels.
+        self._undated: list[tuple[Table, int | None]] = []
 
-    def date_nodes(self, table: Table, nodes: Ints, labels: int | None) -> None:
-        """`nodes` gives the node of each row, and `labels` the column that names it."""
+    def date_nodes(self, table: Table, nodes: Ints, n: int, labels: int | None) -> None:
+        """`nodes` gives each row's node among n, and `labels` is their column."""
         options = self.options
         option = "birth" if options.age is None else "age"
         column = table.find(option, getattr(options, option))
@@ -214,57 +227,61 @@ class Dating:
             found = candidates(table, "birth", labels)
             column = choose(table, "birth", found, options.dayfirst)
         if column is None:
-            self.undated.append((table, labels))
+            self._undated.append((table, labels))
             return
-        births = table.times(column, options.dayfirst) if column != labels else None
-        if births is None or not births.known.any():
-            problem = "is empty" if births else "holds the labels"
-            raise table.error(
-                f"{table.title(column)} {problem}. Choose another {option}=."
-            )
+        title = table.title(column)
+        if column == labels:
+            raise table.error(f"{title} holds the labels. Choose another {option}=.")
+        births = table.times(column, options.dayfirst)
+        if not births.known.any():
+            raise table.error(f"{title} is empty. Choose another {option}=.")
         if option == "age":
             table.check_notation(column)
             births = _negated(table, column, births)
+            self.source = "ages"
         else:
             _check_births(table, column, births)
-        self.data.note(table, **{option: column})
-        self.data.births = births.take(births.earliest(nodes, len(self.data.nodes)))
-        self.data.birth_source = "nodes" if option == "birth" else "ages"
+            self.source = "nodes"
+        self.notes.append(table.note(option, column))
+        self.births = births.take(births.earliest([nodes], n))
 
-    def date_edges(
-        self, table: Table, found: list[int], is_open: bool, *ends: int
-    ) -> None:
+    def date_edges(self, table: Table, found: list[int], is_open: bool) -> None:
         """`found` are the candidates; `is_open` makes a blank older than any time."""
-        data = self.data
         try:
-            data.times = self._times(table, found, is_open)
+            self.times = self._times(table, found, is_open)
         except AgeFailError as error:
-            if not data.births or self.options.time is not None:
+            # The times may be left out only if they are neither needed nor asked for.
+            if self.births is None or self.options.time is not None:
                 raise
             warn(f"The edges were left without times. {error}")
-            data.notes.append("the edges' times left unread")
-        if data.births:
+            self.notes.append("the edges' times left unread")
+
+    def ensure_births(self, table: Table, ends: Ints, n: int, *taken: int) -> None:
+        """Date the n nodes by their first edges, unless they have births.
+
+        `ends` are the nodes of each row of `table`, and `taken` their columns.
+        """
+        if self.births is not None:
             return
-        if data.times is None:
-            raise self._no_dates(table, *ends)
-        data.births = data.first_at_nodes(data.times)
-        data.birth_source = "edges"
-        for nodes, labels in self.undated:
+        if self.times is None:
+            raise self._no_dates(table, *taken)
+        self.births = self.times.take(self.times.earliest(list(ends.T), n))
+        self.source = "edges"
+        for nodes, labels in self._undated:
             if said := " ".join(passed_over(nodes, "birth", labels)):
                 warn(f"{nodes.origin}: births were taken from first edges. {said}")
 
     def _times(self, table: Table, found: list[int], is_open: bool) -> Times | None:
-        column = (
-            choose(table, "time", found, self.options.dayfirst)
-            if self.options.time is None
-            else found[0]
-        )
+        if self.options.time is None:
+            column = choose(table, "time", found, self.options.dayfirst)
+        else:
+            column = found[0]
         if column is None:
             return None
         times = table.times(column, self.options.dayfirst)
         if is_open or any(cell.startswith("<[") for cell in table.sample(column)):
             times = self._open_edges_first(times)
-        if not times.known.all() and not self.data.births:
+        if not times.known.all() and self.births is None:
             problem = f"{table.title(column)} holds no time. Fill it in, or remove it."
             raise table.error(problem, int(times.known.argmin()))
         if not times.known.any():
@@ -275,7 +292,7 @@ class Dating:
                 f"{table.origin}: {table.title(column)} was read as a time, so smaller "
                 "is older. If larger is older, negate that column first."
             )
-        self.data.note(table, time=column)
+        self.notes.append(table.note("time", column))
         return times
 
     def _open_edges_first(self, times: Times) -> Times:
@@ -284,21 +301,22 @@ class Dating:
         values = times.tolist()
         first = min(x for x in values if x is not None)
         if isinstance(first, datetime):
-            before = first - timedelta(days=first.toordinal() > 2)
+            has_room = first.toordinal() > 2  # the calendar begins with the day 1
+            before = first - timedelta(days=1) if has_room else first
         else:
             before = first - max(1, abs(first) // 2**50)  # a step that a float can take
-        self.data.notes.append(f"edges with no start dated {before}, before all others")
+        self.notes.append(f"edges with no start dated {before}, before all others")
         return Times.of([before if x is None else x for x in values], "time")
 
     def _no_dates(self, edges: Table, *ends: int) -> AgeFailError:
         on_edges = advice(edges, "time", *ends)
         elsewhere = "Births can also come from a node table, with nodes=."
-        if not self.undated:
+        if not self._undated:
             problem = (
                 f"no column is clearly the time. There are: {edges.listing('time')}."
             )
             return edges.error(" ".join([problem, *on_edges, elsewhere, WITHOUT_DATES]))
-        nodes, labels = self.undated[0]
+        nodes, labels = self._undated[0]
         listed, said = nodes.listing("birth"), advice(nodes, "birth", labels)
         if labels is None:  # the nodes are those of a graph file
             problem = (

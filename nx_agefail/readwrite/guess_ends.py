@@ -11,7 +11,7 @@ from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 from nx_agefail.readwrite import guess_dates, vocabulary
 from nx_agefail.readwrite.guess_dates import free_columns, kind_of, only
-from nx_agefail.readwrite.table import NAME_THE_INDEX, Column, Table
+from nx_agefail.readwrite.table import NAME_THE_INDEX, ColumnChoice, Table
 
 OVERLAP_ROWS = 200_000  # enough to tell whether two columns share their labels
 
@@ -28,7 +28,11 @@ def _named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:
 
 
 def edge_columns(
-    table: Table, source: Column, target: Column, time: Column, needs_time: bool
+    table: Table,
+    source: ColumnChoice,
+    target: ColumnChoice,
+    time: ColumnChoice,
+    needs_time: bool,
 ) -> EdgeColumns:
     u, v = table.find("source", source), table.find("target", target)
     t = table.find("time", time)
@@ -178,7 +182,7 @@ def warn_of_weights(table: Table, column: int, times: Times) -> None:
 
 
 def label_column(
-    table: Table, wanted: Column, labels: Collection[str], ends: Collection[str]
+    table: Table, wanted: ColumnChoice, labels: Collection[str], ends: Collection[str]
 ) -> tuple[Table, int]:
     """The column that joins a node table to the edges' `labels`.
 
@@ -226,7 +230,7 @@ def _matches(table: Table, column: int, labels: Collection[str]) -> int:
     return sum(cell in labels for cell in table.distinct(column)[0])
 
 
-def _best_column(table: Table, wanted: Column, labels: Collection[str]) -> int:
+def _best_column(table: Table, wanted: ColumnChoice, labels: Collection[str]) -> int:
     chosen = table.key if wanted is None else table.find("label", wanted)
     everything = list(range(len(table.names)))
     usual = _named(table, vocabulary.LABEL, everything)

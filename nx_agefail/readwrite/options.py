@@ -1,27 +1,23 @@
-"""The options of reading, checked, and the tables that they make of the inputs."""
+"""The options of reading, checked."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite.formats import frames, parquet, xlsx
-from nx_agefail.readwrite.formats.delimited import read_table
-from nx_agefail.readwrite.formats.nodelink import json_table
 from nx_agefail.readwrite.formats.rows import checked_delimiter
-from nx_agefail.readwrite.source import Source, read_source
-from nx_agefail.readwrite.table import Column, Table
+from nx_agefail.readwrite.table import ColumnChoice
 
 
 @dataclass(frozen=True)
 class Options:
-    source: Column
-    target: Column
-    time: Column
-    label: Column
-    birth: Column
-    age: Column
+    source: ColumnChoice
+    target: ColumnChoice
+    time: ColumnChoice
+    label: ColumnChoice
+    birth: ColumnChoice
+    age: ColumnChoice
     dated: bool
     directed: bool
     multigraph: bool
@@ -30,17 +26,24 @@ class Options:
     dayfirst: bool | None
     encoding: str | None
 
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """From a function's arguments or a command's flags, which may hold more."""
+        return cls(**{option.name: given[option.name] for option in fields(cls)})
+
     def __post_init__(self) -> None:
         for name in ("dated", "directed", "multigraph"):
             checks.choice(name, getattr(self, name), (True, False))
         for name in ("header", "dayfirst"):
             checks.choice(name, getattr(self, name), (True, False, None))
         for name in ("source", "target", "time", "label", "birth", "age"):
-            if not isinstance(column := getattr(self, name), str | None):
+            column = getattr(self, name)
+            if not isinstance(column, str | None):
                 checks.whole(f"{name}, if not a name,", column, 0)
         if self.delimiter is not None:
             checked_delimiter(self.delimiter)
-        if (self.birth is not None) + (self.age is not None) + (not self.dated) > 1:
+        ways = [self.birth is not None, self.age is not None, not self.dated]
+        if sum(ways) > 1:
             raise AgeFailError("Give only one of birth=, age= and dated=False.")
         if self.time is not None and not self.dated:
             raise AgeFailError("dated=False reads no times, so leave out time=.")
@@ -48,20 +51,3 @@ class Options:
     @property
     def names_births(self) -> bool:
         return self.birth is not None or self.age is not None
-
-    def load(self, path: Any, what: str) -> Source | Table:
-        """A file's content, or the table of a frame. `what` names it in errors."""
-        if frames.is_frame(path):
-            return frames.frame_table(f"the {what} frame", path)
-        source = read_source(path, self.encoding)
-        if source.format == "parquet":
-            return parquet.parquet_table(source)
-        return json_table(source) or source
-
-    def table(
-        self, source: Source, header: bool | None, chosen: Sequence[Column]
-    ) -> Table:
-        if source.format == "xlsx":
-            return read_table(xlsx.sheet_as_text(source), "\t", header, chosen)
-        delimiter = self.delimiter and checked_delimiter(self.delimiter)
-        return read_table(source, delimiter, header, chosen)

@@ -12,12 +12,13 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief, describe, some
 
@@ -56,14 +57,14 @@ def check_size(name: str, size: int, packed: int) -> None:
         )
 
 
-class Stream:
+class ByteStream:
     """Bytes from something that cannot seek, with a look ahead and a count."""
 
     def __init__(
         self, read: Callable[[int], Any], name: str, kind: str = "", of: Any = None
     ) -> None:
         self._read, self.name, self.kind, self.count = read, name, kind, 0
-        self.outermost: Stream = of.outermost if of else self
+        self.outermost: ByteStream = of.outermost if of else self
         self.ahead = b""
         while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
             self.ahead += more
@@ -94,12 +95,12 @@ def _damaged(name: str, kind: str, error: BaseException) -> AgeFailError:
     )
 
 
-def unpacked(stream: Stream, member: str) -> tuple[Stream, str]:
+def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     """What is inside any compression and archives, and what is left of `member`."""
     for _ in range(MOST_LAYERS + 1):
         for kind, (magic, opener) in _COMPRESSIONS.items():
             if re.match(magic, stream.ahead):
-                stream = Stream(opener(stream).read, stream.name, kind, stream)
+                stream = ByteStream(opener(stream).read, stream.name, kind, stream)
                 break
         else:
             kind = "zip" if re.match(ZIP, stream.ahead) else "tar"
@@ -127,14 +128,14 @@ def _check_count(name: str, members: int) -> None:
         )
 
 
-def _from_zip(stream: Stream, member: str) -> tuple[Stream, str]:
+def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     data = b"".join(stream)
     _check_count(stream.name, data.count(b"PK\x01\x02"))
     archive = zipfile.ZipFile(io.BytesIO(data))
     infos = {x.filename: x for x in archive.infolist() if not x.filename.endswith("/")}
     if "xl/workbook.xml" in infos:
         _check_workbook(archive, stream)
-        return Stream(io.BytesIO(data).read, stream.name, "xlsx", stream), member
+        return ByteStream(io.BytesIO(data).read, stream.name, "xlsx", stream), member
     if {"mimetype", "content.xml"} <= set(infos):
         raise AgeFailError(
             f"{stream.name} is an OpenDocument file. Save it as xlsx or CSV."
@@ -148,10 +149,12 @@ def _from_zip(stream: Stream, member: str) -> tuple[Stream, str]:
     file = archive.open(info)
     step = 4_096 if info.compress_type == zipfile.ZIP_LZMA else CHUNK  # likewise
     inner = f"{stream.name}/{name}"
-    return Stream(lambda size: file.read(min(size, step)), inner, "zip", stream), rest
+    return ByteStream(
+        lambda size: file.read(min(size, step)), inner, "zip", stream
+    ), rest
 
 
-def _check_workbook(archive: zipfile.ZipFile, stream: Stream) -> None:
+def _check_workbook(archive: zipfile.ZipFile, stream: ByteStream) -> None:
     infos = archive.infolist()
     check_size(stream.name, sum(x.file_size for x in infos), stream.outermost.count)
     for info in infos:
@@ -162,14 +165,14 @@ def _check_workbook(archive: zipfile.ZipFile, stream: Stream) -> None:
                 raise ValueError("it may declare XML entities")
 
 
-def _from_tar(stream: Stream, member: str) -> tuple[Stream, str]:
+def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     archive = tarfile.TarFile(fileobj=io.BytesIO(b"".join(stream)))
     listed = list(islice(archive, MOST_MEMBERS + 1))
     _check_count(stream.name, len(listed))
     infos = {x.name.removeprefix("./"): x for x in listed if x.isfile()}
     name, rest = choose_member(stream.name, list(infos), member)
     file: Any = archive.extractfile(infos[name])
-    return Stream(file.read, f"{stream.name}/{name}", "tar", stream), rest
+    return ByteStream(file.read, f"{stream.name}/{name}", "tar", stream), rest
 
 
 def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str]:
@@ -198,42 +201,10 @@ def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
 
-# For each format: the bytes that end a piece of it, and how long a piece may be.
-PIECES = {
-    "table": (b"\r\n", MB),
-    "gml": (b"\r\n[", 16 * MB),
-    "pajek": (b"\r\n", 16 * MB),
-    "json": (b",", 16 * MB),
-    "xml": (b"<", 16 * MB),
-}
+HEAD = 65_536  # bytes that show what a file is
 
-_AS_CSV = "Export the edges as CSV."
-_BINARY_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV.",
-    rb"ARROW1\0": "an Arrow file. Load it with pandas, and pass the frame.",
-    rb"SQLite format 3": f"an SQLite database. {_AS_CSV}",
-    rb"%PDF-": f"a PDF document. {_AS_CSV}",
-    rb"\x80[\x02-\x05]": "a Python pickle. Load it yourself, and pass the graph.",
-    rb"7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a": "a 7z, zstd or rar file. Unpack it.",
-}
-_CONVERT = "Convert it to GraphML or CSV, or load it with {} and pass the graph."
-_TEXT_FORMATS = {
-    r"\A%%matrixmarket": ("Matrix Market", "scipy.io.mmread"),
-    r"^(strict )?(di)?graph\b[^,;{\n]{0,99}\n?\{": (
-        "Graphviz DOT",
-        "networkx.nx_pydot",
-    ),
-    r"\Anodedef>": ("GDF", "Gephi"),
-    r"\Adl\s+n ?=": ("UCINET DL", "Gephi"),
-    r"^leda\.graph": ("LEDA", "networkx.read_leda"),
-    r"\A\(tlp ": ("Tulip", "Gephi"),
-}
-_FORMATS = {
-    "xml": r"\A<(\?xml|!|[\w.-]+(:\w+)?[\s>/])",
-    "json": r"\A[{\[]\s*[\"'{\[\]}]",
-    "gml": r'^[ \t]*(\w+[ \t]+("[^"\n]{0,999}"|[\d.]+)[ \t]+){0,3}graph\s{0,99}\[',
-    "pajek": r'(?i)^[ \t]*"?\*(vertices[ \t,;]+\d|(network|arcs|edges)(list)?\b)',
-}
+AS_CSV = "Export the edges as CSV."
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")  # characters that no text file has
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -243,51 +214,93 @@ _MARKS = {
 }
 
 
+class Piece(NamedTuple):
+    """A line or a value of a text format, which must not go on without end."""
+
+    #: Each of these bytes ends one.
+    ends: bytes
+    longest: int
+
+
 @dataclass(frozen=True)
 class Source:
+    """The content of a file."""
+
     name: str
-    format: str  # a key of PIECES, "xlsx" or "parquet"
-    data: bytes  # text is in UTF-8, with every line ending as a line feed
-    notes: list[str]
-    sheet: str = ""
+    #: Text is in UTF-8, with every line ending as a line feed.
+    data: bytes
+    #: What was assumed to read it.
+    notes: tuple[str, ...] = ()
+    #: What the path names inside it, such as a sheet.
+    member: str = ""
 
     @property
     def text(self) -> str:
         return self.data.decode()
 
+    @property
+    def head(self) -> str:
+        return self.data[:HEAD].decode(errors="ignore")
 
-def read_source(path: File, encoding: str | None) -> Source:
+
+class Opened:
+    """An unpacked file, of which only the beginning has been read."""
+
+    def __init__(self, stream: ByteStream, member: str, encoding: str | None) -> None:
+        self.stream = stream
+        self.name = stream.name
+        self.head = stream.ahead
+        self.member = member
+        self.encoding = encoding
+
+    @cached_property
+    def head_as_text(self) -> str:
+        """The beginning, from its first word on. A binary file is refused."""
+        try:
+            text = self.head[:HEAD].decode(self.encoding or "utf-8", "replace")
+        except (LookupError, TypeError, ValueError):
+            raise AgeFailError(
+                f"The encoding {brief(self.encoding)} is unknown. Pass one such as "
+                "'cp1252'."
+            ) from None
+        if _CONTROL.search(text):
+            raise _is_binary(self.name)
+        return text.replace("\r", "\n").lstrip("\ufeff \t\n")
+
+    def read_bytes(self) -> Source:
+        return Source(self.name, b"".join(self.stream), member=self.member)
+
+    def read_text(self, piece: Piece) -> Source:
+        data = _read_all(self.stream, piece)
+        notes: tuple[str, ...] = ()
+        if self.encoding or not data.isascii():
+            text, notes = _decode(data, self.encoding, self.name)
+            data = text.lstrip("\ufeff").encode(errors="replace")
+        if b"\0" in data or _CONTROL.search(data[:HEAD].decode("latin-1")):
+            raise _is_binary(self.name)
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return Source(self.name, data.rstrip(b"\x1a"), notes)  # DOS's end of a file
+
+
+@contextmanager
+def opened(path: File, encoding: str | None) -> Iterator[Opened]:
+    """What is at `path`, inside any compression and archives."""
     name = _name(path)
     try:
         path, member = _split_member(path)
         with _open(path) as file:
-            stream, member = unpacked(Stream(file.read, _name(path)), member)
+            stream, member = unpacked(ByteStream(file.read, _name(path)), member)
             name = stream.name
-            if stream.kind == "xlsx":
-                return Source(name, "xlsx", b"".join(stream), [], member)
-            if member:
-                raise AgeFailError(
-                    f"{name} is no archive, so it has no {brief(member)}."
-                )
-            if stream.ahead.startswith(b"PAR1\x15"):
-                return Source(name, "parquet", b"".join(stream), [])
-            is_text = isinstance(file.read(0), str)
-            encoding = "utf-8" if is_text else _stated_encoding(stream.ahead, encoding)
-            format = _recognise(stream.ahead, encoding, name)
-            data = _read_all(stream, format, name)
+            if isinstance(file.read(0), str):  # it was decoded, and then encoded here
+                yield Opened(stream, member, "utf-8")
+            else:
+                yield Opened(stream, member, _stated_encoding(stream.ahead, encoding))
     except AgeFailError:
         raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or describe(error)
         raise AgeFailError(f"Cannot read {name}: {cause}. Check the path.") from error
-    notes: list[str] = []
-    if encoding or not data.isascii():
-        text, notes = _decode(data, encoding, name)
-        data = text.lstrip("\ufeff").encode(errors="replace")
-    _check_not_binary("\0" if b"\0" in data else data[:65_536].decode("latin-1"), name)
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return Source(name, format, data.rstrip(b"\x1a"), notes)
 
 
 def _split_member(path: File) -> tuple[File, str]:
@@ -333,17 +346,20 @@ def _is_a_folder(path: Path) -> AgeFailError:
     return AgeFailError(f"Cannot read {path}: it is a folder. Name a file in it.")
 
 
-def _read_all(stream: Iterable[bytes], format: str, name: str) -> bytes:
-    ends, longest = PIECES[format]
-    chunks, unbroken = [], 0
+def _read_all(stream: ByteStream, piece: Piece) -> bytes:
+    chunks = []
+    unbroken = 0  # bytes since the last piece ended
     for chunk in stream:
         chunks.append(chunk)
-        last_end = max(map(chunk.rfind, ends))
-        unbroken = len(chunk) + (unbroken if last_end < 0 else -last_end)
-        if unbroken > longest:
+        last_end = max(map(chunk.rfind, piece.ends))
+        if last_end < 0:
+            unbroken += len(chunk)
+        else:
+            unbroken = len(chunk) - last_end
+        if unbroken > piece.longest:
             raise AgeFailError(
-                f"{name} has a line or value longer than the limit of {longest // MB} "
-                "MB. Check that this is the right file."
+                f"{stream.name} has a line or value longer than the limit of "
+                f"{piece.longest // MB} MB. Check that this is the right file."
             )
     return b"".join(chunks)
 
@@ -365,46 +381,25 @@ def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
     return None
 
 
-def _recognise(head: bytes, encoding: str | None, name: str) -> str:
-    for magic, advice in _BINARY_FORMATS.items():
-        if re.match(magic, head):
-            raise AgeFailError(f"{name} is {advice}")
+def _is_binary(name: str) -> AgeFailError:
+    return AgeFailError(
+        f"{name} is a binary file, not a table or a graph file. {AS_CSV}"
+    )
+
+
+def _decode(
+    data: bytes, encoding: str | None, name: str
+) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding was assumed."""
     try:
-        text = head[:65_536].decode(encoding or "utf-8", "replace")
-    except (LookupError, TypeError, ValueError):
-        raise AgeFailError(
-            f"The encoding {brief(encoding)} is unknown. Pass one such as 'cp1252'."
-        ) from None
-    _check_not_binary(text, name)
-    text = text.replace("\r", "\n").lstrip("\ufeff \t\n")
-    for format, pattern in _FORMATS.items():
-        if re.search(pattern, text, re.MULTILINE):
-            return format
-    for pattern, (format, tool) in _TEXT_FORMATS.items():
-        if re.search(pattern, text, re.MULTILINE | re.IGNORECASE):
-            raise AgeFailError(f"{name} is a {format} file. {_CONVERT.format(tool)}")
-    return "table"
-
-
-def _check_not_binary(text: str, name: str) -> None:
-    if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:65_536]):
-        raise AgeFailError(
-            f"{name} is a binary file, not a table or a graph file. {_AS_CSV}"
-        )
-
-
-def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, list[str]]:
-    try:
-        return data.decode(encoding or "utf-8"), []
+        return data.decode(encoding or "utf-8"), ()
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     # With some UTF-8 in it, the file is mixed or in a multi-byte encoding, and one
     # label could come out in two spellings.
     if encoding is None and data.decode("utf-8", "ignore").isascii():
-        try:
-            return data.decode("cp1252"), ["decoded as Windows-1252"]
-        except UnicodeError:
-            pass
+        with suppress(UnicodeError):
+            return data.decode("cp1252"), ("decoded as Windows-1252",)
     raise AgeFailError(
         f"{name}, line {line}: this is not {encoding or 'UTF-8'} text. "
         "Name the file's encoding with encoding=, or save it as UTF-8."

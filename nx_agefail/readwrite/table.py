@@ -9,7 +9,7 @@ from datetime import date, time, tzinfo
 from decimal import Decimal
 from itertools import compress
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,11 +19,12 @@ from nx_agefail.core.parsing import (
     parse_times,
     warn_of_separators,
 )
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.core.times import UNIX_FAR, Times, Timescale, are_placeholders
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import vocabulary
 
-Column: TypeAlias = str | int | None
+ColumnChoice: TypeAlias = str | int | None
 
 MOST_COLUMNS = 1_000
 SAMPLE = 400  # cells that show what a column holds
@@ -51,6 +52,17 @@ def check_width(origin: str, width: int) -> None:
             f"{origin} has {width:,} columns, past the limit of {MOST_COLUMNS:,}. "
             "If it is a matrix, convert it to a list of edges."
         )
+
+
+class Hints(NamedTuple):
+    """What the user's options say of a table, before it is read."""
+
+    delimiter: str | None
+    header: bool | None
+    #: The columns that they have named, which give a header away.
+    chosen: Sequence[ColumnChoice]
+    #: Whether it is to hold edges, and nothing says that it is a list of them.
+    may_be_matrix: bool = False
 
 
 class Table(ABC):
@@ -92,6 +104,25 @@ class Table(ABC):
         """A frame's index as a table of one column, if it is none of the columns."""
         return None
 
+    def ends(
+        self, source: int, target: int
+    ) -> tuple[list[Any], Ints, list[Attributes]]:
+        """The nodes' labels, each row's two nodes, and any attributes of the nodes."""
+        labels, ends = self.labels(source, target)
+        return labels, ends, []
+
+    def lasting_rows(self, ends: Ints) -> Ints | None:
+        """The rows whose edges are not removed by a later row, if any can be."""
+        return None
+
+    def check_covers(self, n: int) -> None:
+        """Refuse a table of nodes that goes by position, unless it has all n."""
+        return None
+
+    def attributes(self) -> list[Attributes]:
+        """For a table of nodes, what each row gives its node; empty if nothing."""
+        return []
+
     @property
     def has_header(self) -> bool:
         return any(self.names)
@@ -113,6 +144,10 @@ class Table(ABC):
 
     def title(self, column: int) -> str:
         return brief(self.names[column]) if self.names[column] else f"column {column}"
+
+    def note(self, option: str, column: int) -> str:
+        """A part of ``read_as``, which says what a column was taken for."""
+        return f"{option} = {self.title(column)}"
 
     def listing(self, option: str, columns: Sequence[int] | None = None) -> str:
         """Columns with an example of each, those likely to suit `option` first."""
@@ -139,7 +174,7 @@ class Table(ABC):
         place = "" if row is None else f", {self.place(row)}"
         return AgeFailError(f"{self.origin}{place}: {problem}")
 
-    def find(self, option: str, wanted: Column) -> int | None:
+    def find(self, option: str, wanted: ColumnChoice) -> int | None:
         """The column that the user chose by name or position, if they did."""
         if wanted is None:
             return None
@@ -192,7 +227,7 @@ class Table(ABC):
         except UnreadableTime as error:
             row = int(np.argmax(codes == owners[texts.index(error.text)]))
             raise self.error(f"in {self.title(column)}, {error}", row) from None
-        return times.take(times.earliest(owners, len(cells))[codes])
+        return times.take(times.earliest([owners], len(cells))[codes])
 
     def check_notation(self, column: int) -> None:
         who = f"{self.origin}: in {self.title(column)},"

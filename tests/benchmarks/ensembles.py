@@ -15,9 +15,9 @@ N = 1_000_000
 
 
 def one_run(r):
-    network, _ = Growth(N, 3, r, 0).grow(np.random.default_rng(1), large=True)
-    ends = network.u, network.v
-    matrix = sparse.csr_array((np.ones(len(network.u)), ends), shape=(N, N))
+    pairs, _ = Growth(N, 3, r, 0).grow(np.random.default_rng(1), large=True)
+    ends = pairs.u, pairs.v
+    matrix = sparse.csr_array((np.ones(len(pairs.u)), ends), shape=(N, N))
     ours = partial(af.simulate, N, 3, r, "random", runs=1, seed=1)
     theirs = partial(connected_components, matrix, directed=False)
     same(abs(ours().S[0] - np.bincount(theirs()[1]).max() / N) < 5 / N**0.5, "S")

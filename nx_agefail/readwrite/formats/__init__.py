@@ -1,79 +1,190 @@
-"""Graph files of any format as records, with their parsers' failures put plainly."""
+"""The table of all formats, and the choice among them.
 
-from xml.etree import ElementTree
-from xml.parsers import expat
+A format is known by its content, and never by the name of its file.
+"""
 
-from nx_agefail.exceptions import AgeFailError, describe_malformed
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.formats import konect, nodelink, pajek
+from nx_agefail.readwrite.formats.delimited import read_delimited
+from nx_agefail.readwrite.formats.frames import frame_table, is_frame
 from nx_agefail.readwrite.formats.gexf import read_gexf
 from nx_agefail.readwrite.formats.gml import read_gml
 from nx_agefail.readwrite.formats.graphml import read_graphml
-from nx_agefail.readwrite.formats.nodelink import read_json
-from nx_agefail.readwrite.formats.pajek import read_pajek
-from nx_agefail.readwrite.formats.records import Records
-from nx_agefail.readwrite.source import Source
-
-DEEPEST_XML = 100
-
-
-def read_records(source: Source) -> Records:
-    if source.format == "pajek":
-        return read_pajek(source)
-    read = {"xml": _xml, "json": read_json, "gml": read_gml}[source.format]
-    try:
-        return read(source.text.lstrip(), source.name)
-    except AgeFailError:
-        raise
-    except RecursionError:
-        raise _too_deep(source.name) from None
-    except MemoryError:
-        raise
-    except Exception as error:  # a file can have any value where a dict is expected
-        cause = describe_malformed(error)
-        raise AgeFailError(
-            f"{source.name} is not a valid {source.format.upper()} graph ({cause}). "
-            "Correct it, or export it again."
-        ) from error
+from nx_agefail.readwrite.formats.parquet import read_parquet
+from nx_agefail.readwrite.formats.records import Records, parse_xml, parsing_graph
+from nx_agefail.readwrite.formats.xlsx import read_xlsx
+from nx_agefail.readwrite.source import AS_CSV, MB, ZIP, Opened, Piece, Source, opened
+from nx_agefail.readwrite.table import Hints, Table
 
 
-def _too_deep(name: str) -> AgeFailError:
-    return AgeFailError(
-        f"{name} is nested too deeply, past the limit. Check that it is a graph file."
+class Format(NamedTuple):
+    name: str
+    #: A pattern that finds it: in the first bytes if it is bytes, or else in the text.
+    signature: bytes | str
+    read_edges: Callable[[Source, Hints], Table | Records]
+    #: None if it cannot hold a table of nodes.
+    read_nodes: Callable[[Source, Hints], Table | None] | None
+    #: For text, what ends a piece of it, and how long one may be.
+    piece: Piece | None = None
+    #: Whether a path may run on into it, to name a sheet.
+    has_members: bool = False
+
+
+class Refusal(NamedTuple):
+    """A format that is recognised only to say what to do with it."""
+
+    name: str
+    signature: bytes | str
+    advice: str
+
+
+def _read_xml(source: Source, hints: Hints) -> Records:
+    with parsing_graph(source.name, "XML"):
+        text = source.text.lstrip()
+        root = parse_xml(text, source.name)
+        tag = root.tag.rpartition("}")[2]
+        if tag == "gexf":
+            return read_gexf(root, source.name, len(text))
+        if tag == "graphml":
+            return read_graphml(root, source.name, len(text))
+    raise AgeFailError(
+        f"{source.name} is XML with the root <{tag[:40]}>, not GraphML or GEXF. "
+        "Export the network in one of those, or its edges as CSV."
     )
 
 
-def _check_xml(text: str, name: str) -> None:
-    """A first pass that builds nothing, and stops at entities and deep nesting."""
-    depth = 0
-
-    def start(tag: str, attributes: object) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > DEEPEST_XML:
-            raise _too_deep(name)
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-
-    def entity(*declaration: object) -> None:
-        raise AgeFailError(
-            f"{name} declares XML entities or defaults, which can expand without end. "
-            "Remove its DOCTYPE."
-        )
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.EntityDeclHandler = parser.AttlistDeclHandler = entity
-    parser.Parse(text, True)
+def _convert(name: str, signature: str, tool: str) -> Refusal:
+    advice = f"Convert it to GraphML or CSV, or load it with {tool} and pass the graph."
+    return Refusal(f"a {name} file", f"(?i){signature}", advice)
 
 
-def _xml(text: str, name: str) -> Records:
-    _check_xml(text, name)
-    root = ElementTree.fromstring(text)
-    tag = root.tag.rpartition("}")[2]
-    if tag not in ("gexf", "graphml"):
-        raise AgeFailError(
-            f"{name} is XML with the root <{tag[:40]}>, not GraphML or GEXF. "
-            "Export the network in one of those, or its edges as CSV."
-        )
-    return (read_gexf if tag == "gexf" else read_graphml)(root, name, len(text))
+_LINE = Piece(b"\r\n", MB)
+_GML = r'^[ \t]*(\w+[ \t]+("[^"\n]{0,999}"|[\d.]+)[ \t]+){0,3}graph\s{0,99}\['
+_DOT = r"^(strict )?(di)?graph\b[^,;{\n]{0,99}\n?\{"
+
+# The first that fits is taken, so all signatures of bytes come before those of text.
+FORMATS: list[Format | Refusal] = [
+    # Archives have been unpacked by now, so a zip file that is left is a workbook.
+    Format("xlsx", ZIP, read_xlsx, read_xlsx, has_members=True),
+    Format("Parquet", rb"PAR1\x15", read_parquet, read_parquet),
+    Refusal(
+        "an old or encrypted Excel workbook",
+        rb"\xd0\xcf\x11\xe0",
+        "Save it as xlsx or CSV.",
+    ),
+    Refusal("an Arrow file", rb"ARROW1\0", "Load it with pandas, and pass the frame."),
+    Refusal("an SQLite database", rb"SQLite format 3", AS_CSV),
+    Refusal("a PDF document", rb"%PDF-", AS_CSV),
+    Refusal(
+        "a Python pickle", rb"\x80[\x02-\x05]", "Load it yourself, and pass the graph."
+    ),
+    Refusal(
+        "a 7z, zstd or rar file", rb"7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a", "Unpack it."
+    ),
+    Format(
+        "GraphML or GEXF",
+        r"\A<(\?xml|!|[\w.-]+(:\w+)?[\s>/])",
+        _read_xml,
+        None,
+        Piece(b"<", 16 * MB),
+    ),
+    Format(
+        "JSON",
+        r"\A[{\[]\s*[\"'{\[\]}]",
+        nodelink.read_json,
+        nodelink.read_rows,
+        Piece(b",", 16 * MB),
+    ),
+    Format("GML", _GML, read_gml, None, Piece(b"\r\n[", 16 * MB)),
+    Format(
+        "Pajek",
+        r'(?i)^[ \t]*"?\*(vertices[ \t,;]+\d|(network|arcs|edges)(list)?\b)',
+        pajek.read_pajek,
+        pajek.read_values,
+        Piece(b"\r\n", 16 * MB),
+    ),
+    _convert("Matrix Market", r"\A%%matrixmarket", "scipy.io.mmread"),
+    _convert("Graphviz DOT", _DOT, "networkx.nx_pydot"),
+    _convert("GDF", r"\Anodedef>", "Gephi"),
+    _convert("UCINET DL", r"\Adl\s+n ?=", "Gephi"),
+    _convert("LEDA", r"^leda\.graph", "networkx.read_leda"),
+    _convert("Tulip", r"\A\(tlp ", "Gephi"),
+    Format("KONECT", konect.SIGNATURE, konect.read_konect, konect.read_konect, _LINE),
+    Format("a delimited table", "", read_delimited, read_delimited, _LINE),
+]
+
+
+@dataclass(frozen=True)
+class FileInput:
+    """A file in memory, whose format is known."""
+
+    format: Format
+    source: Source
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    def read_edges(self, hints: Hints) -> Table | Records:
+        content = self.format.read_edges(self.source, hints)
+        content.notes[:0] = self.source.notes
+        return content
+
+    def read_nodes(self, hints: Hints) -> Table:
+        read = self.format.read_nodes
+        table = read(self.source, hints) if read else None
+        if table is None:
+            raise AgeFailError(f"{self.name} is a graph file; nodes= takes a table.")
+        table.notes[:0] = self.source.notes
+        return table
+
+
+@dataclass(frozen=True)
+class FrameInput:
+    """A data frame, which is a table as it stands."""
+
+    table: Table
+
+    @property
+    def name(self) -> str:
+        return self.table.origin
+
+    def read_edges(self, hints: Hints) -> Table:
+        return self.table
+
+    read_nodes = read_edges
+
+
+Input = FileInput | FrameInput
+
+
+def load(path: Any, encoding: str | None, what: str) -> Input:
+    """A file or a frame. `what` says in errors whether it holds edges or nodes."""
+    if is_frame(path):
+        return FrameInput(frame_table(f"the {what} frame", path))
+    return load_file(path, encoding)
+
+
+def load_file(path: Any, encoding: str | None) -> FileInput:
+    with opened(path, encoding) as file:
+        format = next(x for x in FORMATS if _fits(x.signature, file))
+        if isinstance(format, Refusal):
+            raise AgeFailError(f"{file.name} is {format.name}. {format.advice}")
+        if file.member and not format.has_members:
+            raise AgeFailError(
+                f"{file.name} is no archive, so it has no {brief(file.member)}."
+            )
+        if format.piece is None:
+            return FileInput(format, file.read_bytes())
+        return FileInput(format, file.read_text(format.piece))
+
+
+def _fits(signature: bytes | str, file: Opened) -> bool:
+    if isinstance(signature, bytes):
+        return bool(re.match(signature, file.head))
+    return bool(re.search(signature, file.head_as_text, re.MULTILINE))

@@ -15,17 +15,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import Ints, Mask, chunks
+from nx_agefail.core.arrays import Ints, Mask, chunks, number_by_first
 from nx_agefail.core.parsing import FLOAT_DIGITS, may_mix_years_and_days
 from nx_agefail.core.progress import progress_bar
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite.formats import konect
 from nx_agefail.readwrite.formats.rows import (
     SPACES,
     Layout,
     Row,
     Rows,
+    checked_delimiter,
     commented_header,
     mend,
     refuse_matrix,
@@ -33,7 +33,7 @@ from nx_agefail.readwrite.formats.rows import (
     tidy,
 )
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Column, Table, check_width, numbered
+from nx_agefail.readwrite.table import Hints, Table, check_width, numbered
 
 HEAD_ROWS = 200  # rows that settle the layout
 BLOCK = 1 << 19  # bytes
@@ -73,12 +73,12 @@ class Cells:
     def distinct(self) -> tuple[list[str], Ints]:
         """The distinct cells in order of appearance, and each cell's place in them."""
         first = self._first_alike()
-        rows, codes = _number_by(first)
+        rows, codes = number_by_first(first)
         found = self[rows]._compacted()
         if len(unsure := np.flatnonzero(~self._equal(found, codes))):
             codes = numbered(self[unsure].texts())[1]
             first[unsure] = unsure[np.unique(codes, return_index=True)[1]][codes]
-            rows, codes = _number_by(first)
+            rows, codes = number_by_first(first)
             found = self[rows]
         texts = found.texts()
         if len(set(texts)) < len(texts):  # some differ only in the space around them
@@ -240,61 +240,48 @@ def _iso_dates(matrix: NDArray[np.uint8]) -> NDArray[np.datetime64] | None:
     return dates
 
 
-def _number_by(first: Ints) -> tuple[Ints, Ints]:
-    """The rows that are the first of their kind, and each row's place among those."""
-    rows = np.flatnonzero(first == np.arange(len(first), dtype=first.dtype))
-    places = np.empty(len(first), np.int32)
-    places[rows] = np.arange(len(rows))
-    return rows, places.take(first)
-
-
 class TextTable(Table):
     def __init__(
         self, origin: str, titles: list[str], cells: Cells, lines: Ints
     ) -> None:
         super().__init__(origin, titles, len(lines))
-        self._cells, self._lines = cells, lines
+        self.all_cells = cells
+        self.lines = lines
 
     def cells(self, column: int, step: int = 1) -> list[str]:
-        return self._cells[::step, column].texts()
+        return self.all_cells[::step, column].texts()
 
     def place(self, row: int) -> str:
-        return f"line {self._lines[row]}"
+        return f"line {self.lines[row]}"
 
     def distinct(self, *columns: int) -> tuple[list[str], Ints]:
-        start, end = (
-            x.take(columns, 1).ravel() for x in (self._cells.start, self._cells.end)
-        )
-        return Cells(self._cells.data, start, end).distinct()
+        start = self.all_cells.start.take(columns, axis=1).ravel()
+        end = self.all_cells.end.take(columns, axis=1).ravel()
+        return Cells(self.all_cells.data, start, end).distinct()
 
     def typed_times(self, column: int) -> Times | None:
-        return self._cells[:, column].plain_times()
+        return self.all_cells[:, column].plain_times()
 
 
-def read_table(
-    source: Source, delimiter: str | None, header: bool | None, chosen: Iterable[Column]
-) -> Table:
-    """`chosen` holds the columns that the user named, which give a header away."""
-    rows, chosen = Rows(source, delimiter), list(chosen)
+def read_delimited(source: Source, hints: Hints) -> TextTable:
+    rows = Rows(source, hints.delimiter and checked_delimiter(hints.delimiter))
     head = [(line, tidy(cells, rows)) for line, cells in islice(rows, HEAD_ROWS)]
     if not head:
         raise AgeFailError(f"{source.name} is empty: it has no rows, comments aside.")
-    is_konect = konect.header(source) is not None and not header
-    if not is_konect and None in chosen[:2]:
-        refuse_matrix(source.name, [x for _, x in head], len(head) == HEAD_ROWS)
-    shape = Layout(source.name, head, False if is_konect else header, chosen)
-    check_width(source.name, shape.width)
-    titles = shape.names or commented_header(rows, shape) or [""] * shape.width
-    if not shape.body:
+    if hints.may_be_matrix:
+        is_cut = len(head) == HEAD_ROWS
+        refuse_matrix(source.name, [cells for _, cells in head], is_cut)
+    layout = Layout(source.name, head, hints.header, hints.chosen)
+    check_width(source.name, layout.width)
+    titles = layout.names or commented_header(rows, layout) or [""] * layout.width
+    if not layout.body:
         raise AgeFailError(f"{source.name}: there is a header but no rows.")
-    table = TextTable(source.name, titles, *_Blocks(rows, shape).read())
-    table.notes += source.notes
-    table.notes += [f"line {line} taken for a title" for line, _ in shape.title]
-    if is_konect:
-        konect.name_columns(table)
-    elif not shape.names and "index" in titles:
+    cells, lines = _Blocks(rows, layout).read()
+    table = TextTable(source.name, titles, cells, lines)
+    table.notes += [f"line {line} taken for a title" for line, _ in layout.title]
+    if not layout.names and "index" in titles:  # named so in a comment
         table.key = titles.index("index")
-    report_comments(rows, shape, table)
+    report_comments(rows, layout, table)
     return table
 
 

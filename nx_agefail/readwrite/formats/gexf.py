@@ -5,10 +5,10 @@ from datetime import UTC, datetime, tzinfo
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import (
     START,
-    Attributes,
     Records,
     check_defaults,
     typed,

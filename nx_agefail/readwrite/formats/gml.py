@@ -5,17 +5,29 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import brief
-from nx_agefail.readwrite.formats.records import Attributes, Records, checked_label
+from nx_agefail.readwrite.formats.records import (
+    DEEPEST,
+    Records,
+    checked_label,
+    parsing_graph,
+)
+from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.table import Hints
 
-DEEPEST = 100
 LIST_START = "_networkx_list_start"  # how networkx marks a list of one item
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 _ENTITY = re.compile(r"&#?\w{1,30};")
 
 
-def read_gml(text: str, origin: str) -> Records:
+def read_gml(source: Source, hints: Hints) -> Records:
+    with parsing_graph(source.name, "GML"):
+        return _records(source.text, source.name)
+
+
+def _records(text: str, origin: str) -> Records:
     graph = _parse(text).get("graph")
     if not isinstance(graph, dict):
         raise ValueError("it must hold exactly one graph")

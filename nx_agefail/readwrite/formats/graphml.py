@@ -3,9 +3,9 @@
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import (
-    Attributes,
     Records,
     check_defaults,
     typed,

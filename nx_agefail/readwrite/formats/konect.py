@@ -4,49 +4,70 @@ import re
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
+from nx_agefail.core.arrays import Ints, first_alike, pair_codes, undirected_codes
+from nx_agefail.core.snapshot import Attributes
+from nx_agefail.readwrite.formats.delimited import TextTable, read_delimited
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Table, numbered
+from nx_agefail.readwrite.table import Hints, Table, numbered
 
 COLUMNS = ["source", "target", "weight", "time"]
 
-_HEADER = re.compile(
-    rb"\s*%[ \t]*(sym|asym|bip)[ \t,;]+"
-    rb"(unweighted|positive|dynamic|(?:multi)?(?:pos)?(?:weighted|signed))\b"
+# The kind of network, and the kind of weights.
+_KINDS = (
+    r"%[ \t]*(sym|asym|bip)[ \t,;]+"
+    r"(unweighted|positive|dynamic|(?:multi)?(?:pos)?(?:weighted|signed))\b"
 )
+SIGNATURE = rf"\A\s*{_KINDS}"
 
 
-def header(source: Source) -> tuple[str, str] | None:
-    """The kind of network and the kind of weights, if this is a KONECT file."""
-    found = _HEADER.match(source.data, 0, 200)
-    return (found[1].decode(), found[2].decode()) if found else None
+class _KonectTable(TextTable):
+    def __init__(self, table: TextTable, network: str, weights: str) -> None:
+        super().__init__(table.origin, table.names, table.all_cells, table.lines)
+        self.notes = table.notes
+        self.network = network
+        self.weights = weights
+
+    def name_columns(self) -> None:
+        width = len(self.names)
+        self.names = (COLUMNS + [""] * width)[:width]
+        if "time" in self.names:
+            self.defined = COLUMNS.index("time")
+        self.notes.append("KONECT's header")
+
+    def ends(
+        self, source: int, target: int
+    ) -> tuple[list[str], Ints, list[Attributes]]:
+        labels, ends, _ = super().ends(source, target)
+        if self.network != "bip":
+            return labels, ends, []
+        # Each side numbers its own nodes from 1, so they are told apart as L1 and R1.
+        codes, ends = numbered((2 * ends + [0, 1]).ravel().tolist())
+        labels = ["LR"[code % 2] + labels[code // 2] for code in codes]
+        return labels, ends.reshape(-1, 2), [{"bipartite": code % 2} for code in codes]
+
+    def lasting_rows(self, ends: Ints) -> Ints | None:
+        """In a dynamic network, a row of negative weight removes its edge."""
+        weight = COLUMNS.index("weight")
+        if self.weights != "dynamic" or len(self.names) <= weight:
+            return None
+        removes = np.array([cell.startswith("-") for cell in self.cells(weight)])
+        turn = np.arange(self.length)
+        if self.defined:
+            by_time = np.argsort(self.times(self.defined, None).keys, kind="stable")
+            turn = np.argsort(by_time)
+        codes = undirected_codes if self.network == "sym" else pair_codes
+        pair = first_alike(codes(*ends.T))
+        last_removal = np.full(self.length, -1)
+        np.maximum.at(last_removal, pair[removes], turn[removes])
+        return np.flatnonzero(turn > last_removal[pair])
 
 
-def name_columns(table: Table) -> None:
-    table.names = (COLUMNS + [""] * len(table.names))[: len(table.names)]
-    table.defined = 3 if len(table.names) > 3 else None
-    table.notes.append("KONECT's header")
-
-
-def two_modes(labels: list[str], ends: Ints) -> tuple[list[str], Ints]:
-    """Each side numbers its own nodes from 1, so they are told apart as L1 and R1."""
-    codes, ends = numbered((2 * ends + [0, 1]).ravel().tolist())
-    return ["LR"[x % 2] + labels[x // 2] for x in codes], ends.reshape(-1, 2)
-
-
-def lasting(table: Table, ends: Ints, is_directed: bool) -> Ints:
-    """The rows that add an edge which no later row removes."""
-    if len(table.names) < 3:
-        return np.arange(table.length)
-    removes = np.array([cell.startswith("-") for cell in table.cells(2)])
-    turn = np.arange(table.length)
-    if table.defined:
-        turn = np.argsort(
-            np.argsort(table.times(table.defined, None).keys, kind="stable")
-        )
-    pair = np.unique(
-        ends if is_directed else np.sort(ends), axis=0, return_inverse=True
-    )[1]
-    pair, last_removal = pair.ravel(), np.full(table.length, -1)
-    np.maximum.at(last_removal, pair[removes], turn[removes])
-    return np.flatnonzero(turn > last_removal[pair])
+def read_konect(source: Source, hints: Hints) -> Table:
+    has_header = hints.header is True  # only if the user says so
+    if not has_header:
+        hints = hints._replace(header=False, may_be_matrix=False)
+    network, weights = re.findall(_KINDS, source.head)[0]
+    table = _KonectTable(read_delimited(source, hints), network, weights)
+    if not has_header:
+        table.name_columns()
+    return table

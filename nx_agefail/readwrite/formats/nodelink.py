@@ -1,98 +1,133 @@
-"""JSON graphs: node-link data, and the forms that Cytoscape and Gephi export."""
+"""JSON: node-link graphs, the exports of Cytoscape and Gephi, and lists of rows."""
 
 import json
-from contextlib import suppress
 from typing import Any
 
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import (
-    Attributes,
     Records,
     RecordTable,
     checked_label,
+    parsing_graph,
 )
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Table
+from nx_agefail.readwrite.table import Hints, Table
 
 
-def read_json(text: str, origin: str) -> Records:
-    document = json.loads(text)
-    if (
-        isinstance(document, list)
-        and document
-        and all(isinstance(x, dict) and "data" in x for x in document)
-    ):
+def read_json(source: Source, hints: Hints) -> Table | Records:
+    if table := read_rows(source, hints):
+        return table
+    with parsing_graph(source.name, "JSON"):
+        nodes, links, graph = _parts(json.loads(source.text.lstrip()), source.name)
+        records = Records(source.name)
+        if isinstance(graph, dict):
+            records.graph = graph
+        _add_parts(records, nodes, links)
+        return records
+
+
+def read_rows(source: Source, hints: Hints) -> Table | None:
+    """A list of objects as a table, as pandas writes with orient="records"."""
+    if not source.head.lstrip().startswith("["):
+        return None
+    try:
+        rows = json.loads(source.text, parse_int=str)
+    except (json.JSONDecodeError, RecursionError):
+        return None  # the fault is reported when it is read as a graph
+    if rows and all(isinstance(row, dict) and "data" not in row for row in rows):
+        return RecordTable(source.name, rows, lambda i: f"item {i}")
+    return None
+
+
+def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:
+    """The nodes, the edges and the graph's own attributes, in any of the forms."""
+    if _is_list_of_elements(document):
         document = {"elements": document}
-    keys = {"links", "edges", "elements"} & set(
-        document if isinstance(document, dict) else ()
-    )
+    keys = []
+    if isinstance(document, dict):
+        keys = [key for key in ("links", "edges", "elements") if key in document]
     if len(keys) != 1:
         raise AgeFailError(
             f"{origin} is JSON, but not a node-link graph: that is an object with "
             "'nodes' and either 'links' or 'edges'. networkx.node_link_data writes "
             "one, and the exports of Cytoscape and Gephi are read too."
         )
-    nodes, links = document.get("nodes", []), document[key := keys.pop()]
+    if keys == ["elements"]:
+        return *_cytoscape(document["elements"]), document.get("data")
+    nodes = document.get("nodes", [])
     graph = document.get("graph", document.get("attributes"))
-    if key == "elements":
-        nodes, links = _cytoscape(links)
-        graph = document.get("data")
-    elif nodes and all(
-        isinstance(x, dict) and set(x) - {"position"} == {"data"} for x in nodes
-    ):
-        nodes, links = _cytoscape(document)
-    is_keyed = bool(nodes) and all("key" in x and "id" not in x for x in nodes)
-    is_keyed = is_keyed and not any(isinstance(x["source"], int) for x in links)
-    id = "key" if is_keyed else "id" if any("id" in node for node in nodes) else None
-    labels = [checked_label(x.pop(id)) if id else i for i, x in enumerate(nodes)]
-    records = Records(origin, graph=graph if isinstance(graph, dict) else {})
-    records.nodes = [(label, _flat(x)) for label, x in zip(labels, nodes, strict=True)]
-    known = set(labels)
+    if nodes and all(map(_is_element, nodes)):
+        return *_cytoscape(document), graph
+    return nodes, document[keys[0]], graph
+
+
+def _is_list_of_elements(document: Any) -> bool:
+    if not isinstance(document, list) or not document:
+        return False
+    return all(isinstance(item, dict) and "data" in item for item in document)
+
+
+def _is_element(node: Any) -> bool:
+    """Whether a node is wrapped as Cytoscape wraps it."""
+    return isinstance(node, dict) and set(node) - {"position"} == {"data"}
+
+
+def _add_parts(records: Records, nodes: Any, links: Any) -> None:
+    id_name = _name_of_ids(nodes, links)
+    for position, node in enumerate(nodes):
+        label = checked_label(node.pop(id_name)) if id_name else position
+        records.nodes.append((label, _flat(node)))
+    known = {label for label, _ in records.nodes}
     for link in links:
-        u, v = checked_label(link.pop("source")), checked_label(link.pop("target"))
-        if nodes and (strange := [end for end in (u, v) if end not in known]):
-            raise AgeFailError(
-                f"{origin} has an edge to {brief(strange[0])}, which is not the id of "
-                f"a node (such as {brief(labels[0])}). Add the node, or correct the "
-                "edge."
-            )
-        records.add_edge(u, v, _flat(link), not (is_keyed and link.get("undirected")))
-    return records
+        u = checked_label(link.pop("source"))
+        v = checked_label(link.pop("target"))
+        for end in (u, v):
+            if known and end not in known:
+                raise AgeFailError(
+                    f"{records.origin} has an edge to {brief(end)}, which is not the "
+                    f"id of a node (such as {brief(records.nodes[0][0])}). Add the "
+                    "node, or correct the edge."
+                )
+        is_undirected = id_name == "key" and link.get("undirected")
+        records.add_edge(u, v, _flat(link), is_directed=not is_undirected)
 
 
-def json_table(source: Source) -> Table | None:
-    """A JSON list of objects as a table, as pandas writes with orient="records"."""
-    if source.format != "json" or not source.data[:999].lstrip().startswith(b"["):
-        return None
-    with suppress(json.JSONDecodeError, RecursionError):  # reported as a graph file
-        rows = json.loads(source.text, parse_int=str)
-        if rows and all(isinstance(x, dict) and "data" not in x for x in rows):
-            return RecordTable(source.name, rows, lambda i: f"item {i}")
+def _name_of_ids(nodes: Any, links: Any) -> str | None:
+    """What edges know a node by: its "id", Gephi's "key", or else its position."""
+    if any("id" in node for node in nodes):
+        return "id"
+    has_keys = bool(nodes) and all("key" in node for node in nodes)
+    if has_keys and not any(isinstance(link["source"], int) for link in links):
+        return "key"
     return None
 
 
 def _flat(item: Attributes) -> Attributes:
     """Gephi keeps a node's own columns apart from its position and colour."""
     own = item.get("attributes")
-    return item | own if isinstance(own, dict) else dict(item)
+    if isinstance(own, dict):
+        return item | own
+    return dict(item)
 
 
 def _cytoscape(elements: Any) -> tuple[list[Attributes], list[Attributes]]:
+    nodes = []
+    edges = []
     if isinstance(elements, dict):
-        nodes, edges = (
-            [x["data"] for x in elements.get(k, [])] for k in ("nodes", "edges")
-        )
+        nodes = [element["data"] for element in elements.get("nodes", [])]
+        edges = [element["data"] for element in elements.get("edges", [])]
     else:
-        items = [x["data"] for x in elements]
-        edges = [x for x in items if "source" in x and "target" in x]
-        nodes = [x for x in items if "source" not in x or "target" not in x]
+        for element in elements:
+            data = element["data"]
+            if "source" in data and "target" in data:
+                edges.append(data)
+            else:
+                nodes.append(data)
     # networkx writes each id as text, but the ends of edges as they are.
     ids = {node["id"] for node in nodes}
-    if any(
-        checked_label(edge[end]) not in ids
-        for edge in edges
-        for end in ("source", "target")
-    ):
+    ends = (checked_label(edge[end]) for edge in edges for end in ("source", "target"))
+    if not ids.issuperset(ends):
         for node in nodes:
             node["id"] = node.get("value", node["id"])
     return nodes, edges

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
+from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite import vocabulary
 from nx_agefail.readwrite.formats.records import (
     START,
-    Attributes,
     Records,
     RecordTable,
     typed,
 )
 from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.table import Hints
 
 # A file need not list its vertices, so a few bytes could ask for billions.
 ALWAYS_ALLOWED = 100_000
@@ -181,7 +182,7 @@ def _start(words: list[str]) -> Attributes:
     return {}
 
 
-def read_pajek(source: Source) -> Records:
+def read_pajek(source: Source, hints: Hints) -> Records:
     file = _Pajek(source)
     if source.name.lower().endswith((".clu", ".vec")):
         raise AgeFailError(
@@ -189,41 +190,56 @@ def read_pajek(source: Source) -> Records:
         )
     file.read()
     for title, values in file.columns.items():
-        _check_length(source, title, len(values), len(file.records.nodes))
+        _check_length(source.name, title, len(values), len(file.records.nodes))
         for (_, data), value in zip(file.records.nodes, values, strict=True):
             if value is not None:
                 data[title] = value
+    file.records.is_numbered = True
     return file.records
 
 
-def read_values(source: Source, n: int | None) -> RecordTable:
-    """A .clu or .vec file as a node table, for a network of `n` numbered vertices."""
+class _ValueTable(RecordTable):
+    """Values for the vertices, whose numbers are the first column."""
+
+    key = 0
+
+    def check_covers(self, n: int) -> None:
+        for title in self.keys[1:]:
+            _check_length(self.origin, title, self.length, n)
+
+    def attributes(self) -> list[Attributes]:
+        titles = self.keys[1:]
+        return [{x: row[x] for x in titles if row[x] is not None} for row in self.rows]
+
+
+def read_values(source: Source, hints: Hints) -> RecordTable | None:
+    """A .clu or .vec file as a node table; None if the file holds a network."""
     file = _Pajek(source)
-    title = stem = PurePath(source.name).stem
+    stem = PurePath(source.name).stem
+    title = stem
     for section in file.sections():
         if section.keyword in VALUES:
             title = section.title or stem
         elif section.keyword == "vertices":
             file.read_values(title, section)
         else:
-            raise AgeFailError(f"{source.name} is a graph file; nodes= takes a table.")
+            return None
     count = max(map(len, file.columns.values()), default=0)
     for title, values in file.columns.items():
-        _check_length(source, title, len(values), count if n is None else n)
+        _check_length(source.name, title, len(values), count)
     rows = [
         {"vertex": i + 1} | {title: values[i] for title, values in file.columns.items()}
         for i in range(count)
     ]
-    table = RecordTable(source.name, rows, lambda i: f"vertex {i + 1}")
-    table.key = 0
+    table = _ValueTable(source.name, rows, lambda i: f"vertex {i + 1}")
     if table.names[1:] == [stem] and vocabulary.meaning(stem).kind == "other":
         table.names[1] = ""  # the name of a file need not say what it holds
     return table
 
 
-def _check_length(source: Source, title: str, found: int, n: int) -> None:
+def _check_length(origin: str, title: str, found: int, n: int) -> None:
     if found != n:
         raise AgeFailError(
-            f"{source.name}: {brief(title)} has {found:,} values, but the network has "
+            f"{origin}: {brief(title)} has {found:,} values, but the network has "
             f"{n:,} vertices. Check that they belong together."
         )

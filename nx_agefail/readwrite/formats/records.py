@@ -1,17 +1,19 @@
 """What a graph file holds, whatever its format."""
 
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.core.snapshot import Attributes
+from nx_agefail.exceptions import AgeFailError, brief, describe_malformed
 from nx_agefail.readwrite.table import Table, as_text
 
-Attributes: TypeAlias = dict[Any, Any]
-
+DEEPEST = 100  # levels of nesting
 START = object()  # the key of the time that the format itself defines
 MOST_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
 
@@ -20,6 +22,54 @@ _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(["float", "double"], float),
     "boolean": lambda text: text.strip().lower() in ("true", "1"),
 }
+
+
+@contextmanager
+def parsing_graph(name: str, format: str) -> Iterator[None]:
+    """Put plainly any way in which the parser of a graph file fails."""
+    try:
+        yield
+    except (AgeFailError, MemoryError):
+        raise
+    except RecursionError:
+        raise AgeFailError(
+            f"{name} is nested too deeply, past the limit. Check that it is a graph "
+            "file."
+        ) from None
+    except Exception as error:  # a file can have any value where a dict is expected
+        raise AgeFailError(
+            f"{name} is not a valid {format} graph ({describe_malformed(error)}). "
+            "Correct it, or export it again."
+        ) from error
+
+
+def parse_xml(text: str, name: str) -> ElementTree.Element:
+    """The tree, after a pass that builds nothing and stops at what could do harm."""
+    depth = 0
+
+    def start(tag: str, attributes: object) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > DEEPEST:
+            raise RecursionError
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    def refuse(*declaration: object) -> None:
+        raise AgeFailError(
+            f"{name} declares XML entities or defaults, which can expand without end. "
+            "Remove its DOCTYPE."
+        )
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.EntityDeclHandler = refuse
+    parser.AttlistDeclHandler = refuse
+    parser.Parse(text, True)
+    return ElementTree.fromstring(text)
 
 
 def typed(text: str, kind: str) -> Any:
@@ -71,6 +121,8 @@ class Records:
     undirected: list[int] = field(default_factory=list)  # the rows of such edges
     zone: tzinfo | None = None
     open_edges: bool = False  # whether an edge with no start was always there
+    is_numbered: bool = False  # whether the format numbers its nodes 1, 2, 3, ...
+    notes: list[str] = field(default_factory=list)  # what was assumed to read it
 
     def add_edge(
         self, u: Hashable, v: Hashable, data: Attributes, is_directed: bool

@@ -13,7 +13,7 @@ from nx_agefail.core.parsing import is_number
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 from nx_agefail.readwrite import vocabulary
 from nx_agefail.readwrite.source import MB, Source
-from nx_agefail.readwrite.table import MOST_COLUMNS, Column, Table
+from nx_agefail.readwrite.table import MOST_COLUMNS, ColumnChoice, Table
 
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 
@@ -196,7 +196,7 @@ class Layout:
         origin: str,
         head: list[Row],
         header: bool | None,
-        chosen: Iterable[Column],
+        chosen: Iterable[ColumnChoice],
     ) -> None:
         self.origin = origin
         self.chosen = {x.strip().casefold() for x in chosen if isinstance(x, str)}

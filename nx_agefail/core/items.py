@@ -1,0 +1,258 @@
+"""What fails in a question: a network's nodes or its edges, with their births."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any, ClassVar, Literal, NoReturn, Self, TypeAlias, get_args
+
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, Mask
+from nx_agefail.core.births import (
+    BirthOption,
+    Births,
+    Missing,
+    check_options,
+    edge_births,
+    node_births,
+)
+from nx_agefail.core.conversion import cannot_copy, induced_copy
+from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.snapshot import Edges, Graph, Snapshot
+from nx_agefail.exceptions import AgeFailError, brief, nearest, warn
+
+Remove: TypeAlias = Literal["nodes", "edges"]
+
+
+def items_of(
+    G: GraphLike,
+    birth: BirthOption = "birth",
+    missing: Missing = "raise",
+    remove: Remove = "nodes",
+) -> "Items":
+    """Check the options that all questions share, and say what they make fail."""
+    network = snapshot_of(G)
+    check_options(birth, missing)
+    checks.choice("remove", remove, get_args(Remove))
+    if remove == "nodes":
+        return NodeItems(network, partial(node_births, network, birth, missing))
+    return EdgeItems(network, partial(edge_births, network, birth, missing))
+
+
+class Items(ABC):
+    """The nodes or the edges of `network`, numbered from 0.
+
+    Their births are read when they are first needed, so an attack that ignores age
+    works without any.
+    """
+
+    remove: ClassVar[Remove]
+    #: One of them in words, with its article.
+    one: ClassVar[str]
+
+    def __init__(
+        self,
+        network: Snapshot,
+        read_births: Callable[[], Births] | None = None,
+        new_graph: Callable[[], Graph] | None = None,
+    ) -> None:
+        self.network = network
+        self._read_births = read_births or partial(_refuse, "They have no births.")
+        #: Gives a networkx graph that a user's function may keep or change.
+        self.new_graph = new_graph or network.copy
+
+    @cached_property
+    def births(self) -> Births:
+        return self._read_births()
+
+    @property
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The work in one sweep: the nodes plus the edges that it joins."""
+
+    @abstractmethod
+    def labels(self, numbers: Ints) -> list[Any]:
+        """These items as networkx names them."""
+
+    @abstractmethod
+    def find(self, label: Any) -> list[int]:
+        """The items that a label names; none if it is not in the network."""
+
+    @abstractmethod
+    def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
+        """Each item's value in a user's mapping, or None. `who` names the mapping."""
+
+    @abstractmethod
+    def graph_with(self, keep: Mask) -> Graph:
+        """A networkx graph in which only the marked items are left."""
+
+    @abstractmethod
+    def _bare_edges(self, with_labels: bool) -> Edges:
+        """As much of the edges as a sweep of these items needs."""
+
+    def all_labels(self) -> list[Any]:
+        return self.labels(np.arange(self.count))
+
+    def locate(self, labels: Iterable[Any], who: str) -> list[int]:
+        """The items that the labels name. `who` says where a wrong one was given."""
+        found = []
+        for label in labels:
+            numbers = self.find(label)
+            if not numbers:
+                raise AgeFailError(
+                    f"{who} names {brief(label)}, which is not {self.one} of the "
+                    f"graph.{nearest(label, self.all_labels())}"
+                )
+            found += numbers
+        return found
+
+    def listed(self, given: Any, who: str) -> list[int]:
+        """The items that a user has listed, in whatever form, as the option `who`."""
+        checks.not_a_frame(who, given)
+        if self._is_one_label(given):
+            return self.locate([given], who)
+        if hasattr(type(given), "to_pylist"):  # Arrow's scalars equal no label
+            given = given.to_pylist()
+        if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
+            raise AgeFailError(f"{who} must be a list, not {brief(given)}.")
+        labels = list(given)
+        if isinstance(given, Mapping):
+            self._check_not_mask(list(given.values()), who)
+        else:
+            self._check_not_mask(labels, who)
+        return self.locate(labels, who)
+
+    def _is_one_label(self, given: Any) -> bool:
+        if isinstance(given, tuple):  # which may be one label, or several
+            return bool(self.find(given))
+        return isinstance(given, str | bytes)
+
+    def _check_not_mask(self, values: list[Any], who: str) -> None:
+        """True and False equal 1 and 0, so a mask would name those two nodes."""
+        if _has_truths(values) and not _has_truths(self.network.labels):
+            raise AgeFailError(
+                f"{who} holds True or False, like a mask. Pass the names that it "
+                "selects, such as mask.index[mask] for a Series that is indexed by "
+                "name."
+            )
+        # Two may well be names. More cannot, without repeating one.
+        if len(values) <= 2 or len(values) not in (self.network.n, self.count):
+            return
+        if all(isinstance(x, Real) and x in (0, 1) for x in values):
+            warn(
+                f"{who} holds only 0 and 1, like a mask, but it was read as a list of "
+                "names. If it is a mask, pass the names that it selects."
+            )
+
+    def portable(self, *, with_births: bool, with_graph: bool) -> Self:
+        """A copy for another process, which says so if asked for what it lacks."""
+        read_births: Callable[[], Births]
+        read_births = partial(_refuse, "This network was sent without its births.")
+        if with_births or with_graph:
+            try:
+                read_births = partial(_same, self.births.as_numbers())
+            except AgeFailError as error:  # a user's function may never ask for them
+                read_births = partial(_refuse, str(error))
+        edges = self._bare_edges(with_graph)
+        if with_graph:
+            # A copy, because a view holds functions that cannot be pickled.
+            new_graph = partial(induced_copy, self.new_graph())
+            network = Snapshot(self.network.labels, edges)
+            return type(self)(network, read_births, new_graph)
+        # Labels are slow to pickle, and only a user's function sees them.
+        no_graph = partial(_refuse, "This network was sent without its graph.")
+        return type(self)(Snapshot(range(self.network.n), edges), read_births, no_graph)
+
+
+class NodeItems(Items):
+    remove = "nodes"
+    one = "a node"
+
+    @property
+    def count(self) -> int:
+        return self.network.n
+
+    @property
+    def size(self) -> int:
+        return self.network.n + len(self.network.pairs.u)
+
+    def labels(self, numbers: Ints) -> list[Any]:
+        return self.network.node_labels(numbers)
+
+    def find(self, label: Any) -> list[int]:
+        return self.network.find_node(label)
+
+    def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
+        return list(map(mapping.get, self.network.labels))
+
+    def graph_with(self, keep: Mask) -> Graph:
+        return self.network.copy(keep)
+
+    def _bare_edges(self, with_labels: bool) -> Edges:
+        return Edges(*self.network.pairs)
+
+
+class EdgeItems(Items):
+    """Each parallel edge, direction and self-loop is an item of its own."""
+
+    remove = "edges"
+    one = "an edge"
+
+    @property
+    def edges(self) -> Edges:
+        return self.network.edges.numbered
+
+    @property
+    def count(self) -> int:
+        return len(self.network.edges)
+
+    @property
+    def size(self) -> int:
+        return self.network.n + self.count
+
+    def labels(self, numbers: Ints) -> list[Any]:
+        return self.network.edge_labels(numbers)
+
+    def find(self, label: Any) -> list[int]:
+        return self.network.find_edge(label)
+
+    def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
+        return self.network.edge_values(mapping, who)
+
+    def graph_with(self, keep: Mask) -> Graph:
+        H = self.network.copy()
+        removed = self.labels(np.flatnonzero(~keep))
+        try:
+            H.remove_edges_from(removed)
+        except Exception as error:  # a subclass may forbid it
+            raise cannot_copy(H, "edges", error) from error
+        return H
+
+    def _bare_edges(self, with_labels: bool) -> Edges:
+        edges = replace(self.edges, order="listed", rows=None)
+        return edges if with_labels else replace(edges, keys=None)
+
+    def _is_one_label(self, given: Any) -> bool:
+        # Where nodes are pairs, two edges can also spell one edge between those nodes.
+        if isinstance(given, tuple) and all(map(self.find, given)):
+            return False
+        return super()._is_one_label(given)
+
+
+def _has_truths(values: Iterable[Any]) -> bool:
+    return any(isinstance(x, bool | np.bool_) for x in values)
+
+
+def _same(births: Births) -> Births:
+    return births
+
+
+def _refuse(message: str) -> NoReturn:
+    raise AgeFailError(message)
