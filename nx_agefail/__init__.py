@@ -30,8 +30,7 @@ from nx_agefail.curves.verdict import Control
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 from nx_agefail.generators import addition_deletion_graph
 from nx_agefail.protocols.builtin import age_band, age_biased
-from nx_agefail.protocols.hooks import hookimpl
-from nx_agefail.protocols.protocol import AttackProtocol
+from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
 from nx_agefail.protocols.registry import (
     available_protocols,
     get_protocol,

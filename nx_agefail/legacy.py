@@ -16,6 +16,7 @@ MOVED = {
     "protocols.scores": "protocols.rules",
     "theory.equations": "theory.uniform.equations",
     "theory.fixed_point": "theory.solver",
+    "theory.threshold": "theory.model",
     "theory.profiles": "theory.uniform.solution",
 }
 

@@ -1,8 +1,7 @@
 """The built-in protocols. This module is itself a plugin."""
 
 from nx_agefail.core import checks
-from nx_agefail.protocols.hooks import hookimpl
-from nx_agefail.protocols.protocol import AttackProtocol
+from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
 from nx_agefail.protocols.retentions import Band, BandEnds, Biased, Uniform
 from nx_agefail.protocols.rules import (
     RECALCULATED_DEGREE,

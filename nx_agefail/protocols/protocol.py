@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self, TypeAlias
+
+import pluggy
 
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.retentions import Custom, Hazard, Retention
@@ -181,6 +183,20 @@ class AttackProtocol:
             order=ByScore.checked(name, score, recalculate),
             description=description,
         )
+
+
+PROJECT = "nx_agefail"  # also the entry-point group
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+class Hooks:
+    """The pluggy hook through which every protocol is offered."""
+
+    @hookspec
+    def agefail_protocols(self) -> Iterable[AttackProtocol]:  # type: ignore[empty-body]
+        """Return the protocols that this plugin adds."""
 
 
 ProtocolLike: TypeAlias = str | AttackProtocol | Callable[[Any, Any], Any]

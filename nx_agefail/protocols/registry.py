@@ -17,10 +17,10 @@ from traceback import walk_stack
 import pluggy
 
 from nx_agefail.exceptions import AgeFailError, brief, describe, some, warn
-from nx_agefail.protocols import builtin, hooks
-from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
+from nx_agefail.protocols import builtin
+from nx_agefail.protocols.protocol import PROJECT, AttackProtocol, Hooks, ProtocolLike
 
-HOOK = hooks.agefail_protocols.__name__
+HOOK = Hooks.agefail_protocols.__name__
 # Seconds to wait for another thread's import of a plugin, which may be waiting for us.
 IMPORT_PATIENCE = 10.0
 
@@ -34,8 +34,8 @@ class Plugin:
 
     def ask(self) -> None:
         """Call the hook. With a manager each, no plugin can disturb another."""
-        manager = pluggy.PluginManager(hooks.PROJECT)
-        manager.add_hookspecs(hooks)
+        manager = pluggy.PluginManager(PROJECT)
+        manager.add_hookspecs(Hooks)
         manager.register(self.source, name=self.name)
         try:
             manager.check_pending()
@@ -85,7 +85,7 @@ class Registry:
             return
         with lock:
             if self.unloaded is None:
-                entries = metadata.entry_points(group=hooks.PROJECT)
+                entries = metadata.entry_points(group=PROJECT)
                 self.unloaded = sorted(entries, key=_title)
             unloaded = self.unloaded
         added = []

@@ -5,10 +5,13 @@ preferential attachment, so the pair ``(c, r)`` stands where a graph would.
 """
 
 from nx_agefail.theory.degrees import degree_distribution, mean_degree
-from nx_agefail.theory.giant import giant_component
+from nx_agefail.theory.giant import (
+    critical_fraction,
+    critical_retention,
+    giant_component,
+)
 from nx_agefail.theory.prediction import Prediction, predict
 from nx_agefail.theory.solution import Solution, percolate, solve
-from nx_agefail.theory.threshold import critical_fraction, critical_retention
 
 __all__ = [
     "Prediction",

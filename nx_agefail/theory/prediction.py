@@ -15,7 +15,7 @@ from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
-from nx_agefail.theory import giant, threshold
+from nx_agefail.theory import giant
 from nx_agefail.theory.model import checked_model, retention_of
 
 GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
@@ -199,7 +199,7 @@ def predict(
     model, fs = checked_model(c, r, attachment), checked_shares(f)
     protocol = as_protocol(protocol)
     retention = retention_of(protocol)
-    f_c = threshold.threshold_of(model, retention)
+    f_c = giant.threshold_of(model, retention)
     x, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
     robustness = giant.curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
     S = giant.curve(model, retention, fs)
