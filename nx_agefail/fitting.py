@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from nx_agefail.core.arrays import Floats, Ints, Pairs
 from nx_agefail.core.births import BirthOption, Missing, age_of_rank
@@ -185,9 +185,14 @@ class Sample:
         def score(r: float) -> float:
             return float(made @ age - made.sum() * (special.softmax(-r * age) @ age))
 
-        if score(0) >= 0 or score(1) <= 0:
-            r = 0.0 if score(0) >= 0 else 1.0
+        # The score rises with r, so without a root the estimate lies at one end.
+        if score(0) >= 0:
+            r = 0.0
+        elif score(1) <= 0:
+            r = 1.0
         else:
+            from scipy import optimize  # which is slow to import
+
             r = float(optimize.brentq(score, 0, 1, xtol=1e-12))
         survival = np.exp(-r * age)
         c = float(max(made.sum(), 1) / survival.sum())

@@ -210,11 +210,12 @@ def test_simulate_builds_no_graph_and_keeps_no_runs(monkeypatch):
 
 
 @pytest.mark.parametrize("attachment", ["uniform", 0.5, "preferential"])
-def test_compiled_kernels_give_the_same_bits(attachment, monkeypatch):
+@pytest.mark.parametrize("beyond_cache", [0, 10**6])
+def test_compiled_kernels_give_the_same_bits(attachment, beyond_cache, monkeypatch):
     pytest.importorskip("numba")
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     monkeypatch.setattr(arrays, "LARGE_PASS", 0)
-    monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", 0)
+    monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", beyond_cache)
     monkeypatch.setattr("nx_agefail.core.sweep.GROUP_BITS", 5)
     assert_same_curve(
         plain, af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)

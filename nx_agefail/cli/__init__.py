@@ -1,6 +1,8 @@
 """The nx-agefail command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -19,6 +21,10 @@ COMMANDS = demo, compare, outage, theory, protocols
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if argv is None:
+        # The process ends with this command. Its last collection of garbage would only
+        # search all that numba and SciPy have loaded, which takes tenths of a second.
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
@@ -11,7 +10,7 @@ from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, Ranking
 from nx_agefail.core.first_edges import are_still_first_edges
 from nx_agefail.core.snapshot import Snapshot
-from nx_agefail.core.times import SAMPLE, Times, Timescale
+from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 
 #: The option `birth`: an attribute, or a mapping from each node or edge to its birth.
@@ -99,13 +98,9 @@ class Births:
             return True
         return self.ranking.distinct_keys > 1
 
-    @cached_property
+    @property
     def scale(self) -> Timescale:
-        if self.are_ages:
-            return Timescale("ages")
-        # A sample by rank, so that the order of the nodes has no say.
-        sample = self.dated[:: len(self.dated) // SAMPLE + 1]
-        return Timescale.of(self.times.take(np.append(sample, self.dated[-1:])))
+        return Timescale("ages") if self.are_ages else self.times.scale
 
     @property
     def ends(self) -> list[Any]:

@@ -1,7 +1,11 @@
-"""A whole curve in one union-find pass, after Newman and Ziff.
+"""A whole curve in one union-find pass.
 
-The removal is played backwards: nodes return, last removed first, and each edge
-returns with the later of its ends.
+The removal is played backwards: items return, last removed first, and components only
+ever merge. An edge between two nodes that fail returns with the later of them.
+
+The loops at the end are kernels, which `run_kernel` may compile. A kernel can call no
+other function, so each finds its roots itself. In all of them, `parent` holds a node's
+parent, or for a root minus the size of its component.
 """
 
 from typing import Any
@@ -16,16 +20,46 @@ GROUP_BITS = 13  # so many nodes have few enough edges to be sorted in the cache
 
 
 def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
-    """The largest component's size and the susceptibility after 0, 1, ... removals."""
+    """The largest component's size and the susceptibility after 0, 1, ... removals.
+
+    Notes
+    -----
+    This is the method of M. E. J. Newman and R. M. Ziff, Physical Review E 64, 016706
+    (2001). With union by size and path halving, it costs nearly O(nodes + edges). The
+    sum of the components' squared sizes is kept up to date at each merger, which gives
+    the susceptibility at no further cost.
+    """
     if isinstance(items, EdgeItems):
         edges = items.edges
         return sweep_edges(items.network.n, edges.u[order], edges.v[order], large)
     return sweep_nodes(items.network.pairs, order, large)
 
 
+def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
+    n = len(order)
+    ends, earlier = _edges_by_return(pairs, order, large)
+    parent = np.full(n, -1, np.int32)
+    largest = np.zeros(n + 1, np.int64)
+    susceptibility = np.zeros(n + 1)
+    run_kernel(_restore, ends, earlier, parent, largest, susceptibility, large=large)
+    return largest, susceptibility
+
+
+def sweep_edges(n: int, u: Ints, v: Ints, large: bool) -> tuple[Ints, Floats]:
+    """The same for n nodes that lose the edges (u, v), in that order."""
+    parent = np.full(n, -1, np.int32)
+    largest = np.ones(len(u) + 1, np.int64)
+    susceptibility = np.zeros(len(u) + 1)
+    if n > 1:  # with no edge left, every node outside the largest component is alone
+        susceptibility[-1] = 1
+    run_kernel(_rejoin, u, v, parent, largest, susceptibility, large=large)
+    return largest, susceptibility
+
+
 def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) -> Ints:
     """How many nodes are connected to a surviving source after 0, 1, ... removals."""
     n = items.network.n
+    # For each number of items that have returned, the edges and sources that are back.
     if isinstance(items, EdgeItems):
         returning = order[::-1]
         u = items.edges.u[returning]
@@ -44,77 +78,94 @@ def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) 
     return served[::-1]
 
 
-def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
-    n = len(order)
-    ends, earlier = _edges_by_return(pairs, order, large)
-    parent = np.full(n, -1, np.int32)
-    largest, susceptibility = np.zeros(n + 1, np.int64), np.zeros(n + 1)
-    run_kernel(_restore, ends, earlier, parent, largest, susceptibility, large=large)
-    return largest, susceptibility
-
-
-def sweep_edges(n: int, u: Ints, v: Ints, large: bool) -> tuple[Ints, Floats]:
-    """The same for n nodes that lose the edges (u, v), in that order."""
-    parent = np.full(n, -1, np.int32)
-    largest, susceptibility = np.ones(len(u) + 1, np.int64), np.zeros(len(u) + 1)
-    susceptibility[-1] = n > 1
-    run_kernel(_rejoin, u, v, parent, largest, susceptibility, large=large)
-    return largest, susceptibility
-
-
 def _edges_by_return(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Ints]:
     """With nodes numbered as they return, each one's earlier neighbours, as in CSR."""
-    n, m = len(order), len(pairs.u)
+    n = len(order)
+    m = len(pairs.u)
     turn = np.empty(n, np.int32)
     turn[order] = np.arange(n - 1, -1, -1, dtype=np.int32)
-    if large and m >= BEYOND_CACHE and can_compile():
-        ends, earlier = np.zeros(n + 2, np.int32), np.empty(m, np.int32)
-        scratch = np.zeros((n >> GROUP_BITS) + 2, np.int64), np.empty(m, np.int64)
+    if not (large and can_compile()):
+        return _sort_with_scipy(turn.take(pairs.u), turn.take(pairs.v), n)
+    ends = np.zeros(n + 2, np.int32)
+    earlier = np.empty(m, np.int32)
+    if m < BEYOND_CACHE:
+        # Unsigned, an index spares numba its test for negative ones.
+        u, v = (x.astype(np.int32, copy=False) for x in pairs)
+        arrays = u, v, turn, np.empty(m, np.int32), ends, earlier
+        run_kernel(_sort_once, *(x.view(np.uint32) for x in arrays), large=True)
+    else:
+        starts = np.zeros((n >> GROUP_BITS) + 2, np.int64)
+        scratch = starts, np.empty(m, np.int64)
         run_kernel(_sort_twice, *pairs, turn, *scratch, ends, earlier, large=True)
-        return ends[:-1], earlier
-    from scipy import sparse
+    return ends[:-1], earlier
 
-    u, v = turn.take(pairs.u), turn.take(pairs.v)
-    later, earlier = np.maximum(u, v), np.minimum(u, v, out=u)
-    # Transposing a matrix with a row for each edge is a counting sort, in C.
-    rows = np.arange(m + 1, dtype=np.int32)
-    matrix = sparse.csr_array((earlier, later, rows), shape=(m, n)).tocsc()
+
+def _sort_with_scipy(u: Ints, v: Ints, n: int) -> tuple[Ints, Ints]:
+    """Transposing a matrix with a row for each edge is a counting sort, in C."""
+    from scipy import sparse  # which is slow to import
+
+    rows = np.arange(len(u) + 1, dtype=np.int32)
+    later = np.maximum(u, v)
+    earlier = np.minimum(u, v)
+    matrix = sparse.csr_array((earlier, later, rows), shape=(len(u), n)).tocsc()
     return matrix.indptr, matrix.data
+
+
+def _sort_once(u: Any, v: Any, turn: Any, later: Any, ends: Any, earlier: Any) -> None:
+    """A counting sort of the edges by their later end."""
+    # A node is counted two places on. After the sums, its start is one place on, and
+    # filling its part moves that mark to its end, which is the next node's start.
+    for i in range(len(u)):
+        later[i] = max(turn[u[i]], turn[v[i]])
+        ends[later[i] + 2] += 1
+    for i in range(1, len(ends)):
+        ends[i] += ends[i - 1]
+    for i in range(len(u)):
+        mark = later[i] + 1
+        place = ends[mark]
+        ends[mark] = place + 1
+        earlier[place] = min(turn[u[i]], turn[v[i]])
 
 
 def _sort_twice(
     u: Any, v: Any, turn: Any, starts: Any, grouped: Any, ends: Any, earlier: Any
 ) -> None:
-    """Two counting sorts by the later end: into groups of nodes, then within them."""
+    """The same in two sorts: first into groups of nodes, and then within them."""
     for i in range(len(u)):
         starts[(max(turn[u[i]], turn[v[i]]) >> GROUP_BITS) + 1] += 1
     for i in range(1, len(starts)):
         starts[i] += starts[i - 1]
     for i in range(len(u)):
-        a, b = turn[u[i]], turn[v[i]]
+        a = turn[u[i]]
+        b = turn[v[i]]
         group = max(a, b) >> GROUP_BITS
-        grouped[starts[group]] = max(a, b) * 2**32 + min(a, b)
+        grouped[starts[group]] = max(a, b) * 2**32 + min(a, b)  # both ends in one word
         starts[group] += 1
     for edge in grouped:
         ends[(edge >> 32) + 2] += 1
     for i in range(1, len(ends)):
         ends[i] += ends[i - 1]
     for edge in grouped:
-        later = (edge >> 32) + 1
-        earlier[ends[later]] = edge & 0xFFFFFFFF
-        ends[later] += 1
+        mark = (edge >> 32) + 1
+        earlier[ends[mark]] = edge & 0xFFFFFFFF
+        ends[mark] += 1
 
 
 def _restore(
     ends: Any, earlier: Any, parent: Any, largest: Any, susceptibility: Any
 ) -> None:
-    """A root's `parent` is minus the size of its component."""
-    n, most, squares = len(parent), 1, 0
+    """Bring back the nodes 0, 1, ..., each with its edges to earlier ones."""
+    n = len(parent)
+    most = 1
+    squares = 0  # the sum of the components' squared sizes
     for node in range(n):
-        root, size = node, 1
+        root = node
+        size = 1
         squares += 1
         for other in earlier[ends[node] : ends[node + 1]]:
-            while parent[other] >= 0:
+            if parent[other] == root:  # as for most edges, once there is a giant
+                continue
+            while parent[other] >= 0:  # climb to the root, and halve the path
                 up = parent[other]
                 if parent[up] >= 0:
                     parent[other] = parent[up]
@@ -122,15 +173,43 @@ def _restore(
             if other != root:
                 joining = -parent[other]
                 squares += 2 * size * joining
-                if size < joining:
+                if size < joining:  # the smaller joins the larger
                     root, other = other, root
                 size += joining
-                parent[root], parent[other] = -size, root
+                parent[root] = -size
+                parent[other] = root
         if size > most:
             most = size
-        largest[n - 1 - node] = most
-        if most <= node:
-            susceptibility[n - 1 - node] = (squares - most * most) / (node + 1 - most)
+        removed = n - 1 - node
+        largest[removed] = most
+        if most <= node:  # some node is outside the largest component
+            susceptibility[removed] = (squares - most * most) / (node + 1 - most)
+
+
+def _rejoin(u: Any, v: Any, parent: Any, largest: Any, susceptibility: Any) -> None:
+    """Bring back the edges, from the last to the first."""
+    n = len(parent)
+    most = 1
+    squares = n
+    for edge in range(len(u) - 1, -1, -1):
+        a = u[edge]
+        b = v[edge]
+        for _ in range(2):  # find one root, then the other
+            while parent[a] >= 0:
+                if parent[parent[a]] >= 0:
+                    parent[a] = parent[parent[a]]
+                a = parent[a]
+            a, b = b, a
+        if a != b:
+            if parent[a] > parent[b]:
+                a, b = b, a
+            squares += 2 * parent[a] * parent[b]
+            parent[a] += parent[b]
+            parent[b] = a
+            most = max(most, -parent[a])
+        largest[edge] = most
+        if most < n:
+            susceptibility[edge] = (squares - most * most) / (n - most)
 
 
 def _feed(u: Any, v: Any, parent: Any, is_fed: Any, gains: Any) -> None:
@@ -156,26 +235,3 @@ def _feed(u: Any, v: Any, parent: Any, is_fed: Any, gains: Any) -> None:
         is_fed[a] = is_fed[a] or is_fed[b]
         parent[a] += parent[b]
         parent[b] = a
-
-
-def _rejoin(u: Any, v: Any, parent: Any, largest: Any, susceptibility: Any) -> None:
-    n, most = len(parent), 1
-    squares = n
-    for edge in range(len(u) - 1, -1, -1):
-        a, b = u[edge], v[edge]
-        for _ in range(2):  # find one root, then the other
-            while parent[a] >= 0:
-                if parent[parent[a]] >= 0:
-                    parent[a] = parent[parent[a]]
-                a = parent[a]
-            a, b = b, a
-        if a != b:
-            if parent[a] > parent[b]:
-                a, b = b, a
-            squares += 2 * parent[a] * parent[b]
-            parent[a] += parent[b]
-            parent[b] = a
-            most = max(most, -parent[a])
-        largest[edge] = most
-        if most < n:
-            susceptibility[edge] = (squares - most * most) / (n - most)

@@ -101,6 +101,13 @@ class Times:
     def ranking(self) -> Ranking:
         return Ranking.of(self.keys, self.known)
 
+    @cached_property
+    def scale(self) -> "Timescale":
+        """What kind of times these are, whatever the order of the rows."""
+        order = self.ranking.order
+        sample = order[:: len(order) // SAMPLE + 1]
+        return Timescale.of(self.take(np.append(sample, order[-1:])))
+
     def spread(self, rows: Ints, length: int) -> Self:
         """A column of `length` with these times in `rows`, and blanks elsewhere."""
         if not len(rows):

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints, is_large
+from nx_agefail.core.arrays import Floats, Ints, Mask, is_large
 from nx_agefail.core.births import BirthOption, Births, Missing, node_births
 from nx_agefail.core.checks import Attachment
 from nx_agefail.core.items import Items, NodeItems, Remove, items_of
@@ -187,14 +187,14 @@ def curve_of(
             births = job.target.births
     count = len(tally.largest) - 1
     runs = tally.runs
-    removed = np.arange(count + 1)
     steps: Any = slice(None)
     if f is None:
-        f = removed / count
+        f = np.arange(count + 1.0) / count
     else:
         steps = np.rint(f * count).astype(np.intp)
-    # The nodes that are left after each step, summed over the runs.
-    left = np.full(count + 1, runs * n) if remove == "edges" else runs * (n - removed)
+    # The survivors outside the largest component after each step, summed over the runs.
+    left = runs * n if remove == "edges" else np.arange(runs * n, -1, -runs)
+    outside = left - tally.largest
     if tally.scatter is None:
         stderr = np.full(len(f), math.nan if is_random else 0.0)
     else:
@@ -209,9 +209,9 @@ def curve_of(
         stderr=stderr,
         susceptibility=tally.susceptibility[steps] / runs,
         robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * count),
-        threshold=_threshold(tally, left),
+        threshold=_threshold(tally.susceptibility, tally.largest <= outside),
         n=n,
-        outside=(left - tally.largest)[steps] / (runs * n),
+        outside=outside[steps] / (runs * n),
         S_min=least[steps] / n,
         S_max=most[steps] / n,
         remove=remove,
@@ -232,14 +232,15 @@ def _dates_of(births: Births | None) -> tuple[tuple[str, ...], str]:
     return dates, ""
 
 
-def _threshold(tally: Tally, left: Ints) -> float:
+def _threshold(susceptibility: Floats, in_pieces: Mask) -> float:
     """The susceptibility's peak, among steps at which the network is in pieces."""
-    in_pieces = 2 * tally.largest <= left
-    in_pieces[-1] = True  # so that a network which holds to the end gives 1
-    step = int(np.argmax(np.where(in_pieces, tally.susceptibility, -1)))
+    # With the last step among them, a network that holds to the end gives 1.
+    last = len(in_pieces) - 1
+    steps = np.append(np.flatnonzero(in_pieces), last)
+    step = int(steps[susceptibility[steps].argmax()])
     if step == 0:
         return math.nan
-    return step / (len(left) - 1)
+    return step / last
 
 
 def _check_not_empty(count: int, item: str) -> None:

@@ -5,6 +5,7 @@ from importlib import import_module
 
 NAMES = [
     "graphs",
+    "network",
     "theory",
     "ensembles",
     "scaling",

@@ -18,7 +18,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from nx_agefail.core.arrays import Floats, chunks
 from nx_agefail.protocols.retentions import Band, Retention, Uniform
@@ -198,6 +197,8 @@ class Search(ABC):
 
     def root(self, horizon: float, last: float) -> Root:
         """Find the root of the lower bound, and confirm it with the upper one."""
+        from scipy import optimize  # which is slow to import
+
         while True:
             margin = cache(partial(self.margin, horizon))
             x, high = self.bracket(margin, horizon)
