@@ -40,7 +40,7 @@ from nx_agefail.protocols.registry import (
     unregister_protocol,
 )
 
-legacy.forward_moved_modules()
+legacy.forward_old_names()
 
 # These need SciPy or are large, so they are loaded when they are first used.
 _LAZY = {

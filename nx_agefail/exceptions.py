@@ -7,18 +7,10 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import networkx as nx
 import numpy as np
-
-_Class = TypeVar("_Class", bound=type)
-
-
-def public(cls: _Class) -> _Class:
-    """Let pickles name a class as users import it, so that its module may move."""
-    cls.__module__ = "nx_agefail"
-    return cls
 
 
 class AgeFailError(nx.NetworkXError, ValueError):

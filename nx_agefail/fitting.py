@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from nx_agefail import legacy
 from nx_agefail.core.arrays import Floats, Ints, Pairs
 from nx_agefail.core.births import BirthOption, Missing, age_of_rank
 from nx_agefail.core.items import items_of
@@ -31,6 +32,7 @@ MATERIAL = 0.02
 MOST_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tree-like
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True)
 class ModelFit:
     """The addition-deletion model that comes closest to a graph, as ``fit`` returns it.

@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import io
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +22,25 @@ SHIELDED = agefail_shield.agefail_protocols()[0]
 # Standard errors allowed: a correct program exceeds this once in 16,000 comparisons.
 SIGMAS = 4
 RARE = 1e-4  # the same, as a p-value
+
+
+def public_classes():
+    found = [getattr(x, name) for x in (af, af.theory) for name in x.__all__]
+    return list(dict.fromkeys(item for item in found if isinstance(item, type)))
+
+
+def named_by_pickle(value, protocol=None):
+    """The package's classes and functions that a pickle of `value` names."""
+    names = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("nx_agefail"):
+                names.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Recorder(io.BytesIO(pickle.dumps(value, protocol))).load()
+    return names
 
 
 def refused(match):

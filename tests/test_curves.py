@@ -10,7 +10,7 @@ import nx_agefail as af
 from nx_agefail.core import arrays, conversion
 from nx_agefail.core.items import items_of
 from nx_agefail.curves.curve import Tally
-from nx_agefail.curves.verdict import Evidence
+from nx_agefail.curves.verdict import PermutationTest
 from tests import twins
 from tests.helpers import (
     BY_AGE,
@@ -285,7 +285,7 @@ def test_every_array_is_a_mean_over_the_runs():
 def test_each_tail_is_tested_at_one_in_forty(oldest, finding):
     # With 79 random runs, one that is as extreme gives p = 2/80, and two give 3/80.
     line = items_of(with_births(nx.path_graph(10), range(10)))
-    evidence = Evidence.of(
+    evidence = PermutationTest.of(
         line, {"random": list(range(0, 790, 10)), "oldest": [oldest]}
     )
     assert finding in " ".join(evidence.sentences())

@@ -6,6 +6,7 @@ import pkgutil
 import re
 import shlex
 import shutil
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 
 import nx_agefail as af
 from nx_agefail.cli import main
-from tests.helpers import ROOT, python
+from tests.helpers import ROOT, public_classes, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -52,15 +53,24 @@ def test_page(page, tmp_path, monkeypatch, pyplot):
 
 
 def docstrings():
-    names = {"af": af, "nx": nx, "np": np}
+    """Those of each module, and those of the public classes, which name no module."""
+    find = partial(doctest.DocTestFinder().find, globs={"af": af, "nx": nx, "np": np})
+    tests = []
     for found in pkgutil.walk_packages(af.__path__, "nx_agefail."):
-        module = importlib.import_module(found.name)
-        yield from (
-            x for x in doctest.DocTestFinder().find(module, globs=names) if x.examples
-        )
+        tests += find(importlib.import_module(found.name))
+    for item in public_classes():
+        tests += find(item, module=False)
+    by_text = {test.docstring: test for test in tests if test.examples}
+    return list(by_text.values())
 
 
-@pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
+def test_no_example_is_passed_over():
+    sources = [path.read_text("utf-8") for path in (ROOT / "nx_agefail").rglob("*.py")]
+    written = sum(len(re.findall(r"^ +Examples$", x, re.MULTILINE)) for x in sources)
+    assert len(docstrings()) == written
+
+
+@pytest.mark.parametrize("test", docstrings(), ids=lambda test: test.name)
 def test_docstring(test, pyplot):
     check(test)
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from tests.helpers import ROOT
+from tests.helpers import ROOT, named_by_pickle, public_classes
 from tests.test_reports import KINDS
 
 FIRST = ROOT / "tests/stored/0.1.0"
@@ -151,3 +151,64 @@ def test_every_kind_of_protocol_of_the_second_release(name):
         found = attacks_of(protocol)
         assert found["order"] == expected["order"]
         assert found["S"] == pytest.approx(expected["S"], abs=1e-9)
+
+
+def everything_that_can_be_pickled():
+    """By name: an object of each public class, and each kind of thing inside one."""
+    G = af.addition_deletion_graph(30, 2, 0.2, seed=1)
+    text = "from,to,time\na,b,2020-01-01T00:00:00.000000001\nb,c,2021-01-01T00:00:00"
+    fine = af.read_graph(io.StringIO(text))
+    comparison = af.compare(G, runs=3, predict=True, cohorts=2)
+    protocols = list(protocols_of_every_kind().values())
+    return {
+        "comparison": comparison,
+        "fit": af.fit(G),
+        "outage": af.outage(fine, before="2021"),
+        "timeline": af.outage_timeline(fine),
+        "network": af.Network.from_graph(fine),
+        "graph": fine,
+        "solution": af.theory.solve(3, 0.5, "band", 0.3),
+        "protocols": protocols,
+        "parts": [(x.retention, x.breakpoints, x.order) for x in protocols],
+        "error": af.AgeFailError("x"),
+        "warning": af.AgeFailWarning("x"),
+        "older ones": pickle.loads((FIRST / "results.pickle").read_bytes()),
+    }
+
+
+@pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
+def test_a_new_pickle_names_the_public_classes_and_nothing_else(protocol):
+    public = {f"{x.__module__}.{x.__name__}" for x in public_classes()}
+    modules = {name.rpartition(".")[0] for name in public}
+    assert modules == {"nx_agefail", "nx_agefail.theory", "nx_agefail.exceptions"}
+    assert named_by_pickle(everything_that_can_be_pickled(), protocol) == public
+
+
+def test_nanoseconds_outlive_a_pickle():
+    network = pickle.loads(pickle.dumps(everything_that_can_be_pickled()["network"]))
+    assert network.to_graph().nodes["a"]["birth"].nanosecond == 1
+
+
+def test_a_hazard_that_was_stored_without_its_protocol():
+    stored = b"cnx_agefail.protocols.hazard\nHazard\n)\x81}(Vfunction\ncnumpy\nsqrt\n"
+    retention = pickle.loads(stored + b"Vwho\nVThe hazard\nub.")
+    expected = af.AttackProtocol.from_hazard("root", np.sqrt).retention(1.0, 0.5)
+    assert retention(1.0, 0.5) == expected
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "attacks.general.attack",
+        "attacks.shorthands.attack_oldest",
+        "births.births_from_edges",
+        "curves.ensembles.compare",
+        "generators.growth.addition_deletion_graph",
+        "readwrite.reader.read_graph",
+        "theory.threshold.critical_fraction",
+    ],
+)
+def test_a_function_that_was_pickled_under_its_old_module(path):
+    module, _, name = path.rpartition(".")
+    found = pickle.loads(f"cnx_agefail.{module}\n{name}\n.".encode())
+    assert found is getattr(af.theory if "theory" in module else af, name)

@@ -186,7 +186,7 @@ def test_any_solution_is_pickled_as_numbers(protocol, r):
     data = pickle.dumps(solution)
     assert figures(pickle.loads(data)) == pytest.approx(figures(solution), abs=1e-9)
     names = {x for _, x, _ in pickletools.genops(data) if "nx_agefail" in str(x)}
-    assert names == {"nx_agefail.theory.solution"}
+    assert names == {"nx_agefail.theory"}
 
 
 @pytest.mark.costly

@@ -5,7 +5,7 @@ import pytest
 
 import nx_agefail as af
 from nx_agefail.core.items import items_of
-from nx_agefail.curves.verdict import Evidence
+from nx_agefail.curves.verdict import PermutationTest
 from tests.helpers import line, said
 
 LINE = items_of(line(range(10)))
@@ -29,21 +29,21 @@ AREAS = {"worse": [60] * 39, "milder": [40] * 39, "unclear": [45, 50, 55] * 13}
 )
 def test_the_opening_gives_both_findings(finding, dates, ending):
     areas = {"random": AREAS[finding], "oldest": [50]}
-    control = Evidence.of(LINE, areas, AREAS[dates])
-    opening = Evidence.of(LINE, areas).sentences(control)[0]
+    control = PermutationTest.of(LINE, areas, AREAS[dates])
+    opening = PermutationTest.of(LINE, areas).sentences(control)[0]
     assert control.finding == dates
     assert opening.endswith(ending)
 
 
 def test_the_report_counts_the_ways_of_breaking_ties():
     areas = {"random": list(range(30, 69)), "oldest": [20, 25, 40, 50]}
-    opening, test, ties = Evidence.of(LINE, areas).sentences()
+    opening, test, ties = PermutationTest.of(LINE, areas).sentences()
     assert opening.endswith("depends on how ties among the births are broken.")
     assert "None of 39 random runs went as far as its first run, with R = 0.200" in test
     assert "4 runs" in ties
     assert "2 of them give it." in ties
     assert "Over all the runs, R is from 0.200 to 0.500." in ties
-    steady = Evidence.of(LINE, areas | {"oldest": [20, 25]}).sentences()
+    steady = PermutationTest.of(LINE, areas | {"oldest": [20, 25]}).sentences()
     assert "depends" not in " ".join(steady)
     assert "all of them give this finding" in steady[2]
 
@@ -58,7 +58,7 @@ def test_a_finding_that_rests_on_ties_says_so():
 
 def test_an_unclear_finding_gives_the_tail_that_it_leans_to():
     areas = {"random": list(range(30, 69)), "oldest": [66]}
-    sentence = Evidence.of(LINE, areas).sentences()[1]
+    sentence = PermutationTest.of(LINE, areas).sentences()[1]
     assert "0.170 higher. 3 of 39 random runs went as far (p = 0.1 for" in sentence
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import networkx as nx
 
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.conversion import LazySnapshot
 from nx_agefail.core.parsing import FineDatetime
@@ -21,10 +22,10 @@ from nx_agefail.core.snapshot import (
     Snapshot,
     gc_paused,
 )
-from nx_agefail.exceptions import AgeFailError, brief, nearest, public
+from nx_agefail.exceptions import AgeFailError, brief, nearest
 
 
-@public
+@legacy.exported_by("nx_agefail")
 class Network:
     """A snapshot of a graph's nodes, edges, direction and attributes, as arrays.
 

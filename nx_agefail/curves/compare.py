@@ -24,7 +24,7 @@ from nx_agefail.curves.curve import (
     usual_runs,
 )
 from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.curves.verdict import Evidence
+from nx_agefail.curves.verdict import PermutationTest
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
@@ -197,11 +197,13 @@ def comparison_of(
         for job, tally in zip(shuffles, tallies[len(attacks) :], strict=True)
     }
 
-    tests = {x: Evidence.of(items, areas, shuffled.get(x)) for x in chosen.shuffles}
+    tests = {
+        x: PermutationTest.of(items, areas, shuffled.get(x)) for x in chosen.shuffles
+    }
     figures: verdict.Figures = None, None, None
     sentences = []
     if "random" in areas and "oldest" in areas:
-        against_random = Evidence.of(items, areas)
+        against_random = PermutationTest.of(items, areas)
         figures = against_random.figures()
         sentences += against_random.sentences(tests.get("dates"), chosen.are_recorded)
     for name, test in tests.items():

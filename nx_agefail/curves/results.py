@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.births import FIRST_EDGES, origin
-from nx_agefail.curves.verdict import Control, Figures, Finding
+from nx_agefail.core.births import origin
+from nx_agefail.curves.verdict import Control, Finding
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
@@ -28,6 +29,7 @@ LATER_ARRAYS = ("outside", "S_min", "S_max")  # version 0.1.0 did not store thes
 BAND_WIDTH = 2  # standard errors on either side
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
 class AttackCurve(Result):
     """The largest component as nodes or edges are removed, averaged over runs.
@@ -210,6 +212,7 @@ class AttackCurve(Result):
         )
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Mapping[str, AttackCurve]):
     """A mapping from protocol name to ``AttackCurve``, as ``compare`` returns it.
@@ -267,13 +270,7 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         return len(self._curves)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_evidence" in state:  # version 0.1.0 stored the test, and not its words
-            test, sentences = state["_evidence"], []
-            if test:
-                sentences = test.sentences() + [FIRST_EDGES] * test.from_edges
-            figures: Figures = test.figures() if test else (None, None, None)
-            state = vars(Comparison(state["_curves"], *figures, {}, tuple(sentences)))
-        vars(self).update({"controls": {}} | state)  # version 0.2.0 had none
+        vars(self).update(legacy.comparison_state(state))
 
     @property
     def verdict(self) -> str | None:
@@ -357,30 +354,22 @@ class Comparison(Result, Mapping[str, AttackCurve]):
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
-        from nx_agefail.theory.prediction import Prediction
+        from nx_agefail.theory.prediction import Prediction  # which loads SciPy
 
         curves = {name: AttackCurve.from_dict(x) for name, x in data["curves"].items()}
         if not curves:
             raise ValueError("it has no curves")
-        predictions = {
-            k: Prediction.from_dict(x) for k, x in data.get("predictions", {}).items()
-        }
-        verdict = data["verdict"] or ""
-        # Version 0.1.0 stored its finding only as words.
-        said = {
-            "is worse": "worse",
-            "is milder": "milder",
-            "not distinguishable": "unclear",
-        }
-        finding = data.get(
-            "finding", next((said[x] for x in said if x in verdict), None)
+        data = legacy.comparison_dict(data)
+        predictions = data["predictions"]
+        return cls(
+            _curves=curves,
+            age_value=data["age_value"],
+            p_value=data["p_value"],
+            finding=data["finding"],
+            predictions={x: Prediction.from_dict(predictions[x]) for x in predictions},
+            _sentences=tuple(data["sentences"]),
+            controls={name: Control(**x) for name, x in data["controls"].items()},
         )
-        sentences = tuple(data.get("sentences", [verdict] if verdict else []))
-        controls = {
-            name: Control(**stored) for name, stored in data.get("controls", {}).items()
-        }
-        figures = data["age_value"], data["p_value"], finding
-        return cls(curves, *figures, predictions, sentences, controls=controls)
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         parts = [curve._columns(for_frame) for curve in self.values()]

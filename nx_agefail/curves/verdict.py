@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core.items import Items
 
 Finding: TypeAlias = Literal["worse", "milder", "unclear"]
@@ -34,6 +35,7 @@ RELATIONS = {
 }
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True)
 class Control:
     """Oldest-first after a shuffle, and its test against the real births.
@@ -98,18 +100,27 @@ class Ties(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """One test. Pickles of version 0.1.0 hold these, with the first five fields."""
+class PermutationTest:
+    """Oldest-first against the runs of random failure, or those of a control.
+
+    Notes
+    -----
+    If the births say nothing about the structure, a run of oldest-first is one more
+    draw of the runs that it is held against. So its rank among them is uniform, and
+    (1 + runs that are as extreme) / (1 + runs) is a valid p at any number of runs. See
+    B. Phipson and G. K. Smyth, Statistical Applications in Genetics and Molecular
+    Biology 9, 39 (2010). The test itself costs one sort of the runs.
+    """
 
     runs: int
     p_worse: float
     p_milder: float
     age_value: float
     degree_value: float | None
-    has_ages: bool = True
-    remove: str = "nodes"
-    robustness: float = np.nan  # of the runs that oldest-first is held against
-    ties: Ties | None = None
+    has_ages: bool
+    remove: str
+    robustness: float  # of the runs that oldest-first is held against
+    ties: Ties | None
 
     @classmethod
     def of(
@@ -179,7 +190,7 @@ class Evidence:
         )
 
     def sentences(
-        self, dates: "Evidence | None" = None, is_age_alone: bool = False
+        self, dates: "PermutationTest | None" = None, is_age_alone: bool = False
     ) -> list[str]:
         """The finding against random failure, and then what supports it.
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core.arrays import Ints, Mask, pair_codes, run_starts
 from nx_agefail.core.births import BirthOption, Births, Missing, origin
 from nx_agefail.core.items import EdgeItems, Items, Remove, items_of
@@ -24,6 +25,7 @@ from nx_agefail.report.result import Result
 SHOWN_ISLANDS, SHOWN_NODES = 5, 4
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, repr=False)
 class Outage(Result):
     """What failed and who lost service, as ``outage`` returns it.

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.births import BirthOption, Births, Missing
@@ -28,6 +29,7 @@ SHOWN_COHORTS = 15
 COUNTS = ("failed", "cut_off", "served")
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
 class OutageTimeline(Result):
     """The counts of an outage for each cohort, as ``outage_timeline`` returns them.

@@ -101,7 +101,6 @@ def age_biased(beta: float) -> AttackProtocol:
     )
 
 
-degree_order = ByDegree()  # pickles of version 0.1.0 name it
 RANDOM = AttackProtocol(
     "random", retention=Uniform(), description="every node is equally likely to fail"
 )
@@ -109,7 +108,7 @@ OLDEST = _band("oldest", 1.0, "the oldest nodes fail first")
 YOUNGEST = _band("youngest", 0.0, "the youngest nodes fail first")
 BAND = _band("band", 0.5, "the middle-aged fail first")
 DEGREE = AttackProtocol(
-    "degree", order=degree_order, description="most neighbours first, not recalculated"
+    "degree", order=ByDegree(), description="most neighbours first, not recalculated"
 )
 RECALCULATED = AttackProtocol(
     RECALCULATED_DEGREE,

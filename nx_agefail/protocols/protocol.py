@@ -2,18 +2,38 @@
 
 from __future__ import annotations
 
+import copyreg
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self, TypeAlias
 
 import pluggy
 
+from nx_agefail import legacy
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.protocols.retentions import Custom, Hazard, Retention
-from nx_agefail.protocols.rules import ByOrder, ByRetention, ByScore, Order, Rule
+from nx_agefail.protocols.retentions import (
+    Band,
+    BandEnds,
+    Biased,
+    Custom,
+    Hazard,
+    Retention,
+    Uniform,
+)
+from nx_agefail.protocols.rules import (
+    ByDegree,
+    ByOrder,
+    ByRecalculatedDegree,
+    ByRecalculatedScore,
+    ByRetention,
+    ByScore,
+    Order,
+    Rule,
+)
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True)
 class AttackProtocol:
     """A rule for what fails first.
@@ -178,11 +198,41 @@ class AttackProtocol:
         >>> af.removal_order(nx.path_graph(5), bridges)[0]
         2
         """
-        return cls(
-            name,
-            order=ByScore.checked(name, score, recalculate),
-            description=description,
-        )
+        order = ByScore.checked(name, score, recalculate)
+        return cls(name, order=order, description=description)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(legacy.protocol_state(state))
+
+    @classmethod
+    def _part(cls, kind: str, *values: Any) -> Any:
+        """What pickles call to rebuild one of `_PARTS`. The name must stay."""
+        return _PARTS[kind](*values)
+
+
+# The package's own retentions, breakpoints and orders. A pickle holds the key and the
+# fields of each, so the keys must stay, but the classes may be renamed.
+_PARTS: dict[str, Any] = {
+    "uniform": Uniform,
+    "band": Band,
+    "ends of a band": BandEnds,
+    "biased": Biased,
+    "hazard": Hazard,
+    "degree": ByDegree,
+    "recalculated degree": ByRecalculatedDegree,
+    "score": ByScore,
+    "recalculated score": ByRecalculatedScore,
+}
+
+
+def _pickle_part(part: Any) -> tuple[Any, ...]:
+    [kind] = [kind for kind, cls in _PARTS.items() if cls is type(part)]
+    values = [getattr(part, field.name) for field in fields(part)]
+    return AttackProtocol._part, (kind, *values)
+
+
+for _cls in _PARTS.values():
+    copyreg.pickle(_cls, _pickle_part)
 
 
 PROJECT = "nx_agefail"  # also the entry-point group

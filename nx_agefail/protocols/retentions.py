@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
@@ -213,14 +213,6 @@ class Hazard(Rate):
     def log_hazard_of_nodes(self, age: Floats) -> Floats:
         meant = calls.as_meant(self.function, self.who, most=math.inf, node_ages=age)
         return _checked_log(meant, self.who, age)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "log_hazard" in state:  # version 0.1.0 stored a partial function
-            arguments = state["log_hazard"].args
-            if state["is_analytic"]:
-                object.__setattr__(self, "__class__", Biased)
-            state = dict(zip((x.name for x in fields(self)), arguments, strict=True))
-        vars(self).update(state)
 
 
 def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.checks import Attachment
@@ -25,6 +26,7 @@ def checked_shares(f: Any) -> Floats:
     return np.arange(101) / 100 if f is None else checks.shares(f)
 
 
+@legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Result):
     """The giant component that theory expects, for the model or for a given graph.

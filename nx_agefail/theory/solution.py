@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.checks import Attachment
@@ -28,6 +29,7 @@ from nx_agefail.theory.uniform.threshold import RESOLUTION
 MOST_SMAX = 5_000  # the work grows as its square
 
 
+@legacy.exported_by("nx_agefail.theory")
 @dataclass(frozen=True, eq=False)
 class Solution:
     """What the theory knows about one pattern of failure, as ``solve`` returns it.
@@ -71,15 +73,13 @@ class Solution:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_profiles" in state:  # version 0.1.0 stored the solver's own objects
-            model, schedule = state["_profiles"].model, state["_profiles"].schedule
-            radius = state["_radius"]
-        else:
-            model = Model(*state["model"])
-            schedule, radius = Schedule.from_table(state["schedule"]), state["radius"]
-        S, f = state["S"], state["f"]
-        profiles = _profiles(model, schedule, S)
-        vars(self).update(vars(Solution(S, f, Root(*radius), profiles)))
+        state = legacy.solution_state(state)
+        schedule = state["schedule"]
+        if not isinstance(schedule, Schedule):
+            schedule = Schedule.from_table(schedule)
+        profiles = _profiles(Model(*state["model"]), schedule, state["S"])
+        restored = Solution(state["S"], state["f"], Root(*state["radius"]), profiles)
+        vars(self).update(vars(restored))
 
     @cached_property
     def spectral_radius(self) -> float:
