@@ -236,7 +236,7 @@ def _check_kinds(
         )
 
 
-Kind: TypeAlias = Literal[
+TimeKind: TypeAlias = Literal[
     "dates",
     "zoned dates",
     "durations",
@@ -252,6 +252,7 @@ Kind: TypeAlias = Literal[
 Certainty: TypeAlias = Literal["clear", "likely", "possible"]
 
 SAMPLE = 1_000  # times that show what a column is
+HUGE = 1e30  # no time in any unit is larger, and every smaller number fits a float
 MOSTLY = 0.9  # of a column must fit a kind; the rest may be typing errors
 FEW_DAYS = timedelta(days=10)  # times that span less are shown with their time of day
 EPOCH = datetime(1970, 1, 1)
@@ -281,7 +282,7 @@ ENDS_OF_TIME = (-62_135_596_800, 253_402_214_400)
 
 
 class Timescale(NamedTuple):
-    kind: Kind
+    kind: TimeKind
     # The ticks in one second of a Unix time, or the digits of a digit date.
     ticks: int = 1
     has_clock: bool = False
@@ -311,7 +312,7 @@ class Timescale(NamedTuple):
     @classmethod
     def of_numbers(cls, numbers: Iterable[Any]) -> Self:
         """The most specific kind that fits, whatever placeholders stand among them."""
-        every = np.array([x for x in numbers if abs(x) < 1e30], float)
+        every = np.array([x for x in numbers if abs(x) < HUGE], float)
         real = every[~are_placeholders(every)]
         if not len(real):
             return cls("numbers")

@@ -1,5 +1,6 @@
 """Which column holds the births or the times: one order of evidence for all formats."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -20,22 +21,21 @@ AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
 
 def free_columns(table: Table, *taken: int | None) -> list[int]:
     """Columns that are not taken, not empty, and not the index of a data frame."""
+    passed = set(taken)
+    if table.has_header and vocabulary.means(vocabulary.INDEX, table.names[0]):
+        passed.add(0)
     return [
         i
         for i, name in enumerate(table.names)
-        if i not in taken
-        and not (i == 0 and table.has_header and _is_index(table))
-        and (name or any(table.sample(i)))
+        if i not in passed and (name or any(table.sample(i)))
     ]
 
 
-def _is_index(table: Table) -> bool:
-    return vocabulary.means(vocabulary.INDEX, table.names[0])
-
-
-def kind_of(table: Table, column: int) -> vocabulary.Kind:
+def kind_of(table: Table, column: int) -> vocabulary.NameKind:
     """What a column's name says, where its cells bear that out."""
-    meant, holds = vocabulary.meaning(table.names[column]), table.content(column)
+    meant = vocabulary.meaning(table.names[column])
+    holds = table.content(column)
+    # "years" heads years of service as often as years of the calendar.
     if meant.kind == "elapsed" and meant.words & vocabulary.ELAPSED == {"years"}:
         return "time" if holds == "years" else "elapsed"
     if meant.kind not in ("arrival", "time") or meant.is_sure or holds == "dates":
@@ -45,44 +45,62 @@ def kind_of(table: Table, column: int) -> vocabulary.Kind:
     if meant.words & (vocabulary.AMOUNT | vocabulary.IDENTIFIER) and not says_when:
         return "amount"
     is_well_named = meant.kind == "arrival" or bool(says_when)
-    if holds == "years":
-        return meant.kind if is_well_named else "other"
-    scale = table.scale(column).unless_doubtful()
-    if holds == "Unix times" or scale.kind == "digit dates":
+    if _holds_encoded_times(table, column, is_well_named):
         return meant.kind
+    return "other"
+
+
+def _holds_encoded_times(table: Table, column: int, is_well_named: bool) -> bool:
+    """Whether numbers are times. Weak evidence needs a column that is well named."""
+    holds = table.content(column)
+    if holds == "years":
+        return is_well_named
+    kind = table.scale(column).unless_doubtful().kind
+    if holds == "Unix times" or kind == "digit dates":
+        return True
     # Unix times that reach back before 1973 are weaker evidence, as years are.
-    return meant.kind if scale.kind == "Unix times" and is_well_named else "other"
+    return kind == "Unix times" and is_well_named
 
 
-def _steps(table: Table, option: str, free: list[int]) -> Iterator[list[int]]:
+def _by_evidence(table: Table, option: str, free: list[int]) -> Iterator[list[int]]:
     """The columns that each kind of evidence points to, the strongest first."""
-    free = [i for i in free if table.content(i) != "nothing"]
+    # Our own name for a birth, as in a graph that was saved; then the format's own.
     if option == "birth":
         yield [i for i in free if table.names[i] == "birth"]
-    yield [i for i in free if i == table.defined]
+    if table.defined in free:
+        yield [table.defined]
     if option == "birth":
         yield [i for i in free if table.names[i].casefold() == "birth"]
-    kinds = {i: kind_of(table, i) for i in free}
-    for kind in ("arrival", "time"):
-        named = {
-            i: vocabulary.meaning(table.names[i]) for i in free if kinds[i] == kind
-        }
-        whole = [i for i in named if named[i].is_whole]
-        # A birthday is no reason to pass over a date of joining, however it is named.
-        if whole and all(named[i].words & vocabulary.BIRTHDAY for i in whole):
-            whole += [i for i in named if not named[i].words & vocabulary.BIRTHDAY]
-        yield whole or list(named)
-    unexplained = [i for i in free if kinds[i] in ("nameless", "other")]
+    # Then what the names say, and last what the cells hold.
+    by_kind = defaultdict(list)
+    for i in free:
+        by_kind[kind_of(table, i)].append(i)
+    yield _best_named(table, by_kind["arrival"])
+    yield _best_named(table, by_kind["time"])
+    unexplained = sorted(by_kind["nameless"] + by_kind["other"])
     yield [i for i in unexplained if table.content(i) in ("dates", "Unix times")]
     if option == "birth":
-        yield [
-            i for i in free if kinds[i] == "nameless" and table.content(i) == "years"
-        ]
+        yield [i for i in by_kind["nameless"] if table.content(i) == "years"]
+
+
+def _best_named(table: Table, columns: list[int]) -> list[int]:
+    """Those whose names speak of time and of nothing else, or else all."""
+    meant = {i: vocabulary.meaning(table.names[i]) for i in columns}
+    birthdays = {i for i in columns if meant[i].words & vocabulary.BIRTHDAY}
+    whole = [i for i in columns if meant[i].is_whole]
+    # A birthday is no reason to pass over a date of joining, however it is named.
+    if whole and birthdays.issuperset(whole):
+        whole += [i for i in columns if i not in birthdays]
+    return whole or columns
 
 
 def candidates(table: Table, option: str, *taken: int | None) -> list[int]:
     """The columns with the best claim to be the `option`, "birth" or "time"."""
-    return next(filter(None, _steps(table, option, free_columns(table, *taken))), [])
+    free = [i for i in free_columns(table, *taken) if table.content(i) != "nothing"]
+    for found in _by_evidence(table, option, free):
+        if found:
+            return found
+    return []
 
 
 def may_hold_births(nodes: Table | None) -> bool:
@@ -97,17 +115,16 @@ def choose(
 ) -> int | None:
     """The one of the `found` columns to use, if that is no guess."""
     if len(found) > 1 and all(kind_of(table, i) in ("arrival", "time") for i in found):
+        # Columns that agree, as a date and its year do, are no rivals.
         with suppress(AgeFailError):
             times = {i: table.times(i, dayfirst) for i in found}
             best = max(found, key=lambda i: _detail(times[i]))
             if all(_agree(times[best], other) for other in times.values()):
                 found = [best]
     column = only(table, found, option)
-    if (
-        column is not None
-        and column != table.defined
-        and kind_of(table, column) == "other"
-    ):
+    if column is None or column == table.defined:
+        return column
+    if kind_of(table, column) == "other":
         warn(
             f"{table.origin}: {table.title(column)} was read as the {option}, because "
             f"it alone holds {table.content(column)}. Its name does not say that they "
@@ -117,6 +134,7 @@ def choose(
 
 
 def only(table: Table, found: list[int], option: str) -> int | None:
+    """The one column that was found, or None. Several are an error."""
     if len(found) > 1:
         raise table.error(
             f"several columns could be the {option}: {table.listing(option, found)}. "
@@ -126,6 +144,7 @@ def only(table: Table, found: list[int], option: str) -> int | None:
 
 
 def _detail(times: Times) -> tuple[int, int, bool]:
+    """What makes one column better than another: fewer gaps, then finer times."""
     keys = times.keys[times.known]
     is_date = isinstance(times.at(int(times.known.argmax())), datetime)
     return len(keys), len(np.unique(keys)), is_date
@@ -135,7 +154,8 @@ def _agree(a: Times, b: Times) -> bool:
     """Whether two columns tell of the same events, as a date and its year do."""
     both = np.flatnonzero(a.known & b.known)
     rows = both[np.lexsort((b.keys[both], a.keys[both]))]
-    if not len(rows) or np.any(b.keys[rows][1:] < b.keys[rows][:-1]):
+    keys = b.keys[rows]
+    if not len(rows) or np.any(keys[1:] < keys[:-1]):  # they rank the rows differently
         return False
     rows = rows[:: len(rows) // AGREEMENT_SAMPLE + 1]
     pairs = zip(_days(a, rows), _days(b, rows), strict=True)
@@ -146,8 +166,12 @@ def _days(times: Times, rows: Ints) -> Iterator[tuple[Any, ...]]:
     """The year, month and day of each row; a plain number stands for itself."""
     scale = Timescale.of(times).unless_doubtful()
     for time in times.take(rows).tolist():
-        day = scale.moment(time) if scale.is_encoded else time
-        yield (day.year, day.month, day.day) if isinstance(day, datetime) else (day,)
+        if scale.is_encoded:
+            time = scale.moment(time)
+        if isinstance(time, datetime):
+            yield time.year, time.month, time.day
+        else:
+            yield (time,)
 
 
 def passed_over(table: Table, option: str, *taken: int | None) -> list[str]:
@@ -177,17 +201,18 @@ def passed_over(table: Table, option: str, *taken: int | None) -> list[str]:
 def advice(table: Table, option: str, *taken: int | None) -> list[str]:
     """What to do about a table in which no column is clearly the `option`."""
     said = passed_over(table, option, *taken)
-    kinds = {i: kind_of(table, i) for i in free_columns(table, *taken)}
-    numeric = [i for i in kinds if table.content(i) not in ("text", "nothing")]
-    unexplained = [i for i in numeric if kinds[i] not in ("end", "elapsed")]
-    possible = [i for i in unexplained if kinds[i] != "amount"]
-    possible += [
-        i
-        for i in unexplained
-        if table.content(i) == "years"
-        and not vocabulary.meaning(table.names[i]).words & vocabulary.AMOUNT
-    ]
-    if years := [i for i in possible if table.content(i) == "years"]:
+    possible = []
+    disguised = []  # years under a name such as serial, which is no amount
+    for i in free_columns(table, *taken):
+        kind = kind_of(table, i)
+        if table.content(i) in ("text", "nothing") or kind in ("end", "elapsed"):
+            continue
+        if kind != "amount":
+            possible.append(i)
+        elif not vocabulary.meaning(table.names[i]).words & vocabulary.AMOUNT:
+            disguised.append(i)
+    years = [i for i in possible + disguised if table.content(i) == "years"]
+    if years:
         name = brief(table.names[years[0]] or years[0])
         said.append(
             f"{table.title(years[0])} could be years: if they are years of arrival, "
@@ -296,6 +321,7 @@ class Dating:
         return times
 
     def _open_edges_first(self, times: Times) -> Times:
+        """In a dynamic graph file, an edge with no start is older than all others."""
         if times.known.all() or not times.known.any():
             return times
         values = times.tolist()
@@ -334,6 +360,7 @@ class Dating:
 
 def _check_births(table: Table, column: int, births: Times) -> None:
     table.check_times(column, births)
+    # A column such as "installed" may only say whether, and not when.
     is_flag = table.length > 2 and set(vocabulary.filled(table.sample(column))) == {
         "0",
         "1",
@@ -356,6 +383,6 @@ def _negated(table: Table, column: int, ages: Times) -> Times:
     if isinstance(ages.at(int(ages.known.argmax())), datetime):
         problem = f"{table.title(column)} holds dates, not ages. Name it with birth=."
         raise table.error(problem)
-    if ages.values is ages.keys:
+    if ages.values is ages.keys:  # plain numbers; 0 - x keeps 0.0 from becoming -0.0
         return replace(Times.of_numbers(0 - ages.keys), known=ages.known)
     return Times.of([x and -x for x in ages.tolist()], "age")

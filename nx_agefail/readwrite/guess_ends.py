@@ -14,6 +14,7 @@ from nx_agefail.readwrite.guess_dates import free_columns, kind_of, only
 from nx_agefail.readwrite.table import NAME_THE_INDEX, ColumnChoice, Table
 
 OVERLAP_ROWS = 200_000  # enough to tell whether two columns share their labels
+SMALL_WEIGHT = 1_000  # numbers below this are no years
 
 
 class EdgeColumns(NamedTuple):
@@ -34,49 +35,68 @@ def edge_columns(
     time: ColumnChoice,
     needs_time: bool,
 ) -> EdgeColumns:
-    u, v = table.find("source", source), table.find("target", target)
+    """The columns that the user chose, then those with telling names, then the rest."""
+    u = table.find("source", source)
+    v = table.find("target", target)
     t = table.find("time", time)
     chosen = [i for i in (u, v, t) if i is not None]
     if len(set(chosen)) < len(chosen):
         raise table.error("source, target and time must be three different columns.")
+    u, v = _named_ends(table, u, v, t)
+    times = _edge_times(table, u, v) if t is None else [t]
+    everything = free_columns(table)
+    is_bare_triple = not table.has_header and len(everything) == 3
+    if needs_time and is_bare_triple and len(times) != 1:
+        # By custom the time comes last, unless the last two columns share labels.
+        last = free_columns(table, u, v)[-1]
+        if not times or (last in times and not _ends_come_last(table, everything)):
+            u, v = _remaining_ends(table, u, v, [last])
+            return EdgeColumns(u, v, [last], is_bare=not times)
+        only(table, times, "time")  # which refuses them
+    u, v = _remaining_ends(table, u, v, times)
+    return EdgeColumns(u, v, times)
+
+
+def _named_ends(
+    table: Table, u: int | None, v: int | None, t: int | None
+) -> tuple[int | None, int | None]:
+    """The two ends, with any that was not chosen found by its name, if it can be."""
     if u is None and v is None:
         u, v = _paired(table, free_columns(table, t))
     if u is None:
-        u = _endpoint(
-            table, _named(table, vocabulary.SOURCE, free_columns(table, v, t)), "source"
-        )
+        sources = _named(table, vocabulary.SOURCE, free_columns(table, v, t))
+        u = _endpoint(table, sources, "source")
     if v is None:
-        v = _endpoint(
-            table, _named(table, vocabulary.TARGET, free_columns(table, u, t)), "target"
-        )
-    times = [t] if t is not None else _edge_times(table, u, v)
-    everything = free_columns(table)
-    if needs_time and not table.has_header and len(everything) == 3 and len(times) != 1:
-        last = free_columns(table, u, v)[-1]
-        if not times or (last in times and not _ends_come_last(table, everything)):
-            return EdgeColumns(*_endpoints(table, u, v, [last]), [last], not times)
-        only(table, times, "time")
-    return EdgeColumns(*_endpoints(table, u, v, times), times)
+        targets = _named(table, vocabulary.TARGET, free_columns(table, u, t))
+        v = _endpoint(table, targets, "target")
+    return u, v
 
 
 def _paired(table: Table, free: list[int]) -> tuple[int | None, int | None]:
     """Endpoints that are known by each other: u with i, or device_a with device_b."""
-    sources, targets = (
-        _named(table, x, free) for x in (vocabulary.SOURCE, vocabulary.TARGET)
-    )
+    sources = _named(table, vocabulary.SOURCE, free)
+    targets = _named(table, vocabulary.TARGET, free)
     letters = {table.names[i].casefold(): i for i in sources}
-    if set(letters) == {"u", "i"} and not targets:
+    if set(letters) == {"u", "i"} and not targets:  # a user and an item
         return letters["u"], letters["i"]
+    if sources or targets:
+        return None, None
     pairs = [
         (i, j)
         for i, j in vocabulary.twins(table.names) + vocabulary.opposites(table.names)
-        if {i, j} <= set(free)
-        and not vocabulary.meaning(table.names[i]).words
-        & (vocabulary.AMOUNT | vocabulary.TIME)
-        and table.content(i) != "dates"
-        and not _is_timely(table, i)
+        if i in free and j in free and _may_hold_labels(table, i)
     ]
-    return pairs[0] if len(pairs) == 1 and not (sources or targets) else (None, None)
+    if len(pairs) == 1:
+        return pairs[0]
+    return None, None
+
+
+def _may_hold_labels(table: Table, column: int) -> bool:
+    """Pairs such as x1 and x2, or start_date and end_date, are not the ends."""
+    words = vocabulary.meaning(table.names[column]).words
+    if words & (vocabulary.AMOUNT | vocabulary.TIME):
+        return False
+    return table.content(column) != "dates" and not _is_timely(table, column)
 
 
 def _endpoint(table: Table, found: list[int], option: str) -> int | None:
@@ -89,51 +109,58 @@ def _endpoint(table: Table, found: list[int], option: str) -> int | None:
 
 def _edge_times(table: Table, u: int | None, v: int | None) -> list[int]:
     free = free_columns(table, u, v)
-    if len(free) <= (u is None) + (v is None):
+    if len(free) <= [u, v].count(None):  # the ends need them all
         return []
     found = guess_dates.candidates(table, "time", u, v)
     if any(kind_of(table, i) in ("arrival", "time") for i in found):
         return found
     # Long numeric labels look like Unix times, but both endpoints share them.
-    if u is None and v is None and {free[0], free[1]} <= set(found):
-        return (
-            found[2:] if _overlap(table, free[0], free[1]) or len(found) == 2 else found
-        )
+    may_be_ends = u is None and v is None and {free[0], free[1]} <= set(found)
+    if may_be_ends and (len(found) == 2 or _overlap(table, free[0], free[1])):
+        return found[2:]
     return found
 
 
 def _overlap(table: Table, a: int, b: int) -> float:
-    left, right = (
-        set(table.cells(i, table.length // OVERLAP_ROWS + 1)) for i in (a, b)
-    )
+    """The share of two columns' distinct cells that are in both."""
+    step = table.length // OVERLAP_ROWS + 1
+    left = set(table.cells(a, step))
+    right = set(table.cells(b, step))
     return len(left & right) / len(left | right)
 
 
-def _endpoints(
+def _remaining_ends(
     table: Table, u: int | None, v: int | None, times: list[int]
 ) -> tuple[int, int]:
+    """The two ends, with any that is still unknown taken from the columns left."""
     if u is not None and v is not None:
         return u, v
-    free, needed = free_columns(table, u, v, *times), (u is None) + (v is None)
-    weights = _named(table, vocabulary.WEIGHT, free)
-    free = [
-        i
-        for i in free
-        if i not in weights and (len(free) <= needed or not _is_timely(table, i))
-    ]
-    free = [
-        i
-        for i in free
-        if not vocabulary.meaning(table.names[i]).is_sure
-        or len(free) + len(times) <= needed
-    ]
-    is_settled = len(free) == needed or (len(free) > needed and not table.has_header)
-    if not is_settled or (len(free) > needed == 2 and _may_be_index(table, free)):
+    needed = [u, v].count(None)
+    free = _unexplained(table, free_columns(table, u, v, *times), needed, len(times))
+    is_settled = len(free) == needed
+    if len(free) > needed and not table.has_header:  # then the ends come first
+        is_settled = needed == 1 or not _may_be_index(table, free)
+    if not is_settled:
         raise table.error(
             "it is not clear which two columns are the endpoints. There are: "
             f"{table.listing('source')}. Choose them with source= and target=."
         )
-    return free.pop(0) if u is None else u, free.pop(0) if v is None else v
+    if u is None:
+        u = free.pop(0)
+    if v is None:
+        v = free.pop(0)
+    return u, v
+
+
+def _unexplained(table: Table, free: list[int], needed: int, times: int) -> list[int]:
+    """Without weights, and without columns about time while there are any to spare."""
+    weights = _named(table, vocabulary.WEIGHT, free)
+    if len(free) > needed:
+        free = [i for i in free if not _is_timely(table, i)]
+    free = [i for i in free if i not in weights]
+    if len(free) + times > needed:
+        free = [i for i in free if not vocabulary.meaning(table.names[i]).is_sure]
+    return free
 
 
 def _is_timely(table: Table, column: int) -> bool:
@@ -157,8 +184,10 @@ def _ends_come_last(table: Table, three: list[int]) -> bool:
 
 def warn_of_floats(table: Table, u: int, v: int) -> None:
     """pandas may have turned one column of integer labels into floats."""
-    ends = [[cell.endswith(".0") for cell in table.sample(i)] for i in (u, v)]
-    if table.length > 2 and min(map(any, ends)) < max(map(all, ends)):
+    left = [cell.endswith(".0") for cell in table.sample(u)]
+    right = [cell.endswith(".0") for cell in table.sample(v)]
+    is_one_sided = (all(left) and not any(right)) or (all(right) and not any(left))
+    if table.length > 2 and is_one_sided:
         warn(
             f"{table.origin}: labels end in '.0' at one end of the edges only "
             f"({some(table.sample(i)[0] for i in (u, v))}). Labels are text, so 7.0 is "
@@ -168,12 +197,20 @@ def warn_of_floats(table: Table, u: int, v: int) -> None:
 
 def warn_of_weights(table: Table, column: int, times: Times) -> None:
     """Small numbers are more likely weights, unless they count steadily upwards."""
-    keys, distinct = times.keys, len(np.unique(times.keys))
-    least, most = times.at(int(keys.argmin())), times.at(int(keys.argmax()))
+    keys = times.keys
+    least = times.at(int(keys.argmin()))
+    most = times.at(int(keys.argmax()))
     if isinstance(least, datetime):
         return
+    distinct = len(np.unique(keys))
     is_steady = np.all(keys[:-1] <= keys[1:]) and distinct > min(len(keys) / 2, 10)
-    if most <= 1 if is_steady else most < 1_000 or least < 1_000 > distinct:
+    if is_steady:
+        looks_like_weights = most <= 1  # shares that were sorted
+    else:
+        # Years and Unix times are large, and steps that begin low are many.
+        has_few_small = least < SMALL_WEIGHT and distinct < SMALL_WEIGHT
+        looks_like_weights = most < SMALL_WEIGHT or has_few_small
+    if looks_like_weights:
         warn(
             f"{table.origin}: {table.title(column)} was read as the time, but it looks "
             f"like weights ({', '.join(table.sample(column)[:5])}). If it is the time, "
@@ -193,6 +230,7 @@ def label_column(
     in_index = 0 if index is None else _matches(index, 0, labels)
     if index is None or 2 * in_index < min(len(labels), table.length):
         return table, _best_column(table, wanted, labels)
+    # The index matches the labels, but row numbers match integer labels by accident.
     try:
         column = _best_column(table, wanted, labels)
     except AgeFailError:
@@ -231,25 +269,38 @@ def _matches(table: Table, column: int, labels: Collection[str]) -> int:
 
 
 def _best_column(table: Table, wanted: ColumnChoice, labels: Collection[str]) -> int:
-    chosen = table.key if wanted is None else table.find("label", wanted)
-    everything = list(range(len(table.names)))
-    usual = _named(table, vocabulary.LABEL, everything)
-    free = free_columns(table) if table.has_header else free_columns(table)[:1]
-    tiers = [usual, free, everything] if chosen is None else [[chosen]]
-    for tier in filter(None, tiers):
+    """The likeliest column that holds at least half of the labels that it could."""
+    tiers = _tiers_of_labels(table, wanted)
+    for tier in tiers:
         matches = {i: _matches(table, i, labels) for i in tier}
         best = max(tier, key=matches.__getitem__)
         if 2 * matches[best] >= min(len(labels), table.length):
             rivals = [i for i in tier if matches[i] == matches[best]]
             if any(table.cells(i) != table.cells(best) for i in rivals if i != best):
-                only(table, rivals, "label")
+                only(table, rivals, "label")  # which refuses them
             return best
-    best = next(filter(None, tiers))[0]
-    cells = set(table.cells(best))
-    theirs = next((x for x in table.cells(best) if x not in labels), "")
-    ours = next((x for x in labels if x not in cells), "")
-    raise table.error(
-        f"{table.title(best)} matches only {sum(x in labels for x in cells):,} of the "
-        f"{len(labels):,} labels on the edges. It has {brief(theirs)} where the edges "
-        f"have {brief(ours)}. Spell them alike, or choose a column with label=."
+    raise _no_match(table, tiers[0][0], labels)
+
+
+def _tiers_of_labels(table: Table, wanted: ColumnChoice) -> list[list[int]]:
+    """Groups of columns that could hold the labels, the likeliest first."""
+    chosen = table.key if wanted is None else table.find("label", wanted)
+    if chosen is not None:
+        return [[chosen]]
+    everything = list(range(len(table.names)))
+    free = free_columns(table)
+    if not table.has_header:
+        free = free[:1]
+    tiers = [_named(table, vocabulary.LABEL, everything), free, everything]
+    return [tier for tier in tiers if tier]
+
+
+def _no_match(table: Table, column: int, labels: Collection[str]) -> AgeFailError:
+    cells = set(table.cells(column))
+    theirs = next((cell for cell in table.cells(column) if cell not in labels), "")
+    ours = next((label for label in labels if label not in cells), "")
+    return table.error(
+        f"{table.title(column)} matches only {len(cells.intersection(labels)):,} of "
+        f"the {len(labels):,} labels on the edges. It has {brief(theirs)} where the "
+        f"edges have {brief(ours)}. Spell them alike, or choose a column with label=."
     )

@@ -61,63 +61,80 @@ class ByteStream:
     """Bytes from something that cannot seek, with a look ahead and a count."""
 
     def __init__(
-        self, read: Callable[[int], Any], name: str, kind: str = "", of: Any = None
+        self,
+        read: Callable[[int], Any],
+        name: str,
+        kind: str = "",
+        inside: "ByteStream | None" = None,
     ) -> None:
-        self._read, self.name, self.kind, self.count = read, name, kind, 0
-        self.outermost: ByteStream = of.outermost if of else self
+        self._read = read
+        self.name = name
+        #: What it was unpacked from, such as "zip"; empty for the file itself.
+        self.kind = kind
+        self.count = 0
+        #: The file itself, against whose size any expansion is measured.
+        self.outermost: ByteStream = inside.outermost if inside else self
         self.ahead = b""
         while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
             self.ahead += more
 
     def _more(self, size: int) -> bytes:
-        try:
+        with _unpacking(self.name, self.kind):
             data: bytes | str = self._read(size)
-        except _DAMAGE as error:
-            if isinstance(error, AgeFailError) or not self.kind:
-                raise
-            raise _damaged(self.name, self.kind, error) from error
         self.count += len(data)
         check_size(self.name, self.count, self.outermost.count)
         return data.encode() if isinstance(data, str) else data
 
     def read(self, size: int) -> bytes:
-        data, self.ahead = self.ahead[:size] or self._more(size), self.ahead[size:]
+        if not self.ahead:
+            return self._more(size)
+        data = self.ahead[:size]
+        self.ahead = self.ahead[size:]
         return data
 
     def __iter__(self) -> Iterator[bytes]:
         return iter(lambda: self.read(CHUNK), b"")
 
 
-def _damaged(name: str, kind: str, error: BaseException) -> AgeFailError:
-    return AgeFailError(
-        f"{name} is a damaged {kind} file, or an encrypted one "
-        f"({str(error)[:99]!r}). Fetch it again, or unpack it first."
-    )
+@contextmanager
+def _unpacking(name: str, kind: str) -> Iterator[None]:
+    """Say that a file of this kind is damaged, if unpacking it fails."""
+    try:
+        yield
+    except _DAMAGE as error:
+        if isinstance(error, AgeFailError) or not kind:
+            raise
+        raise AgeFailError(
+            f"{name} is a damaged {kind} file, or an encrypted one "
+            f"({str(error)[:99]!r}). Fetch it again, or unpack it first."
+        ) from error
 
 
 def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     """What is inside any compression and archives, and what is left of `member`."""
     for _ in range(MOST_LAYERS + 1):
-        for kind, (magic, opener) in _COMPRESSIONS.items():
-            if re.match(magic, stream.ahead):
-                stream = ByteStream(opener(stream).read, stream.name, kind, stream)
-                break
+        inner = _decompressed(stream)
+        if inner:
+            stream = inner
+        elif re.match(ZIP, stream.ahead) and stream.kind != "xlsx":
+            with _unpacking(stream.name, "zip"):
+                stream, member = _from_zip(stream, member)
+        elif re.match(TAR, stream.ahead) and stream.kind != "xlsx":
+            with _unpacking(stream.name, "tar"):
+                stream, member = _from_tar(stream, member)
         else:
-            kind = "zip" if re.match(ZIP, stream.ahead) else "tar"
-            if stream.kind == "xlsx" or not re.match(ZIP + b"|" + TAR, stream.ahead):
-                return stream, member
-            try:
-                stream, member = (_from_zip if kind == "zip" else _from_tar)(
-                    stream, member
-                )
-            except AgeFailError:
-                raise
-            except _DAMAGE as error:
-                raise _damaged(stream.name, kind, error) from error
+            return stream, member
     raise AgeFailError(
         f"{stream.name} is packed more than {MOST_LAYERS} times over, past the limit. "
         "Unpack it first."
     )
+
+
+def _decompressed(stream: ByteStream) -> ByteStream | None:
+    for kind, (magic, opener) in _COMPRESSIONS.items():
+        if re.match(magic, stream.ahead):
+            return ByteStream(opener(stream).read, stream.name, kind, stream)
+    return None
 
 
 def _check_count(name: str, members: int) -> None:
@@ -130,6 +147,7 @@ def _check_count(name: str, members: int) -> None:
 
 def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     data = b"".join(stream)
+    # The entries are counted by their mark, before zipfile builds an object for each.
     _check_count(stream.name, data.count(b"PK\x01\x02"))
     archive = zipfile.ZipFile(io.BytesIO(data))
     infos = {x.filename: x for x in archive.infolist() if not x.filename.endswith("/")}
@@ -177,23 +195,31 @@ def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
 
 def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str]:
     """The member that `wanted` begins with, and the rest of `wanted`."""
-    if not wanted:
-        names = [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
-        projects = [x for x in names if x.lower().endswith(".paj")]
-        found = names if len(names) == 1 else projects
-    else:
+    if wanted:
         for name in names:
             if f"{wanted}/".startswith(f"{name}/"):
                 return name, wanted[len(name) + 1 :]
-        found = [x for x in names if PurePosixPath(x).name == wanted]
+        found = [name for name in names if PurePosixPath(name).name == wanted]
+    else:
+        # Hidden files, such as those that macOS adds, are nobody's data.
+        names = [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
+        found = names
+        if len(names) > 1:  # a Pajek project holds all that lies beside it
+            found = [name for name in names if name.lower().endswith(".paj")]
     if len(found) == 1:
         return found[0], ""
+    raise _no_member(archive, names, wanted)
+
+
+def _no_member(archive: str, names: list[str], wanted: str) -> AgeFailError:
     if not names:
-        raise AgeFailError(f"{archive} is empty.")
-    problem = f"has no member {brief(wanted)}" if wanted else "has several members"
+        return AgeFailError(f"{archive} is empty.")
+    problem = "has several members"
+    if wanted:
+        problem = f"has no member {brief(wanted)}"
     # The example must work when it is pasted, so it is neither escaped nor cut.
     fit = (x for x in names if x.isprintable() and len(x) <= LONGEST_EXAMPLE)
-    raise AgeFailError(
+    return AgeFailError(
         f"{archive} {problem}. It holds {some(names, 20)}. Name one after a slash, "
         f"as in {archive}/{next(fit, 'NAME')}."
     )
@@ -305,9 +331,11 @@ def opened(path: File, encoding: str | None) -> Iterator[Opened]:
 
 def _split_member(path: File) -> tuple[File, str]:
     """A path that runs on through a file names something inside that file."""
-    if isinstance(path, str | os.PathLike):
-        whole = Path(os.path.expanduser(os.fsdecode(path)))
-        for parent in () if os.path.exists(whole) else whole.parents:
+    if not isinstance(path, str | os.PathLike):
+        return path, ""
+    whole = Path(os.path.expanduser(os.fsdecode(path)))
+    if not os.path.exists(whole):
+        for parent in whole.parents:
             if os.path.isfile(parent):
                 return parent, whole.relative_to(parent).as_posix()
     return path, ""
@@ -371,6 +399,7 @@ def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
             return encoding
     if chosen is not None:
         return chosen
+    # In UTF-16, plain letters have a zero in every other byte.
     even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
     if max(even, odd) > len(head[:2000]) / 5 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, time, tzinfo
 from decimal import Decimal
+from functools import partial
 from itertools import compress
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
@@ -20,7 +21,7 @@ from nx_agefail.core.parsing import (
     warn_of_separators,
 )
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.core.times import UNIX_FAR, Times, Timescale, are_placeholders
+from nx_agefail.core.times import HUGE, UNIX_FAR, Times, Timescale, are_placeholders
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import vocabulary
 
@@ -133,7 +134,7 @@ class Table(ABC):
     def content(self, column: int) -> vocabulary.Content:
         if column not in self._contents:
             cells = vocabulary.filled(self.sample(column))
-            if not cells and self.length > SAMPLE:
+            if not cells and self.length > SAMPLE:  # the sample may have missed them
                 cells = vocabulary.filled(self.distinct(column)[0])[:SAMPLE]
             self._contents[column] = vocabulary.content(cells)
         return self._contents[column]
@@ -151,24 +152,27 @@ class Table(ABC):
 
     def listing(self, option: str, columns: Sequence[int] | None = None) -> str:
         """Columns with an example of each, those likely to suit `option` first."""
+        if columns is None:
+            columns = range(len(self.names))
+        if not columns:
+            return "none"
+        ranked = sorted(columns, key=partial(self._likelihood, option), reverse=True)
+        shown = []
+        for column in ranked[:LISTED]:
+            example = next(filter(None, self.sample(column)), "")
+            shown.append(f"{self.title(column)} (such as {brief(example)})")
+        if len(columns) > LISTED:
+            return f"{', '.join(shown)} and {len(columns) - LISTED} more"
+        return ", ".join(shown)
 
-        def likelihood(i: int) -> int:
-            if option in _LIKELY:
-                return vocabulary.means(_LIKELY[option], self.names[i])
-            kind = vocabulary.meaning(self.names[i]).kind
-            suits = (
-                kind == "elapsed" if option == "age" else kind in ("arrival", "time")
-            )
-            is_timely = self.content(i) in ("dates", "Unix times", "years")
-            return 3 * suits + is_timely + (kind in ("elapsed", "end"))
-
-        columns = range(len(self.names)) if columns is None else columns
-        shown = [
-            f"{self.title(i)} (such as {brief(next(filter(None, self.sample(i)), ''))})"
-            for i in sorted(columns, key=likelihood, reverse=True)[:LISTED]
-        ]
-        more = f" and {len(columns) - LISTED} more" if len(columns) > LISTED else ""
-        return ", ".join(shown) + more or "none"
+    def _likelihood(self, option: str, column: int) -> int:
+        if option in _LIKELY:
+            return vocabulary.means(_LIKELY[option], self.names[column])
+        kind = vocabulary.meaning(self.names[column]).kind
+        suitable = ("elapsed",) if option == "age" else ("arrival", "time")
+        is_timely = self.content(column) in ("dates", "Unix times", "years")
+        # A name that suits outweighs the other two signs together.
+        return 3 * (kind in suitable) + is_timely + (kind in ("elapsed", "end"))
 
     def error(self, problem: str, row: int | None = None) -> AgeFailError:
         place = "" if row is None else f", {self.place(row)}"
@@ -179,7 +183,7 @@ class Table(ABC):
         if wanted is None:
             return None
         if isinstance(wanted, Integral):
-            found = [int(wanted)] if 0 <= wanted < len(self.names) else []
+            found = self._at(int(wanted))
         else:
             found = self._named(str(wanted).strip())
         if len(found) != 1:
@@ -189,14 +193,18 @@ class Table(ABC):
             )
         return found[0]
 
+    def _at(self, position: int) -> list[int]:
+        if 0 <= position < len(self.names):
+            return [position]
+        return []
+
     def _named(self, wanted: str) -> list[int]:
-        for fold in (str, str.casefold):
-            if found := [
-                i for i, x in enumerate(self.names) if fold(x) == fold(wanted)
-            ]:
+        for fold in (str, str.casefold):  # the exact spelling goes first
+            found = [i for i, x in enumerate(self.names) if fold(x) == fold(wanted)]
+            if found:
                 return found
         with suppress(ValueError):  # a position, as typed on the command line
-            return [int(wanted)] if 0 <= int(wanted) < len(self.names) else []
+            return self._at(int(wanted))
         return []
 
     def labels(self, *columns: int) -> tuple[list[Any], Ints]:
@@ -214,6 +222,7 @@ class Table(ABC):
         """A column's times. A cell that lists several counts as its earliest."""
         if times := self.typed_times(column):
             return times
+        # Each distinct cell is parsed once. `owners` gives the cell of each text.
         cells, codes = self.distinct(column)
         texts, owners = cells, np.arange(len(cells))
         joined = "".join(cells)
@@ -236,20 +245,27 @@ class Table(ABC):
     def check_times(self, column: int, times: Times) -> None:
         """Warn of numbers that would be ranked wrongly."""
         self.check_notation(column)
-        rows, keys = np.flatnonzero(times.known), times.keys[times.known]
-        ends = [times.at(rows[i]) for i in (keys.argmin(), keys.argmax())]
-        if not all(isinstance(x, int | float) and abs(x) < 1e30 for x in ends):
+        rows = np.flatnonzero(times.known)
+        keys = times.keys[rows]
+        ends = [times.at(rows[keys.argmin()]), times.at(rows[keys.argmax()])]
+        if all(isinstance(x, int | float) and abs(x) < HUGE for x in ends):
+            self._check_units(column, *ends)
+            self._check_placeholders(column, times, ends)
+
+    def _check_units(self, column: int, least: float, most: float) -> None:
+        first = Timescale.of_numbers([least]).unless_doubtful()
+        last = Timescale.of_numbers([most]).unless_doubtful()
+        if first.kind != last.kind or first.ticks == last.ticks:
             return
-        first, last = (Timescale.of_numbers([x]).unless_doubtful() for x in ends)
         # A Unix time near 1970 is small in any unit, so only the clear ones count.
-        shows_unit = first.kind == "digit dates" or (
-            first.kind == "Unix times" and first.certainty == last.certainty == "clear"
-        )
-        if shows_unit and first.kind == last.kind and first.ticks != last.ticks:
+        are_clear = first.certainty == last.certainty == "clear"
+        if first.kind == "digit dates" or (first.kind == "Unix times" and are_clear):
             warn(
                 f"{self.origin}: {self.title(column)} seems to mix units: "
                 f"{first.name} and {last.name}. It was ranked as plain numbers."
             )
+
+    def _check_placeholders(self, column: int, times: Times, ends: list[float]) -> None:
         odd = list(compress(ends, are_placeholders(np.array(ends, float))))
         if not odd:
             return
@@ -267,6 +283,9 @@ class Table(ABC):
 
 def as_text(value: Any) -> str:
     """A typed cell as a person would have typed it: 7, and never 7.0."""
+    if value is None:
+        return ""
+    # Larger numbers are written with an exponent, and have no exact digits to show.
     if isinstance(value, float | Decimal) and abs(float(value)) < 1e21:
         return str(int(value) if value == int(value) else value)
     if isinstance(value, date | time):
@@ -275,7 +294,7 @@ def as_text(value: Any) -> str:
         return value.decode(errors="backslashreplace")
     if isinstance(value, np.ndarray | list):
         return f"[{', '.join(map(as_text, value))}]"
-    return "" if value is None else str(value).strip()
+    return str(value).strip()
 
 
 # Blank letters and variation selectors, which are invisible but not format characters.
@@ -290,35 +309,46 @@ def _as_seen(label: str) -> str:
 
 
 def warn_of_lookalikes(origin: str, labels: list[Any]) -> None:
-    texts = [x for x in labels if isinstance(x, str)]
+    """Labels stay as written, so say where that may have split one node in two."""
+    texts = [label for label in labels if isinstance(label, str)]
     if 0 < len(texts) < len(labels):
         _warn_of_types(origin, labels, set(texts))
+    # One look at all labels together clears most files, however large.
     joined = "|".join(["", *texts, ""])
     is_plain = joined.isascii() and joined.isprintable()
-    if is_plain and not any(x in joined for x in ("  ", "| ", " |")):
+    if is_plain and not any(space in joined for space in ("  ", "| ", " |")):
         return
     unusual = list(filter(_UNUSUAL.search, texts))
-    first = {x: x for x in set(texts).difference(unusual)}
-    twins = [(a, b) for b in unusual if (a := first.setdefault(_as_seen(b), b)) != b]
+    first_seen_as = {label: label for label in set(texts).difference(unusual)}
+    twins = []
+    for label in unusual:
+        first = first_seen_as.setdefault(_as_seen(label), label)
+        if first != label:
+            twins.append((first, label))
     if twins:
-        a, b = (ascii(x[:99]) for x in twins[0])
-        more = f" So do {len(twins) - 1:,} more." if len(twins) > 1 else ""
+        a, b = (ascii(label[:99]) for label in twins[0])
         warn(
             f"{origin}: the labels {a} and {b} look alike, but differ in spaces, "
-            f"invisible characters or Unicode form, and were read as two nodes.{more} "
-            "Spell them alike if they are one."
+            "invisible characters or Unicode form, and were read as two nodes."
+            f"{_so_do_more(twins)} Spell them alike if they are one."
         )
+
+
+def _so_do_more(twins: list[Any]) -> str:
+    if len(twins) == 1:
+        return ""
+    return f" So do {len(twins) - 1:,} more."
 
 
 def _warn_of_types(origin: str, labels: list[Any], texts: set[str]) -> None:
     """pandas reads one column as numbers, and the other as text for a single word."""
     twins = [x for x in labels if not isinstance(x, str) and as_text(x) in texts]
     if twins:
-        more = f" So do {len(twins) - 1:,} more." if len(twins) > 1 else ""
         warn(
             f"{origin}: the labels {brief(twins[0])} and {brief(as_text(twins[0]))} "
-            f"differ only in their type, and were read as two nodes.{more} If they "
-            "are one, give all labels one type, as read_csv(dtype=str) does."
+            "differ only in their type, and were read as two nodes."
+            f"{_so_do_more(twins)} If they are one, give all labels one type, as "
+            "read_csv(dtype=str) does."
         )
 
 

@@ -117,12 +117,12 @@ KNOWN = ARRIVAL | TIME | LINKING | END | WEAK_END | ELAPSED | AMOUNT | IDENTIFIE
 
 LONGEST_NAME = 100
 
-Kind = Literal["arrival", "time", "end", "elapsed", "amount", "other", "nameless"]
+NameKind = Literal["arrival", "time", "end", "elapsed", "amount", "other", "nameless"]
 Content = Literal["dates", "Unix times", "years", "numbers", "text", "nothing"]
 
 
 class Meaning(NamedTuple):
-    kind: Kind
+    kind: NameKind
     words: frozenset[str] = frozenset()
     is_sure: bool = False  # the name needs no evidence from its column
 
@@ -142,10 +142,17 @@ def _split(name: str) -> frozenset[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
     found: set[str] = set()
     for word in re.findall(r"[^\W\d_]+", spaced.casefold()):
-        halves = ({word[:i], word[i:]} for i in range(2, len(word) - 1))
-        known = (x for x in halves if x <= KNOWN and word not in KNOWN)
-        found |= next(known, {word})
+        found |= _known_halves(word)
     return frozenset(found)
+
+
+def _known_halves(word: str) -> set[str]:
+    """The two words in one such as installdate, or else the word itself."""
+    if word not in KNOWN:
+        for i in range(2, len(word) - 1):
+            if word[:i] in KNOWN and word[i:] in KNOWN:
+                return {word[:i], word[i:]}
+    return {word}
 
 
 @lru_cache(maxsize=4_096)
@@ -157,6 +164,7 @@ def meaning(name: str) -> Meaning:
         return Meaning("arrival", parts, True)
     if means(SURE_TIME, name) and parts != {"years"}:
         return Meaning("time", parts, True)
+    # An end is tested first: last_login_date has the word for a time too.
     if parts & END or any(re.search(END_STEMS, x) for x in parts):
         return Meaning("end", parts)
     if parts & ELAPSED:
@@ -167,8 +175,9 @@ def meaning(name: str) -> Meaning:
         return Meaning("end", parts)
     if parts & TIME:
         return Meaning("time", parts)
-    is_amount = parts & (AMOUNT | IDENTIFIER) or means(WEIGHT, name)
-    return Meaning("amount" if is_amount or "phone" in name.lower() else "other", parts)
+    if parts & (AMOUNT | IDENTIFIER) or means(WEIGHT, name) or "phone" in name.lower():
+        return Meaning("amount", parts)
+    return Meaning("other", parts)
 
 
 def is_usual(name: str) -> bool:
@@ -179,26 +188,33 @@ def is_usual(name: str) -> bool:
 
 def twins(names: list[str]) -> list[tuple[int, int]]:
     """The pairs of names that differ only in a final a and b, or 1 and 2."""
-    ending = [
-        (i, x.casefold()) for i, x in enumerate(names) if x[1:] and x[-1] in "abAB12"
+    endings = [
+        (i, name.casefold())
+        for i, name in enumerate(names)
+        if len(name) > 1 and name[-1] in "abAB12"
     ]
-    return [
-        (i, j) if a < b else (j, i)
-        for (i, a), (j, b) in combinations(ending, 2)
-        if a[:-1] == b[:-1] and {a[-1], b[-1]} in ({"a", "b"}, {"1", "2"})
-    ]
+    pairs = []
+    for (i, first), (j, second) in combinations(endings, 2):
+        if first[:-1] != second[:-1]:
+            continue
+        if first[-1] + second[-1] in ("ab", "12"):
+            pairs.append((i, j))
+        elif first[-1] + second[-1] in ("ba", "21"):
+            pairs.append((j, i))
+    return pairs
 
 
 def opposites(names: list[str]) -> list[tuple[int, int]]:
     """The pairs of names like from_bus and to_bus."""
     place = {meaning(name).words: i for i, name in enumerate(names)}
-    return [
-        (i, place[other])
-        for parts, i in place.items()
-        for first, second in OPPOSITES
-        if first in parts and len(parts) > 1
-        if (other := parts - {first} | {second}) in place and other != parts
-    ]
+    pairs = []
+    for words, i in place.items():
+        for first, second in OPPOSITES:
+            if first in words and len(words) > 1:
+                mirrored = (words - {first}) | {second}
+                if mirrored in place:
+                    pairs.append((i, place[mirrored]))
+    return pairs
 
 
 def is_value(cell: str) -> bool:
@@ -218,20 +234,25 @@ def mostly_values(cells: list[str]) -> bool:
 def starts(cell: str) -> list[str]:
     """The times in a list, or the starts of Gephi's intervals; else the cell itself."""
     if not cell.startswith(("<", "[", "(", "{")):
-        return [x.strip() for x in re.split("[;|]", cell)]
+        return [part.strip() for part in re.split("[;|]", cell)]
     groups = re.findall(r"[\[({]([^\[\](){}]*)", cell)
-    lists = [
-        re.findall(r"[\"']([^\"']*)[\"']", x)
-        or [y.strip() for y in re.split("[,;]", x)]
-        for x in groups
-        if x.strip(", ")
-    ]
+    lists = [_items_of(group) for group in groups if group.strip(", ")]
     if not lists:
-        return [""] if groups or cell == "<empty>" else [cell]
-    times = [x[0] for x in lists] if len(lists) > 1 else lists[0]
-    if not times[0] or any(x.lower().startswith("-inf") for x in times):
+        is_empty = groups or cell == "<empty>"
+        return [""] if is_empty else [cell]
+    times = lists[0]
+    if len(lists) > 1:  # each is an interval
+        times = [items[0] for items in lists]
+    if not times[0] or any(time.lower().startswith("-inf") for time in times):
         return [""]  # it was always there, which is no date
-    return [x for x in times if not x.lower().lstrip("+").startswith("inf")] or [""]
+    finite = [time for time in times if not time.lower().lstrip("+").startswith("inf")]
+    return finite or [""]
+
+
+def _items_of(group: str) -> list[str]:
+    """What stands between two brackets: quoted items, or else plain ones."""
+    quoted = re.findall(r"[\"']([^\"']*)[\"']", group)
+    return quoted or [item.strip() for item in re.split("[,;]", group)]
 
 
 def numbers_in(cells: list[str]) -> list[Any]:
@@ -251,7 +272,7 @@ def content(cells: list[str]) -> Content:
         return "nothing"
     numbers = numbers_in(cells)
     dates, years = sum(map(is_date, cells)), sum(map(is_year, numbers))
-    if dates and 2 * (dates + years) >= len(cells):
+    if dates and 2 * (dates + years) >= len(cells):  # some rows may give only a year
         return "dates"
     if 2 * len(numbers) < len(cells):
         return "text"

@@ -15,7 +15,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import Ints, Mask, chunks, number_by_first
+from nx_agefail.core.arrays import (
+    Ints,
+    Mask,
+    chunks,
+    first_alike,
+    number_by_first,
+    run_starts,
+)
 from nx_agefail.core.parsing import FLOAT_DIGITS, may_mix_years_and_days
 from nx_agefail.core.progress import progress_bar
 from nx_agefail.core.times import Times
@@ -54,6 +61,8 @@ _ISO = re.compile(rb"0000-00-00([T ]00:00(:00(\.0{1,6})?)?(Z|\+00:00)?)?")
 
 @dataclass(frozen=True)
 class Cells:
+    """Millions of cells as ranges of one buffer, without a Python object for each."""
+
     data: bytes
     start: Ints
     end: Ints
@@ -71,13 +80,21 @@ class Cells:
         return [data[a:b].decode().strip() for a, b in ranges]
 
     def distinct(self) -> tuple[list[str], Ints]:
-        """The distinct cells in order of appearance, and each cell's place in them."""
+        """The distinct cells in order of appearance, and each cell's place in them.
+
+        Notes
+        -----
+        The cells are hashed eight bytes at a time and sorted by their hashes, which
+        costs O(n log n) in NumPy. Each is then compared with the first of its hash, so
+        a collision costs time, but never merges two labels.
+        """
         first = self._first_alike()
         rows, codes = number_by_first(first)
         found = self[rows]._compacted()
-        if len(unsure := np.flatnonzero(~self._equal(found, codes))):
-            codes = numbered(self[unsure].texts())[1]
-            first[unsure] = unsure[np.unique(codes, return_index=True)[1]][codes]
+        unsure = np.flatnonzero(~self._equal(found, codes))
+        if len(unsure):  # they collided, or are too long to hash, so Python decides
+            _, codes = numbered(self[unsure].texts())
+            first[unsure] = unsure[first_alike(codes)]
             rows, codes = number_by_first(first)
             found = self[rows]
         texts = found.texts()
@@ -92,6 +109,7 @@ class Cells:
         for cells in map(self.__getitem__, self._batches()):
             if cells.length.max() > LONGEST_HASHED:
                 return self
+            # For each byte of the new buffer, how much later it stands in the old one.
             shift = np.repeat(cells.end - cells.length.cumsum(), cells.length)
             parts.append(data.take(shift + np.arange(len(shift))).tobytes())
         end = self.length.cumsum(dtype=self.end.dtype)
@@ -102,11 +120,13 @@ class Cells:
 
     def _words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
         """Eight bytes at a time: the rows that reach so far, and those bytes."""
+        # A stride of one byte lets a word begin anywhere.
         view: Any = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
         rows: Any = slice(None)
         for offset in range(0, min(int(self.length.max(initial=0)), LONGEST_HASHED), 8):
             if offset and self.length[rows].min() <= offset:
                 rows = np.flatnonzero(self.length > offset)
+            # Bytes past the end of a cell belong to the next, and are cleared.
             mask = _MASKS.take(self.length[rows] - offset, mode="clip")
             yield rows, view[np.add(self.start[rows], offset, dtype=np.intp)] & mask
 
@@ -125,7 +145,7 @@ class Cells:
         packed.sort()
         rows = packed.astype(np.int32) & np.int32(2 ** min(int(bits), 31) - 1)
         packed >>= bits
-        starts = np.flatnonzero(np.append(count > 0, packed[1:] != packed[:-1]))
+        starts = run_starts(packed)
         first = np.empty(count, np.int32)
         first[rows] = np.repeat(rows[starts], np.diff(starts, append=count))
         return first
@@ -141,7 +161,7 @@ class Cells:
             alike = np.ones(len(ours.start), bool)
             for (rows, a), (_, b) in zip(ours._words(), theirs._words(), strict=True):
                 alike[rows] &= a == b
-            same[same.copy()] = alike
+            same[np.flatnonzero(same)] = alike
             equal[batch] = same
         return equal
 
@@ -177,7 +197,7 @@ class Cells:
             cells, part = self[batch], numbers[batch]
             for i, column in enumerate(cells._matrix().T):
                 inside, digit = cells.length > i, column - np.uint8(ord("0"))
-                if np.any(inside & (digit > 9)):
+                if np.any(inside & (digit > 9)):  # bytes below "0" wrap around
                     return None
                 np.copyto(part, part * np.uint64(10) + digit, where=inside)
         least, most = int(numbers.min()), int(numbers.max())
@@ -186,32 +206,38 @@ class Cells:
         return Times.of_numbers(numbers.view(np.int64))
 
     def _dates(self) -> Times | None:
+        # The first cell, with every digit made 0, is the shape that all must have.
         first = self.data[self.start[0] : self.end[0]]
         shape = _ISO.fullmatch(re.sub(rb"\d", b"0", first))
-        if not shape or np.ptp(self.length) or not first.endswith(shape[4] or b""):
+        if not shape or np.ptp(self.length):
             return None
-        matrix, width = self._matrix(), len(first) - len(shape[4] or b"")
+        zone = shape[4] or b""
+        if not first.endswith(zone):  # its offset is not really zero
+            return None
+        matrix = self._matrix()
+        width = len(first) - len(zone)
         for i, (column, expected) in enumerate(zip(matrix.T, shape[0], strict=True)):
             is_digit = expected == ord("0") and i < width
-            if np.any(column - np.uint8(expected) > (9 if is_digit else 0)):
+            leeway = 9 if is_digit else 0
+            if np.any(column - np.uint8(expected) > leeway):
                 return None
         dates = _iso_dates(matrix[:, :width])
-        return None if dates is None else Times.of_dates(dates, bool(shape[4]))
+        if dates is None:
+            return None
+        return Times.of_dates(dates, is_utc=bool(zone))
 
     def _decimals(self) -> Times | None:
         matrix = self._matrix()
         is_point = matrix == ord(".")
         is_plain = is_point | (matrix - np.uint8(ord("0")) <= 9) | (matrix == 0)
-        if (
-            not (is_plain.all() and is_point.any())
-            or self.length.max() > FLOAT_DIGITS + 1
-        ):
+        if not is_plain.all() or not is_point.any():
             return None
-        if np.any((self.length > FLOAT_DIGITS) & ~is_point.any(axis=1)):
+        # With more digits than a float holds, two cells could become one number.
+        digits = self.length - is_point.any(axis=1)
+        if digits.max() > FLOAT_DIGITS:
             return None
-        return Times.of_numbers(
-            matrix.view(f"S{matrix.shape[1]}").ravel().astype(float)
-        )
+        texts = matrix.view(f"S{matrix.shape[1]}").ravel()
+        return Times.of_numbers(texts.astype(float))
 
 
 def _iso_dates(matrix: NDArray[np.uint8]) -> NDArray[np.datetime64] | None:
@@ -286,19 +312,24 @@ def read_delimited(source: Source, hints: Hints) -> TextTable:
 
 
 class _Blocks:
-    def __init__(self, rows: Rows, shape: Layout) -> None:
-        self.rows, self.shape, self.data = rows, shape, rows.source.data
+    def __init__(self, rows: Rows, layout: Layout) -> None:
+        self.rows = rows
+        self.layout = layout
+        self.data = rows.source.data
         self.rewritten = bytearray()  # the cells that were read row by row
+        # Offsets must also reach into those, which can be as long as the file again.
         self.offsets: Any = np.int32 if len(self.data) < 2**29 else np.int64
 
     def read(self) -> tuple[Cells, Ints]:
-        parts, stream = [self._by_rows(self.shape.body)], self.rows.stream
+        """All cells, in an array of the table's shape, and the line of each row."""
+        parts = [self._by_rows(self.layout.body)]
+        stream = self.rows.stream
         with progress_bar(len(self.data), None, "B") as tick:
             while (at := stream.tell()) < len(self.data):
+                # A block ends with a line, or else with the file.
                 stop = self.data.find(b"\n", at + BLOCK) + 1 or len(self.data)
-                parts.append(
-                    self._at_once(at, stop) or self._by_rows(self._until(stop))
-                )
+                part = self._at_once(at, stop) or self._by_rows(self._until(stop))
+                parts.append(part)
                 tick(stream.tell() - at)
         start, end, lines = (
             np.concatenate(x, dtype=self.offsets) for x in zip(*parts, strict=True)
@@ -313,10 +344,10 @@ class _Blocks:
 
     def _by_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
         cells: list[str] = []
-        lines, width = [], self.shape.width
+        lines, width = [], self.layout.width
         for line, row in body:
-            if len(row) != width or row == self.shape.names:
-                row = mend(line, row, self.shape, self.rows)
+            if len(row) != width or row == self.layout.names:
+                row = mend(line, row, self.layout, self.rows)
             cells += row
             lines.append(line)
         encoded = [cell.strip().encode() for cell in cells]
@@ -328,7 +359,7 @@ class _Blocks:
 
     def _at_once(self, at: int, stop: int) -> tuple[Ints, Ints, Ints] | None:
         """The cells of a block and its lines, or None if it is not regular."""
-        raw, width = self.data[at:stop].removesuffix(b"\n") + b"\n", self.shape.width
+        raw, width = self.data[at:stop].removesuffix(b"\n") + b"\n", self.layout.width
         block = np.frombuffer(raw, np.uint8)
         ranges = self._cut(raw, block)
         if ranges is None:
@@ -340,10 +371,11 @@ class _Blocks:
             quoted = (
                 (block[start] == QUOTE) & (block[end - 1] == QUOTE) & (end - start > 1)
             )
-            if quotes != 2 * np.count_nonzero(quoted):
+            if quotes != 2 * np.count_nonzero(quoted):  # some stand inside a cell
                 return None
             start, end = start + quoted, end - quoted
         is_aside |= start[:, 0] == end[:, 0]
+        # Comments, empty rows and cells past the last column need a closer look.
         if is_aside.any() or np.any(start[:, width:] != end[:, width:]):
             return None
         if self._may_repeat_header(block, start, end):
@@ -357,8 +389,11 @@ class _Blocks:
     def _may_repeat_header(
         self, block: NDArray[np.uint8], start: Ints, end: Ints
     ) -> bool:
-        rows = np.arange(len(start) if self.shape.names else 0)
-        for i, name in enumerate(map(str.encode, self.shape.names)):
+        """Whether any row has the header's lengths and the start of each name."""
+        if not self.layout.names:
+            return False
+        rows = np.arange(len(start))
+        for i, name in enumerate(map(str.encode, self.layout.names)):
             rows = rows[end[rows, i] - start[rows, i] == len(name)]
             for offset, byte in enumerate(name[:8]):
                 rows = rows[block[start[rows, i] + offset] == byte]
@@ -366,31 +401,49 @@ class _Blocks:
 
     def _cut(self, raw: bytes, block: NDArray[np.uint8]) -> tuple[Ints, Ints] | None:
         """Where each cell starts and ends, if every line has the usual number."""
-        delimiter, count = self.rows.delimiter, self.shape.usual
-        newlines = np.flatnonzero(block == NEWLINE)
-        if count < self.shape.width or not delimiter.isascii():
+        delimiter = self.rows.delimiter
+        count = self.layout.usual
+        if count < self.layout.width or not delimiter.isascii():
             return None
         if delimiter == SPACES:
-            is_odd = not raw.isascii() or np.any(
-                (block < SPACE) & (block - np.uint8(9) > 1)
-            )
-            if self.rows.has_dates or (is_odd and _ODD_SPACE.search(raw.decode())):
+            if self.rows.has_dates or _has_odd_spaces(raw, block):
                 return None
-            edges = np.flatnonzero(np.diff(block > SPACE, prepend=False))
-            start, end = edges[::2], edges[1::2]
+            borders = np.flatnonzero(np.diff(block > SPACE, prepend=False))
+            start = borders[::2]
+            end = borders[1::2]
         else:
             end = np.flatnonzero((block == NEWLINE) | (block == ord(delimiter)))
             start = np.append(0, end[:-1] + 1)
+        newlines = np.flatnonzero(block == NEWLINE)
         if len(end) != count * len(newlines):
             return None
-        start, end = start.reshape(-1, count), end.reshape(-1, count)
+        start = start.reshape(-1, count)
+        end = end.reshape(-1, count)
+        # A short row and a long one can make the right sum, but then cross a line.
         if np.any(end[:, -1] > newlines) or np.any(start[1:, 0] <= newlines[:-1]):
             return None
-        for _ in range(MOST_PADDING if delimiter != SPACES and b" " in raw else 0):
-            leads = (block[start] == SPACE) & (start < end)
-            start = start + leads
-            trails = (block[end - 1] == SPACE) & (start < end)
-            end = end - trails
-            if not (leads.any() or trails.any()):
-                break
-        return None if np.any(block[start[:, 0]] <= SPACE) else (start, end)
+        if delimiter != SPACES and b" " in raw:
+            start, end = _stripped(block, start, end)
+        if np.any(block[start[:, 0]] <= SPACE):  # it may be an indented comment
+            return None
+        return start, end
+
+
+def _has_odd_spaces(raw: bytes, block: NDArray[np.uint8]) -> bool:
+    """Whether Python would split at other places than at the bytes up to a space."""
+    has_controls = np.any((block < SPACE) & (block != ord("\t")) & (block != NEWLINE))
+    if raw.isascii() and not has_controls:
+        return False
+    return bool(_ODD_SPACE.search(raw.decode()))
+
+
+def _stripped(block: NDArray[np.uint8], start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """The cells without the first few spaces around them."""
+    for _ in range(MOST_PADDING):
+        leads = (block[start] == SPACE) & (start < end)
+        start = start + leads
+        trails = (block[end - 1] == SPACE) & (start < end)
+        end = end - trails
+        if not (leads.any() or trails.any()):
+            break
+    return start, end

@@ -47,23 +47,28 @@ def _is_period(value: object) -> bool:
 
 class FrameTable(Table):
     def __init__(self, origin: str, frame: Any, keeps_types: bool) -> None:
-        index = frame.index
+        self.index = frame.index
+        self.keeps_types = keeps_types
+        titles = []
+        self.columns = []
+        # A named level of the index is a column like any other.
+        for level, name in enumerate(self.index.names):
+            if name is not None and name not in frame:
+                titles.append(str(name))
+                self.columns.append(self.index.get_level_values(level).to_series())
+        # pandas numbers the columns of a frame that has no names.
         has_names = list(frame.columns) != list(range(frame.shape[1]))
-        levels = [
-            i for i, x in enumerate(index.names) if x is not None and x not in frame
-        ]
-        titles = [str(index.names[i]) for i in levels]
-        titles += [str(x).strip() if has_names else "" for x in frame.columns]
+        for name, column in frame.items():
+            titles.append(str(name).strip() if has_names else "")
+            self.columns.append(column)
         super().__init__(origin, titles, len(frame))
-        self.index, self.keeps_types = index, keeps_types
-        self.columns = [index.get_level_values(i).to_series() for i in levels]
-        self.columns += [column for _, column in frame.items()]
-        if frame.empty and not (levels and len(frame)):
+        if not self.columns or not len(frame):
             raise self.error("it has no rows.")
-        if len(frame) == frame.shape[1] > 2:
-            rows = [["", *map(str, frame.columns)]] if has_names else []
-            rows += [list(map(as_text, x)) for x in frame.itertuples(index=has_names)]
-            refuse_matrix(origin, rows, False)
+        if len(frame) == frame.shape[1] and len(frame) > 2:
+            rows = [list(map(as_text, x)) for x in frame.itertuples(index=has_names)]
+            if has_names:
+                rows.insert(0, ["", *map(str, frame.columns)])
+            refuse_matrix(origin, rows, is_cut=False)
 
     def cells(self, column: int, step: int = 1) -> list[str]:
         cells = self.columns[column].iloc[::step]
@@ -103,18 +108,18 @@ class FrameTable(Table):
         return f"row {brief(self.index[row : row + 1].tolist()[0])}"
 
     def _factorised(self, columns: tuple[int, ...]) -> tuple[list[Any], Ints]:
-        parts = [self.columns[i].factorize() for i in columns]
-        # A blank has the code -1, and so finds the empty text at the end.
-        values, codes = numbered([x for _, each in parts for x in [*each.tolist(), ""]])
-        offsets = np.cumsum([0] + [len(each) + 1 for _, each in parts])
-        found = np.column_stack(
-            [
-                codes[a:b][x]
-                for (x, _), a, b in zip(parts, offsets, offsets[1:], strict=False)
-            ]
-        )
-        found, used = sys.modules["pandas"].factorize(found.ravel())
-        return [values[i] for i in used.tolist()], found.astype(np.int32)
+        """The distinct values of the columns, row by row, without leaving pandas."""
+        values: list[Any] = []
+        places = []
+        for column in columns:
+            codes, distinct = self.columns[column].factorize()
+            # A blank has the code -1, which finds the empty text before its column's.
+            places.append(len(values) + 1 + codes)
+            values += ["", *distinct.tolist()]
+        values, merged = numbered(values)
+        by_row = merged[np.column_stack(places).ravel()]
+        codes, used = sys.modules["pandas"].factorize(by_row)
+        return [values[i] for i in used.tolist()], codes.astype(np.int32)
 
     def distinct(self, *columns: int) -> tuple[list[str], Ints]:
         try:
@@ -136,23 +141,34 @@ class FrameTable(Table):
         cells = self.columns[column]
         kind = getattr(cells.dtype, "kind", "O")
         if column in self._periods:
-            starts = [
-                x.start_time.to_pydatetime() if _is_period(x) else x
-                for x in cells.tolist()
-            ]
-            return Times.of(starts, "time")
-        if kind == "M" and hasattr(cells.dtype, "unit") | isinstance(
-            cells.dtype, np.dtype
-        ):
-            if not (cells.dt.nanosecond > 0).any():
-                is_zoned = cells.dt.tz is not None
-                naive = cells.dt.tz_convert(None) if is_zoned else cells
-                return Times.of_dates(naive.to_numpy(), is_zoned)
-        elif kind == "f" or (kind == "i" and not cells.hasnans):
-            numbers = cells.astype(float if kind == "f" else np.int64).to_numpy()
-            is_mixed = kind == "i" and mixes_years_and_days(numbers)
-            return None if is_mixed else Times.of_numbers(numbers)
-        return Times.of(cells.tolist(), "time") if kind in "Mm" else None
+            return Times.of(list(map(_start_of_period, cells.tolist())), "time")
+        if kind == "M":
+            return _dates_of(cells)
+        if kind == "m":
+            return Times.of(cells.tolist(), "time")
+        if kind == "f":
+            return Times.of_numbers(cells.astype(float).to_numpy())
+        if kind == "i" and not cells.hasnans:
+            numbers = cells.astype(np.int64).to_numpy()
+            if not mixes_years_and_days(numbers):
+                return Times.of_numbers(numbers)
+        return None
+
+
+def _start_of_period(value: Any) -> Any:
+    if _is_period(value):
+        return value.start_time.to_pydatetime()
+    return value
+
+
+def _dates_of(cells: Any) -> Times:
+    # Arrow's dates have no unit, and NumPy's microseconds would lose nanoseconds.
+    has_unit = hasattr(cells.dtype, "unit") or isinstance(cells.dtype, np.dtype)
+    if not has_unit or (cells.dt.nanosecond > 0).any():
+        return Times.of(cells.tolist(), "time")
+    if cells.dt.tz is None:
+        return Times.of_dates(cells.to_numpy(), is_utc=False)
+    return Times.of_dates(cells.dt.tz_convert(None).to_numpy(), is_utc=True)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """GEXF 1.1 to 1.3. networkx's reader fails on many dynamic files."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
@@ -29,6 +29,7 @@ def read_gexf(root: Element, origin: str, size: int) -> Records:
         kind = edge.get("type", graph.get("defaultedgetype", "undirected"))
         ends = edge.attrib["source"], edge.attrib["target"]
         records.add_edge(*ends, of_edges.read(edge), kind == "directed")
+    # Among dated edges, one with no start is as old as the graph, if that has a start.
     if any(START in data for *_, data in records.edges) and _is_time(_start(graph)):
         for *_, data in records.edges:
             data.setdefault(START, _start(graph))
@@ -40,9 +41,8 @@ def _zone(name: str | None, origin: str) -> tzinfo | None:
         return None
     try:
         if offset := re.fullmatch(r"(?:UTC|GMT|Z)?([+-]\d\d(?::?\d\d)?)?", name):
-            return (
-                datetime.fromisoformat(f"2000-01-01T00{offset[1] or 'Z'}").tzinfo or UTC
-            )
+            moment = datetime.fromisoformat(f"2000-01-01T00{offset[1] or 'Z'}")
+            return moment.tzinfo
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise AgeFailError(
@@ -86,9 +86,9 @@ class _Declared:
 
 
 def _starts(element: Element) -> list[str]:
-    spells = element.findall("{*}spells/{*}spell") + element.findall(
-        "{*}slices/{*}slice"
-    )
+    """When a node or an edge appears, in any of the ways that the versions allow."""
+    spells = element.findall("{*}spells/{*}spell")
+    spells += element.findall("{*}slices/{*}slice")  # the name in GEXF 1.1
     own = _start(element)
     starts = [_start(spell) or own for spell in spells]
     starts += re.findall(r"[^<>\[\](),;\s]+", element.get("timestamps", ""))

@@ -37,6 +37,7 @@ def _records(text: str, origin: str) -> Records:
     ids = [checked_label(node.pop("id")) for node in nodes]
     if len(set(ids)) < len(ids):
         raise ValueError("two nodes have one id")
+    # As in networkx, nodes go by their labels, but only if each has one of its own.
     labels = ids
     if len({repr(node["label"]) for node in nodes if "label" in node}) == len(nodes):
         labels = [checked_label(node.pop("label")) for node in nodes]
@@ -81,28 +82,33 @@ def _parse(text: str) -> Attributes:
 
 
 def _closed(items: dict[str, list[Any]]) -> Attributes:
-    return {
-        key: x[0] if len(x) == 1 else x[1:] if x[0] == LIST_START else x
-        for key, x in items.items()
-    }
+    """The keys of one bracket, each with its only value or with a list."""
+    closed = {}
+    for key, values in items.items():
+        if len(values) == 1:
+            closed[key] = values[0]
+        elif values[0] == LIST_START:
+            closed[key] = values[1:]
+        else:
+            closed[key] = values
+    return closed
 
 
 def _value(token: str) -> Any:
     if token.startswith('"'):
         text = _ENTITY.sub(_unescape, token[1:-1])
-        return () if text == "()" else [] if text == "[]" else text
-    for kind in () if "_" in token else (int, float):
-        with suppress(ValueError):
-            return kind(token)
+        empties: dict[str, Any] = {"()": (), "[]": []}  # as networkx writes them
+        return empties.get(text, text)
+    if "_" not in token:  # Python would read 1_0 as a number
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(token)
     return token
 
 
 def _unescape(entity: re.Match[str]) -> str:
     # HTML would drop or replace control characters, which GML writes by number too.
-    with suppress(ValueError, OverflowError):
-        return (
-            chr(int(entity[0][2:-1]))
-            if entity[0][1] == "#"
-            else html.unescape(entity[0])
-        )
+    if entity[0].startswith("&#"):
+        with suppress(ValueError, OverflowError):
+            return chr(int(entity[0][2:-1]))
     return html.unescape(entity[0])

@@ -20,7 +20,9 @@ class _Key(NamedTuple):
 def read_graphml(root: Element, origin: str, size: int) -> Records:
     graphs = root.findall("{*}graph")
     if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
-        what = "hyperedges" if len(graphs) == 1 else f"{len(graphs)} graphs"
+        what = "hyperedges"
+        if len(graphs) != 1:
+            what = f"{len(graphs)} graphs"
         raise AgeFailError(f"{origin} holds {what}. Export one graph with plain edges.")
     keys, defaults = _declared(root)
     nodes = graphs[0].findall(".//{*}node")
@@ -35,7 +37,7 @@ def read_graphml(root: Element, origin: str, size: int) -> Records:
             )
         seen.add(id)
         records.nodes.append((id, defaults["node"] | _data(node, keys)))
-    for graph in root.iterfind(".//{*}graph"):
+    for graph in root.iterfind(".//{*}graph"):  # each nested one has its own default
         usual = "true" if graph.get("edgedefault") == "directed" else "false"
         for edge in graph.iterfind("{*}edge"):
             ends = edge.attrib["source"], edge.attrib["target"]
@@ -62,7 +64,10 @@ def _data(element: Element, keys: dict[str, _Key]) -> Attributes:
     for x in element.iterfind("{*}data"):
         if (key := keys.get(x.attrib["key"])) is None:
             raise ValueError(f"the key {brief(x.attrib['key'])} is not declared")
-        data |= _drawing(x) if len(x) else {key.name: typed(x.text or "", key.type)}
+        if len(x):  # it holds elements, and not text
+            data |= _drawing(x)
+        else:
+            data[key.name] = typed(x.text or "", key.type)
     return data
 
 

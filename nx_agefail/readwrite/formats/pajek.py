@@ -95,13 +95,11 @@ class _Pajek:
         return [int(counts[1]), int(counts[2] or 0)]
 
     def vertex(self, line: int, word: str) -> int:
+        """The number of a vertex. In a list of neighbours it may have a minus sign."""
         n = len(self.records.nodes)
-        if (
-            not re.fullmatch(r"-?\d{1,12}", word, re.ASCII)
-            or not 1 <= abs(int(word)) <= n
-        ):
-            raise self.error(line, f"{brief(word)} is not a vertex from 1 to {n:,}.")
-        return abs(int(word))
+        if re.fullmatch(r"-?\d{1,12}", word, re.ASCII) and 1 <= abs(int(word)) <= n:
+            return abs(int(word))
+        raise self.error(line, f"{brief(word)} is not a vertex from 1 to {n:,}.")
 
     def read_vertices(self, section: Section) -> None:
         if self.records.nodes:
@@ -110,8 +108,9 @@ class _Pajek:
             )
         n, self.first_mode = self.count(section)
         self.records.nodes = [(str(i + 1), {}) for i in range(n)]
-        for i, (_, data) in enumerate(self.records.nodes if self.first_mode else ()):
-            data["bipartite"] = int(i >= self.first_mode)
+        if self.first_mode:
+            for i, (_, data) in enumerate(self.records.nodes):
+                data["bipartite"] = int(i >= self.first_mode)
         for line, (number, *rest) in section.rows:
             data = self.records.nodes[self.vertex(line, number) - 1][1]
             if rest and not _INTERVALS.fullmatch(rest[0]):
@@ -125,24 +124,20 @@ class _Pajek:
                 value = typed(word, "int" if word.lstrip("+-").isdigit() else "float")
                 if isinstance(value, str) and vocabulary.filled([value]):
                     raise self.error(line, f"{brief(word)} is not a number.")
-                values.append(
-                    None if isinstance(value, str) or value in MISSING else value
-                )
+                is_blank = isinstance(value, str) or value in MISSING
+                values.append(None if is_blank else value)
         if len(values) != (n := self.count(section)[0]):
             raise self.error(
                 section.line, f"{n:,} values are announced, but {len(values):,} follow."
             )
-        while title in self.columns or title == "label":
+        while title in self.columns or title == "label":  # it must replace no other
             title += "'"
         self.columns[title] = values
 
     def read_lines(self, section: Section) -> None:
         is_directed = not section.keyword.startswith("edges")
-        for u, v, data in (
-            self.matrix(section)
-            if section.keyword == "matrix"
-            else self.listed(section)
-        ):
+        read = self.matrix if section.keyword == "matrix" else self.listed
+        for u, v, data in read(section):
             self.records.add_edge(str(u), str(v), data, is_directed)
 
     def listed(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
@@ -150,7 +145,7 @@ class _Pajek:
             if words[0].endswith(":"):  # the number of a relation
                 words = words[1:]
             is_list = section.keyword.endswith("list")
-            if len(words) < (1 if is_list else 2):
+            if not words or (len(words) == 1 and not is_list):
                 raise self.error(line, "an edge needs two vertices.")
             u, data = self.vertex(line, words[0]), _start(words[1:])
             if is_list:
@@ -162,6 +157,7 @@ class _Pajek:
             yield u, self.vertex(line, words[1]), data
 
     def matrix(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
+        # With two modes, the rows are the first mode and the columns the second.
         n, offset = len(self.records.nodes), self.first_mode
         weights = [typed(word, "float") for _, words in section.rows for word in words]
         if len(weights) != (offset or n) * (n - offset) or str in map(type, weights):

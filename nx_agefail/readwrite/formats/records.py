@@ -94,7 +94,7 @@ class RecordTable(Table):
         self, origin: str, rows: list[Attributes], place: Callable[[int], str]
     ) -> None:
         keys = list(dict.fromkeys(chain.from_iterable(rows)))
-        if START in keys:
+        if START in keys:  # then "start" only repeats the first of its times
             keys = [key for key in keys if key != "start"]
             self.defined = keys.index(START)
         super().__init__(
