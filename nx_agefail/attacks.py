@@ -77,6 +77,13 @@ def removal_order(
     attack : The graph that is left after any protocol's attack.
     attack_curve : The largest component at every step of one attack.
 
+    Notes
+    -----
+    A protocol that depends on age gives each item the f at which its retention falls
+    below a random number of its own, and sorts by that. So the attacks at all f are
+    nested, and each has the retention of Mann and Dobson's theory. The built-in orders
+    cost O(n log n) at most, once G has been read.
+
     Examples
     --------
     >>> G = nx.path_graph("abc")
@@ -143,6 +150,11 @@ def attack(
     attack_curve : The largest component at every step of one attack.
     percolate : Keep each node with a chance that depends on its age.
 
+    Notes
+    -----
+    The order is that of ``removal_order``. Copying what is left costs O(nodes + edges),
+    and is most of the time.
+
     Examples
     --------
     >>> list(af.attack(nx.star_graph(3), "degree", 0.25))
@@ -208,6 +220,11 @@ def percolate(
     attack : The graph that is left after any protocol's attack.
     theory.percolate : The theory of this for the model.
 
+    Notes
+    -----
+    This is the site or bond percolation of Mann and Dobson's theory. It costs one sort
+    of the births, one random number for each item, and the copy.
+
     Examples
     --------
     >>> G = af.addition_deletion_graph(6, 2, 0)
@@ -267,6 +284,11 @@ def ages(
     --------
     percolate : Keep each node with a chance that depends on its age.
     removal_order : The order in which a protocol removes the nodes.
+
+    Notes
+    -----
+    This is the rank age of Mann and Dobson, in which the ages of all nodes have the
+    density ``exp(-age)``. It costs one sort of the births.
 
     References
     ----------

@@ -57,14 +57,18 @@ class AgeFailWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     ours = "nx_agefail.", "contextlib", "functools"  # the last two wrap our functions
     while frame and frame.f_globals.get("__name__", "").startswith(ours):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, AgeFailWarning, stacklevel=level)
 
 
 class _Brief(reprlib.Repr):
+    """A short repr, in which NumPy's scalars look like Python's."""
+
     def repr1(self, x: Any, level: int) -> str:
         # A label from an array is the node 3, and not np.int64(3).
         if isinstance(x, np.number | np.str_ | np.bool_) and x.dtype.kind != "m":
@@ -93,7 +97,9 @@ def describe(error: BaseException) -> str:
 
 def describe_malformed(error: BaseException) -> str:
     """The same, from reading nested data, where a KeyError means a missing part."""
-    return f"it lacks {error}" if isinstance(error, KeyError) else describe(error)
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    return describe(error)
 
 
 def require(module: str, extra: str, purpose: str) -> Any:
@@ -114,4 +120,6 @@ def nearest(name: object, names: Iterable[object]) -> str:
     close = get_close_matches(str(name).casefold()[:200], spelt, cutoff=0.5)
     if close:
         return f" The nearest names are {some(spelt[x] for x in close)}."
-    return f" It has names such as {some(spelt.values())}." if spelt else ""
+    if spelt:
+        return f" It has names such as {some(spelt.values())}."
+    return ""

@@ -120,6 +120,14 @@ def fit(
     predict : The curve that a graph's ages and degrees lead one to expect.
     addition_deletion_graph : Grow a network of the model.
 
+    Notes
+    -----
+    In the model of Moore, Ghoshal and Newman, a node at the quantile q of the births
+    has Binomial(c, q**r) edges to older nodes. c and r are estimated from those by
+    quasi-likelihood, with sandwich standard errors. About twenty tests of the degrees,
+    the targets' ages and the triangles follow. The count of triangles is one sparse
+    matrix product; the rest costs O(n log n + edges).
+
     References
     ----------
     * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
@@ -170,8 +178,11 @@ class Sample:
     def __init__(self, pairs: Pairs, oldest_first: Ints) -> None:
         self.n = n = len(oldest_first)
         rank = np.argsort(oldest_first)
-        u, v = rank[pairs.u], rank[pairs.v]
-        self.young, self.old = np.maximum(u, v), np.minimum(u, v)
+        u = rank[pairs.u]
+        v = rank[pairs.v]
+        self.young = np.maximum(u, v)
+        self.old = np.minimum(u, v)
+        # In the model an edge is made by its younger end, and received by the older.
         self.all_made = np.bincount(self.young, minlength=n)
         self.all_received = np.bincount(self.old, minlength=n)
         # The very oldest have too few elders to choose from.
@@ -182,8 +193,10 @@ class Sample:
 
     def estimate(self) -> Estimate:
         """Quasi-likelihood for the mean c exp(-r age), whatever the variance."""
-        made, age = self.made, self.age
+        made = self.made
+        age = self.age
 
+        # With c solved for, this is the derivative of the quasi-likelihood by -r.
         def score(r: float) -> float:
             return float(made @ age - made.sum() * (special.softmax(-r * age) @ age))
 
@@ -205,7 +218,8 @@ class Sample:
 
     def _covariance(self, c: float, r: float, survival: Floats) -> Floats:
         """The sandwich estimate for (ln c, r)."""
-        mean, design = c * survival, np.array([np.ones_like(self.age), -self.age])
+        mean = c * survival
+        design = np.array([np.ones_like(self.age), -self.age])
         noise = (design * (self.made - mean) ** 2) @ design.T
         # An age read from a rank is itself noisy. Each gap between survivors' births
         # shifts the true age of all older ones alike.
@@ -218,7 +232,8 @@ class Sample:
     def faults(self, c: float, r: float) -> Iterator[str]:
         """The ways in which the network differs from the model, the plainest first."""
         survival = np.exp(-r * self.age)
-        made, received = c * survival, c * self.age * special.exprel(-r * self.age)
+        made = c * survival
+        received = c * self.age * special.exprel(-r * self.age)
         # The fixed c of the model, or its two neighbours if it is not whole.
         spread = made * (1 - survival) + (c % 1) * (1 - c % 1) * survival**2
         yield from self._unevenness(made, spread, received)
@@ -240,7 +255,8 @@ class Sample:
             (self.made, made, spread),
         ):
             weight = 1 / (1 + mean)
-            found, expected = weight @ (observed - mean) ** 2, weight @ variance
+            found = weight @ (observed - mean) ** 2
+            expected = weight @ variance
             # Poisson counts scatter at least as much as binomial ones.
             error = np.sqrt(weight**2 @ (mean + 2 * mean**2))
             if _fails(found - expected, error, weight @ mean):
@@ -253,7 +269,8 @@ class Sample:
 
     def _trend(self, kind: str, observed: Floats, mean: Floats) -> Iterator[str]:
         for group in np.array_split(np.arange(len(mean)), AGE_GROUPS):
-            found, expected = observed[group].sum(), mean[group].sum()
+            found = observed[group].sum()
+            expected = mean[group].sum()
             # The ages' own noise moves a whole group's mean together.
             error = np.sqrt(expected + expected**2 / len(group))
             if _fails(found - expected, error, expected):
@@ -266,7 +283,8 @@ class Sample:
     def _target_ages(self) -> Iterator[str]:
         """A newcomer's targets are uniform among its elders, so in each quarter."""
         for quarter in range(4):
-            low, high = self.young * quarter // 4, self.young * (quarter + 1) // 4
+            low = self.young * quarter // 4
+            high = self.young * (quarter + 1) // 4
             expected = float(np.sum((high - low) / self.young))
             found = np.count_nonzero((low <= self.old) & (self.old < high))
             if _fails(found - expected, np.sqrt(expected + 1), expected):
@@ -274,16 +292,17 @@ class Sample:
 
     def _clustering(self) -> Iterator[str]:
         """Two targets of one newcomer are joined no more often than any two elders."""
-        ones, shape = np.ones(len(self.young), np.int32), (self.n, self.n)
+        ones = np.ones(len(self.young), np.int32)
+        shape = (self.n, self.n)
         made = sparse.csr_array((ones, (self.young, self.old)), shape=shape)
         triangles = int((made @ made).multiply(made).sum())
         pairs = special.comb(self.all_made, 2)
         elder_pairs = np.maximum(special.comb(np.arange(self.n), 2), 1)
+        # Each pair of a node's targets is joined with the density among its elders.
         chance = pairs @ ((np.cumsum(self.all_made) - self.all_made) / elder_pairs)
         excess = triangles - chance
-        if excess > max(
-            SIGNIFICANT * np.sqrt(chance + 1), MOST_CLUSTERING * pairs.sum()
-        ):
+        allowed = max(SIGNIFICANT * np.sqrt(chance + 1), MOST_CLUSTERING * pairs.sum())
+        if excess > allowed:
             yield (
                 f"The network has {triangles:,} triangles where the model has about "
                 f"{chance:,.0f}, and the theory assumes that they are rare"

@@ -6,7 +6,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import networkx as nx
@@ -31,12 +31,12 @@ class History:
     @cached_property
     def steps(self) -> int:
         if self.gain == 0:
-            return 2**62
+            return 2**62  # the past is infinite
         return max((self.n - self.c - 2) // self.gain + 1, 0)
 
     def size_before(self, back: Any) -> Any:
         if self.gain == 0:
-            return self.n + 0 * back
+            return self.n + 0 * back  # in the shape of `back`
         # c + 1 + ceil(gain * t) nodes are left by step t.
         p, q = self.gain.as_integer_ratio()
         return self.c + 1 - (-p * (self.steps - 1 - back)) // q
@@ -48,8 +48,15 @@ BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
 def grow_uniform(
     n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool
 ) -> tuple[Pairs, Ints]:
+    """Uniform attachment, sampled backwards from the survivors.
+
+    Deletion is uniform, so all nodes alive at a step are equally likely to last. With k
+    survivors still to place, the newcomer among N nodes is one of them with the chance
+    k / N. So the cost is the same for any r.
+    """
     history = History(n, c, 1 - r)
     back = _surviving_steps(history, rng, large)[::-1]
+    # Survivors that no step brought are among the c + 1 nodes of the start.
     founders = n - len(back)
     founded = np.sort(rng.choice(c + 1, founders, replace=False)) - history.steps - c
     ends = [np.array(np.tril_indices(founders, -1), np.int32)]
@@ -65,7 +72,9 @@ def _surviving_steps(history: History, rng: np.random.Generator, large: bool) ->
     """Leap between candidate steps at a bound on k / N, then thin them to k / N."""
     if history.gain == 1:
         return np.arange(history.steps)
-    found, k, back = [np.empty(0, np.int64)], history.n, 0
+    found = [np.empty(0, np.int64)]
+    k = history.n
+    back = 0
     while k and back < history.steps:
         # N at most halves within the window, so the bound stays tight.
         end = back + (history.steps - back + 1) // 2
@@ -119,11 +128,19 @@ MOST_DRAWS = 1 << 20  # random numbers held at once
 def grow_preferential(
     n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool, p: float
 ) -> tuple[Pairs, Ints]:
+    """Preferential attachment, pure or mixed with uniform, run forwards.
+
+    Each node sits in a slot, which holds its birth and the c targets that it chose. A
+    deleted node's slot goes to the next newcomer, so an edge is alive exactly if its
+    target's slot holds an older node than its owner's.
+    """
     plain, steps, debt = _plan_steps(n, c, r)
     born = np.full(n + 1, VACANT)
     born[: c + 1] = np.arange(-c, 1)
     targets = np.zeros((n + 1, c), np.int32)
+    # Each founder points to all before it. Its other targets are itself, and so dead.
     targets[: c + 1] = np.minimum(np.arange(c), np.arange(c + 1)[:, None])
+    # The step, the slots in use, the free slot, and the deletion that is owed.
     state = np.array([0, c + 1, c + 1, debt])
     draws = np.empty(0)
     large = large or is_large(c, steps)
@@ -132,11 +149,13 @@ def grow_preferential(
         draws = np.append(draws, rng.random(wanted))
         schedule = (plain, steps, r.numerator, r.denominator, p)
         args = (born, targets.ravel(), state, draws, c, *schedule)
-        draws = draws[run_kernel(_take_steps, *args, large=large) :]
+        used = run_kernel(_take_steps, *args, large=large)
+        draws = draws[used:]
     slots = np.argsort(born)[:n]
     rank = np.full(n + 1, n, np.int32)
     rank[slots] = np.arange(n)
-    u, v = np.arange(n, dtype=np.int32).repeat(c), rank[targets[slots].ravel()]
+    u = np.arange(n, dtype=np.int32).repeat(c)
+    v = rank[targets[slots].ravel()]
     return Pairs(u[v < u], v[v < u]), born[slots]
 
 
@@ -164,27 +183,37 @@ def _take_steps(
     p: float,
 ) -> int:
     """Take steps until `draws` run short. Returns how many of them were used up."""
-    step, slots, free, debt = state[0], state[1], state[2], state[3]
+    step = state[0]
+    slots = state[1]
+    free = state[2]
+    debt = state[3]
     used = 0
     while step < steps:
-        at, chosen, misses, has_choice = used, 0, 0, True
-        by_degree, tossed = True, 0
+        at = used  # the next draw
+        chosen = 0  # targets so far
+        tossed = 0  # targets for which the way of picking has been decided
+        misses = 0
+        by_degree = True
+        has_choice = True  # whether any node is left to be picked by degree
+        # One draw is kept back, for the deletion.
         while chosen < c and at < len(draws) - 1:
             if p < 1 and tossed == chosen:  # one toss for each target, not each try
                 by_degree = has_choice and draws[at] < p
-                at, tossed = at + 1, tossed + 1
+                at = at + 1
+                tossed = tossed + 1
                 continue
             if by_degree:  # either end of a random edge, if that edge is alive
                 end = int(draws[at] * (2 * c * slots))
-                owner, target = end // (2 * c), targets[end // 2]
+                owner = end // (2 * c)
+                target = targets[end // 2]
                 good = born[target] < born[owner] < VACANT
                 pick = owner if end % 2 else target
             else:
                 pick = int(draws[at] * slots)
                 good = pick != free
             at += 1
-            for j in range(chosen):
-                good = good and targets[free * c + j] != pick
+            for j in range(chosen):  # the targets must be distinct
+                good &= targets[free * c + j] != pick
             if good:
                 targets[free * c + chosen] = pick
                 chosen += 1
@@ -192,28 +221,36 @@ def _take_steps(
             misses += 1
             if by_degree and misses % (slots + 16) == 0:
                 # So many misses: is any node with an edge left to choose?
-                by_degree = False
+                ends_left = 0
                 for edge in range(c * slots):
-                    owner, target, ends_left = edge // c, targets[edge], 2
+                    owner = edge // c
+                    target = targets[edge]
                     if born[target] < born[owner] < VACANT:
+                        ends_left += 2
                         for j in range(free * c, free * c + chosen):
-                            ends_left -= targets[j] == owner or targets[j] == target
-                        by_degree = by_degree or ends_left > 0
-                has_choice = by_degree
+                            ends_left -= targets[j] == owner
+                            ends_left -= targets[j] == target
+                has_choice = ends_left > 0
+                by_degree = has_choice
         if chosen < c:
             break  # this step starts again, on the same draws and more
         step += 1
         born[free] = step
-        slots += free == slots
+        slots = max(slots, free + 1)
         free = slots
-        debt += owed if step > plain else 0
+        # r is owed / whole. A node is deleted whenever a whole one is owed.
+        if step > plain:
+            debt += owed
         if debt >= whole:
             debt -= whole
             free = int(draws[at] * slots)
             born[free] = VACANT
             at += 1
         used = at
-    state[0], state[1], state[2], state[3] = step, slots, free, debt
+    state[0] = step
+    state[1] = slots
+    state[2] = free
+    state[3] = debt
     return used
 
 
@@ -232,13 +269,17 @@ class Growth:
     @classmethod
     def checked(cls, n: int, c: int, r: float, attachment: Attachment) -> Self:
         p = checks.attachment(attachment)
-        n, c = checks.whole("n", n, 0), checks.whole("c", c, 1)
+        n = checks.whole("n", n, 0)
+        c = checks.whole("c", c, 1)
         checks.whole("n * c", n * min(c, n), 0, MOST_EDGES)
         return cls(n, c, checks.fraction("r", r), p)
 
     @property
     def description(self) -> str:
-        mix = f", p = {self.p:g}" if self.p else ""
+        if self.p:
+            mix = f", p = {self.p:g}"
+        else:
+            mix = ""
         return f"the model with c = {self.c}, r = {self.r:g}{mix}"
 
     @property
@@ -250,8 +291,10 @@ class Growth:
         if self.n <= self.c:
             return Pairs(*np.tril_indices(self.n, -1)), np.arange(self.n)
         r = Fraction(self.r).limit_denominator(LARGEST_DENOMINATOR)
-        grow = partial(grow_preferential, p=self.p) if self.p else grow_uniform
-        pairs, steps = grow(self.n, self.c, r, rng, large)
+        if self.p:
+            pairs, steps = grow_preferential(self.n, self.c, r, rng, large, self.p)
+        else:
+            pairs, steps = grow_uniform(self.n, self.c, r, rng, large)
         return pairs, steps - steps[0]
 
     def snapshot(self, rng: np.random.Generator, large: bool) -> Snapshot:
@@ -312,6 +355,14 @@ def addition_deletion_graph(
     simulate : The same curve, averaged over freshly grown networks.
     fit : Estimate the model's c and r from a graph.
 
+    Notes
+    -----
+    The model is that of Moore, Ghoshal and Newman. With uniform attachment only the
+    survivors are sampled, backwards in time, which is exact and costs O(n c**2) for any
+    r. Attachment by degree is run forwards. Only the last n (ln n + 10) steps are run
+    in full, since the chance that any node outlives them is exp(-10), so it costs
+    O(c**2 n log n) at most.
+
     References
     ----------
     * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
@@ -331,7 +382,10 @@ def addition_deletion_graph(
 
 
 def _graph_class(create_using: Any) -> type[Graph]:
-    kind = type(create_using) if isinstance(create_using, nx.Graph) else create_using
+    if isinstance(create_using, nx.Graph):
+        kind = type(create_using)
+    else:
+        kind = create_using
     if kind is None:
         return nx.Graph
     if isinstance(kind, type) and issubclass(kind, nx.Graph):

@@ -26,7 +26,8 @@ from nx_agefail.theory.prediction import Prediction, checked_shares
 CRITICAL = 1 + 1e-9  # a radius above this has a giant; a bare cycle's is exactly 1
 ROUNDING = 1e-6  # past f_c, an S this small is what the solver leaves of 0
 # For R, an interval of f is halved while its trapezoid may be off by this much.
-BEND, MOST_HALVINGS = 2e-5, 6
+BEND = 2e-5
+MOST_HALVINGS = 6
 FOREST = "This network is a forest. Without cycles, a prediction means nothing."
 RESOLUTION = 2**-30  # of the bisection for f_c
 
@@ -94,6 +95,13 @@ def predict(
     compare : Several attacks side by side, with a verdict.
     theory.predict : The same for the model, in place of a graph.
 
+    Notes
+    -----
+    This carries Mann and Dobson's messages over to a given graph; the manual gives the
+    equations. They are solved by plain iteration, and near f_c by Newton's method. A
+    step costs O(edges), and a curve takes a thousand steps or more. f_c is found by
+    bisection on the spectral radius of the linearised equations.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -131,7 +139,8 @@ class Predictor:
             )
 
     def predict(self, protocol: AttackProtocol, f: Any = None) -> Prediction:
-        fs, retention = checked_shares(f), retention_of(protocol)
+        fs = checked_shares(f)
+        retention = retention_of(protocol)
         try:
             group = self.items.births.ranking.groups()
         except NoBirths:
@@ -150,46 +159,59 @@ class Predictor:
         )
 
     def _cohort(self, group: Ints) -> Ints:
+        """Cohorts of about one size, which never part equal births."""
         sizes = np.bincount(group)
         twice_middle = 2 * sizes.cumsum() - sizes  # twice the mean rank, plus 1
         return np.asarray(self.cohorts * twice_middle // (2 * len(group)))[group]
 
     @cached_property
     def is_forest(self) -> bool:
-        (u, v), n = self.network.pairs, self.network.n
+        u, v = self.network.pairs
+        n = self.network.n
         if len(u) >= n:
             return False
         matrix = sparse.csr_array((np.ones(len(u)), (u, v)), (n, n))
-        return bool(len(u) == n - csgraph.connected_components(matrix, False)[0])
+        trees, _ = csgraph.connected_components(matrix, directed=False)
+        return bool(len(u) == n - trees)
 
 
 class _Curve:
     """S as a function of f. `group` numbers the nodes' equal births from the oldest."""
 
     def __init__(self, messages: Messages, retention: Retention, group: Ints) -> None:
-        self.messages, self.retention, self.group = messages, retention, group
-        self.n, self.sizes = len(group), np.bincount(group)
-        self.ages, self.starts = age_of_rank(self.n), self.sizes.cumsum() - self.sizes
+        self.messages = messages
+        self.retention = retention
+        self.group = group
+        self.n = len(group)
+        self.sizes = np.bincount(group)
+        self.ages = age_of_rank(self.n)
+        self.starts = self.sizes.cumsum() - self.sizes
+        # These two remove whole nodes, as a simulation does, and so go in steps.
         self.counts_ranks = retention.role in ("oldest", "youngest")
         self.known: dict[float, float] = {}
         self.f_c = self._threshold()
 
     def _phi(self, f: float) -> Floats:
+        """Each node's chance of being retained: the mean over its equal births."""
         if self.counts_ranks:
-            stays = np.arange(self.n) >= round(f * self.n)
-            by_rank = (stays if self.retention.role == "oldest" else stays[::-1]) * 1.0
+            by_rank = (np.arange(self.n) >= round(f * self.n)).astype(float)
+            if self.retention.role == "youngest":
+                by_rank = by_rank[::-1]
         else:
             by_rank = self.retention.schedule(f).phi(self.ages)
-        return np.asarray(np.add.reduceat(by_rank, self.starts) / self.sizes)[
-            self.group
-        ]
+        by_group: Floats = np.add.reduceat(by_rank, self.starts) / self.sizes
+        return by_group[self.group]
 
     def _threshold(self) -> float:
-        if (radius := self.messages.radius(np.ones(self.n))) <= CRITICAL:
+        radius = self.messages.radius(np.ones(self.n))
+        if radius <= CRITICAL:
             return 0.0
-        if self.retention.role == "random":
+        if self.retention.role == "random":  # which only scales the radius by 1 - f
             return 1 - 1 / radius
-        steps = self.n if self.counts_ranks else round(1 / RESOLUTION)
+        if self.counts_ranks:
+            steps = self.n
+        else:
+            steps = round(1 / RESOLUTION)
 
         def is_past(step: int) -> bool:
             return self.messages.radius(self._phi(step / steps)) <= CRITICAL
@@ -197,21 +219,33 @@ class _Curve:
         return bisect_left(range(steps), True, lo=1, key=is_past) / steps
 
     def _snapped(self, fs: Floats) -> Floats:
-        return np.rint(fs * self.n) / self.n if self.counts_ranks else fs
+        if self.counts_ranks:
+            return np.rint(fs * self.n) / self.n
+        return fs
 
     def at(self, fs: Floats) -> Floats:
-        wanted, w, S = self._snapped(fs).tolist(), None, 1.0
+        wanted = self._snapped(fs).tolist()
+        # By rising f, so that each solution starts from the last, which lies above it.
+        w = None
+        S = 1.0
         for f in sorted(set(wanted) - set(self.known)):
-            phi = self._phi(f) if S else None  # once S is 0 it stays so
-            if phi is None or (
-                f >= self.f_c and self.messages.radius(phi) < 2 - CRITICAL
-            ):
-                S = 0.0
-            else:
-                w = self.messages.solve(phi, w)
-                S = self.messages.giant(phi, w)
-            self.known[f] = S = 0.0 if f >= self.f_c and S < ROUNDING else S
+            if S > 0:  # once S is 0 it stays so
+                S, w = self._solve(f, w)
+            self.known[f] = S
         return np.array([self.known[f] for f in wanted], float)
+
+    def _solve(self, f: float, above: Floats | None) -> tuple[float, Floats | None]:
+        """S at f, and the messages that give it."""
+        phi = self._phi(f)
+        is_past = f >= self.f_c
+        # A radius of exactly 1, as of a bare cycle, can still hold a part together.
+        if is_past and self.messages.radius(phi) < 2 - CRITICAL:
+            return 0.0, above
+        w = self.messages.solve(phi, above)
+        S = self.messages.giant(phi, w)
+        if is_past and S < ROUNDING:
+            return 0.0, w
+        return S, w
 
     def integral(self) -> float:
         """Trapezoids, which are halved where the slope changes, as at a cliff."""

@@ -40,7 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             _settle_output()
             return 141
         except OSError as error:  # as on a full disk
-            where = f" ({error.filename})" if error.filename else ""
+            if error.filename:
+                where = f" ({error.filename})"
+            else:
+                where = ""
             return _fail(
                 f"The command cannot finish: {error.strerror or error}{where}."
             )
@@ -90,7 +93,8 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in COMMANDS:
-        name, summary = module.__name__.rpartition(".")[2], module.__doc__
+        name = module.__name__.rpartition(".")[2]
+        summary = module.__doc__
         command = commands.add_parser(
             name, help=summary, description=summary, allow_abbrev=False
         )

@@ -102,7 +102,7 @@ def run(args: Namespace) -> None:
     if thresholds:
         rows = [("protocol", "the model's predicted threshold")]
         rows += [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
-        blocks.append(text.Table(rows))
+        blocks.append(text.Grid(rows))
     print_report([*blocks, reading.describe(read, args.remove)])
 
 

@@ -10,7 +10,10 @@ from nx_agefail.cli.output import axes, print_report, save
 from nx_agefail.curves.curve import simulate
 from nx_agefail.report import plots, text
 
-DEMO_N, DEMO_C, DEMO_R, DEMO_RUNS = 20_000, 3, 0.5, 5
+DEMO_N = 20_000
+DEMO_C = 3
+DEMO_R = 0.5
+DEMO_RUNS = 5
 DEMO_FS = (0.2, 0.4, 0.6, 0.8)
 
 
@@ -22,7 +25,9 @@ def run(args: Namespace) -> None:
     from nx_agefail import theory
 
     ax = axes(args.plot)
-    c, r, fs = DEMO_C, DEMO_R, np.arange(21) / 20
+    c = DEMO_C
+    r = DEMO_R
+    fs = np.arange(21) / 20
     rows = [("protocol", "f", "S simulated", "S theory")]
     summary: list[Sequence[str]] = [
         ("protocol", "R simulated", "threshold simulated", "f_c theory")
@@ -47,8 +52,8 @@ def run(args: Namespace) -> None:
             "S is the share of nodes in the largest component once a share f has "
             f"failed, in {DEMO_RUNS} networks of {DEMO_N:,} nodes. Each newcomer made "
             f"c = {c} edges, and r = {r} nodes left for each that came.",
-            text.Table(rows),
-            text.Table(summary),
+            text.Grid(rows),
+            text.Grid(summary),
             "R is the mean of S, and f_c is the f at which theory has the network fall "
             "apart. A finite network does so a little earlier.",
         ]

@@ -23,9 +23,12 @@ def as_flags(message: str) -> str:
     """Spell the library's advice as flags: header=False becomes --no-header."""
 
     def flag(match: re.Match[str]) -> str:
-        name, value = match[1].replace("_", "-"), match[2]
+        name = match[1].replace("_", "-")
+        value = match[2]
         if value in ("True", "False"):
-            return f"--{name}" if value == "True" else f"--no-{name}"
+            if value == "True":
+                return f"--{name}"
+            return f"--no-{name}"
         return f"--{name} {value}".rstrip()
 
     options = "|".join([*READ_OPTIONS, *OTHER_OPTIONS])
@@ -43,7 +46,8 @@ def axes(path: str | None) -> Any:
     require("matplotlib", "plot", "A plot")
     from matplotlib.figure import Figure
 
-    figure, target = Figure((7, 4.8), layout="constrained"), Path(path).expanduser()
+    figure = Figure((7, 4.8), layout="constrained")
+    target = Path(path).expanduser()
     if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise AgeFailError(f"Cannot draw {path}: end its name in .png, .svg or .pdf.")
     if not target.parent.is_dir() or target.is_dir():

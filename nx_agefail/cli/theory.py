@@ -24,17 +24,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from nx_agefail import theory
 
-    c, r, fs = args.c, args.r, args.f or []
+    c = args.c
+    r = args.r
+    fs = args.f or []
     rows = [("protocol", "f_c", "1 - f_c", *(f"S({f:g})" for f in fs))]
     for name in args.protocols or args.default_protocols:
         S = theory.giant_component(c, r, name, fs, attachment=args.attachment)
         kept = theory.critical_retention(c, r, name, attachment=args.attachment)
         rows.append((name, f"{1 - kept:.6f}", f"{kept:.6g}", *(f"{x:.6f}" for x in S)))
-    how = "" if args.attachment == "uniform" else f", attachment = {args.attachment}"
+    if args.attachment == "uniform":
+        how = ""
+    else:
+        how = f", attachment = {args.attachment}"
     print_report(
         [
             f"c = {c:g}, r = {r:g}{how}",
-            text.Table(rows),
+            text.Grid(rows),
             "f_c is the share of nodes removed when the giant component vanishes. "
             "S(f) is the share of nodes in that component once the share f has failed.",
         ]

@@ -34,13 +34,20 @@ def executor_for(
     if jobs is None:
         # A plugin's functions may be neither safe in threads nor fit to be pickled.
         pays = size >= LARGE_PASS and is_built_in
-        jobs = min(_cores(), MOST_DEFAULT_JOBS) if pays else 1
+        if pays:
+            jobs = min(_cores(), MOST_DEFAULT_JOBS)
+        else:
+            jobs = 1
     if jobs == 1:
         yield None
         return
     # Compiled sweeps release the interpreter's lock, and threads share the network.
-    threads = not is_built_in or (size >= LARGE_PASS and can_compile())
-    with futures.ThreadPoolExecutor(jobs) if threads else _Processes(jobs) as pool:
+    pool: futures.Executor
+    if not is_built_in or (size >= LARGE_PASS and can_compile()):
+        pool = futures.ThreadPoolExecutor(jobs)
+    else:
+        pool = _Processes(jobs)
+    with pool:
         yield pool
 
 

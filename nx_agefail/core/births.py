@@ -100,7 +100,9 @@ class Births:
 
     @property
     def scale(self) -> Timescale:
-        return Timescale("ages") if self.are_ages else self.times.scale
+        if self.are_ages:
+            return Timescale("ages")
+        return self.times.scale
 
     @property
     def ends(self) -> list[Any]:

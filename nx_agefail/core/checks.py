@@ -51,7 +51,9 @@ def whole(name: str, value: object, least: int, most: int = 2**31 - 2) -> int:
 def fraction(name: str, value: object) -> float:
     number = real(name, value)
     if not 0 <= number <= 1:
-        hint = f" For {number:g}%, pass {number / 100:g}." if 2 <= number <= 100 else ""
+        hint = ""
+        if 2 <= number <= 100:  # it may well be a percentage
+            hint = f" For {number:g}%, pass {number / 100:g}."
         raise AgeFailError(
             f"{name} is a fraction from 0 to 1, not {number:.16g}.{hint}"
         )
@@ -71,19 +73,22 @@ def reals(name: str, values: Any) -> NDArray[np.float64]:
 
 def fractions(name: str, values: Any) -> NDArray[np.float64]:
     array = reals(name, values)
-    if (outside := ~((array >= 0) & (array <= 1))).any():
-        fraction(name, float(array[outside][0]))
+    inside = (array >= 0) & (array <= 1)  # which NaN is not
+    if not inside.all():
+        fraction(name, float(array[~inside][0]))  # which raises
     return array
 
 
 def ages(values: Any, name: str = "age") -> NDArray[np.float64]:
     array = reals(name, values)
-    if (outside := ~(array >= 0)).any():
+    outside = ~(array >= 0)  # which NaN is too
+    if outside.any():
         raise AgeFailError(f"{name} must be 0 or more, not {array[outside][0]:g}.")
     return array
 
 
 def choice(name: str, value: object, options: Sequence[object]) -> None:
+    # The type must fit too: 1 equals True, and an array compares item by item.
     if not any(isinstance(value, type(x)) and value == x for x in options):
         *others, last = map(repr, options)
         raise AgeFailError(
@@ -115,9 +120,11 @@ def mapping(name: str, source: Any) -> dict[Any, Any]:
     """A dict from a Series or from pairs, in which no key has two values."""
     found: dict[Any, Any] = {}
     not_a_frame(name, source)
-    if hasattr(source, "keys") and not hasattr(source, "items"):
-        source = dict(source)
-    for key, value in source.items() if hasattr(source, "items") else source:
+    if hasattr(source, "items"):
+        source = source.items()  # a Series may repeat a label, which a dict would hide
+    elif hasattr(source, "keys"):
+        source = dict(source).items()
+    for key, value in source:
         first = found.setdefault(key, value)
         if not are_same(first, value):
             raise AgeFailError(

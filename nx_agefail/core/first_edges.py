@@ -53,6 +53,11 @@ def births_from_edges(G: GraphLike, time: Hashable = "time") -> dict[Any, Any]:
     read_graph : Read a file, and put births on its nodes.
     compare : Several attacks side by side, with a verdict.
 
+    Notes
+    -----
+    Each node takes the minimum over its edges, which costs O(nodes + edges) once the
+    times have been read. Of equal times, the first in ``G.edges`` counts.
+
     Examples
     --------
     >>> G = nx.Graph([("a", "b", {"time": 9}), ("b", "c", {"time": 10})])

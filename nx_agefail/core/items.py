@@ -237,7 +237,9 @@ class EdgeItems(Items):
 
     def _bare_edges(self, with_labels: bool) -> Edges:
         edges = replace(self.edges, order="listed", rows=None)
-        return edges if with_labels else replace(edges, keys=None)
+        if with_labels:
+            return edges
+        return replace(edges, keys=None)
 
     def _is_one_label(self, given: Any) -> bool:
         # Where nodes are pairs, two edges can also spell one edge between those nodes.

@@ -25,14 +25,19 @@ class UnreadableTime(AgeFailError):
 
     def __init__(self, text: str, problem: str, advice: str = "") -> None:
         super().__init__(text, problem, advice)
-        self.text, self.problem, self.advice = text, problem, advice
+        self.text = text
+        self.problem = problem
+        self.advice = advice
 
     def __str__(self) -> str:
         return f"{brief(self.text)} {self.problem} {self.advice}".rstrip()
 
 
 def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
-    digits = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+" if group else r"\d+"
+    """The pattern of numbers with these marks, and a table that makes them plain."""
+    digits = r"\d+"
+    if group:
+        digits += rf"|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+"
     pattern = rf"[+-]?(?:(?:{digits})(?:[{point}]\d*)?|[{point}]\d+)(?:e[+-]?\d\d?)?"
     plain = str.maketrans(point, ".", group)
     return re.compile(pattern, re.ASCII | re.IGNORECASE), plain
@@ -51,47 +56,66 @@ def is_number(text: str) -> bool:
 
 
 def parse_numbers(cells: list[str]) -> list[Any]:
-    readings, misfits = [], []
+    """The cells as numbers, in one notation that fits them all."""
+    readings = []
+    misfits = []
     for pattern, plain in _NOTATIONS:
-        misfit = (c for c in cells if len(c) > LONGEST or not pattern.fullmatch(c))
-        if (cell := next(misfit, None)) is not None:
-            misfits.append(cell)
+        misfit = _first_misfit(pattern, cells)
+        if misfit is not None:
+            misfits.append(misfit)
         elif pattern is _PLAIN[0]:
             return _exact(cells)
         else:
             readings.append(_exact([cell.translate(plain) for cell in cells]))
     if not readings:
+        # The notation that fits longest is the likeliest, so its misfit is blamed.
         problem = "is not a number like the others. Correct it."
         raise UnreadableTime(max(misfits, key=cells.index), problem)
     # "1,234" has two readings. Either will do if they rank the column alike.
-    pairs = sorted(zip(readings[0], readings[-1], strict=True))
-    if any((a < b) != (x < y) for (a, x), (b, y) in pairwise(pairs)):
+    if not _rank_alike(readings[0], readings[-1]):
         raise UnreadableTime(
             next(cell for cell in cells if "," in cell),
             "may have a decimal comma or a thousands separator. "
             "Write the numbers with a decimal point and no separators.",
         )
     # Spreadsheets and GIS tables often show the year 1975 as 1,975.
-    are_years = 2 * sum(bool(_GROUPED_YEAR.fullmatch(x)) for x in cells) > len(cells)
-    return readings[-1] if are_years else readings[0]
+    years = [cell for cell in cells if _GROUPED_YEAR.fullmatch(cell)]
+    if 2 * len(years) > len(cells):
+        return readings[-1]
+    return readings[0]
+
+
+def _first_misfit(pattern: re.Pattern[str], cells: list[str]) -> str | None:
+    for cell in cells:
+        if len(cell) > LONGEST or not pattern.fullmatch(cell):
+            return cell
+    return None
+
+
+def _rank_alike(first: list[Any], second: list[Any]) -> bool:
+    pairs = sorted(zip(first, second, strict=True))
+    return all((a < b) == (x < y) for (a, x), (b, y) in pairwise(pairs))
 
 
 def as_thousands(text: str) -> int | None:
     """1500 for "1,500" and for "1.500", whose mark may also be a decimal one."""
-    return int(re.sub("[.,]", "", text)) if _TWO_WAYS.fullmatch(text) else None
+    if _TWO_WAYS.fullmatch(text):
+        return int(re.sub("[.,]", "", text))
+    return None
 
 
 def warn_of_separators(texts: list[str], who: str) -> None:
     """Say how a column was read, if nothing in it tells what its marks mean."""
-    marked, short = [], []
+    marked = []
+    short = []
     for text in map(str.strip, texts):
         if _TWO_WAYS.fullmatch(text):
             marked.append(text)
         elif _SHORT.fullmatch(text):
             short.append(text)
-        elif is_number(text):
+        elif is_number(text):  # such as 1,5 or 1.200,5, which settles it
             return
-    marks = {text[-4] for text in marked}
+    marks = {text[-4] for text in marked}  # each has three digits after its mark
     # A point is a decimal one, unless whatever wrote 400 for 400.0 also wrote 1.200.
     is_padded = bool(short) and any(text.endswith("0") for text in marked)
     if marks == {","} or (marks == {"."} and is_padded):
@@ -121,10 +145,14 @@ BLANKS = frozenset(
     | {"?", "??", "????", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
     | {"0000-00-00", "0000-00-00 00:00:00"}
 )
-FIRST_YEAR, LAST_YEAR = 1000, 2200  # whole numbers in this range may be years
+# Whole numbers in this range may be years.
+FIRST_YEAR = 1000
+LAST_YEAR = 2200
+EPOCH_DAY = datetime(1970, 1, 1).toordinal()
 # Two-digit years are 1969 to 2068, as in POSIX. A column that then spans more
 # than half a century probably straddles the pivot.
-PIVOT_YEAR, WIDEST_SPAN = 1969, 50
+PIVOT_YEAR = 1969
+WIDEST_SPAN = 50
 
 
 class FineDatetime(datetime):
@@ -139,10 +167,17 @@ class FineDatetime(datetime):
         return fine
 
 
+def with_nanoseconds(moment: datetime, nanosecond: int) -> datetime:
+    """A plain datetime, unless it needs more digits."""
+    if not nanosecond:
+        return moment
+    return FineDatetime.of(moment, nanosecond)
+
+
 def nanoseconds(moment: datetime) -> int:
     """Since 1970: in UTC if `moment` has a zone, else on its own clock."""
     seconds = (
-        (moment.toordinal() - 719_163) * 86_400
+        (moment.toordinal() - EPOCH_DAY) * 86_400
         + moment.hour * 3_600
         + moment.minute * 60
         + moment.second
@@ -165,14 +200,14 @@ def parse_times(
             numbers = list(map(int, texts))
             if not may_mix_years_and_days(min(numbers), max(numbers)):
                 return numbers
+    # Each distinct text is parsed once, with its white space made plain.
     cells = {text: " ".join(text.split()) for text in dict.fromkeys(texts)}
     filled = [c for c in dict.fromkeys(cells.values()) if c.lower() not in BLANKS]
     try:
-        times = (
-            _dates(filled, dayfirst, zone)
-            if _are_dates(filled)
-            else parse_numbers(filled)
-        )
+        if _are_dates(filled):
+            times = _dates(filled, dayfirst, zone)
+        else:
+            times = parse_numbers(filled)
     except UnreadableTime as error:
         text = next(text for text, cell in cells.items() if cell == error.text)
         raise UnreadableTime(text, error.problem, error.advice) from None
@@ -197,10 +232,11 @@ def _are_dates(cells: list[str]) -> bool:
     """Whether a column holds dates. Bare years fit among numbers and dates alike."""
     sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
     if 0 < len(sample) < len(cells) and all(map(_COMPACT_DAY.fullmatch, sample)):
+        # Days such as 20180131 rank rightly as numbers, but not beside years.
         return any(map(_BARE_YEAR.fullmatch, cells))
-    if any(map(is_date, sample)):
-        return 2 * sum(map(is_number, sample)) < len(sample)
-    return 2 * sum(map(is_number, cells[:100])) < len(cells[:100])
+    if not any(map(is_date, sample)):
+        sample = cells[:100]  # then the years count as numbers
+    return 2 * sum(map(is_number, sample)) < len(sample)
 
 
 _MONTH_NAMES = (
@@ -214,12 +250,13 @@ _MONTHS = {
 } | {"sept": 9}
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
+    # After a T, a space or a log's colon, an hour needs minutes or an am or pm.
     r"(?:t|,? (?:at )?|(?<=\d{4}):)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
     r"(?: ?(?P<utc>z|utc|gmt))?"
     r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
-    r"(?= \d{4}$|$)",
+    r"(?= \d{4}$|$)",  # C's ctime puts the year after it
     re.ASCII,
 )
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
@@ -228,14 +265,14 @@ _YEAR = r"(?P<year>\d{4}|\d\d)"
 _CALENDARS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
-        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)z?",
-        rf"(?P<first>\d\d?)([-/.]) ?(?P<second>\d\d?)\2 ?{_YEAR}",
-        rf"{_DAY}[-/ ]?(?:of )?{_NAME},?[-/ ]?{_YEAR}",
-        rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
-        rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
-        rf"{_NAME},?[-/ ](?P<year>\d{{4}})",
-        r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
-        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)z?",  # 2024/1/31
+        rf"(?P<first>\d\d?)([-/.]) ?(?P<second>\d\d?)\2 ?{_YEAR}",  # 31.1.24, 1/31/24
+        rf"{_DAY}[-/ ]?(?:of )?{_NAME},?[-/ ]?{_YEAR}",  # 31 jan 2024
+        rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",  # jan 31, 2024
+        rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",  # 2024-jan-31
+        rf"{_NAME},?[-/ ](?P<year>\d{{4}})",  # jan 2024
+        r"(?P<year>\d{4})[-/](?P<month>\d\d?)",  # 2024-01
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",  # 1/2024
         r"(?P<year>[12]\d{3})",
     )
 ]
@@ -257,6 +294,7 @@ _REWRITES = [
 _MAIL = re.compile(r"([a-z]{3}, \d\d? [a-z]{3} \d+ [\d:]+) (ut|[ecmp][sd]t)", re.ASCII)
 _MAIL_HOURS = {"ut": 0, "edt": 4, "est": 5, "cdt": 5, "cst": 6}
 _MAIL_HOURS |= {"mdt": 6, "mst": 7, "pdt": 7, "pst": 8}
+# What datetime.fromisoformat reads as it is meant, and far faster than the rest.
 _PLAIN_ISO = re.compile(
     r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)"
     r"(?:[T ]\d\d(?::?\d\d(?::?\d\d(?:[.,]\d{1,6})?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?"
@@ -287,7 +325,9 @@ class _Spelt(NamedTuple):
         name = parts.get("month", "1")
         month = _MONTHS.get(name) or int(name)
         day = datetime(year, month, int(parts.get("day", 1)))
-        return _at(day, self.clock) if self.clock else day
+        if self.clock:
+            return _at(day, self.clock)
+        return day
 
 
 def _at(day: datetime, clock: dict[str, str]) -> datetime:
@@ -298,22 +338,30 @@ def _at(day: datetime, clock: dict[str, str]) -> datetime:
     if clock["half"]:
         if not 1 <= hour <= 12:
             raise ValueError("not on a 12-hour clock")
-        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
-    if (hour, minute, second, micro, nano) == (24, 0, 0, 0, 0):
-        day, hour = day + timedelta(days=1), 0
+        hour %= 12
+        if clock["half"] == "p":
+            hour += 12
+    if (hour, minute, second, micro, nano) == (24, 0, 0, 0, 0):  # the end of the day
+        day = day + timedelta(days=1)
+        hour = 0
     if second == 60:  # a leap second comes after the rest of its minute
-        second, micro, nano = 59, 999_999, 0
+        second = 59
+        micro = 999_999
+        nano = 0
     zone = UTC if clock["utc"] else None
     if clock["sign"]:
         offset = timedelta(hours=hours, minutes=minutes)
-        zone = timezone(-offset if clock["sign"] == "-" else offset)
+        if clock["sign"] == "-":
+            offset = -offset
+        zone = timezone(offset)
     moment = day.replace(
         hour=hour, minute=minute, second=second, microsecond=micro, tzinfo=zone
     )
-    return FineDatetime.of(moment, nano) if nano else moment
+    return with_nanoseconds(moment, nano)
 
 
 def _spell(text: str) -> datetime | _Spelt | None:
+    """A date, or its parts if their order is not yet known; None if it is no date."""
     if len(text) > LONGEST:
         return None
     if _PLAIN_ISO.fullmatch(text):
@@ -357,10 +405,10 @@ def _dates(
         spelt[cell] = parts
     moments = _only_reading(spelt, dayfirst)
     if zone or any(moment.tzinfo for moment in moments):
-        for i, x in enumerate(spelt.values()):
-            if not moments[i].tzinfo and (
-                zone or (isinstance(x, _Spelt) and x.is_bare)
-            ):
+        # A bare year or month could not have named a zone, so it joins those that do.
+        for i, parts in enumerate(spelt.values()):
+            is_bare = isinstance(parts, _Spelt) and parts.is_bare
+            if not moments[i].tzinfo and (zone or is_bare):
                 moments[i] = _in_zone(moments[i], zone or UTC)
     _check_zones(cells, moments)
     _check_century(spelt, moments)
@@ -370,13 +418,13 @@ def _dates(
 def _in_zone(moment: datetime, zone: tzinfo) -> datetime:
     offset = timezone(zone.utcoffset(moment) or timedelta())
     zoned = datetime.combine(moment, moment.time(), offset)
-    nano = getattr(moment, "nanosecond", 0)
-    return FineDatetime.of(zoned, nano) if nano else zoned
+    return with_nanoseconds(zoned, getattr(moment, "nanosecond", 0))
 
 
 def _only_reading(
     spelt: dict[str, datetime | _Spelt], dayfirst: bool | None
 ) -> list[datetime]:
+    """The dates, if each order of day, month and year that fits all gives the same."""
     unordered = any(
         isinstance(x, _Spelt) and "first" in x.calendar for x in spelt.values()
     )
@@ -385,9 +433,12 @@ def _only_reading(
         orders = [_ORDERS[dayfirst]]
     readings = {order: _read(spelt, order) for order in orders}
     whole = {order: x for order, x in readings.items() if len(x) == len(spelt)}
-    if not whole:
+    if not whole:  # the order that fits longest is the likeliest
         order = max(readings, key=lambda order: len(readings[order]))
-        how = f" when the column is read as {order}" if unordered else ""
+        if unordered:
+            how = f" when the column is read as {order}"
+        else:
+            how = ""
         cell = list(spelt)[len(readings[order])]
         raise UnreadableTime(cell, f"is not a real date{how}. Correct it.")
     for cell, *meanings in zip(spelt, *whole.values(), strict=True):

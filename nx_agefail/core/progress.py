@@ -20,8 +20,9 @@ def _is_installed(module: str) -> bool:
 
 
 def _in_notebook() -> bool:
+    # Of IPython's shells, only a notebook's has a kernel.
     ipython = sys.modules.get("IPython")
-    return hasattr(ipython and ipython.get_ipython(), "kernel")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 def _is_watched() -> bool:
@@ -41,7 +42,10 @@ def progress_bar(
     total: int, progress: bool | None, unit: str = "run"
 ) -> Iterator[Callable[[int], object]]:
     """A function to call with each number of finished units."""
-    if not (progress or (progress is None and _is_watched() and _is_installed("tqdm"))):
+    is_shown = progress
+    if progress is None:
+        is_shown = _is_watched() and _is_installed("tqdm")
+    if not is_shown:
         yield lambda finished: None
         return
     import tqdm

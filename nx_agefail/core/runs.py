@@ -224,7 +224,8 @@ class _Watch:
         except Exception as error:
             raise _stopped(describe(error)) from error
         if workers or getattr(self.client.cluster, "_adaptive", None):
-            self.last_seen, self.had_workers = time.monotonic(), True
+            self.last_seen = time.monotonic()
+            self.had_workers = True
         elif time.monotonic() - self.last_seen > GRACE:
             if self.had_workers:
                 raise _stopped(f"it has had no worker for {GRACE:g} seconds")

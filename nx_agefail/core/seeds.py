@@ -65,6 +65,7 @@ def _sequence(seed: Seed) -> np.random.SeedSequence:
         return seed
     if seed is None:
         return np.random.SeedSequence()
+    # A generator is drawn from, as in networkx, so two calls with it differ.
     if isinstance(seed, random.Random):
         return np.random.SeedSequence(seed.getrandbits(128))
     if isinstance(seed, np.random.RandomState | np.random.Generator):

@@ -112,7 +112,10 @@ class Column:
         places: Sequence[int]
         if wanted is None:
             values = self.values
-            places = range(self.length) if self.rows is None else self.rows.tolist()
+            if self.rows is None:
+                places = range(self.length)
+            else:
+                places = self.rows.tolist()
         elif self.rows is None:
             values = self.values[wanted]
             places = range(len(wanted))
@@ -183,7 +186,10 @@ class Columns:
             [(name, column)] = self.by_name.items()
             if column.rows is None:  # as from a long log, whose dicts are not all held
                 return ({name: value} for value in column.entries(rows)[1])
-        count = self.length if rows is None else len(rows)
+        if rows is None:
+            count = self.length
+        else:
+            count = len(rows)
         dicts: list[Attributes] = [{} for _ in range(count)]
         self.write_into(dicts, rows)
         return dicts
@@ -210,7 +216,10 @@ class Edges:
 
     def take(self, places: Ints) -> Self:
         keys = self.keys and [self.keys[i] for i in places.tolist()]
-        rows = places if self.rows is None else self.rows[places]
+        if self.rows is None:
+            rows = places
+        else:
+            rows = self.rows[places]
         return replace(self, u=self.u[places], v=self.v[places], keys=keys, rows=rows)
 
     @cached_property
@@ -227,7 +236,9 @@ class Edges:
     @property
     def listed(self) -> "Edges":
         """The edges as ``G.edges`` lists them."""
-        return self._as_networkx_lists if self.order == "added" else self
+        if self.order == "added":
+            return self._as_networkx_lists
+        return self
 
     @property
     def numbered(self) -> "Edges":
@@ -235,7 +246,9 @@ class Edges:
 
         That is the order of ``G.edges``, unless it differs from process to process.
         """
-        return self._sorted if self.order == "hashed" else self.listed
+        if self.order == "hashed":
+            return self._sorted
+        return self.listed
 
     @cached_property
     def _as_networkx_lists(self) -> "Edges":
@@ -400,7 +413,9 @@ class Snapshot:
         """An attribute of the numbered edges, as times. `what` names one."""
         times = self.edge_columns.column(name).times(what)
         rows = self.edges.numbered.rows
-        return times if rows is None else times.take(rows)
+        if rows is None:
+            return times
+        return times.take(rows)
 
     def edge_data_at(self, nodes: Ints) -> list[tuple[int, Attributes]]:
         """The attributes of each edge at a few nodes, with its node's place in them."""

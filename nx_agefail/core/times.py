@@ -48,7 +48,7 @@ class Times:
 
     @classmethod
     def of_numbers(cls, numbers: NDArray[Any]) -> Self:
-        return cls(numbers, numbers, numbers == numbers)
+        return cls(numbers, numbers, known=numbers == numbers)  # false only for NaN
 
     @classmethod
     def of(cls, values: list[Any], what: str) -> Self:
@@ -120,7 +120,10 @@ class Times:
         """The times in the given rows, with a blank for each -1."""
         known = self.known[rows] & (rows >= 0)
         keys = self.keys[rows]
-        values = keys if self.values is self.keys else self.values[rows]
+        if self.values is self.keys:
+            values = keys
+        else:
+            values = self.values[rows]
         return replace(self, values=values, keys=keys, known=known)
 
     def followed_by(self, other: "Times") -> "Times":
@@ -186,21 +189,23 @@ def warn_of_notation(values: list[Any], what: str) -> None:
 
 
 def point(value: Any, what: str) -> tuple[str, Any] | None:
-    """The kind of a time and its exact place on that kind's axis; None if blank."""
+    """The axis of a time and its exact place on that axis; None if it is blank."""
+    # The types of pandas are known by name, so that it need not be imported.
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, np.datetime64 | np.timedelta64):
-        return None if np.isnat(value) else _numpy_point(value)
+        return _numpy_point(value)
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, Decimal):
-        return None if value.is_nan() else (NUMBER, value)
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return None if value != value else (NUMBER, value)
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        if _is_nan(value):
+            return None
+        return (NUMBER, value)
     if type(value).__name__ == "Period":
         value = value.start_time
     if isinstance(value, datetime):
-        return NAIVE if value.utcoffset() is None else ZONED, nanoseconds(value)
+        axis = NAIVE if value.utcoffset() is None else ZONED
+        return axis, nanoseconds(value)
     if isinstance(value, date):
         return NAIVE, nanoseconds(datetime(value.year, value.month, value.day))
     if isinstance(value, timedelta):
@@ -212,17 +217,23 @@ def point(value: Any, what: str) -> tuple[str, Any] | None:
     )
 
 
-def _numpy_point(value: Any) -> tuple[str, Any]:
-    # In two parts, because nanoseconds overflow 64 bits before the year 1678.
+def _is_nan(number: Any) -> bool:
+    if isinstance(number, Decimal):  # whose signalling NaN cannot even be compared
+        return number.is_nan()
+    return bool(number != number)
+
+
+def _numpy_point(value: Any) -> tuple[str, Any] | None:
+    if np.isnat(value):
+        return None
     is_date = isinstance(value, np.datetime64)
+    # In two parts, because nanoseconds overflow 64 bits before the year 1678.
     seconds = value.astype("M8[s]" if is_date else "m8[s]")
-    rest = (value.astype(seconds.dtype) if _is_coarse(value) else value) - seconds
-    ticks = int(seconds.astype(np.int64)) * 10**9 + int(rest.astype("m8[ns]").item())
-    return NAIVE if is_date else DURATION, ticks
-
-
-def _is_coarse(value: Any) -> bool:
-    return np.datetime_data(value.dtype)[0] in ("Y", "M")
+    ticks = int(seconds.astype(np.int64)) * 10**9
+    unit, _ = np.datetime_data(value.dtype)
+    if unit not in ("Y", "M"):  # which leave no rest, and cannot be subtracted from
+        ticks += int((value - seconds).astype("m8[ns]").item())
+    return (NAIVE if is_date else DURATION), ticks
 
 
 def _check_kinds(
@@ -265,12 +276,16 @@ UNITS = {
     10**6: "microseconds",
     10**9: "nanoseconds",
 }
-UNIX_FIRST, UNIX_LAST = -(10**10), 4 * 10**9  # seconds: the years 1653 and 2096
+# Seconds: the years 1653 and 2096.
+UNIX_FIRST = -(10**10)
+UNIX_LAST = 4 * 10**9
 # Counts of anything can be as large as the Unix times within three years of 1970.
 UNIX_FAR = 10**8
 UNIX_NEAR = 10**6  # twelve days from 1970; few dated things lie within that
 SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
-SERIAL_FIRST, SERIAL_LAST = 7_306, 54_789  # the years 1920 and 2050
+# The years 1920 and 2050.
+SERIAL_FIRST = 7_306
+SERIAL_LAST = 54_789
 # A time of day was hardly recorded earlier, and Unix times begin with 10 to 17 today.
 FIRST_YEAR_WITH_CLOCK = 1800
 DIGITS = "YYYYMMDDhhmmss"
@@ -296,11 +311,13 @@ class Timescale(NamedTuple):
         keys = times.keys[rows]
         ends = rows[[keys.argmin(), keys.argmax()]]
         first, last = times.take(ends).tolist()
-        kind, _ = point(first, "time") or ("", 0)
-        if kind == DURATION:
+        axis, _ = point(first, "time") or ("", 0)
+        if axis == DURATION:
             return cls("durations")
-        if kind in (NAIVE, ZONED):
-            scale = cls("dates" if kind == NAIVE else "zoned dates")
+        if axis == NAIVE:
+            scale = cls("dates")
+        elif axis == ZONED:
+            scale = cls("zoned dates")
         else:
             sample = np.union1d(ends, rows[:: len(rows) // SAMPLE + 1])
             scale = cls.of_numbers(times.take(sample).tolist())
@@ -323,6 +340,7 @@ class Timescale(NamedTuple):
             certainty = "clear" if digits > len("YYYYMMDD") else "likely"
             return cls("digit dates", digits, certainty=certainty)
         if ticks := _unix_ticks(real):
+            # Here the placeholders count, since many zeros speak against Unix times.
             seconds = every / ticks
             if np.mean((seconds >= UNIX_FAR) & (seconds <= UNIX_LAST)) >= MOSTLY:
                 return cls("Unix times", ticks)
@@ -343,7 +361,9 @@ class Timescale(NamedTuple):
 
     def unless_doubtful(self) -> "Timescale":
         """The scale for a question that does not speak of dates itself."""
-        return Timescale("numbers") if self.is_doubtful else self
+        if self.is_doubtful:
+            return Timescale("numbers")
+        return self
 
     @property
     def is_encoded(self) -> bool:
@@ -393,6 +413,7 @@ class Timescale(NamedTuple):
 
     def moment(self, time: Any) -> datetime:
         """A time with a calendar as a plain datetime, in UTC if it has a zone."""
+        # A placeholder can lie outside the calendar, and then stands at its end.
         place = max(self.place(time), position(datetime.min))
         place = min(place, position(datetime.max))
         return EPOCH + timedelta(microseconds=int(place // 1_000))
@@ -421,7 +442,8 @@ class Timescale(NamedTuple):
         if time is None:
             return "undated"
         if self.kind == "ages":
-            return f"age {spell_number(-time or abs(time))}"
+            age = -time or abs(time)  # never -0.0
+            return f"age {spell_number(age)}"
         if not self.has_calendar:
             return spell_number(time)
         moment = self.moment(time)
@@ -442,7 +464,9 @@ class Timescale(NamedTuple):
 
 
 def spell_number(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value)
 
 
 def position(time: Any) -> Any:
@@ -478,7 +502,7 @@ def _digits_of_dates(numbers: Floats) -> int | None:
     digits = len(str(int(np.sort(numbers)[len(numbers) // 2])))
     if digits not in (8, 10, 12, 14):
         return None
-    padded = numbers * 10 ** (len(DIGITS) - digits)
+    padded = numbers * 10 ** (len(DIGITS) - digits)  # as if all had a time of day
     year = padded // 10**10
     month, day, hour, minute, second = (padded // 100**i % 100 for i in (4, 3, 2, 1, 0))
     # Registers write 00 for a month or a day that they do not know.
@@ -488,8 +512,9 @@ def _digits_of_dates(numbers: Floats) -> int | None:
     fits &= (year >= first_year) & (year <= 9999)
     is_never = year == 9999
     is_real = fits & (year <= LAST_YEAR) & (month > 0) & (day > 0)
-    if np.mean(fits | is_never) >= MOSTLY and 2 * is_real.sum() >= np.sum(~is_never):
-        return digits if is_real.any() else None
+    are_half_real = is_real.any() and 2 * is_real.sum() >= np.sum(~is_never)
+    if are_half_real and np.mean(fits | is_never) >= MOSTLY:
+        return digits
     return None
 
 
@@ -522,7 +547,7 @@ def _from_digits(number: Any, digits: int) -> datetime:
         elif parts[i] > most[i]:
             parts[i:] = most[i:]
             microsecond = 999_999
-        if i == 1:
+        if i == 1:  # the month is settled, and with it the number of days
             most[2] = calendar.monthrange(parts[0], parts[1])[1]
     year, month, day, hour, minute, second = parts
     return datetime(year, month, day, hour, minute, second, microsecond)

@@ -125,10 +125,20 @@ def compare(
     predict : The curve that a graph's ages and degrees lead one to expect.
     outage : Who is cut off when everything before a date fails.
 
+    Notes
+    -----
+    The test is a permutation test. Under the hypothesis that the births say nothing
+    about the structure, a run of oldest-first is one more random run, so its rank among
+    those gives a valid p, as Phipson and Smyth describe. A control is tested in the
+    same way. G is read once, and each run of each protocol and control then costs
+    nearly O(nodes + edges).
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
       and deletion of vertices".
+    * B. Phipson and G. K. Smyth, "Permutation p-values should never be zero",
+      Statistical Applications in Genetics and Molecular Biology 9 (2010).
 
     Examples
     --------

@@ -154,7 +154,9 @@ class ChosenControls:
 
     def words(self, name: str) -> str:
         shuffle = self.shuffles[name]
-        return shuffle.words if shuffle else "shuffles the births"
+        if shuffle:
+            return shuffle.words
+        return "shuffles the births"
 
     def leave_dates_out(self, why: str, remedy: str = "") -> None:
         self.caveats.append(

@@ -193,7 +193,9 @@ def curve_of(
     else:
         steps = np.rint(f * count).astype(np.intp)
     # The survivors outside the largest component after each step, summed over the runs.
-    left = runs * n if remove == "edges" else np.arange(runs * n, -1, -runs)
+    left: Any = runs * n
+    if remove == "nodes":
+        left = np.arange(runs * n, -1, -runs)
     outside = left - tally.largest
     if tally.scatter is None:
         stderr = np.full(len(f), math.nan if is_random else 0.0)
@@ -322,6 +324,13 @@ def attack_curve(
     predict : The curve that a graph's ages and degrees lead one to expect.
     simulate : The same curve, averaged over freshly grown networks.
 
+    Notes
+    -----
+    The removal is played backwards, so that components only merge, as Newman and Ziff
+    do. A run costs nearly O(nodes + edges), besides one sort for the order. Reading a
+    networkx graph takes several times as long as a run, which a ``Network`` saves. The
+    runs are added up as they come, so the memory does not grow with their number.
+
     References
     ----------
     * M. E. J. Newman and R. M. Ziff, "Fast Monte Carlo algorithm for site or bond
@@ -406,6 +415,12 @@ def simulate(
     addition_deletion_graph : Grow a network of the model.
     attack_curve : The largest component at every step of one attack.
     theory.predict : The same for the model, in place of a graph.
+
+    Notes
+    -----
+    Each run grows a network as ``addition_deletion_graph`` does, and sweeps it once as
+    ``attack_curve`` does. It costs about O(n c), and only one network for each worker
+    is held at a time.
 
     References
     ----------

@@ -17,12 +17,12 @@ from nx_agefail.curves.verdict import Control, Finding
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
-from nx_agefail.report.text import Block, Table
+from nx_agefail.report.text import Block, Grid
 
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
 
-Band: TypeAlias = Literal["stderr", "range"] | None
+Shading: TypeAlias = Literal["stderr", "range"] | None
 
 ARRAYS = ("f", "S", "stderr", "susceptibility")
 LATER_ARRAYS = ("outside", "S_min", "S_max")  # version 0.1.0 did not store these
@@ -101,7 +101,7 @@ class AttackCurve(Result):
     _dates: tuple[str, ...] = ()  # for oldest-first, the births at f = 0, 0.01, ..., 1
     _dates_from: str = ""  # what the births were taken for, if numbers became dates
 
-    def plot(self, ax: Any = None, *, band: Band = "stderr", **style: Any) -> Any:
+    def plot(self, ax: Any = None, *, band: Shading = "stderr", **style: Any) -> Any:
         """Draw S against f.
 
         A protocol has its own colour, and takes the next free one if it is drawn twice.
@@ -141,18 +141,19 @@ class AttackCurve(Result):
         plots.label_curves(ax, self._subject, self.remove)
         return ax
 
-    def _line(self, band: Band) -> plots.Line:
+    def _line(self, band: Shading) -> plots.Line:
         checks.choice("band", band, ("stderr", "range", None))
-        ends: tuple[Floats, Floats] | None = None
+        line = plots.Line(self.protocol, self.f, self.S)
+        if band is None:
+            return line
         if band == "stderr":
-            ends = self.S - BAND_WIDTH * self.stderr, self.S + BAND_WIDTH * self.stderr
-        elif band and self.S_min is not None and self.S_max is not None:
-            ends = self.S_min, self.S_max
-        elif band:
+            margin = BAND_WIDTH * self.stderr
+            return line._replace(band=(self.S - margin, self.S + margin))
+        if self.S_min is None or self.S_max is None:
             raise AgeFailError(
                 "This curve was stored without its range. Pass band='stderr'."
             )
-        return plots.Line(self.protocol, self.f, self.S, ends)
+        return line._replace(band=(self.S_min, self.S_max))
 
     def _draw(self, ax: Any, line: plots.Line, style: dict[str, Any]) -> None:
         plots.draw(ax, line, style)
@@ -177,17 +178,17 @@ class AttackCurve(Result):
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
         arrays = [*ARRAYS, *(x for x in LATER_ARRAYS if data.get(x) is not None)]
-        fields: dict[str, Any] = {
-            x: storage.floats(data[x], len(data["f"])) for x in arrays
-        }
+        length = len(data["f"])
+        fields: dict[str, Any] = {x: storage.floats(data[x], length) for x in arrays}
         fields |= {x: data[x] for x in ("n", "remove", "birth_source") if x in data}
+        threshold = data["threshold"]
+        if threshold is None:  # JSON has no NaN
+            threshold = math.nan
         return cls(
             protocol=str(data["protocol"]),
             runs=int(data["runs"]),
             robustness=float(data["robustness"]),
-            threshold=math.nan
-            if data["threshold"] is None
-            else float(data["threshold"]),
+            threshold=float(threshold),
             _subject=str(data.get("subject", cls._subject)),
             _dates=tuple(data.get("dates", ())),
             _dates_from=str(data.get("dates_from", "")),
@@ -195,10 +196,14 @@ class AttackCurve(Result):
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
+        names = list(ARRAYS)
+        if for_frame:  # the columns of the CSV never change
+            names += ["S_min", "S_max"]
         columns: dict[str, Any] = {"protocol": [self.protocol] * len(self.f)}
-        for name in (*ARRAYS, "S_min", "S_max") if for_frame else ARRAYS:
-            array = getattr(self, name)
-            columns[name] = np.full(len(self.f), np.nan) if array is None else array
+        for name in names:
+            columns[name] = getattr(self, name)
+            if columns[name] is None:
+                columns[name] = np.full(len(self.f), np.nan)
         return columns
 
     def _view(self) -> list[text.Block]:
@@ -276,7 +281,9 @@ class Comparison(Result, Mapping[str, AttackCurve]):
     def verdict(self) -> str | None:
         """The finding, what supports it, and any caveats, as one text."""
         has_verdict = self.p_value is not None or self.predictions or self.controls
-        return " ".join(self._sentences) if has_verdict and self._sentences else None
+        if has_verdict and self._sentences:
+            return " ".join(self._sentences)
+        return None
 
     @property
     def remove(self) -> str:
@@ -289,7 +296,7 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         return next(filter(None, (x.birth_source for x in self.values())), None)
 
     def plot(
-        self, ax: Any = None, *, band: Band | Literal["auto"] = "auto", **style: Any
+        self, ax: Any = None, *, band: Shading | Literal["auto"] = "auto", **style: Any
     ) -> Any:
         """Draw every curve, and each prediction as a dashed line of the same colour.
 
@@ -330,14 +337,14 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         first = next(iter(self.values()))
         if band == "auto":
             band = "stderr" if first.S_min is None else "range"
+        # The lines come first, so that a wrong band opens no figure.
         lines = [curve._line(band) for curve in self.values()]
-        ax, prefix = plots.axes(ax), style.pop("label", None)
+        ax = plots.axes(ax)
+        prefix = style.pop("label", None)
+        dashed = {k: x for k, x in style.items() if k not in ("ls", "linestyle")}
         for line in lines:
             self[line.protocol]._draw(ax, line._replace(prefix=prefix), style)
             if prediction := self.predictions.get(line.protocol):
-                dashed = {
-                    k: x for k, x in style.items() if k not in ("ls", "linestyle")
-                }
                 plots.draw(ax, prediction._line()._replace(prefix=prefix), dashed)
         plots.label_curves(ax, first._subject, self.remove)
         return ax
@@ -372,17 +379,18 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
-        parts = [curve._columns(for_frame) for curve in self.values()]
+        parts = {name: curve._columns(for_frame) for name, curve in self.items()}
         if for_frame and self.predictions:
-            for name, part in zip(self, parts, strict=True):
-                f, known = part["f"], self.predictions.get(name)
-                part["S_predicted"] = (
-                    np.interp(f, known.f, known.S) if known else f * np.nan
-                )
-        names = [name for part in parts for name in part.pop("protocol")]
-        return {"protocol": names} | {
-            x: np.concatenate([part[x] for part in parts]) for x in parts[0]
-        }
+            for name, part in parts.items():
+                part["S_predicted"] = np.full(len(part["f"]), np.nan)
+                if known := self.predictions.get(name):
+                    part["S_predicted"] = np.interp(part["f"], known.f, known.S)
+        # The names stay a list, since an array of text is as wide as its longest.
+        names = [name for part in parts.values() for name in part.pop("protocol")]
+        columns: dict[str, Any] = {"protocol": names}
+        for column in next(iter(parts.values())):
+            columns[column] = np.concatenate([part[column] for part in parts.values()])
+        return columns
 
     def _view(self) -> list[text.Block]:
         return _view_of_comparison(self)
@@ -407,16 +415,20 @@ def _view_of_curve(curve: AttackCurve) -> list[Block]:
         _summary([curve], {}),
         _definitions([curve]),
         "S is the share of nodes in the largest component once the share f has failed.",
-        Table([names, *points], left=0),
+        Grid([names, *points], left=0),
     ]
 
 
 def _view_of_comparison(result: Comparison) -> list[Block]:
-    curves, sentences = list(result.values()), list(result._sentences)
+    curves = list(result.values())
+    sentences = list(result._sentences)
+    # The report opens with the finding, or without a test with what can be said.
+    if result.p_value is not None and sentences:
+        opening = sentences.pop(0)
+    else:
+        opening = _most_harm(curves)
     return [
-        _most_harm(curves)
-        if result.p_value is None or not sentences
-        else sentences.pop(0),
+        opening,
         _summary(curves, result.predictions),
         _definitions(curves),
         *_early_damage(curves),
@@ -438,13 +450,23 @@ def _most_harm(curves: Sequence[AttackCurve]) -> str:
 
 def _summary(
     curves: Sequence[AttackCurve], predictions: Mapping[str, Prediction]
-) -> Table:
-    rows = [["protocol", "R", "threshold", "runs", "predicted R"]]
-    for x in curves:
-        known = predictions.get(x.protocol)
-        figures = f"{x.robustness:.3f}", text.number(x.threshold, 4), str(x.runs)
-        rows.append([x.protocol, *figures, f"{known.robustness:.3f}" if known else "-"])
-    return Table(rows if predictions else [row[:-1] for row in rows])
+) -> Grid:
+    rows = [["protocol", "R", "threshold", "runs"]]
+    if predictions:
+        rows[0].append("predicted R")
+    for curve in curves:
+        row = [
+            curve.protocol,
+            f"{curve.robustness:.3f}",
+            text.number(curve.threshold, 4),
+            str(curve.runs),
+        ]
+        if curve.protocol in predictions:
+            row.append(f"{predictions[curve.protocol].robustness:.3f}")
+        elif predictions:
+            row.append("-")
+        rows.append(row)
+    return Grid(rows)
 
 
 def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
@@ -463,9 +485,10 @@ def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
             "A dash for a threshold means that it was in pieces from the start."
         )
     source = next(filter(None, (curve.birth_source for curve in curves)), None)
-    if source or remove == "edges":
-        dated = f", dated by {origin(source)}" if source else ""
-        lines.append(f"Here {remove} fail{dated}.")
+    if source:
+        lines.append(f"Here {remove} fail, dated by {origin(source)}.")
+    elif remove == "edges":
+        lines.append("Here edges fail.")
     if kind := next(filter(None, (curve._dates_from for curve in curves)), None):
         lines.append(f"The births were taken for {kind}.")
     return lines
@@ -481,11 +504,12 @@ def _early_damage(curves: Sequence[AttackCurve]) -> list[Block]:
             [curve.protocol, *(f"{x * curve.n:,.0f}" for x in curve.outside[steps])]
         )
     if dates := next(filter(None, (curve._dates for curve in curves)), None):
+        # Where a percentage rounds to no removal, nothing has a birth to show.
         found = (
             dates[x] if step else "-" for x, step in zip(EARLY, steps, strict=True)
         )
         rows.append(["oldest: born by", *found])
     return [
         "Early damage, as the number of surviving nodes outside the largest component:",
-        Table(rows),
+        Grid(rows),
     ]

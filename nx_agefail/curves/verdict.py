@@ -23,7 +23,8 @@ FEWEST_RUNS = 39  # with fewer, no p can reach it
 STEADY = 0.9
 # A prediction is good if it is this close. The second figure times n**(-1/3) is what
 # finite size leaves in at least 19 of 20 generated graphs.
-LEAST_GAP, FINITE_SIZE = 0.03, 1.2
+LEAST_GAP = 0.03
+FINITE_SIZE = 1.2
 
 AS_RECORDED = (
     "The births are taken as recorded, so the random runs are the dates control."
@@ -109,7 +110,7 @@ class PermutationTest:
     draw of the runs that it is held against. So its rank among them is uniform, and
     (1 + runs that are as extreme) / (1 + runs) is a valid p at any number of runs. See
     B. Phipson and G. K. Smyth, Statistical Applications in Genetics and Molecular
-    Biology 9, 39 (2010). The test itself costs one sort of the runs.
+    Biology 9 (2010). The test itself costs one sort of the runs.
     """
 
     runs: int
@@ -135,9 +136,12 @@ class PermutationTest:
         the random ones. Only *one* run of it is exchangeable with those: a mean over
         ways to break ties would vary less, and its p would not be valid.
         """
-        null, oldest = np.sort(shuffled or areas["random"]), areas["oldest"]
-        whole, mean = items.network.n * items.count, fmean(null.tolist())
+        null = np.sort(shuffled or areas["random"])
+        oldest = areas["oldest"]
+        whole = items.network.n * items.count
+        mean = fmean(null.tolist())
         age_value = (mean - fmean(oldest)) / whole
+        # Each run of oldest-first is tested, to count those that agree with the first.
         as_low = np.searchsorted(null, oldest, "right")
         as_high = len(null) - np.searchsorted(null, oldest, "left")
         p_worse = ((1 + as_low) / (1 + len(null))).tolist()
@@ -175,7 +179,9 @@ class PermutationTest:
     @property
     def _p(self) -> float:
         """The p of the tail towards which oldest-first lies."""
-        return self.p_milder if self.age_value < 0 else self.p_worse
+        if self.age_value < 0:
+            return self.p_milder
+        return self.p_worse
 
     @property
     def _rests_on_ties(self) -> bool:
@@ -219,10 +225,10 @@ class PermutationTest:
         if dates is None or dates == finding:
             if finding == "unclear":
                 return f"{claim} in this network."
+            fewer = "fewer" if finding == "worse" else "more"
             return (
                 f"{claim}: over the whole attack, losing the oldest {self.remove} "
-                f"first leaves {'fewer' if finding == 'worse' else 'more'} nodes in "
-                "the largest component."
+                f"first leaves {fewer} nodes in the largest component."
             )
         if dates == "unclear":
             return (
@@ -251,11 +257,13 @@ class PermutationTest:
         if self.ties:
             far += f" as its first run, with R = {self.ties.first:.3f}"
         tail = " for that tail" if self.age_value < 0 else ""
-        if count := round(self._p * (self.runs + 1)) - 1:
+        count = round(self._p * (self.runs + 1)) - 1  # from which p was made
+        if count:
             return (
                 f"{count:,} of {self.runs:,} random runs went {far} "
                 f"(p = {self._p:.2g}{tail})."
             )
+        # The next of 999, 9999, ... that is well above the runs, and gives a round p.
         more = 10 ** len(str(2 * self.runs + 99)) - 1
         return (
             f"None of {self.runs:,} random runs went {far}, so p is at most "
@@ -296,6 +304,7 @@ class PermutationTest:
 
 
 def _finding(p_worse: float, p_milder: float, age_value: float) -> Finding:
+    # One run is tested, but the mean is reported, so the two must point the same way.
     if p_worse <= TAIL and age_value > 0:
         return "worse"
     if p_milder <= TAIL and age_value < 0:
@@ -309,7 +318,8 @@ def on_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
         return []
     listed = " and ".join(f"{gap:.3f} for {role}" for role, gap in gaps.items())
     found = f"In steps of 1%, the prediction of S is off by up to {listed}."
-    gap, by_chance = max(gaps.values()), FINITE_SIZE * n ** (-1 / 3)
+    gap = max(gaps.values())
+    by_chance = FINITE_SIZE * n ** (-1 / 3)
     if gap < LEAST_GAP:
         meaning = "So ages and degrees are enough to predict that closely."
     elif gap < by_chance:

@@ -22,7 +22,8 @@ from nx_agefail.outages.service import Service, Supply
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 
-SHOWN_ISLANDS, SHOWN_NODES = 5, 4
+SHOWN_ISLANDS = 5
+SHOWN_NODES = 4
 
 
 @legacy.exported_by("nx_agefail")
@@ -83,17 +84,22 @@ class Outage(Result):
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
-        failed, cut_off, births, *islands = (
-            list(map(storage.decode, x))
-            for x in (data["failed"], data["cut_off"], data["births"], *data["islands"])
+        return cls(
+            failed=list(map(storage.decode, data["failed"])),
+            cut_off=list(map(storage.decode, data["cut_off"])),
+            islands=[list(map(storage.decode, island)) for island in data["islands"]],
+            served=int(data["served"]),
+            remove=data["remove"],
+            birth_source=data["birth_source"],
+            _births=list(map(storage.decode, data["births"])),
+            _notes=tuple(data["notes"]),
         )
-        how = int(data["served"]), data["remove"], data["birth_source"]
-        return cls(failed, cut_off, islands, *how, births, tuple(data["notes"]))
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         number = {node: i for i, island in enumerate(self.islands) for node in island}
         columns: dict[str, Any] = {"node": self.failed + self.cut_off}
         if self.remove == "edges":
+            # An edge fills two or three of these columns, and a node the first.
             rows = [
                 (*x, None, None) for x in self.failed + [(x,) for x in self.cut_off]
             ]
@@ -106,32 +112,26 @@ class Outage(Result):
         }
 
     def _answer(self) -> str:
+        one = self.remove.removesuffix("s")
+        failed = text.counted(len(self.failed), f"{one} fails", f"{self.remove} fail")
         lost = "no survivor is cut off"
         if self.cut_off:
-            lost = text.counted(len(self.cut_off), "survivor is", "survivors are")
-            lost += (
-                f" cut off in {text.counted(len(self.islands), 'island', 'islands')}"
-            )
-        failed = text.counted(
-            len(self.failed), f"{self.remove[:-1]} fails", f"{self.remove} fail"
-        )
-        served = text.counted(self.served, "node is still", "nodes are still")
-        served = served if self.served else "nobody is"
+            survivors = text.counted(len(self.cut_off), "survivor is", "survivors are")
+            islands = text.counted(len(self.islands), "island", "islands")
+            lost = f"{survivors} cut off in {islands}"
+        served = "nobody is"
+        if self.served:
+            served = text.counted(self.served, "node is still", "nodes are still")
         return f"When {failed}, {lost}, and {served} served."
 
     def _view(self) -> list[text.Block]:
         lines = []
         for i, island in enumerate(self.islands[:SHOWN_ISLANDS]):
+            size = text.counted(len(island), "node", "nodes")
             names = ", ".join(text.shortened(str(x), 30) for x in island[:SHOWN_NODES])
-            more = (
-                f" and {len(island) - SHOWN_NODES:,} more"
-                if island[SHOWN_NODES:]
-                else ""
-            )
-            lines.append(
-                f"Island {i} ({text.counted(len(island), 'node', 'nodes')}): "
-                f"{names}{more}."
-            )
+            if len(island) > SHOWN_NODES:
+                names += f" and {len(island) - SHOWN_NODES:,} more"
+            lines.append(f"Island {i} ({size}): {names}.")
         if rest := self.islands[SHOWN_ISLANDS:]:
             others = text.counted(len(rest), "more island holds", "more islands hold")
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
@@ -211,6 +211,12 @@ def outage(
     --------
     outage_timeline : The counts of an outage for each cohort in turn.
     attack_oldest : Remove the oldest nodes.
+
+    Notes
+    -----
+    SciPy searches for the components twice, before the failure and after it, which
+    costs O(nodes + edges). A cutoff is placed among the sorted births by bisection, and
+    is compared with them exactly.
 
     Examples
     --------

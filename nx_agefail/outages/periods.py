@@ -78,7 +78,9 @@ def born_between(
     scale = _scale_for(given, births)
     first, last = births.ends
     span = f"The births run from {scale.spell(first)} to {scale.spell(last)}"
-    span += f", as {scale.name}." if scale.assumption else "."
+    if scale.assumption:
+        span += f", as {scale.name}"
+    span += "."
     cutoffs = {x.name: _read(x, scale, first, span) for x in given}
     if len(cutoffs) == 2 and cutoffs["since"].place > cutoffs["before"].place:
         raise AgeFailError(
@@ -97,13 +99,14 @@ def born_between(
 
 
 def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Mask:
-    first, last = 0, len(births.dated)
+    first = 0
+    last = len(births.dated)
     for name, cutoff in cutoffs.items():
         if name == "since":
             first = _count_before(births, scale, cutoff.place)
         else:
             last = _count_before(births, scale, cutoff.place)
-    fails = np.zeros(len(births.times.known), bool)
+    fails = np.zeros(len(births.times), bool)
     fails[births.dated[first:last]] = True
     # What is undated is older or younger than every date.
     if births.missing == "oldest":
@@ -120,7 +123,10 @@ def _count_before(births: Births, scale: Timescale, place: Any) -> int:
 
 
 def _parsed(name: str, passed: Any, births: Births) -> Given:
-    value = _from_text(name, passed, births) if isinstance(passed, str) else passed
+    if isinstance(passed, str):
+        value = _from_text(name, passed, births)
+    else:
+        value = passed
     kind, where = point(value, "cutoff") or ("", 0)
     return Given(name, passed, value, "" if abs(where) == math.inf else kind)
 
@@ -137,10 +143,14 @@ def _from_text(name: str, text: str, births: Births) -> Any:
     if whole is None:
         return value
     # "1,500" and "1.500" are each 1500 in one country, and 1.5 in another.
+    # The larger is taken if the births reach so far.
     reaches = births.scale.has_dates or births.scale.kind == "durations"
     reaches = reaches or abs(whole) <= max(abs(position(x)) for x in births.ends)
     if "," in text:
-        value = whole if reaches else whole / 1_000
+        if reaches:
+            value = whole
+        else:
+            value = whole / 1_000
     elif not reaches:
         return value
     warn(
@@ -152,7 +162,8 @@ def _from_text(name: str, text: str, births: Births) -> Any:
 
 def _scale_for(given: list[Given], births: Births) -> Timescale:
     """The births' scale. Where that is in doubt, the cutoffs settle it."""
-    scale, plain = births.scale, Timescale("numbers")
+    scale = births.scale
+    plain = Timescale("numbers")
     if not scale.is_doubtful:
         return scale
     in_dates = any(x.kind in (NAIVE, ZONED) for x in given)
@@ -173,6 +184,7 @@ def _scale_for(given: list[Given], births: Births) -> Timescale:
 
 
 def _only_fits_as_year(year: int, births: Births) -> bool:
+    """Whether the year lies among the births as dates, and divides none as a number."""
     first, last = (births.scale.moment(x).year for x in births.ends)
     plain = Timescale("numbers")
     as_small = _count_before(births, plain, year) - _count_before(births, plain, 0)
@@ -188,7 +200,10 @@ def _read(given: Given, scale: Timescale, example: Any, span: str) -> Cutoff:
     elif given.kind in (NUMBER, DURATION):
         own_kind, _ = point(example, "birth") or ("", 0)
         if given.kind == own_kind:
-            sign = -1 if scale.kind == "ages" else 1
+            if scale.kind == "ages":
+                sign = -1
+            else:
+                sign = 1
             found = Cutoff(sign * position(given.value), spell_number(given.value))
     if found is None:
         wanted = SUITABLE.get(scale.kind, "a date or a year, with no time zone")
@@ -201,47 +216,61 @@ def _read(given: Given, scale: Timescale, example: Any, span: str) -> Cutoff:
 
 def _number_among_dates(given: Given, scale: Timescale) -> Cutoff | None:
     """A number is a year, a day such as 19750101, or of the births' own kind."""
-    number, words = position(given.value), spell_number(given.value)
+    number = position(given.value)
     if scale.kind == "years":
-        return Cutoff(number, words)
-    if 1 <= number <= 9999 and number == int(number):
-        year = int(number)
-        # Serial dates up to 1927 are as small as years.
-        if scale.kind != "serial dates" or is_year(year):
-            found = _at_date(datetime(year, 1, 1), NAIVE, scale)
-            if found and scale.is_encoded:
-                return found._replace(words=f"{found.words} (taking {year} for a year)")
-            return found
+        return Cutoff(number, spell_number(given.value))
+    is_small = 1 <= number <= 9999 and number == int(number)
+    # Serial dates up to 1927 are as small as years.
+    if is_small and (scale.kind != "serial dates" or is_year(number)):
+        return _at_year(int(number), scale)
     alone = Timescale.of_numbers([number])
     # Longer digit dates are as long as Unix times, and a Unix time may look like one.
     if alone.kind == "digit dates" and (alone.ticks == 8 or scale.kind != "Unix times"):
         return _at_date(alone.moment(number), NAIVE, scale)
     if not scale.is_encoded:
         return None
-    words = f"{words} ({scale.spell_exactly(number)})"
-    if scale.kind == "Unix times":
-        is_of_other_unit = alone.is_encoded and alone.certainty != "possible"
-        is_of_other_unit &= (alone.kind, alone.ticks) != (scale.kind, scale.ticks)
-        if is_of_other_unit or 1 <= number <= 9999:
-            warn(
-                f"The cutoff {given.name} was read as {words}, since the births are "
-                f"{scale.name}. If you mean another day, pass it as a date."
-            )
-        words = f"the Unix time {words}"
-    return Cutoff(scale.place(number), words)
+    words = f"{spell_number(given.value)} ({scale.spell_exactly(number)})"
+    if scale.kind != "Unix times":
+        return Cutoff(scale.place(number), words)
+    is_clear = alone.is_encoded and not alone.is_doubtful
+    is_of_other_unit = is_clear and (alone.kind, alone.ticks) != (
+        scale.kind,
+        scale.ticks,
+    )
+    if is_of_other_unit or 1 <= number <= 9999:
+        warn(
+            f"The cutoff {given.name} was read as {words}, since the births are "
+            f"{scale.name}. If you mean another day, pass it as a date."
+        )
+    return Cutoff(scale.place(number), f"the Unix time {words}")
+
+
+def _at_year(year: int, scale: Timescale) -> Cutoff | None:
+    found = _at_date(datetime(year, 1, 1), NAIVE, scale)
+    if found and scale.is_encoded:  # among numbers, that is an assumption
+        return found._replace(words=f"{found.words} (taking {year} for a year)")
+    return found
 
 
 def _at_date(value: Any, kind: str, scale: Timescale) -> Cutoff | None:
-    if scale.kind == "years":
-        local = value.replace(tzinfo=None) if kind == ZONED else value
+    """None if a date on this axis cannot divide such births."""
+    if scale.kind == "years":  # any other day would cut through a year's cohort
+        if kind == ZONED:
+            local = value.replace(tzinfo=None)
+        else:
+            local = value
         year = DATES.moment(local).year
         is_new_year = position(local) == position(datetime(year, 1, 1))
-        return Cutoff(year, str(year)) if is_new_year else None
+        if is_new_year:
+            return Cutoff(year, str(year))
+        return None
     is_utc = scale.kind in ("zoned dates", "Unix times")
     if not scale.has_calendar or (kind == ZONED and not is_utc):
         return None
     words = DATES.spell_exactly(value)
-    return Cutoff(position(value), f"{words} UTC" if is_utc else words)
+    if is_utc:
+        words += " UTC"
+    return Cutoff(position(value), words)
 
 
 LONGEST = {"year": 366, "month": 31, "day": 1}  # in days
@@ -261,7 +290,10 @@ def cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]
     # A bin of ages includes its lowest age, which is its latest birth.
     lowest, ranks = _in_bins(-times.values[::-1], by)
     starts = [_minus_sum(age, by) for age in reversed(lowest)]
-    return starts, len(births.dated) - np.append(ranks[1:], len(births.dated))[::-1]
+    # By age the ranks count from the other end, so each bin's end becomes its start.
+    count = len(births.dated)
+    ends = np.append(ranks[1:], count)
+    return starts, count - ends[::-1]
 
 
 def distinct(births: Births) -> Ints:
@@ -270,6 +302,9 @@ def distinct(births: Births) -> Ints:
 
 
 def _check_suits(scale: Timescale, by: Any, example: Any) -> None:
+    is_duration = isinstance(example, timedelta | np.timedelta64)
+    # NumPy's durations count as real numbers.
+    is_number = isinstance(example, Real | Decimal) and not is_duration
     if isinstance(by, str):
         checks.choice("by, if not a number,", by, list(LONGEST))
         if scale.has_calendar:
@@ -278,13 +313,11 @@ def _check_suits(scale: Timescale, by: Any, example: Any) -> None:
         raise AgeFailError(
             f"by is the width of a bin, so it must be above 0, not {by}."
         )
-    elif isinstance(example, Real | Decimal) and not isinstance(
-        example, np.timedelta64
-    ):
+    elif is_number:
         return
     if scale.has_calendar:
         advice = "Leave it out, or give 'year', 'month' or 'day'."
-    elif isinstance(example, timedelta | np.timedelta64):
+    elif is_duration:
         advice = "Leave it out, or convert the births to numbers."
     else:
         advice = "Leave it out, or give a number, the width of a bin."
@@ -300,7 +333,8 @@ def _divided(
     place: Callable[[Any], Any],
 ) -> tuple[list[Any], Ints]:
     """`period` gives the start of a value's period, and the `place` where that ends."""
-    starts, firsts = [], [0]
+    starts = []
+    firsts = [0]
     while firsts[-1] < len(values):
         start, end = period(values[firsts[-1]])
         starts.append(start)
@@ -309,15 +343,19 @@ def _divided(
 
 
 def _on_calendar(scale: Timescale, by: str, birth: Any) -> tuple[Any, Any]:
+    """The start of a birth's year, month or day, and the place where that ends."""
     day = scale.moment(birth)
-    start = datetime(
-        day.year, 1 if by == "year" else day.month, day.day if by == "day" else 1
-    )
+    start = datetime(day.year, day.month, day.day)
+    if by != "day":
+        start = start.replace(day=1)
+    if by == "year":
+        start = start.replace(month=1)
     try:
-        later = start + timedelta(LONGEST[by])
-    except OverflowError:
+        end = start + timedelta(LONGEST[by])
+    except OverflowError:  # the calendar ends first
         return scale.like(birth, start), math.inf
-    end = later if by == "day" else later.replace(day=1)
+    if by != "day":  # a shorter month or year has been overshot
+        end = end.replace(day=1)
     return scale.like(birth, start), position(end)
 
 
@@ -331,13 +369,18 @@ def _in_bins(numbers: Any, by: Any) -> tuple[list[Any], Ints]:
 
 
 def _bin_of(width: Fraction, number: Any) -> tuple[Any, Any]:
-    if abs(number) == math.inf:
-        return number, math.inf if number > 0 else -np.finfo(float).max
+    """The start of a number's bin, and its end. An infinity has a bin of its own."""
+    if number == math.inf:
+        return number, math.inf
+    if number == -math.inf:
+        return number, -np.finfo(float).max
     # Floats count as they are written, so that 0.3 begins a bin of width 0.1.
     start = Fraction(str(number)) // width * width
     if isinstance(number, float):
         return float(start), float(start + width)
-    return int(start) if width.denominator == 1 else float(start), start + width
+    if width.denominator == 1:
+        return int(start), start + width
+    return float(start), start + width
 
 
 def _minus_sum(age: Any, width: Any) -> Any:
@@ -345,4 +388,6 @@ def _minus_sum(age: Any, width: Any) -> Any:
     if abs(age) == math.inf:
         return -age
     total = Fraction(str(age)) + Fraction(str(width))
-    return -int(total) if isinstance(age, int) else -float(total)
+    if isinstance(age, int):
+        return -int(total)
+    return -float(total)

@@ -34,9 +34,12 @@ class Service:
                 "The network is empty. An outage needs at least one node."
             )
         self.items = items
-        links = items.edges if isinstance(items, EdgeItems) else network.pairs
-        self.u = links.u
-        self.v = links.v
+        # The links: every edge if edges fail, and else each pair of neighbours once.
+        if isinstance(items, EdgeItems):
+            self.u = items.edges.u
+            self.v = items.edges.v
+        else:
+            self.u, self.v = network.pairs
         self.sources: Ints | None = None
         if sources is not None:
             found = NodeItems(network).listed(sources, "sources")

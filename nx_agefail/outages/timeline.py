@@ -16,7 +16,7 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.births import BirthOption, Births, Missing
 from nx_agefail.core.items import Remove
 from nx_agefail.core.network import GraphLike
-from nx_agefail.core.times import Timescale, position, spell_number
+from nx_agefail.core.times import DAY, Timescale, position, spell_number
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.outages.outage import births_to_fail_by, dated_items, notes_on
 from nx_agefail.outages.periods import cohorts, distinct
@@ -103,37 +103,47 @@ class OutageTimeline(Result):
         >>> af.outage_timeline(G).plot(color="black").get_ylabel()
         'number of nodes'
         """
-        scale, ax = Timescale(*self._scale), plots.axes(ax)
-        shown = [i for i, start in enumerate(self.start) if start is not None]
-        x = [_on_axis(self.start[i], scale) for i in shown]
-        served, reach = self.served[shown], (self.served + self.cut_off)[shown]
-        look = (
-            {"drawstyle": "steps-post"}
-            if self.cumulative and len(x) > 1
-            else {"marker": "o", "markersize": 4, "linestyle": ""}
-        )
-        shade = plots.colour("oldest", ax)
-        line = plots.plot(
-            ax, x, served, {"color": shade, "label": "served", **look}, style
-        )
-        label = f"{line.get_label()}: cut off" if "label" in style else "cut off"
-        area = {"color": line.get_color(), "alpha": 0.25, "label": label}
-        if "drawstyle" in look:
-            ax.fill_between(x, served, reach, step="post", linewidth=0, **area)
+        scale = Timescale(*self._scale)
+        ax = plots.axes(ax)
+        dated = [i for i, start in enumerate(self.start) if start is not None]
+        x = [_on_axis(self.start[i], scale) for i in dated]
+        served = self.served[dated]
+        surviving = served + self.cut_off[dated]
+        # Cohorts that fail alone have nothing to do with their neighbours.
+        has_steps = self.cumulative and len(x) > 1
+        look: dict[str, Any] = {"color": plots.colour("oldest", ax), "label": "served"}
+        if has_steps:
+            look |= {"drawstyle": "steps-post"}
         else:
-            ax.vlines(x, served, reach, linewidth=4, **area)
-        how = "Old" if self.cumulative else "One cohort of"
-        plots.entitle(ax, f"{how} {self.remove} failing in", self._subject)
-        what = "age" if scale.kind == "ages" else "birth"
-        unit = " in days" if _is_duration(self.start[shown[0]]) else ""
-        if scale.is_encoded:
-            unit = f"\n(from {scale.name})"
-        whose = "youngest cohort that has" if self.cumulative else "one cohort that has"
-        ax.set_xlabel(f"{what} of the {whose} failed{unit}")
-        ax.set_ylabel("number of nodes")
-        plots.tidy_time_axis(ax, scale.has_calendar, scale.kind == "ages")
-        plots.place_legend(ax)
+            look |= {"marker": "o", "markersize": 4, "linestyle": ""}
+        line = plots.plot(ax, x, served, look, style)
+        area = {"color": line.get_color(), "alpha": 0.25, "label": "cut off"}
+        if "label" in style:
+            area["label"] = f"{line.get_label()}: cut off"
+        if has_steps:
+            ax.fill_between(x, served, surviving, step="post", linewidth=0, **area)
+        else:
+            ax.vlines(x, served, surviving, linewidth=4, **area)
+        self._label(ax, scale, self.start[dated[0]])
         return ax
+
+    def _label(self, ax: Any, scale: Timescale, example: Any) -> None:
+        if self.cumulative:
+            plots.entitle(ax, f"Old {self.remove} failing in", self._subject)
+            cohort = "youngest cohort"
+        else:
+            plots.entitle(ax, f"One cohort of {self.remove} failing in", self._subject)
+            cohort = "one cohort"
+        what = "age" if scale.kind == "ages" else "birth"
+        label = f"{what} of the {cohort} that has failed"
+        if scale.is_encoded:
+            label += f"\n(from {scale.name})"
+        elif _is_duration(example):
+            label += " in days"
+        ax.set_xlabel(label)
+        ax.set_ylabel("number of nodes")
+        plots.tidy_time_axis(ax, scale.has_calendar, is_reversed=scale.kind == "ages")
+        plots.place_legend(ax)
 
     def _stored(self) -> dict[str, Any]:
         return {
@@ -170,14 +180,17 @@ class OutageTimeline(Result):
         return {name: getattr(self, name) for name in ("start", *COUNTS)}
 
     def _name(self, cohort: int) -> str:
-        scale, start = Timescale(*self._scale), self.start[cohort]
+        scale = Timescale(*self._scale)
+        start = self.start[cohort]
         if start is None or self._by is None:
             return scale.spell_exactly(start)
         if isinstance(self._by, str):
             if scale.kind == "years":
                 return scale.spell(start)
             day = scale.moment(start).date().isoformat()
-            return day[: {"year": 4, "month": 7, "day": 10}[self._by]]
+            shape = {"year": "YYYY", "month": "YYYY-MM", "day": "YYYY-MM-DD"}[self._by]
+            return day[: len(shape)]
+        # A Decimal cannot be added to a float, and a float would round a large int.
         end = (start if isinstance(start, int) else float(start)) + self._by
         if scale.kind == "ages":
             return f"{scale.spell(end)} to {scale.spell(start).removeprefix('age ')}"
@@ -186,18 +199,25 @@ class OutageTimeline(Result):
         return f"{scale.spell_exactly(start)} to {scale.spell_exactly(end)}"
 
     def _view(self) -> list[text.Block]:
-        answer, rows, note = self._peak() if self.cumulative else self._worst()
+        if self.cumulative:
+            answer, rows, note = self._peak()
+        else:
+            answer, rows, note = self._worst()
         if len(rows) < len(self.start):
-            which = len(rows) if self.cumulative else f"the {len(rows)} worst"
+            if self.cumulative:
+                which = str(len(rows))
+            else:
+                which = f"the {len(rows)} worst"
             note += f" These are {which} of {len(self.start):,}; the CSV has them all."
         table = [["cohort", "failed", "cut off", "served"]]
         table += [
             [self._name(i), *(f"{getattr(self, x)[i]:,}" for x in COUNTS)]
             for i in sorted(rows)
         ]
-        return [answer, text.Table(table), [note, *self._notes]]
+        return [answer, text.Grid(table), [note, *self._notes]]
 
     def _peak(self) -> tuple[str, set[int], str]:
+        """The answer, the rows to show, and what they mean, if cohorts add up."""
         i = int(self.cut_off.argmax())
         answer = (
             f"As {self.remove} fail, oldest first, no survivor is cut off at the end "
@@ -213,6 +233,7 @@ class OutageTimeline(Result):
         return answer, rows, "In each row, that cohort and all older ones have failed."
 
     def _worst(self) -> tuple[str, set[int], str]:
+        """The same, if each cohort fails alone."""
         i, *others = np.lexsort((-self.cut_off, self.served))[:SHOWN_COHORTS].tolist()
         failed = text.counted(self.failed[i], self.remove[:-1], self.remove)
         verdict = f"The cohort that matters most is {self._name(i)}"
@@ -245,8 +266,12 @@ def _on_axis(birth: Any, scale: Timescale) -> Any:
     if scale.has_calendar:
         # The last instant of the calendar would be rounded past its end.
         return min(scale.moment(birth), datetime(9999, 12, 31))
-    value = float(position(birth)) / (86_400e9 if _is_duration(birth) else 1)
-    return -value if scale.kind == "ages" else value
+    value = float(position(birth))
+    if _is_duration(birth):
+        value /= DAY
+    if scale.kind == "ages":
+        return -value
+    return value
 
 
 def outage_timeline(
@@ -307,6 +332,12 @@ def outage_timeline(
     outage : Who is cut off when everything before a date fails.
     attack_curve : The largest component at every step of one attack.
 
+    Notes
+    -----
+    A cumulative timeline is one union-find sweep from the youngest back to the oldest,
+    after M. E. J. Newman and R. M. Ziff, and costs nearly O(nodes + edges). If each
+    cohort fails alone, each needs a search of that cost.
+
     Examples
     --------
     >>> G = nx.path_graph(["plant", "hub", "school", "farm"])
@@ -338,7 +369,10 @@ def outage_timeline(
         failed = np.diff(bounds)
         served, cut_off = _each_alone(service, order, bounds)
     if not isinstance(by, str | None):
-        by = int(by) if by == int(by) else float(by)
+        if by == int(by):
+            by = int(by)
+        else:
+            by = float(by)
         notes.append("A cohort includes its lower end, and not its upper.")
     notes += notes_on(service, births)
     if scale.assumption:
@@ -391,7 +425,10 @@ def _hidden_peak(
     """A sentence, if more are cut off inside a cohort than at the end of any."""
     firsts = distinct(births)
     counts = np.append(firsts[1:], len(births.dated))  # up to each distinct birth
-    undated_first = len(births.undated) if births.missing == "oldest" else 0
+    if births.missing == "oldest":
+        undated_first = len(births.undated)
+    else:
+        undated_first = 0
     cut_off = cut_off_by_step[undated_first + counts]
     if cut_off.max() <= shown:
         return []

@@ -18,6 +18,7 @@ def _band(name: str, position: float, description: str) -> AttackProtocol:
 
 
 def _spell(number: float) -> str:
+    """A number for a name: 1 and not 1.0, and 0 and not -0."""
     return repr(number + 0.0).removesuffix(".0")
 
 

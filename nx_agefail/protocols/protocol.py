@@ -138,6 +138,11 @@ class AttackProtocol:
         --------
         age_biased : A protocol whose hazard is exponential in age.
 
+        Notes
+        -----
+        In a simulation each node draws an exponential time at its own rate, which needs
+        no t and costs one sort. The theory finds t at each f by Brent's method.
+
         Examples
         --------
         >>> wear = af.AttackProtocol.from_hazard("wear-out", lambda age: age)
@@ -191,6 +196,11 @@ class AttackProtocol:
         See Also
         --------
         compare : Several attacks side by side, with a verdict.
+
+        Notes
+        -----
+        A run costs one sort of the scores, which are compared exactly. Each
+        recalculation copies what is left of the graph, and calls the function on it.
 
         Examples
         --------
@@ -287,4 +297,6 @@ def rule_of(protocol: AttackProtocol) -> Rule:
     if retention := checked_retention(protocol):
         return ByRetention(retention)
     order: Any = protocol.order
-    return order if isinstance(order, Rule) else ByOrder(protocol.name, order)
+    if isinstance(order, Rule):
+        return order
+    return ByOrder(protocol.name, order)

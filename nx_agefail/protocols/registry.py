@@ -1,4 +1,7 @@
-"""Plugins, asked one at a time so that a broken one disturbs no other."""
+"""Protocols by name: built in, from installed plugins, or registered by a script.
+
+Plugins are asked one at a time, so that a broken one disturbs no other.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,6 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
 from importlib import metadata
-from itertools import accumulate
 from traceback import walk_stack
 
 import pluggy
@@ -91,17 +93,29 @@ class Registry:
         added = []
         try:
             for entry in list(unloaded):
-                if plugin := _load(entry, self):
-                    with lock:
-                        if any(x is entry for x in unloaded):
-                            added += [plugin] * self.add(plugin)
-                            unloaded[:] = [x for x in unloaded if x is not entry]
+                plugin = _load(entry, self)
+                if plugin is None:  # it will be tried again at the next call
+                    continue
+                with lock:
+                    # Another thread, or the plugin's own code, may have been first.
+                    if _remove(unloaded, entry) and self.add(plugin):
+                        added.append(plugin)
         finally:
             for plugin in added:  # last, because a warning may be set to raise
                 plugin.report()
 
 
+def _remove(entries: list[metadata.EntryPoint], entry: metadata.EntryPoint) -> bool:
+    """Take out this very entry, since two can be equal. False if it is gone."""
+    for i, other in enumerate(entries):
+        if other is entry:
+            del entries[i]
+            return True
+    return False
+
+
 lock = threading.RLock()
+# The plugins that are being loaded further up this thread's stack.
 _loading: ContextVar[tuple[str, ...]] = ContextVar("loading", default=())
 
 
@@ -122,9 +136,8 @@ def _load(entry: metadata.EntryPoint, registry: Registry) -> Plugin | None:
         if not registry.find(plugin.source):
             plugin.ask()
     except (Exception, SystemExit) as error:
-        if "partially initialized" in str(error) and any(
-            map(_is_importing, _callers())
-        ):
+        is_circular = "partially initialized" in str(error)
+        if is_circular and any(map(_is_importing, _callers())):
             return None  # it needs the module whose import has called us
         plugin.faults.append(describe(error))
     finally:
@@ -144,8 +157,9 @@ def _is_importing(module: str) -> bool:
 
 def _is_half_imported(module: str) -> bool:
     """Whether a module or its package is still being imported, after a fair wait."""
-    family = set(accumulate(module.split("."), "{}.{}".format))
-    if any(map(_is_importing, family & _callers())):
+    parts = module.split(".")
+    family = {".".join(parts[: i + 1]) for i in range(len(parts))}
+    if any(map(_is_importing, family & _callers())):  # waiting for ourselves is vain
         return True
     deadline = time.monotonic() + IMPORT_PATIENCE
     while any(map(_is_importing, family)):
@@ -163,7 +177,10 @@ def built_ins() -> dict[str, AttackProtocol]:
 
 
 def is_built_in(name: str) -> bool:
-    return name in (built_ins().keys() - builtin.YIELDING) | builtin.ALIASES.keys()
+    """Whether a name is reserved, so that no plugin or script can take it."""
+    if name in builtin.ALIASES:
+        return True
+    return name in built_ins() and name not in builtin.YIELDING
 
 
 _registry = Registry()
@@ -251,7 +268,10 @@ def get_protocol(name: str) -> AttackProtocol:
     known = claims()
     if name not in known:
         close = get_close_matches(name.lower(), known, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
+        if close:
+            hint = f" Did you mean {close[0]!r}?"
+        else:
+            hint = ""
         raise AgeFailError(
             f"There is no protocol {brief(name)}.{hint} "
             f"Choose from {some(sorted(known), 30)}, or register your own."
@@ -317,6 +337,7 @@ def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
     name = protocol.name
     if is_built_in(name):
         raise AgeFailError(f"{name!r} is built in. Give your protocol another name.")
+    # Plugins are loaded outside the lock, so another thread may register meanwhile.
     is_taken = not replace and name in _added()
     with lock:
         if is_taken or (not replace and name in _registry.direct):

@@ -1,4 +1,7 @@
-"""A retention phi(age, f) in its two roles: schedules for theory, orders for graphs."""
+"""Retentions phi(age, f), in two roles: schedules for theory, and orders for graphs.
+
+There are three families: bands and random failure, hazards, and a user's own function.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -45,11 +48,14 @@ class Retention(ABC):
     def __call__(self, age: Any, f: float) -> Any:
         ages = checks.ages(age)
         values = self.checked(on_grid=True).schedule(checks.fraction("f", f)).phi(ages)
-        return values if ages.ndim else float(values)
+        if ages.ndim:
+            return values
+        return float(values)
 
     def schedule(self, f: float, kept: float | None = None) -> Schedule:
         """phi at f. Give `kept`, which is 1 - f, where f is too close to 1 to tell."""
-        kept = 1 - f if kept is None else kept
+        if kept is None:
+            kept = 1 - f
         if f == 0 or kept == 0:  # formulas often fail here, and none is needed
             return Schedule.constant(kept)
         return self._schedule(f, kept)
@@ -104,7 +110,9 @@ class Band(Retention):
         return [age for age in self._ends(1 - f) if 0 < age < np.inf]
 
     def _ends(self, kept: float) -> tuple[float, float]:
-        younger, older = self.position * kept, (1 - self.position) * kept
+        """The two ages between which all fail, when the share `kept` is left."""
+        younger = self.position * kept
+        older = (1 - self.position) * kept
         with np.errstate(divide="ignore"):
             return float(-np.log1p(-younger)), float(-np.log(older))
 
@@ -113,8 +121,10 @@ class Band(Retention):
         return Schedule(partial(_outside, *ends), ends, scan=None)
 
     def draw(self, n: int, rng: np.random.Generator) -> Draw:
-        if self.position in (0, 1):
-            return Draw(np.arange(n)[:: 1 if self.position else -1], False)
+        if self.role == "oldest":
+            return Draw(np.arange(n), False)
+        if self.role == "youngest":
+            return Draw(np.arange(n)[::-1], False)
         older = np.arange(n) + 0.5
         # Proportional to the share that is left when the band reaches each node.
         left = np.minimum(older * self.position, (n - older) * (1 - self.position))
@@ -165,12 +175,13 @@ class Rate(Retention):
 
     def _schedule(self, f: float, kept: float) -> Schedule:
         # Nothing is remembered between calls: what a hazard reads may have changed.
+        # The horizon rises in whole panels, so that few different ones are resolved.
         horizon = DEPTH + 4 * math.ceil(-math.log(kept) / 4)
+        # t is solved on panels, and the panels must resolve the schedule that t gives.
         panels = Schedule.constant(1.0).panels(1.0, horizon)
         for _ in range(MOST_ROUNDS):
-            schedule = self._at(
-                *_normalise(panels, self.log_hazard(panels.age), f, kept)
-            )
+            log_t, spared = _normalise(panels, self.log_hazard(panels.age), f, kept)
+            schedule = self._at(log_t, spared)
             panels = schedule.panels(1.0, horizon)
             error = abs(panels.share(panels.phi) - kept)
             if error <= SHARE_TOLERANCE * kept:
@@ -227,7 +238,7 @@ def _normalise(
     """The ln t that removes f, and the retention at ages of zero hazard."""
     safe = panels.share((log_hazard == -np.inf).astype(float))
     finite = log_hazard[np.isfinite(log_hazard)]
-    if kept <= safe or not len(finite):
+    if kept <= safe or not len(finite):  # all with a hazard are gone, and some without
         return math.inf, min(kept / safe, 1.0)
 
     def excess(log_t: float) -> float:
@@ -238,7 +249,8 @@ def _normalise(
         return kept - panels.share(np.exp(-dose))
 
     # At one end no dose exceeds f / e; at the other every dose is over 1,000.
-    low, high = math.log(f) - 1 - finite.max(), 7 - finite.min()
+    low = math.log(f) - 1 - finite.max()
+    high = 7 - finite.min()
     if excess(low) >= 0:
         return low, 1.0
     if excess(high) <= 0:
@@ -267,16 +279,21 @@ PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
 HORIZON = 32.0  # older vertices are 1e-14 of all
 # A share that is off by more than SUSPECT may hide a narrow feature, so the scan is
 # repeated more finely. WRONG leaves room for authors who normalise numerically.
-SUSPECT, FINER_SCAN, WRONG = 1e-7, SCAN / 50, 1e-5
+SUSPECT = 1e-7
+FINER_SCAN = SCAN / 50
+WRONG = 1e-5
 RISE = 1e-8  # the same room, for phi that seems to rise with f
 
 DEEPEST = 52  # halvings of [0, 1] that a float can tell apart
 # The search interpolates once phi is linear in f to this share of its fall across
 # the interval: below what any feasible ensemble could detect.
-BEND, SHALLOWEST = 1e-4, 6
+BEND = 1e-4
+SHALLOWEST = 6
 
 
 class Custom(Retention):
+    """A retention that a user wrote: its rules are checked, and its order searched."""
+
     least_kept = 2.0**-53  # the function is given f, which can come no closer to 1
     is_random = None
 
@@ -286,7 +303,9 @@ class Custom(Retention):
         retention: Callable[[Any, Any], Any],
         breakpoints: Callable[[float], Any] | None,
     ) -> None:
-        self.name, self.retention, self.breakpoints = name, retention, breakpoints
+        self.name = name
+        self.retention = retention
+        self.breakpoints = breakpoints
         self.on_floats = False
 
     def _who(self, f: float) -> str:
@@ -299,9 +318,9 @@ class Custom(Retention):
         def phi(age: Any) -> Any:
             return self.retention(age, f)
 
-        return (
-            partial(calls.on_floats, phi, who=self._who(f)) if self.on_floats else phi
-        )
+        if self.on_floats:
+            return partial(calls.on_floats, phi, who=self._who(f))
+        return phi
 
     def checked(self, *, on_grid: bool) -> Retention:
         # Each f gets other probes, so that together they cover the ages closely.
@@ -309,7 +328,7 @@ class Custom(Retention):
             calls.needs_floats(self._at(f), calls.PROBES[i % 5 :: 5], self._who(f))
             for i, f in enumerate(PROBE_FS)
         )
-        self.schedules(TRIAL_FS)
+        self.schedules(TRIAL_FS)  # which refuses one that removes another share than f
         self._check_falls(TABLE_FS, self._table)
         return self
 
@@ -324,11 +343,11 @@ class Custom(Retention):
 
     def _schedule(self, f: float, kept: float) -> Schedule:
         breakpoints = self._breakpoints(f)
-        for scan in (SCAN, FINER_SCAN):
+        for scan, tolerance in ((SCAN, SUSPECT), (FINER_SCAN, WRONG)):
             schedule = Schedule.from_user(self._at(f), breakpoints, self._who(f), scan)
             panels = schedule.panels(1.0, HORIZON)
             removed = 1 - panels.share(panels.phi)
-            if abs(removed - f) <= (SUSPECT if scan == SCAN else WRONG):
+            if abs(removed - f) <= tolerance:
                 return schedule
         raise AgeFailError(
             f"{self._who(f)} removes the share {removed:.7g}, not f. Ages have density "
@@ -337,9 +356,11 @@ class Custom(Retention):
         )
 
     def _breakpoints(self, f: float) -> Any:
+        if not self.breakpoints:
+            return ()
         try:
             with np.errstate(all="ignore"):
-                return self.breakpoints(f) if self.breakpoints else ()
+                return self.breakpoints(f)
         except Exception as error:
             raise AgeFailError(
                 f"The breakpoints of {self.name!r} raised {describe(error)} "
@@ -367,11 +388,23 @@ class Custom(Retention):
 
         All nodes bisect [0, 1] together. Those that share an interval share its
         midpoint, so a function that takes only one f is called once for them all.
+
+        Notes
+        -----
+        Each of at most 52 rounds costs one sort and one evaluation of the nodes that
+        are still in doubt. A node stops once it is alone in its interval, or phi is
+        linear there.
         """
-        ages, draws = age_of_rank(n), 1 - rng.random(n)
-        exits, is_random = np.empty(n), False
-        node, cell = np.arange(len(ages)), np.zeros(len(ages), np.int64)
-        before, after = np.ones(len(ages)), np.zeros(len(ages))
+        ages = age_of_rank(n)
+        draws = 1 - rng.random(n)
+        exits = np.empty(n)
+        is_random = False
+        # The nodes that are still searching, the interval that each is in, and its
+        # phi at the two ends of that.
+        node = np.arange(n)
+        cell = np.zeros(n, np.int64)
+        before = np.ones(n)
+        after = np.zeros(n)
         for depth in range(1, DEEPEST + 1):
             if not len(node):
                 break
@@ -385,10 +418,13 @@ class Custom(Retention):
             stays = phi >= draws[node]
             cell = 2 * cell + stays
             before, after = np.where(stays, (phi, after), (before, phi))
+            # Within its interval, a node's exit is interpolated.
             exits[node] = (cell + (before - draws[node]) / (before - after)) * width
             go_on = _unsettled(cell, bent | (depth < SHALLOWEST))
-            node, cell = node[go_on], cell[go_on]
-            before, after = before[go_on], after[go_on]
+            node = node[go_on]
+            cell = cell[go_on]
+            before = before[go_on]
+            after = after[go_on]
         return Draw(np.argsort(exits, kind="stable"), is_random)
 
     def _phi_at_each(self, ages: Floats, fs: Floats) -> Floats:
@@ -401,6 +437,7 @@ class Custom(Retention):
         return np.concatenate([self._phi(group, f) for group, f in groups])
 
     def _broadcast(self, ages: Floats, fs: Floats) -> Floats:
+        # One more value is added, since math would take an array of length one.
         with np.errstate(all="ignore"):
             result = self.retention(np.append(ages, 1.0), np.append(fs, 0.5))
         phi: Floats = np.asarray(result, dtype=float).reshape(len(ages) + 1)[:-1]

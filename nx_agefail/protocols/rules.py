@@ -297,9 +297,8 @@ class ByRecalculatedScore(ByScore):
 
 def _checked_step(recalculate: Any) -> float:
     is_count = isinstance(recalculate, Integral) and not isinstance(recalculate, bool)
-    if (is_count and recalculate >= 1) or (
-        isinstance(recalculate, Real) and 0 < float(recalculate) < 1
-    ):
+    is_share = isinstance(recalculate, Real) and 0 < float(recalculate) < 1
+    if is_share or (is_count and recalculate >= 1):
         return float(recalculate)
     raise AgeFailError(
         "recalculate must be a number of removals (an int, 1 or more) or a share (a "
@@ -322,7 +321,10 @@ def _checked_scores(name: str, given: Any) -> dict[Any, Any]:
         if isinstance(value, bool | np.bool_):
             scores[key] = int(value)
         elif not isinstance(value, Real | Decimal) or value != value:
-            problem = "NaN" if isinstance(value, Real | Decimal) else brief(value)
+            if isinstance(value, Real | Decimal):
+                problem = "NaN"
+            else:
+                problem = brief(value)
             raise AgeFailError(
                 f"{who} is {problem} for {brief(key)}, which is not a number."
             )
@@ -372,17 +374,23 @@ def _peel(
     with the first of its degree, and so joins the degree below at no further cost.
     """
     for last in range(len(nodes) - 1, -1, -1):
+        # Move a random one of the nodes with the greatest degree to the end.
         first = firsts[degrees[nodes[last]]]
         at = first + int(draws[last] * (last + 1 - first))
-        node, other = nodes[at], nodes[last]
-        nodes[at], nodes[last] = other, node
-        places[other], places[node] = at, last
+        node = nodes[at]
+        other = nodes[last]
+        nodes[at] = other
+        nodes[last] = node
+        places[other] = at
+        places[node] = last
         for neighbour in neighbours[ends[node] : ends[node + 1]]:
             at = places[neighbour]
-            if at < last:
+            if at < last:  # it has not been removed yet
                 first = firsts[degrees[neighbour]]
                 other = nodes[first]
-                nodes[at], nodes[first] = other, neighbour
-                places[other], places[neighbour] = at, first
+                nodes[at] = other
+                nodes[first] = neighbour
+                places[other] = at
+                places[neighbour] = first
                 firsts[degrees[neighbour]] += 1
                 degrees[neighbour] -= 1

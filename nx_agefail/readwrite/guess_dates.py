@@ -140,7 +140,9 @@ def only(table: Table, found: list[int], option: str) -> int | None:
             f"several columns could be the {option}: {table.listing(option, found)}. "
             f"Choose one with {option}=."
         )
-    return found[0] if found else None
+    if found:
+        return found[0]
+    return None
 
 
 def _detail(times: Times) -> tuple[int, int, bool]:
@@ -328,7 +330,10 @@ class Dating:
         first = min(x for x in values if x is not None)
         if isinstance(first, datetime):
             has_room = first.toordinal() > 2  # the calendar begins with the day 1
-            before = first - timedelta(days=1) if has_room else first
+            if has_room:
+                before = first - timedelta(days=1)
+            else:
+                before = first
         else:
             before = first - max(1, abs(first) // 2**50)  # a step that a float can take
         self.notes.append(f"edges with no start dated {before}, before all others")
@@ -343,7 +348,8 @@ class Dating:
             )
             return edges.error(" ".join([problem, *on_edges, elsewhere, WITHOUT_DATES]))
         nodes, labels = self._undated[0]
-        listed, said = nodes.listing("birth"), advice(nodes, "birth", labels)
+        listed = nodes.listing("birth")
+        said = advice(nodes, "birth", labels)
         if labels is None:  # the nodes are those of a graph file
             problem = (
                 f"no attribute is clearly a birth or a time. Nodes have: {listed}. "

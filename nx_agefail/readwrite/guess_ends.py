@@ -43,7 +43,10 @@ def edge_columns(
     if len(set(chosen)) < len(chosen):
         raise table.error("source, target and time must be three different columns.")
     u, v = _named_ends(table, u, v, t)
-    times = _edge_times(table, u, v) if t is None else [t]
+    if t is None:
+        times = _edge_times(table, u, v)
+    else:
+        times = [t]
     everything = free_columns(table)
     is_bare_triple = not table.has_header and len(everything) == 3
     if needs_time and is_bare_triple and len(times) != 1:
@@ -227,7 +230,10 @@ def label_column(
     `ends` are the names of the edges' two columns.
     """
     index = table.unnamed_index() if wanted is None else None
-    in_index = 0 if index is None else _matches(index, 0, labels)
+    if index is None:
+        in_index = 0
+    else:
+        in_index = _matches(index, 0, labels)
     if index is None or 2 * in_index < min(len(labels), table.length):
         return table, _best_column(table, wanted, labels)
     # The index matches the labels, but row numbers match integer labels by accident.
@@ -284,7 +290,10 @@ def _best_column(table: Table, wanted: ColumnChoice, labels: Collection[str]) ->
 
 def _tiers_of_labels(table: Table, wanted: ColumnChoice) -> list[list[int]]:
     """Groups of columns that could hold the labels, the likeliest first."""
-    chosen = table.key if wanted is None else table.find("label", wanted)
+    if wanted is None:
+        chosen = table.key
+    else:
+        chosen = table.find("label", wanted)
     if chosen is not None:
         return [[chosen]]
     everything = list(range(len(table.names)))

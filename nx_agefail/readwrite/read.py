@@ -132,6 +132,12 @@ def read_graph(
     births_from_edges : Date each node by its first edge.
     compare : Several attacks side by side, with a verdict.
 
+    Notes
+    -----
+    The file is read into arrays as by ``read_network``, and the graph is built from
+    those. On a large file, networkx's insertion of the edges takes most of the time and
+    memory.
+
     Examples
     --------
     >>> import io
@@ -206,6 +212,12 @@ def read_network(
     See Also
     --------
     read_graph : The same as a networkx graph, with each option explained.
+
+    Notes
+    -----
+    A regular text table is cut into cells by NumPy, block by block, and its labels are
+    numbered by sorting their hashes. That costs O(rows log rows), with no Python object
+    for each cell.
 
     Examples
     --------
@@ -302,7 +314,8 @@ class _Assembly:
         found = guess_ends.edge_columns(
             table, options.source, options.target, options.time, needs_time
         )
-        source, target = found.source, found.target
+        source = found.source
+        target = found.target
         self.labels, self.ends, node_data = table.ends(source, target)
         self.node_data += enumerate(node_data)
         guess_ends.warn_of_floats(table, source, target)
@@ -377,7 +390,10 @@ class _Assembly:
             if saved in ("edges", "ages") and is_own and "birth" in nodes.names:
                 dating.source = saved
         chosen = edges.find("time", options.time)
-        found = guess_dates.candidates(edges, "time") if chosen is None else [chosen]
+        if chosen is None:
+            found = guess_dates.candidates(edges, "time")
+        else:
+            found = [chosen]
         is_open = records.open_edges and found == [edges.defined]
         dating.date_edges(edges, found, is_open)
         dating.ensure_births(edges, self.ends, len(self.labels))
@@ -411,7 +427,10 @@ class _Assembly:
         are_text = all(isinstance(label, str) for label in self.labels)
         nodes = []
         for label in labels:
-            text = label if isinstance(label, str) else as_text(label)
+            if isinstance(label, str):
+                text = label
+            else:
+                text = as_text(label)
             if text not in known:
                 known[text] = len(self.labels)
                 self.labels.append(text if are_text else label)
@@ -424,7 +443,10 @@ class _Assembly:
         if options.multigraph:
             first_rows = edge_of_row = np.arange(len(u), dtype=np.int32)
         else:  # rows that join the same nodes make one edge
-            codes = pair_codes(u, v) if options.directed else undirected_codes(u, v)
+            if options.directed:
+                codes = pair_codes(u, v)
+            else:
+                codes = undirected_codes(u, v)
             first_rows, edge_of_row = number_by_first(first_alike(codes))
         edges = Edges(
             u[first_rows], v[first_rows], options.directed, options.multigraph
@@ -447,7 +469,10 @@ class _Assembly:
             # Of repeated rows the earliest has the last word, so it is merged last.
             rows = np.lexsort((rows, times.keys, ~times.known))[::-1]
         data = [self.edge_data[row] for row in rows.tolist()]
-        dropped = {START} if self.options.dated else {START, "birth", "time"}
+        if self.options.dated:
+            dropped = {START}
+        else:
+            dropped = {START, "birth", "time"}
         parts = list(zip(edge_of_row[rows].tolist(), data, strict=True))
         columns = _merged(parts, count, dropped)
         if times:

@@ -26,11 +26,14 @@ MB = 1 << 20
 CHUNK = MB // 4
 MOST_BYTES = 2_048 * MB
 # Real files shrink 3 to 50 times; one that is built to do harm, 1,000 times or more.
-MOST_EXPANSION, ALWAYS_ALLOWED = 100, 32 * MB
-MOST_MEMBERS, MOST_LAYERS = 10_000, 4
+MOST_EXPANSION = 100
+ALWAYS_ALLOWED = 32 * MB
+MOST_MEMBERS = 10_000
+MOST_LAYERS = 4
 LONGEST_EXAMPLE = 500  # characters of a member's name that a message shows
 
-ZIP, TAR = rb"PK(\x03\x04|\x05\x06)", rb"(?s:.){257}ustar[\0 ]"
+ZIP = rb"PK(\x03\x04|\x05\x06)"
+TAR = rb"(?s:.){257}ustar[\0 ]"
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d(1AY|\x17rE)", bz2.open),
@@ -83,7 +86,9 @@ class ByteStream:
             data: bytes | str = self._read(size)
         self.count += len(data)
         check_size(self.name, self.count, self.outermost.count)
-        return data.encode() if isinstance(data, str) else data
+        if isinstance(data, str):
+            return data.encode()
+        return data
 
     def read(self, size: int) -> bytes:
         if not self.ahead:
@@ -162,7 +167,8 @@ def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     info = copy.copy(infos[name])
     if info.compress_type == zipfile.ZIP_BZIP2:
         # zipfile would expand it without bound, so it is taken out still compressed.
-        info.compress_type, info.file_size = zipfile.ZIP_STORED, info.compress_size
+        info.compress_type = zipfile.ZIP_STORED
+        info.file_size = info.compress_size
         del info.CRC
     file = archive.open(info)
     step = 4_096 if info.compress_type == zipfile.ZIP_LZMA else CHUNK  # likewise
@@ -343,7 +349,9 @@ def _split_member(path: File) -> tuple[File, str]:
 
 def _name(path: object) -> str:
     if isinstance(path, str | os.PathLike):
-        return "standard input" if path == "-" else os.fsdecode(path)
+        if path == "-":
+            return "standard input"
+        return os.fsdecode(path)
     if hasattr(path, "read"):
         return str(getattr(path, "name", "the file"))
     advice = " Call its collect() first." if hasattr(path, "collect") else ""
@@ -400,7 +408,8 @@ def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
     if chosen is not None:
         return chosen
     # In UTF-16, plain letters have a zero in every other byte.
-    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
+    even = head[:2000:2].count(0)
+    odd = head[1:2000:2].count(0)
     if max(even, odd) > len(head[:2000]) / 5 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     declared = re.match(rb"<\?xml[^>]{0,99}encoding=[\"']([\w-]+)", head)

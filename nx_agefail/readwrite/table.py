@@ -75,7 +75,8 @@ class Table(ABC):
 
     def __init__(self, origin: str, titles: list[str], length: int) -> None:
         check_width(origin, len(titles))
-        self.origin, self.length = origin, length
+        self.origin = origin
+        self.length = length
         self.names = titles  # all empty without a header
         self.notes: list[str] = []
         self._contents: dict[int, vocabulary.Content] = {}
@@ -144,7 +145,9 @@ class Table(ABC):
         return Timescale.of_numbers(vocabulary.numbers_in(self.sample(column)))
 
     def title(self, column: int) -> str:
-        return brief(self.names[column]) if self.names[column] else f"column {column}"
+        if self.names[column]:
+            return brief(self.names[column])
+        return f"column {column}"
 
     def note(self, option: str, column: int) -> str:
         """A part of ``read_as``, which says what a column was taken for."""
@@ -169,13 +172,16 @@ class Table(ABC):
         if option in _LIKELY:
             return vocabulary.means(_LIKELY[option], self.names[column])
         kind = vocabulary.meaning(self.names[column]).kind
-        suitable = ("elapsed",) if option == "age" else ("arrival", "time")
+        suitable = ["elapsed"] if option == "age" else ["arrival", "time"]
         is_timely = self.content(column) in ("dates", "Unix times", "years")
         # A name that suits outweighs the other two signs together.
         return 3 * (kind in suitable) + is_timely + (kind in ("elapsed", "end"))
 
     def error(self, problem: str, row: int | None = None) -> AgeFailError:
-        place = "" if row is None else f", {self.place(row)}"
+        if row is None:
+            place = ""
+        else:
+            place = f", {self.place(row)}"
         return AgeFailError(f"{self.origin}{place}: {problem}")
 
     def find(self, option: str, wanted: ColumnChoice) -> int | None:
@@ -224,7 +230,8 @@ class Table(ABC):
             return times
         # Each distinct cell is parsed once. `owners` gives the cell of each text.
         cells, codes = self.distinct(column)
-        texts, owners = cells, np.arange(len(cells))
+        texts = cells
+        owners = np.arange(len(cells))
         joined = "".join(cells)
         if any(mark in joined for mark in "<[({;|"):
             lists = [vocabulary.starts(cell) for cell in cells]

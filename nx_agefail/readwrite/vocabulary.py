@@ -239,7 +239,9 @@ def starts(cell: str) -> list[str]:
     lists = [_items_of(group) for group in groups if group.strip(", ")]
     if not lists:
         is_empty = groups or cell == "<empty>"
-        return [""] if is_empty else [cell]
+        if is_empty:
+            return [""]
+        return [cell]
     times = lists[0]
     if len(lists) > 1:  # each is an interval
         times = [items[0] for items in lists]
@@ -271,7 +273,8 @@ def content(cells: list[str]) -> Content:
     if not cells:
         return "nothing"
     numbers = numbers_in(cells)
-    dates, years = sum(map(is_date, cells)), sum(map(is_year, numbers))
+    dates = sum(map(is_date, cells))
+    years = sum(map(is_year, numbers))
     if dates and 2 * (dates + years) >= len(cells):  # some rows may give only a year
         return "dates"
     if 2 * len(numbers) < len(cells):

@@ -66,7 +66,7 @@ def replacing(path: object) -> Iterator[Path]:
         if target.exists() and not target.is_file():
             yield target  # a pipe or a device cannot be replaced
             return
-        target = target.resolve()
+        target = target.resolve()  # so that a link stays, and its file is replaced
         scratch = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
         try:
             yield scratch

@@ -60,19 +60,20 @@ _drawn: WeakKeyDictionary[Any, _Drawn] = WeakKeyDictionary()
 
 def colour(name: str, ax: Any = None) -> str:
     """The same for one name in every process, unless a line on `ax` has it already."""
-    if ax is not None:
-        taken = [line.get_color() for line in ax.lines]
-        return min([colour(name), *OTHER_COLOURS], key=list(map(str, taken)).count)
+    # Python's own hash of a text differs from process to process.
     hashed = zlib.crc32(name.encode(errors="replace"))
-    return COLOURS.get(name, OTHER_COLOURS[hashed % len(OTHER_COLOURS)])
+    own = COLOURS.get(name, OTHER_COLOURS[hashed % len(OTHER_COLOURS)])
+    if ax is None:
+        return own
+    taken = [str(line.get_color()) for line in ax.lines]
+    return min([own, *OTHER_COLOURS], key=taken.count)
 
 
 def axes(ax: Any) -> Any:
     if ax is None:
         require("matplotlib", "plot", "A plot")
-        ax = require("matplotlib.pyplot", "plot", "A plot").subplots(
-            layout="constrained"
-        )[1]
+        pyplot = require("matplotlib.pyplot", "plot", "A plot")
+        _, ax = pyplot.subplots(layout="constrained")
     elif not hasattr(ax, "fill_between"):
         raise AgeFailError(f"ax must be one matplotlib Axes, not {brief(ax)}.")
     if not ax.lines:  # it is new, or has been cleared
@@ -84,7 +85,9 @@ def axes(ax: Any) -> Any:
 def as_label(text: str) -> str:
     """Text that matplotlib neither typesets (dollars) nor hides (an underscore)."""
     label = printable(text).replace("$", r"\$")
-    return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
+    if label.startswith("_"):
+        return f"\N{ZERO WIDTH SPACE}{label}"
+    return label
 
 
 def entitle(ax: Any, what: str, subject: str) -> None:
@@ -93,8 +96,10 @@ def entitle(ax: Any, what: str, subject: str) -> None:
     drawn.whats.add(what)
     drawn.subjects.add(subject)
     if ax.get_title() == drawn.title:
-        what = what if len(drawn.whats) == 1 else "Failure in"
-        subject = subject if len(drawn.subjects) == 1 else "several networks"
+        if len(drawn.whats) > 1:
+            what = "Failure in"
+        if len(drawn.subjects) > 1:
+            subject = "several networks"
         drawn.title = as_label(f"{what} {subject}")
         ax.set_title(drawn.title)
 
@@ -121,13 +126,14 @@ def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
 
     shown = _worth_drawing(line.f, line.S)
     name = shortened(line.protocol, LONGEST_LABEL)
-    name = f"{line.prefix}: {name}" if line.prefix else name
-    defaults = {
-        "color": _free_colour(ax, line),
-        "linestyle": "--" if line.is_prediction else "-",
-        "marker": "o" if len(shown) == 1 else "",
-        "label": f"{name}, predicted" if line.is_prediction else name,
-    }
+    if line.prefix:
+        name = f"{line.prefix}: {name}"
+    shade = _free_colour(ax, line)
+    defaults = {"color": shade, "linestyle": "-", "marker": "", "label": name}
+    if line.is_prediction:
+        defaults |= {"linestyle": "--", "label": f"{name}, predicted"}
+    if len(shown) == 1:  # a line through one point cannot be seen
+        defaults["marker"] = "o"
     artist = plot(ax, line.f[shown], line.S[shown], defaults, style)
     shade = to_hex(artist.get_color()).upper()
     _drawn[ax].lines.append((line.protocol, line.is_prediction, shade))
@@ -137,14 +143,18 @@ def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
 
 
 def _free_colour(ax: Any, line: Line) -> str:
-    lines = _drawn[ax].lines
-    curves = [x for name, dashed, x in lines if name == line.protocol and not dashed]
-    if line.is_prediction and curves:
-        return curves[-1]
-    taken = [x for *kind, x in lines if kind != [line.protocol, not line.is_prediction]]
-    return min(
-        [colour(line.protocol), *OTHER_COLOURS, *COLOURS.values()], key=taken.count
-    )
+    """A curve and its prediction share a colour. All other lines get their own."""
+    taken = []
+    of_partners = []
+    for protocol, is_prediction, shade in _drawn[ax].lines:
+        if protocol == line.protocol and is_prediction != line.is_prediction:
+            of_partners.append(shade)
+        else:
+            taken.append(shade)
+    if line.is_prediction and of_partners:
+        return of_partners[-1]
+    choices = [colour(line.protocol), *OTHER_COLOURS, *COLOURS.values()]
+    return min(choices, key=taken.count)
 
 
 def label_curves(ax: Any, subject: str, remove: str) -> None:
@@ -152,6 +162,7 @@ def label_curves(ax: Any, subject: str, remove: str) -> None:
     xlabel = f"share of {remove} removed, $f$"
     if ax.get_xlabel().startswith("share of") and ax.get_xlabel() != xlabel:
         xlabel = "share of nodes or edges removed, $f$"
+    # A label that the user has set stays.
     if not ax.get_xlabel() or ax.get_xlabel().startswith("share of"):
         ax.set_xlabel(xlabel)
     ax.set_ylabel(ax.get_ylabel() or "share of nodes in the largest component, $S$")
@@ -181,7 +192,7 @@ def add_dates(ax: Any, dates: Sequence[str], dates_from: str) -> None:
 def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
     from matplotlib import dates, ticker
 
-    ax.update_datalim([(ax.dataLim.x0, 0)])
+    ax.update_datalim([(ax.dataLim.x0, 0)])  # so that the counts begin at 0
     ax.autoscale_view()
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.xaxis.set_inverted(is_reversed)
@@ -221,6 +232,7 @@ def place_legend(ax: Any) -> None:
     )
     figure = ax.figure.figure
     excess = (legend.get_window_extent().x1 - figure.bbox.x1) / figure.bbox.width
+    # Without a layout engine, nothing else would make room for it.
     if excess > 0 and figure.get_layout_engine() is None:
         left, bottom, width, height = ax.get_position().bounds
         ax.set_position([left, bottom, max(width - excess - 0.01, width / 3), height])

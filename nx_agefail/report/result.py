@@ -138,7 +138,8 @@ class Result(ABC):
             self._write(file)
 
     def _write(self, file: Any) -> None:
-        columns, writer = self._columns(for_frame=False), csv.writer(file)
+        columns = self._columns(for_frame=False)
+        writer = csv.writer(file)
         writer.writerow(columns)
         for first in range(0, max(map(len, columns.values())), ROWS_AT_ONCE):
             parts = (_cells(x[first : first + ROWS_AT_ONCE]) for x in columns.values())
@@ -186,6 +187,8 @@ def _cells(column: Any) -> Any:
 
 def _text(value: Any) -> str:
     if isinstance(value, FineDatetime):
-        text = value.isoformat(" ", "microseconds")
-        return f"{text[:26]}{value.nanosecond:03}{text[26:]}"
+        # Three more digits go between the microseconds and any zone.
+        spelt = value.isoformat(" ", "microseconds")
+        end = len("YYYY-MM-DD hh:mm:ss.ffffff")
+        return f"{spelt[:end]}{value.nanosecond:03}{spelt[end:]}"
     return str(value)

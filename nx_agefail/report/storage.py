@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.parsing import FineDatetime
+from nx_agefail.core.parsing import with_nanoseconds
 from nx_agefail.exceptions import AgeFailError, brief
 
 FORMAT = 1
@@ -44,9 +44,9 @@ def listed(values: Floats | None) -> list[float | None] | None:
     if values is None:
         return None
     numbers: list[Any] = values.tolist()
-    return (
-        [None if x != x else x for x in numbers] if np.isnan(values).any() else numbers
-    )
+    for i in np.flatnonzero(np.isnan(values)).tolist():
+        numbers[i] = None
+    return numbers
 
 
 def floats(values: Any, length: int | None = None) -> Floats:
@@ -70,7 +70,8 @@ def encode(value: Any) -> Any:
         return {"tuple": list(map(encode, value))}
     if isinstance(value, datetime):
         kind = "timestamp" if type(value).__name__ == "Timestamp" else "datetime"
-        zone, nano = getattr(value.tzinfo, "key", None), getattr(value, "nanosecond", 0)
+        zone = getattr(value.tzinfo, "key", None)
+        nano = getattr(value, "nanosecond", 0)
         return {kind: [datetime.isoformat(value), nano, zone]}
     if isinstance(value, timedelta) and not getattr(value, "nanoseconds", 0):
         return {"duration": [value.days, value.seconds, value.microseconds]}
@@ -84,21 +85,25 @@ def encode(value: Any) -> Any:
 
 
 def _datetime(parts: list[Any]) -> datetime:
-    text, nano, zone = parts
+    text, nanosecond, zone = parts
     moment = datetime.fromisoformat(text)
-    with suppress(
-        KeyError
-    ):  # without the zone's rules, its offset gives the same instant
-        moment = moment.astimezone(ZoneInfo(zone)) if zone else moment
-    return FineDatetime.of(moment, nano) if nano else moment
+    if zone:
+        # Without the zone's rules, its offset gives the same instant.
+        with suppress(KeyError):
+            moment = moment.astimezone(ZoneInfo(zone))
+    return with_nanoseconds(moment, nanosecond)
 
 
 def _timestamp(parts: list[Any]) -> Any:
+    text, nanosecond, zone = parts
     try:
-        stamp = import_module("pandas").Timestamp(_datetime([parts[0], 0, parts[2]]))
-    except ImportError:
+        pandas = import_module("pandas")
+    except ImportError:  # a datetime holds the same instant
         return _datetime(parts)
-    return stamp.as_unit("ns").replace(nanosecond=parts[1]) if parts[1] else stamp
+    stamp = pandas.Timestamp(_datetime([text, 0, zone]))
+    if nanosecond:
+        return stamp.as_unit("ns").replace(nanosecond=nanosecond)
+    return stamp
 
 
 _DECODERS: dict[str, Callable[[Any], Any]] = {

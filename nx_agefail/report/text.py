@@ -1,4 +1,4 @@
-"""Rows as plain text, HTML and CSV, in which a user's text stays text."""
+"""Reports as plain text, HTML and CSV, in which a user's text stays text."""
 
 import html
 import math
@@ -7,8 +7,6 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-Rows: TypeAlias = Sequence[Sequence[str]]
-
 WIDTH = 80  # columns of a terminal
 SHORTEST_CELL = 12  # below which a long name is not shortened to fit them
 SHOWN_POINTS = 11
@@ -16,7 +14,9 @@ FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would evaluate these cell
 
 
 def number(value: float, digits: int) -> str:
-    return "-" if math.isnan(value) else f"{value:.{digits}f}"
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{digits}f}"
 
 
 def printable(text: str) -> str:
@@ -24,13 +24,13 @@ def printable(text: str) -> str:
     return "".join(x if x.isprintable() else ascii(x)[1:-1] for x in text)
 
 
-class Table(NamedTuple):
-    rows: Rows
+class Grid(NamedTuple):
+    rows: Sequence[Sequence[str]]
     left: int = 1  # columns that are aligned to the left; the rest go to the right
 
 
 #: A paragraph, several that follow each other without a gap, or a table.
-Block: TypeAlias = str | list[str] | Table
+Block: TypeAlias = str | list[str] | Grid
 
 
 def counted(number: int, one: str, several: str) -> str:
@@ -44,19 +44,23 @@ def spread(length: int, most: int = SHOWN_POINTS) -> list[int]:
 
 
 def _width(text: str) -> int:
+    """Columns on a terminal: two for a wide character, and none for an accent."""
     wide = sum(unicodedata.east_asian_width(x) in "WF" for x in text)
     return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
 
 
 def shortened(text: str, width: int) -> str:
     """`text` without its middle, if it is too wide. Names often differ at the end."""
-    keep, short = width - 3, text
-    while _width(short) > width:
-        short, keep = f"{text[: keep - keep // 2]}...{text[-(keep // 2) :]}", keep - 1
+    short = text
+    keep = width - len("...")
+    while _width(short) > width:  # wide characters may need several tries
+        tail = keep // 2
+        short = f"{text[: keep - tail]}...{text[-tail:]}"
+        keep -= 1
     return short
 
 
-def as_text(rows: Rows, left: int = 1, most: float = WIDTH) -> str:
+def as_text(rows: Sequence[Sequence[str]], left: int = 1, most: float = WIDTH) -> str:
     """Aligned columns, of which the first is shortened if the table is too wide."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
@@ -64,26 +68,39 @@ def as_text(rows: Rows, left: int = 1, most: float = WIDTH) -> str:
     widths[0] = int(min(widths[0], max(room, SHORTEST_CELL)))
     lines = []
     for first, *rest in cells:
-        row = [shortened(first, widths[0]), *rest]
-        pads = [" " * (width - _width(x)) for x, width in zip(row, widths, strict=True)]
-        padded = (x + pads[i] if i < left else pads[i] + x for i, x in enumerate(row))
+        padded = []
+        for i, cell in enumerate([shortened(first, widths[0]), *rest]):
+            # str.ljust would count characters, and not columns.
+            spaces = " " * (widths[i] - _width(cell))
+            if i < left:
+                padded.append(cell + spaces)
+            else:
+                padded.append(spaces + cell)
         lines.append("  ".join(padded).rstrip())
     return "\n".join(lines)
 
 
 def wrapped(text: str) -> str:
     text = printable(text)
+    # textwrap counts characters, so room is left for the wide ones.
     width = WIDTH - min(max(_width(text) - len(text), 0), WIDTH // 2)
     return textwrap.fill(text, width, break_on_hyphens=False)
 
 
-def as_report(blocks: Iterable[Block]) -> str:
-    def text(block: Block) -> str:
-        if isinstance(block, Table):
-            return as_text(*block)
-        return "\n".join(map(wrapped, [block] if isinstance(block, str) else block))
+def _paragraphs(block: str | list[str]) -> list[str]:
+    if isinstance(block, str):
+        return [block]
+    return block
 
-    return "\n\n".join(map(text, filter(None, blocks)))
+
+def as_report(blocks: Iterable[Block]) -> str:
+    parts = []
+    for block in filter(None, blocks):
+        if isinstance(block, Grid):
+            parts.append(as_text(block.rows, block.left))
+        else:
+            parts.append("\n".join(map(wrapped, _paragraphs(block))))
+    return "\n\n".join(parts)
 
 
 def as_html(blocks: Iterable[Block]) -> str:
@@ -91,11 +108,11 @@ def as_html(blocks: Iterable[Block]) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(x)}</{tag}>' for x in row)}</tr>"
 
     def element(block: Block) -> str:
-        if isinstance(block, Table):
+        if isinstance(block, Grid):
             head = line(block.rows[0], "th")
             body = (line(x, "td") for x in block.rows[1:])
             return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
-        lines = map(html.escape, [block] if isinstance(block, str) else block)
+        lines = map(html.escape, _paragraphs(block))
         return f"<p>{' <br/>'.join(lines)}</p>"
 
     content = "".join(map(element, filter(None, blocks)))
@@ -105,7 +122,7 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 def inert(text: str) -> str:
     """`text` as a CSV cell that a spreadsheet shows and does not evaluate."""
-    is_formula = text.lstrip().startswith(FORMULA_STARTS) or text.startswith(
-        ("\t", "\r")
-    )
-    return f"'{text}" if is_formula else text
+    # Some spreadsheets skip a leading tab or return, and evaluate what follows.
+    if text.lstrip().startswith(FORMULA_STARTS) or text.startswith(("\t", "\r")):
+        return f"'{text}"
+    return text

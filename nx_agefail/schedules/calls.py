@@ -59,9 +59,11 @@ def needs_floats(
     ``True + True`` is 2, for example, but NumPy's sum of truth values is ``True``.
     A function that compares the ages in its array is refused, unless `may_compare`.
     """
+    if not len(probes):
+        return False
     with np.errstate(all="ignore"):
-        values = _all_at_once(function, probes, who) if len(probes) else None
-        if values is None:
+        values = _all_at_once(function, probes, who)
+        if values is None:  # then it will be called on floats anyway
             return False
         few = slice(None, None, len(probes) // SINGLE_PROBES + 1)
         if not _agree(_alone(function, probes[few]), values[few]):
@@ -74,7 +76,7 @@ def needs_floats(
             )
         try:
             floats = on_floats(function, probes, who)
-        except AgeFailError:
+        except AgeFailError:  # it is written for arrays alone
             return False
         is_valid = np.all((floats >= -ROUNDING) & (floats <= most + ROUNDING))
         return bool(is_valid) and not _agree(floats, values)

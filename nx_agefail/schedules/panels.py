@@ -97,11 +97,11 @@ class Panels:
         parts = 1 + which
         width = np.repeat(self.width / parts, parts)
         start = np.repeat(self.start, parts)
-        second = np.cumsum(parts)[which] - 1
+        second = np.cumsum(parts)[which] - 1  # where each second half now stands
         start[second] += width[second]
         return type(self)(start, width, halve(self.phi, which))
 
     def trimmed(self) -> Self:
         """Without the old ages at which nothing is retained."""
         retains = np.flatnonzero(self.retaining)
-        return self[: retains[-1] + 1 if len(retains) else 1]
+        return self[: retains.max(initial=0) + 1]  # the first panel always stays

@@ -42,6 +42,12 @@ class Schedule:
 
     `scan` is the relative spacing of the search for undeclared features, or None
     if phi is constant between its breakpoints.
+
+    Notes
+    -----
+    phi is fitted by polynomials on panels of age, with Gauss nodes. Panels end at its
+    jumps, which are declared or found by bisection, and are halved until they match phi
+    on a fine scan. That costs some thousands of values of phi for a smooth one.
     """
 
     def __init__(
@@ -64,7 +70,10 @@ class Schedule:
         cls, phi: Any, breakpoints: Any = (), who: str = "phi", scan: float = SCAN
     ) -> Self:
         with suppress(TypeError):
-            breakpoints = [] if breakpoints is None else list(breakpoints)
+            if breakpoints is None:
+                breakpoints = []
+            else:
+                breakpoints = list(breakpoints)
         # -log(1) and its kin can round to just below zero.
         ages = checks.reals("A breakpoint", breakpoints).ravel()
         ages = checks.ages(ages[~(np.abs(ages) < NEAR)], "A breakpoint")
@@ -82,6 +91,7 @@ class Schedule:
         except AgeFailError:  # a formula may overflow in extreme old age
             panels = self.panels(r, max(h for rate, h in self._resolved if rate == r))
         ages, values = self._probes
+        # Of each run of equal samples, only the two ends are stored.
         step = np.diff(values, prepend=np.nan, append=np.nan) != 0
         differs = step[1:] | step[:-1]
         return {
@@ -112,6 +122,7 @@ class Schedule:
     def tail(self, horizon: float) -> tuple[Floats, Floats]:
         """Samples of age and phi from `horizon` on; none if phi fails there."""
         ages, values = self._probes
+        # If phi failed before the horizon, its last tenth of samples stands in.
         first = min(int(np.searchsorted(ages, horizon)), len(ages) // 10 * 9)
         return ages[first:], values[first:]
 
@@ -119,6 +130,7 @@ class Schedule:
     def _probes(self) -> tuple[Floats, Floats]:
         ages: list[Floats] = [np.empty(0)]
         values = ages.copy()
+        # A declared feature gets a sample of its own, however narrow it is.
         between = (self.breakpoints[1:] + self.breakpoints[:-1]) / 2
         # A formula that overflows in extreme old age is not a faulty one.
         with suppress(AgeFailError):
@@ -131,7 +143,10 @@ class Schedule:
 
 
 def _look_up(table: dict[str, Floats], age: Floats) -> Floats:
-    start, width, phi, flat = table["start"], table["width"], table["phi"], age.ravel()
+    start = table["start"]
+    width = table["width"]
+    phi = table["phi"]
+    flat = age.ravel()
     panel = np.searchsorted(start, flat, side="right") - 1
     x = (flat - start[panel]) / width[panel]
     # Interpolation would round a constant, and exact zeros and ones matter.
@@ -165,14 +180,19 @@ def _find_jumps(
 ) -> Floats:
     """Bisect each step that stands out. Jumps that escape cost panels, not digits."""
     step = np.abs(np.diff(values))
+    # A jump is a step between samples that is far larger than one beside it.
     beside = np.minimum(np.append(step[1:], 0), np.append(0, step[:-1]))
     undeclared = np.diff(np.searchsorted(known, ages)) == 0
     cell = np.flatnonzero((step > 2 * beside + TOLERANCE) & undeclared)
-    low, high, step = ages[cell], ages[cell + 1], step[cell]
-    at_low, at_high = values[cell], values[cell + 1]
+    low = ages[cell]
+    high = ages[cell + 1]
+    step = step[cell]
+    at_low = values[cell]
+    at_high = values[cell + 1]
     while np.any(high - low > 2 * np.spacing(1 + high)):
         middle = (low + high) / 2
         value = phi(middle)
+        # Go on in the half over which phi changes more.
         left = np.abs(value - at_low) > np.abs(at_high - value)
         low, at_low = np.where(left, (low, at_low), (middle, value))
         high, at_high = np.where(left, (middle, value), (high, at_high))
@@ -191,7 +211,8 @@ def _refine(
     r: float,
 ) -> Panels:
     """Halve panels until their polynomials meet phi at the ends and on the scan."""
-    start, width = edges[:-1], np.diff(edges)
+    start = edges[:-1]
+    width = np.diff(edges)
     scale = np.max(np.exp(-r * ages) * values)
     done: list[Panels] = []
     while len(start):
@@ -200,8 +221,10 @@ def _refine(
         panels = _sample(phi, start, width)
         scale = max(scale, np.max(np.exp(-r * panels.age) * panels.phi))
         inside = _within(panels, ages)
-        ages, values = ages[inside], values[inside]
+        ages = ages[inside]
+        values = values[inside]
         misfit = _misfit(panels, phi, ages, values)
+        # A misfit matters in proportion to the edges that survive to its age.
         rough = misfit * width * np.exp(-r * start) > TOLERANCE * scale
         rough &= (misfit > NOISE) & (width > NEAR * (1 + start))
         done.append(panels[~rough])

@@ -1,4 +1,7 @@
-"""What the age profiles of a solution share, whatever the attachment."""
+"""What the age profiles of a solution share, whatever the attachment.
+
+That includes the power series in xi from which the sizes of components are read.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,7 +22,8 @@ FADED = 40.0  # once r * age is past this, the profiles no longer change
 OLDEST_SOLVED = 2_048.0
 # The mean size grows as exp(age / 2) at worst, which must not overflow.
 OLDEST_FOR_MEAN = 1_024.0
-MEAN_AGREEMENT, MOST_HALVINGS = 1e-8, 5
+MEAN_AGREEMENT = 1e-8
+MOST_HALVINGS = 5
 
 
 class AgeProfiles(ABC):
@@ -62,7 +66,10 @@ class AgeProfiles(ABC):
         return horizon
 
     def _faded(self) -> float:
-        return FADED / self.model.r if self.model.r > 1e-9 else 1e12
+        """The age past which the profiles no longer change."""
+        if self.model.r > 1e-9:
+            return FADED / self.model.r
+        return 1e12
 
     def _find_core(self) -> float:
         """The age from which nothing is ever lost, so that A is exactly 0.
@@ -74,7 +81,8 @@ class AgeProfiles(ABC):
             return math.inf
         if np.any(self.schedule.tail(self.horizon)[1] < 1):
             return math.inf
-        return float(self.panels.start[np.flatnonzero(np.append(True, ~spared))[-1]])
+        first_of_core = np.flatnonzero(~spared).max(initial=-1) + 1
+        return float(self.panels.start[first_of_core])
 
     def _state(self, horizon: float) -> State:
         if horizon not in self._states:
@@ -105,6 +113,7 @@ class AgeProfiles(ABC):
         while True:
             state = self._state(horizon)
             mean, is_resolved = _resolved_mean(state)
+            # If the oldest ages that were solved add nothing, older ones will not.
             younger = state.part(state.equations.panels.start < horizon - REACH)
             is_complete = _agree(_resolved_mean(younger)[0], mean)
             if is_complete or 2 * horizon > OLDEST_FOR_MEAN:
@@ -112,7 +121,9 @@ class AgeProfiles(ABC):
             horizon *= 2
         if not (is_resolved and is_complete):
             warn("This close to the threshold, the mean size is only approximate.")
-        return mean if mean >= 0 else math.inf
+        if mean >= 0:
+            return mean
+        return math.inf
 
 
 def _agree(a: float, b: float) -> bool:
@@ -123,7 +134,8 @@ def _resolved_mean(state: State) -> tuple[float, bool]:
     mean = state.equations.mean_size(state.y, state.u)
     for _ in range(MOST_HALVINGS):
         state = state.halved(state.equations.panels.retaining)
-        coarse, mean = mean, state.equations.mean_size(state.y, state.u)
+        coarse = mean
+        mean = state.equations.mean_size(state.y, state.u)
         if _agree(coarse, mean):
             return mean, True
     return mean, False
@@ -147,6 +159,7 @@ def converged(expand: Callable[[Panels], Floats], panels: Panels) -> Floats:
 
 
 def convolve(left: Floats, right: Floats) -> Floats:
+    """The next coefficient of a product of two series, at every Gauss node."""
     return flushed(np.einsum("spn,spn->pn", left, right[::-1]))
 
 

@@ -33,14 +33,19 @@ SHIFT = 1 + 1e-11  # keeps the system for a bare cycle from being singular
 PLAIN_STEPS = 120
 MOST_NEWTON_STEPS = 200  # at f_c it only halves w at each
 RESTART = 50  # vectors that GMRES keeps, and steps that BiCGSTAB is given
-DENSE, MOST_DENSE = 24, 2_000  # pairs for which a dense matrix is better, and possible
+# Pairs for which a dense matrix is better, and possible.
+DENSE = 24
+MOST_DENSE = 2_000
 MOST_FILL = 64  # entries of the Jacobian, for each edge, that may be written out
 
 
 class Messages:
     def __init__(self, pairs: Pairs, cohort: Ints) -> None:
-        self.n, count = len(cohort), int(cohort.max()) + 1
-        ends, others = np.concatenate(pairs), np.concatenate(pairs[::-1])
+        self.n = len(cohort)
+        count = int(cohort.max()) + 1
+        # Each edge is seen from both its ends, and has a pair of cohorts from each.
+        ends = np.concatenate(pairs)
+        others = np.concatenate(pairs[::-1])
         codes = cohort[ends] * count + cohort[others]
         used = np.flatnonzero(np.bincount(codes, minlength=count**2))
         place = np.zeros(count**2, np.int32)
@@ -52,6 +57,7 @@ class Messages:
         )
         self.summed: Any = self.k.T.tocsr()
         self.totals: Floats = self.summed @ np.ones(self.n)
+        # Both depend only on which nodes are retained at all, and are kept with that.
         self._sets: tuple[Mask, Ints] | None = None
         self._blocks: tuple[Mask, list[Ints]] | None = None
 
@@ -72,7 +78,8 @@ class Messages:
 
     def _slope(self, weight: Floats, u: Any) -> Callable[[Floats], Floats]:
         """The derivative of a step, as a function; `weight` is phi P."""
-        own, scale = self.summed @ weight, 1 / (u * self.totals)
+        own = self.summed @ weight
+        scale = 1 / (u * self.totals)
 
         def times(x: Floats) -> Floats:
             x = x.ravel() / u
@@ -83,28 +90,38 @@ class Messages:
 
     def solve(self, phi: Floats, above: Floats | None) -> Floats:
         """The greatest w. `above` is the solution for a phi that retains no less."""
-        w = np.full(len(self.back), 1 - LEAST_U) if above is None else above
-        retained, last = self.summed @ phi, np.inf
+        if above is None:
+            w = np.full(len(self.back), 1 - LEAST_U)
+        else:
+            w = above
+        retained = self.summed @ phi
+        last = np.inf
         for done in range(PLAIN_STEPS):
-            before, w = w, self._step(phi, retained, w, near=False)
+            before = w
+            w = self._step(phi, retained, w, near=False)
             step = np.abs(w - before).max(initial=0)
             if step <= SETTLED:
                 return w
-            if (
-                done > 8
-                and step * min(step / last, 1) ** (PLAIN_STEPS - done) > SETTLED
-            ):
+            # Once the rate has settled, it tells whether the steps left will do.
+            rate = min(step / last, 1)
+            if done > 8 and step * rate ** (PLAIN_STEPS - done) > SETTLED:
                 break
             last = step
-        closest, least_step = None, NEWTON_STALLED
+        return self._solve_by_newton(phi, retained, w)
+
+    def _solve_by_newton(self, phi: Floats, retained: Floats, w: Floats) -> Floats:
+        closest = None
+        least_step = NEWTON_STALLED
         for _ in range(MOST_NEWTON_STEPS):
             plain = self._step(phi, retained, w, near=True)
-            before, w = w, np.clip(self._newton(phi, w, plain), 0, 1 - LEAST_U)
+            before = w
+            w = np.clip(self._newton(phi, w, plain), 0, 1 - LEAST_U)
             step = np.abs(w - before).max()
             if step <= NEWTON_SETTLED:
                 return w
             if step <= least_step:
-                closest, least_step = w, step
+                closest = w
+                least_step = step
         if closest is None:
             raise _not_converged()
         return closest
@@ -112,7 +129,8 @@ class Messages:
     def _newton(self, phi: Floats, w: Floats, plain: Floats) -> Floats:
         # Where u stays 0, as on a bare cycle, rounding is no residual.
         residual = np.where(plain < 1 - 10 * LEAST_U, plain - w, 0)
-        weight, size = phi * np.exp(self._log_P(w)), len(w)
+        weight = phi * np.exp(self._log_P(w))
+        size = len(w)
         if not residual.any():
             return plain
         slope = self._slope(weight, 1 - w)
@@ -125,9 +143,9 @@ class Messages:
     def _solve_directly(self, weight: Floats, u: Floats, residual: Floats) -> Floats:
         if np.sum(np.diff(self.k.indptr) ** 2.0) > MOST_FILL * self.totals.sum():
             raise _not_converged()
-        products = self.summed @ _diagonal(weight) @ self.k - _diagonal(
-            self.summed @ weight
-        )
+        # An edge does not feed itself, so its own term is taken off the diagonal.
+        products = self.summed @ _diagonal(weight) @ self.k
+        products = products - _diagonal(self.summed @ weight)
         slope = (_diagonal(1 / (u * self.totals)) @ products @ _diagonal(1 / u)).tocsr()
         system = _diagonal(np.full_like(u, SHIFT)) - slope[self.back]
         try:
@@ -137,24 +155,24 @@ class Messages:
 
     def giant(self, phi: Floats, w: Floats) -> float:
         """S: the greatest share in the giant, among sets that do not touch."""
-        inside, retains = phi * -np.expm1(self._log_P(w)), phi > 0
+        inside = phi * -np.expm1(self._log_P(w))
+        retains = phi > 0
         if self._sets is None or not np.array_equal(self._sets[0], retains):
-            rows = self.k[np.flatnonzero(retains)]
-            count, pairs = rows.shape
-            # A graph of the retained nodes, then the pairs, each linked to its reverse.
-            targets = np.append(rows.indices, self.back) + count
-            ends = np.append(rows.indptr, rows.nnz + 1 + np.arange(pairs)).astype(
-                np.int32
-            )
-            links = sparse.csr_array(
-                (np.ones(len(targets)), targets.astype(np.int32), ends),
-                (count + pairs,) * 2,
-            )
-            self._sets = (
-                retains,
-                csgraph.connected_components(links, directed=False)[1][:count],
-            )
-        return float(np.bincount(self._sets[1], inside[retains], 1).max() / self.n)
+            self._sets = retains, self._sets_that_touch(retains)
+        shares = np.bincount(self._sets[1], inside[retains], minlength=1)
+        return float(shares.max() / self.n)
+
+    def _sets_that_touch(self, retains: Mask) -> Ints:
+        """A number for each retained node, equal if pairs of cohorts connect them."""
+        rows = self.k[np.flatnonzero(retains)]
+        count, pairs = rows.shape
+        # A graph of the retained nodes, then the pairs, each linked to its reverse.
+        targets = (np.append(rows.indices, self.back) + count).astype(np.int32)
+        ends = np.append(rows.indptr, rows.nnz + 1 + np.arange(pairs)).astype(np.int32)
+        size = count + pairs
+        links = sparse.csr_array((np.ones(len(targets)), targets, ends), (size, size))
+        _, sets = csgraph.connected_components(links, directed=False)
+        return sets[:count]
 
     def radius(self, phi: Floats) -> float:
         """The spectral radius of the equations, linearised about u = 1.
@@ -167,7 +185,8 @@ class Messages:
         retains = phi > 0
         if self._blocks is None or not np.array_equal(self._blocks[0], retains):
             self._blocks = retains, self._feeding_each_other(retains)
-        slope, size = self._slope(phi, 1.0), len(self.back)
+        slope = self._slope(phi, 1.0)
+        size = len(self.back)
         bounds = slope(np.ones(size))  # no radius exceeds its block's greatest row sum
         radius = 0.0
         for block in sorted(self._blocks[1], key=lambda x: -bounds[x].max()):
@@ -184,8 +203,10 @@ class Messages:
         degree. Two chains through the node's entries of k do the same in linear room:
         one leads to all earlier entries, and the other to all later ones.
         """
-        rows, size = self.k[np.flatnonzero(retains)], len(self.back)
-        heard, told = rows.indices, self.back[rows.indices]
+        rows = self.k[np.flatnonzero(retains)]
+        size = len(self.back)
+        heard = rows.indices
+        told = self.back[rows.indices]
         node = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
         # Entries that have a next one at the same node, and those next ones.
         left = np.append(node[1:] == node[:-1], False)[: rows.nnz]
@@ -203,12 +224,15 @@ class Messages:
             (later, told),
         ]
         labels = _strong_components(links, size + 2 * rows.nnz)
+        # A message lives on if it is on a cycle: with others, or by feeding itself.
         recurs = np.bincount(labels)[labels[:size]] > 1
         recurs[heard[repeated & (heard == told)]] = True
         alive = np.flatnonzero(recurs)
         alive = alive[np.argsort(labels[alive], kind="stable")]
         starts = np.flatnonzero(np.diff(labels[alive])) + 1
-        return np.split(alive, starts) if len(alive) else []
+        if len(alive):
+            return np.split(alive, starts)
+        return []
 
 
 def _strong_components(links: list[tuple[Ints, Ints]], size: int) -> Ints:
@@ -244,7 +268,8 @@ def _radius_within(slope: Callable[[Floats], Floats], size: int, block: Ints) ->
             return float(found[0].real)
     if len(block) > MOST_DENSE:
         raise _not_converged()
-    return float(np.linalg.eigvals(list(map(times, np.eye(len(block))))).real.max())
+    matrix = [times(unit) for unit in np.eye(len(block))]
+    return float(np.linalg.eigvals(matrix).real.max())
 
 
 def _solve_by_steps(system: Any, right: Floats) -> Floats | None:
@@ -259,7 +284,9 @@ def _solve_by_steps(system: Any, right: Floats) -> Floats | None:
     x, failed = linalg.gmres(
         system, right, atol=LINEAR_SETTLED, restart=RESTART, maxiter=8
     )
-    return None if failed else np.asarray(x * scale)
+    if failed:
+        return None
+    return np.asarray(x * scale)
 
 
 def _operator(function: Callable[[Floats], Floats], size: int) -> Any:

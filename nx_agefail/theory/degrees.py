@@ -55,6 +55,11 @@ def mean_degree(
     --------
     degree_distribution : The chance of each degree.
 
+    Notes
+    -----
+    The mean is a closed form, which for uniform attachment follows from the model of
+    Moore, Ghoshal and Newman. Its cost is constant for each age.
+
     References
     ----------
     * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
@@ -72,8 +77,13 @@ def mean_degree(
     if age is None:
         return 2 * model.c / (1 + model.r)
     ages = checks.ages(age)
-    mean = (_preferential_mean if model.p else _uniform_mean)(model, ages)
-    return mean if ages.ndim else float(mean)
+    if model.p:
+        mean = _preferential_mean(model, ages)
+    else:
+        mean = _uniform_mean(model, ages)
+    if ages.ndim:
+        return mean
+    return float(mean)
 
 
 def degree_distribution(
@@ -118,6 +128,12 @@ def degree_distribution(
     --------
     mean_degree : The mean of the degrees.
 
+    Notes
+    -----
+    At one age the law is a closed form. Over all nodes it is integrated against
+    ``exp(-age)`` by Gauss quadrature, which costs O(c kmax) for each age that is
+    sampled.
+
     References
     ----------
     * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
@@ -159,11 +175,15 @@ def _received(model: Model, age: Floats) -> Floats:
     """The mean number of living edges received: c (1 - exp(-r age)) / r."""
     c, r, _ = model
     with np.errstate(over="ignore"):
-        return c * (-np.expm1(-r * age) / r if r > 1e-200 else age)
+        if r <= 1e-200:  # the limit, where the quotient would lose its digits
+            return c * age
+        return np.asarray(c * (-np.expm1(-r * age) / r))
 
 
 def _survival(model: Model, age: Floats) -> Floats:
-    return np.exp(-model.r * age) if model.r else np.ones_like(age)
+    if model.r == 0:  # even at an infinite age
+        return np.ones_like(age)
+    return np.asarray(np.exp(-model.r * age))
 
 
 def _uniform_mean(model: Model, age: Floats) -> Floats:
@@ -171,7 +191,9 @@ def _uniform_mean(model: Model, age: Floats) -> Floats:
 
 
 def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> Floats:
-    c, k = model.c, np.arange(kmax + 1)
+    """At age x, Binomial(c, exp(-r x)) edges that were made, plus Poisson ones."""
+    c = model.c
+    k = np.arange(kmax + 1)
     j = k[: int(c) + 1, None]
     lost = -np.expm1(-model.r * ages)
     ways = special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
@@ -187,7 +209,11 @@ def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> 
 
 
 def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
-    """The mean size of one brood, and its integral over age."""
+    """The mean size of one brood, and its integral over age.
+
+    A brood is an edge with all that it attracts to its vertex. Each edge that a vertex
+    made starts one, as does each that it gains by a uniform choice.
+    """
     delta = model.beta - model.r
     if delta == 0:
         return np.ones_like(age), age
@@ -197,18 +223,23 @@ def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
 
 def _preferential_mean(model: Model, age: Floats) -> Floats:
     brood, integral = _growth(model, age)
-    return model.c * brood + (model.alpha * integral if model.alpha else 0)
+    if model.alpha == 0:  # which must not multiply an infinite integral
+        return model.c * brood
+    return model.c * brood + model.alpha * integral
 
 
 def _preferential_mixture(
     model: Model, kmax: int, ages: Floats, weights: Floats
 ) -> Floats:
     """A binomial number j of the c broods last, and the rest is negative binomial."""
-    c, alpha, beta = model.c, model.alpha, model.beta
+    c = model.c
+    alpha = model.alpha
+    beta = model.beta
     brood, h = _growth(
         model, np.minimum(ages, MOST_GROWTH / max(beta - model.r, 1e-280))
     )
-    Q, total = 1 + beta * h, np.zeros(kmax + 1)
+    Q = 1 + beta * h
+    total = np.zeros(kmax + 1)
     powers = special.xlogy(np.arange(kmax + 1), (h / Q)[:, None])
     for j in range(min(int(c), kmax) + 1):
         ways = (

@@ -16,15 +16,13 @@ from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retentions import Custom, Retention, Uniform
 from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.theory import preferential, uniform
 from nx_agefail.theory.model import Model, Root, checked_model, retention_of
-from nx_agefail.theory.preferential import solution as preferential_solution
-from nx_agefail.theory.preferential import threshold as preferential
-from nx_agefail.theory.uniform import solution as uniform_solution
-from nx_agefail.theory.uniform import threshold as uniform
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
 # solver to the next that it looks settled.
-NEAR_TREE, ALMOST_WHOLE = 1.001, 0.999
+NEAR_TREE = 1.001
+ALMOST_WHOLE = 0.999
 
 
 @overload
@@ -90,6 +88,14 @@ def giant_component(
     critical_fraction : The removed share at which the giant vanishes.
     solve : Everything that the theory knows at one f.
 
+    Notes
+    -----
+    The equations are Mann and Dobson's, and ``solve`` states them. Their integrals are
+    taken on panels of Gauss nodes, and they are solved by plain iteration and then by
+    Newton's method, for all f at once. A step costs O(panels), of which there are some
+    tens for each f. Whether there is a giant at all is decided apart, so that S is
+    exactly 0 past the threshold.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -102,9 +108,12 @@ def giant_component(
     >>> af.theory.giant_component(3, 0.5, "random", [0.3, 0.6, 0.9]).round(4).tolist()
     [0.6703, 0.2521, 0.0]
     """
-    model, shares = checked_model(c, r, attachment), checks.fractions("f", f)
+    model = checked_model(c, r, attachment)
+    shares = checks.fractions("f", f)
     S = curve(model, retention_of(protocol), shares)
-    return S if shares.ndim else float(S)
+    if shares.ndim:
+        return S
+    return float(S)
 
 
 def curve(model: Model, retention: Retention, fs: Floats) -> Floats:
@@ -117,7 +126,7 @@ def _at_rising(model: Model, retention: Retention, fs: Floats) -> Floats:
     kept = 1 - fs
     if retention.role != "youngest":
         return np.minimum(giants(model, retention.schedules(fs)), kept)
-    if model.r == 0:
+    if model.r == 0:  # the old have lost no edge, so they stay connected
         return kept
     # Youngest-first leaves the same model, smaller and thinned to a retention p.
     ps = kept**model.r
@@ -127,9 +136,10 @@ def _at_rising(model: Model, retention: Retention, fs: Floats) -> Floats:
 
 def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
     """S for schedules of which each retains no more than the one before."""
-    S = (preferential_solution.giants if model.p else uniform_solution.giants)(
-        model, schedules
-    )
+    if model.p:
+        S = preferential.giants(model, schedules)
+    else:
+        S = uniform.giants(model, schedules)
     if model.r == 0 and model.c < NEAR_TREE and np.any(S > ALMOST_WHOLE):
         warn(
             f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "
@@ -144,7 +154,10 @@ ULP = Custom.least_kept  # the gap between 1 and the float below it
 
 
 def _reported_depth(model: Model, retention: Retention, least_kept: float) -> float:
-    depth = preferential.depth if model.p else uniform.depth
+    if model.p:
+        depth = preferential.depth
+    else:
+        depth = uniform.depth
     root: Root = depth(model, retention, max(least_kept, retention.least_kept))
     x, is_confirmed = root
     if not is_confirmed:
@@ -204,6 +217,13 @@ def critical_fraction(
     critical_retention : The retained share at which the giant vanishes.
     giant_component : The size of the giant component.
 
+    Notes
+    -----
+    The linearised equations are carried across panels of age, at a cost of O(panels)
+    for each f that is tried. With uniform attachment, Brent's method finds the root,
+    and the horizon of age doubles until the bounds from both sides agree. Attachment by
+    degree uses bisection. At r = 0 the built-in protocols have closed forms.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -216,7 +236,8 @@ def critical_fraction(
     >>> round(af.theory.critical_fraction(3, 0.1, "oldest"), 3)
     0.663
     """
-    model, retention = checked_model(c, r, attachment), retention_of(protocol)
+    model = checked_model(c, r, attachment)
+    retention = retention_of(protocol)
     return threshold_of(model, retention)
 
 
@@ -266,6 +287,11 @@ def critical_retention(
     --------
     critical_fraction : The removed share at which the giant vanishes.
 
+    Notes
+    -----
+    The search is that of ``critical_fraction``, at the same cost. It runs over ``-ln(1
+    - f)``, which keeps its digits however little is retained.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -276,10 +302,11 @@ def critical_retention(
     >>> f"{af.theory.critical_retention(3, 0.02, 'youngest'):.4e}"
     '7.4221e-48'
     """
-    model, retention = checked_model(c, r, attachment), retention_of(protocol)
+    model = checked_model(c, r, attachment)
+    retention = retention_of(protocol)
     kept = math.exp(-_reported_depth(model, retention, 0.0))
     floor = retention.least_kept
-    if floor == ULP:
+    if floor == ULP:  # a user's function is told f, whose rounding is absolute
         floor /= RELATIVE_ACCURACY
     if kept < floor and model.r > 0:
         warn(

@@ -10,7 +10,8 @@ from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Retention
 
 MOST_C = 1e6  # keeps every intermediate far from overflow
-MOST_MIXED_C, LEAST_MIXED_R = 50, 0.02
+MOST_MIXED_C = 50
+LEAST_MIXED_R = 0.02
 
 
 class Root(NamedTuple):
@@ -36,7 +37,10 @@ class Model(NamedTuple):
 
     @property
     def description(self) -> str:
-        mix = f", p = {self.p:g}" if self.p else ""
+        if self.p:
+            mix = f", p = {self.p:g}"
+        else:
+            mix = ""
         return f"the model with c = {self.c:g}, r = {self.r:g}{mix}"
 
     def check_whole_c(self, what: str) -> None:
@@ -47,7 +51,8 @@ class Model(NamedTuple):
 def checked_model(
     c: float, r: float, attachment: Attachment, *, allow_tree: bool = False
 ) -> Model:
-    c, r = checks.real("c", c), checks.fraction("r", r)
+    c = checks.real("c", c)
+    r = checks.fraction("r", r)
     if not 1 <= c <= MOST_C:
         raise AgeFailError(
             "c, the number of edges of a newcomer, must be at least 1 and at most "

@@ -23,7 +23,9 @@ GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's 
 
 
 def checked_shares(f: Any) -> Floats:
-    return np.arange(101) / 100 if f is None else checks.shares(f)
+    if f is None:
+        return np.arange(101) / 100
+    return checks.shares(f)
 
 
 @legacy.exported_by("nx_agefail")
@@ -128,10 +130,10 @@ class Prediction(Result):
             (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}") for i in text.spread(len(self.f))
         ]
         return [
-            text.Table(summary),
+            text.Grid(summary),
             "S is the share of nodes in the giant component once the share f has "
             "failed. R is the mean of S, and f_c is the f at which the giant vanishes.",
-            text.Table([("f", "S"), *points], left=0),
+            text.Grid([("f", "S"), *points], left=0),
         ]
 
     def __repr__(self) -> str:
@@ -187,6 +189,11 @@ def predict(
     giant_component : The size of the giant component.
     critical_fraction : The removed share at which the giant vanishes.
 
+    Notes
+    -----
+    S and f_c are those of ``giant_component`` and ``critical_fraction``. R is a Gauss
+    quadrature of S from 0 to f_c, which costs 48 more values of S.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -198,7 +205,8 @@ def predict(
     >>> prediction.S.round(4).tolist(), round(prediction.critical_fraction, 4)
     ([0.564], 0.599)
     """
-    model, fs = checked_model(c, r, attachment), checked_shares(f)
+    model = checked_model(c, r, attachment)
+    fs = checked_shares(f)
     protocol = as_protocol(protocol)
     retention = retention_of(protocol)
     f_c = giant.threshold_of(model, retention)

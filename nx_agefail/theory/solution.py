@@ -18,11 +18,9 @@ from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.schedules.calls import as_meant
 from nx_agefail.schedules.schedule import Schedule
-from nx_agefail.theory import giant
+from nx_agefail.theory import giant, preferential, uniform
 from nx_agefail.theory.age_profiles import AgeProfiles
 from nx_agefail.theory.model import Model, Root, checked_model, retention_of
-from nx_agefail.theory.preferential import solution as preferential
-from nx_agefail.theory.uniform import solution as uniform
 from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
 
@@ -194,6 +192,11 @@ class Solution:
         AgeFailError
             If c is not whole, or `smax` is out of range.
 
+        Notes
+        -----
+        The generating function of the sizes is expanded term by term, on two meshes
+        that must agree. That costs O(smax**2 log c) for each panel of age.
+
         Examples
         --------
         >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
@@ -212,18 +215,25 @@ class Solution:
         finite components, and infinite at the threshold if r > 0.
         """
         model = self._profiles.model
-        radius = self.spectral_radius if model.p and model.r else self._radius.x
+        if model.p and model.r:
+            radius = self.spectral_radius
+        else:
+            radius = self._radius.x
         if abs(radius - 1) < 2 * RESOLUTION and model.r > 0:
             return math.inf
         return self._profiles.mean_size()
 
 
 def _plain(values: Floats) -> Any:
-    return values if np.ndim(values) else float(values)
+    if np.ndim(values):
+        return values
+    return float(values)
 
 
 def _profiles(model: Model, schedule: Schedule, S: float) -> AgeProfiles:
-    return (preferential.Profiles if model.p else uniform.Profiles)(model, schedule, S)
+    if model.p:
+        return preferential.Profiles(model, schedule, S)
+    return uniform.Profiles(model, schedule, S)
 
 
 def _solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:
@@ -285,6 +295,12 @@ def solve(
     giant_component : The size of the giant component.
     critical_fraction : The removed share at which the giant vanishes.
 
+    Notes
+    -----
+    The equations are Mann and Dobson's. S is found as in ``giant_component``, and they
+    are then solved again on finer panels and to older ages, for the profiles. Each step
+    costs O(panels).
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -296,7 +312,8 @@ def solve(
     >>> solution.V(3.0) < solution.V(0.1)  # the old are better connected
     True
     """
-    model, f = checked_model(c, r, attachment), checks.fraction("f", f)
+    model = checked_model(c, r, attachment)
+    f = checks.fraction("f", f)
     retention = retention_of(protocol)
     S = float(giant.curve(model, retention, np.array([f]))[0])
     return _solution(model, retention.schedule(f), S, f)
@@ -347,6 +364,11 @@ def percolate(
     --------
     solve : Everything that the theory knows at one f.
 
+    Notes
+    -----
+    The method and the cost are those of ``solve``. `phi` is first fitted by polynomials
+    on panels of age, which takes some thousands of its values.
+
     References
     ----------
     * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
@@ -361,6 +383,9 @@ def percolate(
     model = checked_model(c, r, attachment)
     schedule = Schedule.from_user(as_meant(phi, "phi"), breakpoints)
     panels = schedule.panels(model.r, HORIZON)
-    f = min(max(panels.share(1 - panels.phi), 0.0), 1.0) if panels.phi.any() else 1.0
+    if panels.phi.any():
+        f = min(max(panels.share(1 - panels.phi), 0.0), 1.0)
+    else:
+        f = 1.0
     S = float(giant.giants(model, [schedule])[0])
     return _solution(model, schedule, S, f)

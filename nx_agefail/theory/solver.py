@@ -1,4 +1,4 @@
-"""The form that the equations take for any attachment, so that one solver serves.
+"""The one solver, and the form that the equations take for any attachment.
 
 Two fields of age, called y and u, are linear integrals of two *sources*. Each source
 is the retention times a function of the fields at the same age. Many schedules are
@@ -40,7 +40,9 @@ class System(ABC):
     u_weight: Floats
 
     def __init__(self, model: Model, panels: Panels) -> None:
-        self.model, self.panels = model, panels
+        self.model = model
+        self.panels = panels
+        # The panels with which each schedule begins, and those with which it ends.
         self.first = panels.start == 0
         self.last = np.roll(self.first, -1)
         self.survival = np.exp(-model.r * panels.age)
@@ -101,11 +103,13 @@ def batches(each: list[Panels]) -> Iterator[Panels]:
 
 
 # Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
-PLAIN_STEPS, PLAIN_ROUNDS = 12, 4
+PLAIN_STEPS = 12
+PLAIN_ROUNDS = 4
 # Near f_c, Newton's method only halves S at each step until it gets close.
 MOST_NEWTON_STEPS = 600
 # The error after a Newton step is about the square of its relative size.
-SETTLED, SETTLED_FLOOR = 1e-7, 1e-13
+SETTLED = 1e-7
+SETTLED_FLOOR = 1e-13
 CLOSE = 1e-3  # a relative step below which Newton's method needs no safeguard
 ROUGH_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
 
@@ -125,7 +129,8 @@ class State(NamedTuple):
         return _clipped(self.equations, *self.flows()[:2])
 
     def part(self, which: Mask) -> "State":
-        model, panels = self.equations.model, self.equations.panels
+        model = self.equations.model
+        panels = self.equations.panels
         return State(
             type(self.equations)(model, panels[which]), self.y[which], self.u[which]
         )
@@ -139,10 +144,8 @@ class State(NamedTuple):
 
     def rough(self, tolerance: float, fading: float) -> Mask:
         """The panels on which the sources are not polynomials to `tolerance`."""
-        panels, (error, size) = (
-            self.equations.panels,
-            self.equations.error(self.y, self.u),
-        )
+        panels = self.equations.panels
+        error, size = self.equations.error(self.y, self.u)
         relaxed = tolerance * np.exp(np.minimum(fading * panels.start, 50))
         rough: Mask = error > relaxed * size + ROUGH_FLOOR
         return rough & (panels.width > NEAR)
@@ -156,9 +159,16 @@ def fixed_point(equations: System, tolerance: float, fading: float) -> State:
     """The solution with the smallest V, on panels halved until it is resolved.
 
     The tolerance is relative, and is relaxed by ``exp(fading * age)``.
+
+    Notes
+    -----
+    Plain iteration from V = 0 rises to the physical solution and cannot overshoot it,
+    but slows down near the threshold. Newton's method takes over from there. Its linear
+    system is dense within a panel and banded between them, so a step costs O(panels).
     """
     start = equations.integrate(equations.y_weight, equations.u_weight)  # V = 0
     state = _iterate(_clipped(equations, start.y, start.u))
+    # Most halving is done on the cheap first estimate, and the rest on the solution.
     while (rough := state.rough(tolerance, fading)).any():
         state = state.halved(rough).stepped()
     state = _newton(state, _settle_plainly(state))
@@ -180,17 +190,21 @@ def _settle_plainly(state: State) -> Mask:
     small step is no proof of convergence, so all is left to that method.
     """
     moving = np.ones(len(state.y), bool)
-    for _ in range(PLAIN_ROUNDS if state.equations.model.c >= 2 else 0):
+    if state.equations.model.c < 2:
+        return moving
+    for _ in range(PLAIN_ROUNDS):
         if not moving.any():
             break
         before = _iterate(state.part(moving))
         after = before.stepped()
-        state.y[moving], state.u[moving] = after.y, after.u
+        state.y[moving] = after.y
+        state.u[moving] = after.u
         moving[moving.copy()] = _spread(_step(before, after) > 0, after.equations.first)
     return moving
 
 
 def _of_same_schedule(state: State, rough: Mask) -> Mask:
+    """Once the `rough` panels are halved, those of every schedule that had one."""
     return np.repeat(_spread(rough, state.equations.first), 1 + rough)
 
 
@@ -214,15 +228,22 @@ def _newton(state: State, active: Mask) -> State:
     for _ in range(MOST_NEWTON_STEPS):
         if not active.any():
             return state
-        before = state if active.all() else state.part(active)
+        if active.all():
+            before = state
+        else:
+            before = state.part(active)
         equations, y, u = before
-        slopes, plain = equations.slopes(y, u, cautious[active]), before.flows()
+        slopes = equations.slopes(y, u, cautious[active])
+        plain = before.flows()
+        # Newton's step is the plain one, plus all that its change would cause in turn.
         push = slopes[:, :, 0] * (plain.y - y)[:, None]
         push += slopes[:, :, 1] * (plain.u - u)[:, None]
         extra = equations.solve_linear(push[:, 0], push[:, 1], slopes)
         after = _clipped(equations, plain.y + extra.y, plain.u + extra.u)
         step = _step(before, after)
-        state.y[active], state.u[active] = after.y, after.u
+        state.y[active] = after.y
+        state.u[active] = after.u
+        # A cautious step converges only linearly, so a small one proves nothing.
         go_on = _spread(step > SETTLED, equations.first) | cautious[active]
         cautious[active] &= _spread(step > CLOSE, equations.first)
         active[active.copy()] = go_on
@@ -246,9 +267,12 @@ def bracket_depth(
 
     The lower one may be 0, which has not been tried.
     """
-    low, high, end = 0.0, 1.0, -math.log(least_kept)
+    low = 0.0
+    high = 1.0
+    end = -math.log(least_kept)
     while percolates(high):
         if high == end:
             return math.inf, math.inf
-        low, high = high, min(2 * high, end)
+        low = high
+        high = min(2 * high, end)
     return low, high

@@ -105,7 +105,8 @@ class Cells:
 
     def _compacted(self) -> "Cells":
         """The same cells in a buffer of their own, which is small enough to cache."""
-        data, parts = np.frombuffer(self.data, np.uint8), []
+        data = np.frombuffer(self.data, np.uint8)
+        parts = []
         for cells in map(self.__getitem__, self._batches()):
             if cells.length.max() > LONGEST_HASHED:
                 return self
@@ -154,10 +155,12 @@ class Cells:
         """Whether each cell surely has the bytes of the one that its code names."""
         equal = np.empty(len(codes), bool)
         for batch in self._batches():
-            ours, theirs = self[batch], others[codes[batch].astype(np.intp)]
+            ours = self[batch]
+            theirs = others[codes[batch].astype(np.intp)]
             same = (ours.length == theirs.length) & (ours.length <= LONGEST_HASHED)
             if not same.all():
-                ours, theirs = ours[same], theirs[same]
+                ours = ours[same]
+                theirs = theirs[same]
             alike = np.ones(len(ours.start), bool)
             for (rows, a), (_, b) in zip(ours._words(), theirs._words(), strict=True):
                 alike[rows] &= a == b
@@ -170,7 +173,10 @@ class Cells:
         known = self.length > 0
         if not known.any() or self.length.max() > len(PADDING):
             return None
-        filled = self if known.all() else self[known]
+        if known.all():
+            filled = self
+        else:
+            filled = self[known]
         with suppress(ValueError):
             times = filled._integers() or filled._dates() or filled._decimals()
             if times and filled is not self:
@@ -194,13 +200,16 @@ class Cells:
             return None
         numbers = np.zeros(len(self.start), np.uint64)
         for batch in self._batches():
-            cells, part = self[batch], numbers[batch]
+            cells = self[batch]
+            part = numbers[batch]
             for i, column in enumerate(cells._matrix().T):
-                inside, digit = cells.length > i, column - np.uint8(ord("0"))
+                inside = cells.length > i
+                digit = column - np.uint8(ord("0"))
                 if np.any(inside & (digit > 9)):  # bytes below "0" wrap around
                     return None
                 np.copyto(part, part * np.uint64(10) + digit, where=inside)
-        least, most = int(numbers.min()), int(numbers.max())
+        least = int(numbers.min())
+        most = int(numbers.max())
         if most >= 2**63 or may_mix_years_and_days(least, most):
             return None
         return Times.of_numbers(numbers.view(np.int64))
@@ -252,8 +261,12 @@ def _iso_dates(matrix: NDArray[np.uint8]) -> NDArray[np.datetime64] | None:
             value += (column - ord("0")).astype(np.int64) * 10 ** (digits - i)
         return value
 
-    year, month, day = field(0, 4), field(5, 2), field(8, 2)
-    hour, minute, second = field(11, 2), field(14, 2), field(17, 2)
+    year = field(0, 4)
+    month = field(5, 2)
+    day = field(8, 2)
+    hour = field(11, 2)
+    minute = field(14, 2)
+    second = field(17, 2)
     months = ((year - 1970) * 12 + month - 1).view("M8[M]")
     days = months + (day - 1).view("m8[D]")
     is_real = (
@@ -344,7 +357,8 @@ class _Blocks:
 
     def _by_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
         cells: list[str] = []
-        lines, width = [], self.layout.width
+        lines = []
+        width = self.layout.width
         for line, row in body:
             if len(row) != width or row == self.layout.names:
                 row = mend(line, row, self.layout, self.rows)
@@ -359,7 +373,8 @@ class _Blocks:
 
     def _at_once(self, at: int, stop: int) -> tuple[Ints, Ints, Ints] | None:
         """The cells of a block and its lines, or None if it is not regular."""
-        raw, width = self.data[at:stop].removesuffix(b"\n") + b"\n", self.layout.width
+        raw = self.data[at:stop].removesuffix(b"\n") + b"\n"
+        width = self.layout.width
         block = np.frombuffer(raw, np.uint8)
         ranges = self._cut(raw, block)
         if ranges is None:
@@ -373,7 +388,8 @@ class _Blocks:
             )
             if quotes != 2 * np.count_nonzero(quoted):  # some stand inside a cell
                 return None
-            start, end = start + quoted, end - quoted
+            start = start + quoted
+            end = end - quoted
         is_aside |= start[:, 0] == end[:, 0]
         # Comments, empty rows and cells past the last column need a closer look.
         if is_aside.any() or np.any(start[:, width:] != end[:, width:]):

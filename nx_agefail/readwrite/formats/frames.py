@@ -31,7 +31,10 @@ def frame_table(origin: str, frame: Any) -> Table:
         pyarrow = require("pyarrow", "tables", purpose)
         try:
             # Its own conversion avoids types that an older pyarrow cannot hand on.
-            table = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
+            if hasattr(frame, "to_arrow"):
+                table = frame.to_arrow()
+            else:
+                table = frame
             frame = pyarrow.table(table).to_pandas(integer_object_nulls=True)
         except (pyarrow.ArrowException, TypeError, ValueError) as error:
             raise AgeFailError(
@@ -76,7 +79,9 @@ class FrameTable(Table):
         return ["" if is_blank else as_text(value) for value, is_blank in pairs]
 
     def content(self, column: int) -> Content:
-        return "dates" if column in self._periods else super().content(column)
+        if column in self._periods:
+            return "dates"
+        return super().content(column)
 
     @cached_property
     def _periods(self) -> set[int]:

@@ -20,8 +20,10 @@ def read_gexf(root: Element, origin: str, size: int) -> Records:
     records = Records(
         origin, zone=_zone(graph.get("timezone"), origin), open_edges=True
     )
-    nodes, edges = root.findall(".//{*}node"), root.findall(".//{*}edge")
-    of_nodes, of_edges = _Declared(root, "node"), _Declared(root, "edge")
+    nodes = root.findall(".//{*}node")
+    edges = root.findall(".//{*}edge")
+    of_nodes = _Declared(root, "node")
+    of_edges = _Declared(root, "edge")
     filled = len(nodes) * len(of_nodes.defaults) + len(edges) * len(of_edges.defaults)
     check_defaults(origin, filled, size)
     records.nodes = [(node.attrib["id"], of_nodes.read(node)) for node in nodes]
@@ -61,7 +63,8 @@ class _Declared:
             if group.get("class", "node") != kind:
                 continue
             for x in group.iterfind("{*}attribute"):
-                title, type = x.get("title", x.attrib["id"]), x.get("type", "")
+                title = x.get("title", x.attrib["id"])
+                type = x.get("type", "")
                 self.keys[x.attrib["id"]] = title, type
                 if (default := x.findtext("{*}default")) is not None:
                     self.defaults[title] = typed(default, type)
@@ -81,7 +84,8 @@ class _Declared:
         starts = _starts(element)
         # One open start means that it was always there, which is no date.
         if starts and all(map(_is_time, starts)):
-            data["start"], data[START] = starts[0], ";".join(starts)
+            data["start"] = starts[0]
+            data[START] = ";".join(starts)
         return data
 
 

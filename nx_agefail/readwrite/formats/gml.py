@@ -31,7 +31,8 @@ def _records(text: str, origin: str) -> Records:
     graph = _parse(text).get("graph")
     if not isinstance(graph, dict):
         raise ValueError("it must hold exactly one graph")
-    nodes, edges = _listed(graph.pop("node", [])), _listed(graph.pop("edge", []))
+    nodes = _listed(graph.pop("node", []))
+    edges = _listed(graph.pop("edge", []))
     graph.pop("directed", None)
     graph.pop("multigraph", None)
     ids = [checked_label(node.pop("id")) for node in nodes]
@@ -55,7 +56,9 @@ def _records(text: str, origin: str) -> Records:
 
 
 def _listed(value: Any) -> list[Attributes]:
-    return value if isinstance(value, list) else [value]
+    if isinstance(value, list):
+        return value
+    return [value]
 
 
 def _parse(text: str) -> Attributes:

@@ -76,7 +76,10 @@ def _is_element(node: Any) -> bool:
 def _add_parts(records: Records, nodes: Any, links: Any) -> None:
     id_name = _name_of_ids(nodes, links)
     for position, node in enumerate(nodes):
-        label = checked_label(node.pop(id_name)) if id_name else position
+        if id_name:
+            label = checked_label(node.pop(id_name))
+        else:
+            label = position
         records.nodes.append((label, _flat(node)))
     known = {label for label, _ in records.nodes}
     for link in links:

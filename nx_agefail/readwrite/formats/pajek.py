@@ -38,7 +38,8 @@ class Section:
 
 class _Pajek:
     def __init__(self, source: Source) -> None:
-        self.source, self.records = source, Records(source.name)
+        self.source = source
+        self.records = Records(source.name)
         self.first_mode = 0  # the number of vertices in the first of two modes
         self.columns: dict[str, list[object]] = {}
 
@@ -136,7 +137,10 @@ class _Pajek:
 
     def read_lines(self, section: Section) -> None:
         is_directed = not section.keyword.startswith("edges")
-        read = self.matrix if section.keyword == "matrix" else self.listed
+        if section.keyword == "matrix":
+            read = self.matrix
+        else:
+            read = self.listed
         for u, v, data in read(section):
             self.records.add_edge(str(u), str(v), data, is_directed)
 
@@ -147,7 +151,8 @@ class _Pajek:
             is_list = section.keyword.endswith("list")
             if not words or (len(words) == 1 and not is_list):
                 raise self.error(line, "an edge needs two vertices.")
-            u, data = self.vertex(line, words[0]), _start(words[1:])
+            u = self.vertex(line, words[0])
+            data = _start(words[1:])
             if is_list:
                 others = (x for x in words[1:] if not _INTERVALS.fullmatch(x))
                 yield from ((u, self.vertex(line, x), dict(data)) for x in others)
@@ -158,7 +163,8 @@ class _Pajek:
 
     def matrix(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
         # With two modes, the rows are the first mode and the columns the second.
-        n, offset = len(self.records.nodes), self.first_mode
+        n = len(self.records.nodes)
+        offset = self.first_mode
         weights = [typed(word, "float") for _, words in section.rows for word in words]
         if len(weights) != (offset or n) * (n - offset) or str in map(type, weights):
             raise self.error(
@@ -174,7 +180,9 @@ def _start(words: list[str]) -> Attributes:
     """The starts of intervals such as [5-10,12-*]."""
     for word in filter(_INTERVALS.fullmatch, words):
         starts = [part.partition("-")[0].strip() for part in word[1:-1].split(",")]
-        return {START: ";".join(starts)} if all(map(str.isdigit, starts)) else {}
+        if all(map(str.isdigit, starts)):
+            return {START: ";".join(starts)}
+        return {}
     return {}
 
 

@@ -100,7 +100,9 @@ class RecordTable(Table):
         super().__init__(
             origin, ["start" if x is START else str(x) for x in keys], len(rows)
         )
-        self.keys, self.rows, self._place = keys, rows, place
+        self.keys = keys
+        self.rows = rows
+        self._place = place
 
     def cells(self, column: int, step: int = 1) -> list[str]:
         values = (row.get(self.keys[column]) for row in self.rows[::step])

@@ -26,7 +26,8 @@ from nx_agefail.theory.model import Model
 from nx_agefail.theory.solver import CHUNK, LEAST_A, Flows, System
 
 N = 2 * ORDER  # values of two functions on one panel
-FIRST, SECOND = slice(ORDER), slice(ORDER, N)
+FIRST = slice(ORDER)
+SECOND = slice(ORDER, N)
 # Here A is a difference of large numbers, so a smaller one has few right digits. For
 # c < 2, the steep tangent of A**(c-1) would turn that error into a wild Newton step.
 NOISY_A = 1e-10
@@ -34,7 +35,10 @@ NOISY_A = 1e-10
 
 def log_Q(beta: float, J: Floats) -> Floats:
     """ln(1 + beta J) / beta, which is J where beta is 0."""
-    return np.log1p(beta * J) / beta if beta > 1e-100 else J
+    if beta <= 1e-100:
+        return J
+    spread: Floats = np.log1p(beta * J) / beta
+    return spread
 
 
 def _collocate(rates: list[list[float]], widths: Floats) -> Floats:
@@ -43,7 +47,8 @@ def _collocate(rates: list[list[float]], widths: Floats) -> Floats:
     Each matrix takes the source at the nodes and then z at the panel's start, to z at
     the nodes and then z at its end.
     """
-    K, width = np.kron(rates, np.eye(ORDER)), widths[:, None, None]
+    K = np.kron(rates, np.eye(ORDER))
+    width = widths[:, None, None]
     integral = width * np.kron(np.eye(2), FROM_START.T)
     starts = np.broadcast_to(np.eye(2).repeat(ORDER, axis=0), (len(widths), N, 2))
     inside = np.linalg.solve(
@@ -64,14 +69,18 @@ class Equations(System):
 
         h and J flow in at the young end, and v and w at the old one.
         """
-        (_, r, p), beta = self.model, self.model.beta
+        _, r, p = self.model
+        beta = self.model.beta
+        # Panels of one width share their matrices, and there are few widths.
         widths, kind = np.unique(self.panels.width, return_inverse=True)
         forward = _collocate([[beta - r, 0], [beta, 0]], widths)[kind]
         backward = _collocate([[beta - 1, -beta * r], [1, -1 - r]], widths)
+        # v and w are solved from old to young, so their nodes come in reverse.
         mirror = np.r_[ORDER - 1 : -1 : -1, N - 1 : ORDER - 1 : -1, N, N + 1]
         backward = backward[:, mirror[:, None], mirror]
         backward[:, :, FIRST] *= 1 - p + beta
         backward = backward[kind]
+        # The rows are y = beta h + exp(-r x) v, then u = J, and then the four outflows.
         matrix = np.zeros((len(kind), N + 4, N + 4))
         forward[:, FIRST] *= beta
         by_b = forward[:, :, FIRST] + forward[:, :, SECOND]
@@ -85,7 +94,8 @@ class Equations(System):
 
     def logarithms(self, y: Floats, u: Floats) -> tuple[Floats, Floats, Floats]:
         """The logarithms of A, D and 1 / Q."""
-        alpha, beta = self.model.alpha, self.model.beta
+        alpha = self.model.alpha
+        beta = self.model.beta
         spread = log_Q(beta, u)
         log_A = np.log1p(-np.minimum(y / (1 + beta * u), 1 - LEAST_A))
         return log_A, -alpha * spread, -beta * spread
@@ -116,9 +126,12 @@ class Equations(System):
         return error * self.panels.width * self.model.c, vertex @ WEIGHTS
 
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
-        c, alpha, beta = self.model.c, self.model.alpha, self.model.beta
+        c = self.model.c
+        alpha = self.model.alpha
+        beta = self.model.beta
         log_A, log_D, log_B = self.logarithms(y, u)
-        A, power = np.exp(log_A), np.exp((c - 1) * log_A)
+        A = np.exp(log_A)
+        power = np.exp((c - 1) * log_A)
         if cautious is not None:
             cautious = cautious[:, None] | (A < NOISY_A)
         scale = self.panels.phi * np.exp(log_D + 2 * log_B)
@@ -141,7 +154,8 @@ class Equations(System):
 
     def respond(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Floats:
         """Each panel's fields and outflow: a constant, and a column for each inflow."""
-        given, parts = np.concatenate([y_source, u_source], axis=1)[:, :, None], []
+        given = np.concatenate([y_source, u_source], axis=1)[:, :, None]
+        parts = []
         for at in chunks(len(given), CHUNK):
             transport = self.transport[at]
             gain = slopes[at, :, 0, :, None] * transport[:, None, FIRST]
@@ -157,13 +171,21 @@ class Equations(System):
 
     def _link(self, response: Floats) -> Flows:
         """Make each panel's outflow its neighbour's inflow, as one banded system."""
-        count, outflow = len(response), response[:, N:]
-        bands, known = np.zeros((15, count, 4)), np.zeros((count, 4))
+        count = len(response)
+        outflow = response[:, N:]
+        bands = np.zeros((15, count, 4))
+        known = np.zeros((count, 4))
         bands[7] = 1
         # Unless the hubs' exponential growth is divided out, the system looks singular.
         scale = np.exp(max(self.model.beta - self.model.r, 0) * self.panels.start)
         for i in range(4):
-            step, is_joined = (1, ~self.last) if i < 2 else (-1, ~self.first)
+            # h and J pass to the next older panel, and v and w to the next younger.
+            if i < 2:
+                step = 1
+                is_joined = ~self.last
+            else:
+                step = -1
+                is_joined = ~self.first
             passed = is_joined / np.roll(scale, -step)
             known[:, i] = np.roll(outflow[:, i, 0] * passed, step)
             for j in range(4):
@@ -178,9 +200,12 @@ class Equations(System):
         return Flows(out[:, FIRST], out[:, SECOND], inflow[:, :2], out[:, N + 2 :])
 
     def mean_size(self, y: Floats, u: Floats) -> float:
-        c, alpha, beta = self.model.c, self.model.alpha, self.model.beta
+        c = self.model.c
+        alpha = self.model.alpha
+        beta = self.model.beta
         log_A, log_D, log_B = self.logarithms(y, u)
-        A, B = np.exp(log_A), np.exp(log_B)
+        A = np.exp(log_A)
+        B = np.exp(log_B)
         cavity = self.panels.phi * np.exp((c - 1) * log_A + log_D)
         finite = self.panels.share(cavity * A)
         if finite <= 0:  # so rare that it underflows, and then a lone vertex

@@ -30,7 +30,8 @@ from nx_agefail.theory.solver import State, batches, fixed_point
 # Vertices older than x hold at most the share exp(-x/2) of the edges: 1e-14 here.
 HORIZON = 64.0
 # S is an integral over whole panels, whose error is near the square of this one.
-S_TOLERANCE, FADING = 1e-7, 0.25
+S_TOLERANCE = 1e-7
+FADING = 0.25
 
 
 def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
@@ -57,7 +58,9 @@ OLDEST_FRONT = 512.0  # a giant of older vertices alone would underflow
 
 class Profiles(AgeProfiles):
     def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
-        self.model, self.schedule, self.oldest_known = model, schedule, math.inf
+        self.model = model
+        self.schedule = schedule
+        self.oldest_known = math.inf
         front = threshold.percolating_age(
             model, schedule, threshold.full_horizon(model)
         )
@@ -65,7 +68,9 @@ class Profiles(AgeProfiles):
         if OLDEST_FRONT <= front < math.inf:
             self.oldest_known = HORIZON
         # One age depends on older ones only as far as HORIZON beyond it.
-        self.horizon = HORIZON * (2 + (front // HORIZON if self.has_giant else 0))
+        self.horizon = 2 * HORIZON
+        if self.has_giant:
+            self.horizon += front // HORIZON * HORIZON
         self.panels = schedule.panels(model.r, self.horizon)
         self._states = {self.horizon: self._solve(self.horizon)}
         self._core_age = self._find_core()
@@ -74,7 +79,8 @@ class Profiles(AgeProfiles):
         panels = self.schedule.panels(self.model.r, horizon)
         while (wide := panels.width > WIDEST).any():
             panels = panels.halved(wide)
-        equations, zero = Equations(self.model, panels), np.zeros_like(panels.phi)
+        equations = Equations(self.model, panels)
+        zero = np.zeros_like(panels.phi)
         if not self.has_giant:
             return State(equations, zero, zero)
         return fixed_point(equations, TOLERANCE, 0.0)
@@ -83,24 +89,32 @@ class Profiles(AgeProfiles):
         self._check_known(ages)
         if not self.has_giant or not ages.size:
             return np.ones(ages.shape), np.ones(ages.shape)
-        r, alpha, beta = self.model.r, self.model.alpha, self.model.beta
+        r = self.model.r
+        alpha = self.model.alpha
+        beta = self.model.beta
+        # Past this age the profiles have settled, or a hub's degree would overflow.
         last = min(self._faded(), OLDEST_SOLVED, MOST_GROWTH / max(beta - r, 1e-9))
         flat = np.minimum(ages.ravel(), 1e300)
         solved = np.minimum(flat, min(last, self._core_age))
         horizon = max(self.horizon, HORIZON * (2 + float(solved.max()) // HORIZON))
         equations, y, u = self._state(horizon)
-        start, width = equations.panels.start, equations.panels.width
+        start = equations.panels.start
+        width = equations.panels.width
         panel = np.searchsorted(start, solved, side="right") - 1
         y, u = (
             interpolate(x, panel, (solved - start[panel]) / width[panel])
             for x in (y, u)
         )
-        Q, beyond = 1 + beta * np.maximum(u, 0), flat - solved
+        Q = 1 + beta * np.maximum(u, 0)
+        beyond = flat - solved
         is_exact = self._core_age <= last or max(r, beta - r) * last >= FADED
         if beyond.any() and not is_exact:
             warn(f"Profiles past age {last:g} are only approximate here.")
         # Past the solved ages no new brood starts, and those there are grow or die out.
-        span = np.minimum(beyond, FADED / (beta - r)) if beta > r else beyond
+        if beta > r:
+            span = np.minimum(beyond, FADED / (beta - r))
+        else:
+            span = beyond
         gained = y / Q * span * special.exprel((beta - r) * span)
         A = 1 - y / Q * np.exp((beta - r) * span) / (1 + beta * gained)
         A[flat >= self._core_age] = 0
@@ -109,11 +123,9 @@ class Profiles(AgeProfiles):
         return np.clip(A, 0, 1).reshape(ages.shape), D.reshape(ages.shape)
 
     def spectral_radius(self, is_quick: bool) -> Root:
-        return (
-            Root(0.0, False)
-            if is_quick
-            else threshold.spectral_radius(self.model, self.schedule)
-        )
+        if is_quick:  # there is no quick search, so all is left for when it is asked
+            return Root(0.0, False)
+        return threshold.spectral_radius(self.model, self.schedule)
 
     def sizes(self, smax: int) -> Floats:
         panels = self.panels[self.panels.start < HORIZON].trimmed()
@@ -125,8 +137,10 @@ def _expand(equations: Equations, smax: int) -> Floats:
 
     Beyond their constants, y and u hold minus the coefficients of the fields.
     """
-    c, phi = equations.model.c, equations.panels.phi
-    alpha, beta = equations.model.alpha, equations.model.beta
+    c = equations.model.c
+    phi = equations.panels.phi
+    alpha = equations.model.alpha
+    beta = equations.model.beta
     y, u, ranked_u, A, B, D = np.zeros((6, smax + 1, *phi.shape))
     products: list[tuple[Floats, Floats, Floats]] = []
     DB = times_power(D, B, 1, products)

@@ -20,7 +20,9 @@ from nx_agefail.theory.solver import bracket_depth, schedule_at
 
 # Ages beyond x alter the threshold by about exp(-r x), and a band's old core may begin
 # as late as 8 / r.
-FADED, MARGIN, LAST_HORIZON = 40.0, 32.0, 4_096.0
+FADED = 40.0
+MARGIN = 32.0
+LAST_HORIZON = 4_096.0
 STRIDE = 1.0  # width times coupling on a panel, so that none percolates by itself
 BATCH = 64  # panels solved before the next look for a giant
 RESOLUTION = 1e-10  # of the bisection
@@ -33,7 +35,8 @@ def full_horizon(model: Model) -> float:
 
 def _narrow(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
     """The panels in order of age, a few at a time, each halved as far as needed."""
-    waiting, count = [panels], 0
+    waiting = [panels]
+    count = 0
     while waiting:
         part = waiting.pop()
         if len(part) > BATCH:
@@ -52,7 +55,8 @@ def _narrow(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
 def _echoes(model: Model, panels: Panels, t: float) -> Iterator[tuple[float, Floats]]:
     """Each panel's old end, and the matrix from its inflow to its outflow."""
     for part in _narrow(model, panels, t):
-        equations, zero = Equations(model, part), np.zeros_like(part.phi)
+        equations = Equations(model, part)
+        zero = np.zeros_like(part.phi)
         response = equations.respond(zero, zero, t * equations.slopes(zero, zero))
         yield from zip(
             (part.start + part.width).tolist(), response[:, N:, 1:], strict=True
@@ -63,13 +67,16 @@ def percolating_age(
     model: Model, schedule: Schedule, horizon: float, t: float = 1.0
 ) -> float:
     """The least age such that younger vertices make a giant; infinite if none does."""
-    panels, echo = schedule.panels(model.r, horizon).trimmed(), np.zeros((2, 2))
+    panels = schedule.panels(model.r, horizon).trimmed()
+    echo = np.zeros((2, 2))
     if model.c == 1:  # a forest of finite trees
         return math.inf
     for age, matrix in _echoes(model, panels, t):
+        # A round trip is a 2 x 2 matrix. Its greater eigenvalue says if it gains.
         (a, b), (c, d) = (echo @ matrix[2:, :2]).tolist()
         if (a + d) / 2 + math.sqrt(max((a - d) ** 2 / 4 + b * c, 0)) >= 1:
             return age
+        # If not, any number of round trips sum to the inverse of 1 minus that matrix.
         repeated = np.array([[1 - d, b], [c, 1 - a]]) / ((1 - a) * (1 - d) - b * c)
         echo = matrix[:2, 2:] + matrix[:2, :2] @ repeated @ echo @ matrix[2:, 2:]
     return math.inf
@@ -78,7 +85,12 @@ def percolating_age(
 def _bisect(percolates: Callable[[float], bool], low: float, high: float) -> float:
     while high - low > RESOLUTION:
         middle = (low + high) / 2
-        low, high = (middle, high) if percolates(middle) else (low, middle)
+        if percolates(middle):
+            low = middle
+            high = high
+        else:
+            low = low
+            high = middle
     return (low + high) / 2
 
 
@@ -127,13 +139,17 @@ def spectral_radius(model: Model, schedule: Schedule) -> Root:
     top = float(np.max(panels.phi * np.exp(-model.r * panels.age)))
     if model.c == 1 or top <= math.exp(LEAST_LOG_RADIUS):
         return Root(0.0)
-    old = float(min(schedule.tail(horizon)[1], default=0)) if model.r == 0 else 0
+    if model.r == 0:
+        old = float(min(schedule.tail(horizon)[1], default=0))
+    else:
+        old = 0
     if old and (old >= top or model.p == 1):  # the oldest vertices decide alone
         return Root(old * _without_deletion(model, "random"))
 
     def percolates(x: float) -> bool:
         return percolating_age(model, schedule, horizon, math.exp(-x)) < math.inf
 
+    # x is -ln t. It is bracketed from a first guess, and then bisected.
     x = math.log(4 * model.c * top)
     while percolates(x):
         x += 1

@@ -40,7 +40,8 @@ class Equations(System):
 
     def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
         """1 - A**c D and 1 - A**(c-1) D, without cancellation."""
-        c, log_A = self.model.c, self.log_A(y)
+        c = self.model.c
+        log_A = self.log_A(y)
         return -np.expm1(c * log_A - u), -np.expm1((c - 1) * log_A - u)
 
     def clipped(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
@@ -57,8 +58,10 @@ class Equations(System):
         return error, vertex @ WEIGHTS
 
     def mean_size(self, y: Floats, u: Floats) -> float:
-        c, log_A = self.model.c, self.log_A(y)
-        V, cavity = np.exp(c * log_A - u), np.exp((c - 1) * log_A - u)
+        c = self.model.c
+        log_A = self.log_A(y)
+        V = np.exp(c * log_A - u)
+        cavity = np.exp((c - 1) * log_A - u)
         finite = self.panels.share(self.panels.phi * V)
         if finite <= 0:  # so rare that it underflows, and then a lone vertex
             return 1.0
@@ -69,10 +72,14 @@ class Equations(System):
         return float(flows.y_out[0]) / finite
 
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
-        c, log_A = self.model.c, self.log_A(y)
-        A, D, power = np.exp(log_A), np.exp(-u), np.exp((c - 1) * log_A)
+        c = self.model.c
+        log_A = self.log_A(y)
+        A = np.exp(log_A)
+        D = np.exp(-u)
+        power = np.exp((c - 1) * log_A)
         by_A = self.slope_of_power(log_A, cautious)
-        by_y, by_u = self.y_weight * D * power, self.u_weight * D
+        by_y = self.y_weight * D * power
+        by_u = self.u_weight * D
         rows = [
             [by_y * c * self.survival, by_y * A],
             [by_u * by_A * self.survival, by_u * power],
@@ -80,7 +87,9 @@ class Equations(System):
         return np.array(rows).transpose(2, 0, 1, 3)
 
     def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
-        y_gain, u_gain = y_source @ WEIGHTS, u_source @ WEIGHTS
+        y_gain = y_source @ WEIGHTS
+        u_gain = u_source @ WEIGHTS
+        # y gathers from old to young and u the other way, each within one schedule.
         y_out = _accumulate(y_gain[::-1], (self.decay * ~self.last)[::-1])[::-1]
         y_in = np.append(y_out[1:], 0) * ~self.last
         u_in = np.append(0, _accumulate(u_gain, ~self.first)[:-1]) * ~self.first
@@ -95,6 +104,7 @@ class Equations(System):
             [self._respond(at, y_source, u_source, slopes) for at in parts]
         )
         y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
+        # What flows into a panel also passes through it, besides what it causes.
         y_out[1] += self.decay
         u_out[2] += 1
         y_in, u_in = self._link(y_out, u_out)
@@ -122,10 +132,13 @@ class Equations(System):
         An outflow is a constant, plus multiples of the panel's y_in and u_in.
         """
         joined = ~self.first[1:]
-        bands, known = np.zeros((5, 2 * len(self.first))), np.zeros(2 * len(self.first))
+        bands = np.zeros((5, 2 * len(self.first)))
+        known = np.zeros(2 * len(self.first))
         bands[2] = 1  # unknowns alternate: u_in, y_in, u_in, ...
-        known[1:-1:2], known[2::2] = y_out[0][1:] * joined, u_out[0][:-1] * joined
-        bands[0, 3::2], bands[1, 2::2] = -y_out[1][1:] * joined, -y_out[2][1:] * joined
+        known[1:-1:2] = y_out[0][1:] * joined
+        known[2::2] = u_out[0][:-1] * joined
+        bands[0, 3::2] = -y_out[1][1:] * joined
+        bands[1, 2::2] = -y_out[2][1:] * joined
         bands[3, 1:-1:2] = -u_out[1][:-1] * joined
         bands[4, :-2:2] = -u_out[2][:-1] * joined
         inflow = linalg.solve_banded((2, 2), bands, known, check_finite=False)

@@ -36,10 +36,13 @@ from nx_agefail.theory.uniform.threshold import (
 
 # Vertices older than L add about exp(-L) to S, but up to exp(-L/2) at small r, where
 # each is a hub. Both horizons leave out about 1e-14.
-HORIZON, HUB_HORIZON, HUBS_BELOW_R = 32.0, 64.0, 0.3
+HORIZON = 32.0
+HUB_HORIZON = 64.0
+HUBS_BELOW_R = 0.3
 LAST_HORIZON = 256.0  # a giant that needs older vertices is reported as 0
 # S is an integral over whole panels, whose error is near the square of this one.
-S_TOLERANCE, FADING = 1e-7, 0.5
+S_TOLERANCE = 1e-7
+FADING = 0.5
 
 
 def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
@@ -50,6 +53,7 @@ def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
         return has_giant(model, schedules[i])
 
     S = np.zeros(len(schedules))
+    # The schedules that have a giant come first, so few need to be decided.
     count = bisect_left(range(len(S)), True, key=lambda i: not decision(i).giant)
     if count:
         horizon = horizon_for(model, decision(count - 1))
@@ -80,14 +84,18 @@ QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
 # At a turnover below SLOW_R, a giant smaller than MINUTE may consist of vertices that
 # are older than the horizon for S. It is sought up to OLDEST_FRONT, past which its
 # size would underflow.
-SLOW_R, MINUTE, OLDEST_FRONT = 0.1, 1e-6, 512.0
+SLOW_R = 0.1
+MINUTE = 1e-6
+OLDEST_FRONT = 512.0
 
 
 class Profiles(AgeProfiles):
     def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
-        self.model, self.schedule = model, schedule
+        self.model = model
+        self.schedule = schedule
         decision = has_giant(model, schedule)
-        self.has_giant, self.horizon = S > 0, horizon_for(model, decision) + REACH
+        self.has_giant = S > 0
+        self.horizon = horizon_for(model, decision) + REACH
         self.oldest_known = math.inf
         if model.r < SLOW_R and S < MINUTE and decision.giant is not False:
             self._reach_the_giant()
@@ -100,10 +108,12 @@ class Profiles(AgeProfiles):
         age = FIRST_HORIZON
         while not Linearised(self.model, self.schedule, 0.0, age).percolates_alone():
             if age >= OLDEST_FRONT:
-                self.has_giant, self.oldest_known = False, age - 2 * REACH
+                self.has_giant = False
+                self.oldest_known = age - 2 * REACH
                 return
             age *= 2
-        self.has_giant, self.horizon = True, max(self.horizon, age + 3 * REACH)
+        self.has_giant = True
+        self.horizon = max(self.horizon, age + 3 * REACH)
 
     def _solve(self, horizon: float) -> State:
         panels = self.schedule.panels(self.model.r, horizon)
@@ -120,14 +130,16 @@ class Profiles(AgeProfiles):
         flat = np.minimum(ages.ravel(), self._faded())
         solved = np.minimum(flat, OLDEST_SOLVED)
         horizon = self._horizon_past(float(solved.max()))
-        state, core = self._state(horizon), self._core_age
+        state = self._state(horizon)
+        core = self._core_age
         y, u = _evaluate(state, np.minimum(solved, core))
-        if core < math.inf:
+        if core < math.inf:  # there A is 0, and ln D falls at the rate c
             y[flat >= core] = 1
             u += self.model.c * np.maximum(flat - core, 0)
         elif (far := flat > solved).any():
             y[far] = self._far_y(flat[far], float(u[far][0]))
-        A, D = np.clip(1 - np.exp(-r * flat) * y, 0, 1), np.exp(-np.maximum(u, 0))
+        A = np.clip(1 - np.exp(-r * flat) * y, 0, 1)
+        D = np.exp(-np.maximum(u, 0))
         return A.reshape(ages.shape), D.reshape(ages.shape)
 
     def _far_y(self, ages: Floats, u: float) -> Floats:
@@ -144,13 +156,17 @@ class Profiles(AgeProfiles):
         return size_distribution(self.model, self.panels, smax)
 
     def spectral_radius(self, is_quick: bool) -> Root:
-        last = QUICK_HORIZON if is_quick else last_horizon(self.model)
+        if is_quick:
+            last = QUICK_HORIZON
+        else:
+            last = last_horizon(self.model)
         return spectral_radius(self.model, self.schedule, last)
 
 
 def _evaluate(state: State, ages: Floats) -> tuple[Floats, Floats]:
     """y and u, by integrating the sources part of the way along a panel."""
-    equations, panels = state.equations, state.equations.panels
+    equations = state.equations
+    panels = state.equations.panels
     y_source, u_source = equations.sources(state.y, state.u)
     flows = equations.integrate(y_source, u_source)
     panel = np.searchsorted(panels.start, ages, side="right") - 1
@@ -175,13 +191,15 @@ def _expand(equations: Equations, smax: int) -> Floats:
     Every term is positive, which keeps rounding small. The usual recurrence for a
     power of a series divides by A(0), which can vanish; hence repeated squaring.
     """
-    y_weight, u_weight = equations.y_weight, equations.u_weight
+    y_weight = equations.y_weight
+    u_weight = equations.u_weight
     A, log_D_slope, D = np.zeros((3, smax + 1, *y_weight.shape))
     products: list[tuple[Floats, Floats, Floats]] = []
     cavity = times_power(D, A, int(equations.model.c) - 1, products)
     vertex = times_power(cavity, A, 1, products)
     flows = equations.integrate(y_weight, u_weight)
-    A[0], D[0] = np.maximum(1 - equations.survival * flows.y, 0), np.exp(-flows.u)
+    A[0] = np.maximum(1 - equations.survival * flows.y, 0)
+    D[0] = np.exp(-flows.u)
     shares = np.zeros(smax + 1)
     for s in range(1, smax + 1):
         for product, left, right in products:

@@ -30,7 +30,8 @@ FIRST_HORIZON = 32.0
 SMALLEST_COVERED_R = 1e-4
 # Ages up to several times 1/r can matter. Below the covered range no affordable
 # horizon is sure to be enough, so little time is spent on trying.
-LAST_HORIZON, LAST_UNCOVERED_HORIZON = 2.0**17, 2.0**12
+LAST_HORIZON = 2.0**17
+LAST_UNCOVERED_HORIZON = 2.0**12
 # Width times rate on a panel. Collocation is then exact to rounding, and no panel
 # turns the vector by as much as pi.
 STRIDE = 3.0
@@ -48,8 +49,10 @@ class Linearised:
     def __init__(
         self, model: Model, schedule: Schedule, log_t: float, horizon: float
     ) -> None:
-        self.model, self.schedule = model, schedule
-        self.log_t, self.horizon = log_t, horizon
+        self.model = model
+        self.schedule = schedule
+        self.log_t = log_t
+        self.horizon = horizon
         self.steps = self._transfer_matrices(schedule.panels(model.r, horizon))
         self.forward = _angles(self.steps, 0.0)
 
@@ -100,6 +103,7 @@ class Linearised:
         while True:
             k = self._k(panels.age, panels.phi)
             top = np.minimum(np.abs(k).max(axis=1), 1e100)
+            # A bound on how fast the system can change on each panel.
             rate = r / 2 + np.sqrt((1 - r) ** 2 / 4 + (1 - r) * c * top + c * top**2)
             wide = panels.width * rate > STRIDE
             if not wide.any():
@@ -108,7 +112,8 @@ class Linearised:
                 raise TooIntricate
             panels = panels.halved(wide)
         width = panels.width[:, None]
-        h, gk = width * ((1 - r) / 2 - c * k), width * math.sqrt(c * (c - 1)) * k
+        h = width * ((1 - r) / 2 - c * k)
+        gk = width * math.sqrt(c * (c - 1)) * k
         parts = chunks(len(panels), CHUNK)
         return [row for at in parts for row in _collocate(h[at], gk[at])]
 
@@ -129,7 +134,8 @@ def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
     """The angle of (a, d) at each panel's edge, counting whole turns."""
     angles = [angle]
     for aa, ad, da, dd in steps:
-        a, d = math.cos(angle), math.sin(angle)
+        a = math.cos(angle)
+        d = math.sin(angle)
         turn = math.atan2(da * a + dd * d, aa * a + ad * d) - angle
         # It cannot cross an axis backwards, which fixes the branch.
         angle += (turn + 2) % math.tau - 2
@@ -140,10 +146,13 @@ def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
 def _fatal_angle(model: Model, k: float) -> float:
     """The angle past which a constant k takes a to zero; negative if any will do."""
     c, r, _ = model
-    h, gk = (1 - r) / 2 - c * k, math.sqrt(c * (c - 1)) * k
+    h = (1 - r) / 2 - c * k
+    gk = math.sqrt(c * (c - 1)) * k
     if k == 0:
         return math.pi / 2
-    return math.atan2(h + math.sqrt(h * h - gk * gk), gk) if h >= gk else -1.0
+    if h >= gk:
+        return math.atan2(h + math.sqrt(h * h - gk * gk), gk)
+    return -1.0
 
 
 def last_horizon(model: Model) -> float:
@@ -206,13 +215,17 @@ class Search(ABC):
                 return Root(x)
             if x < high:
                 x = float(optimize.brentq(margin, x, high, xtol=1e-13, maxiter=500))
+            # Just past the root there must be no giant. Else older ages matter.
             beyond = self.system(x + self.slack(x))
             giant, reached = decide(self.model, *beyond, horizon, last)
             if giant is False or (giant is None and 2 * horizon > reached):
                 return Root(x, giant is False)
             if horizon == last:
                 return Root(x, False)
-            horizon = min(2 * reached, last) if giant else reached
+            if giant:
+                horizon = min(2 * reached, last)
+            else:
+                horizon = reached
 
 
 @dataclass
@@ -232,7 +245,9 @@ class RemovalSearch(Search):
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
         low, high = bracket_depth(lambda x: margin(x) > 0, self.least_kept)
-        return (low, high) if low > 0 or margin(0.0) > 0 else (0.0, 0.0)
+        if low > 0 or margin(0.0) > 0:
+            return (low, high)
+        return (0.0, 0.0)
 
 
 @dataclass
@@ -250,7 +265,8 @@ class ScaleSearch(Search):
 
     def first_horizon(self) -> float:
         """One that reaches ages where k is near its greatest, so that t stays sane."""
-        r, top = self.model.r, self.greatest_k(FIRST_HORIZON)
+        r = self.model.r
+        top = self.greatest_k(FIRST_HORIZON)
         if top >= math.exp(-r * FIRST_HORIZON) / 4:
             return FIRST_HORIZON
         ages, phi = self.schedule.tail(FIRST_HORIZON)
@@ -283,7 +299,11 @@ def spectral_radius(model: Model, schedule: Schedule, last: float) -> Root:
         return Root(0.0)
     search = ScaleSearch(model, schedule)
     first = search.first_horizon()
-    x, is_confirmed = search.root(first, last) if first <= last else (-LOG_HUGE, False)
+    if first <= last:
+        x, is_confirmed = search.root(first, last)
+    else:
+        x = -LOG_HUGE
+        is_confirmed = False
     return Root(math.exp(x) if x > -LOG_HUGE else 0.0, is_confirmed)
 
 
@@ -292,6 +312,7 @@ def depth(model: Model, retention: Retention, least_kept: float) -> Root:
     c, r, _ = model
     if c == 1:
         return Root(0.0)
+    # Without deletion the system has constant coefficients, and so closed forms.
     if r == 0 and retention.role == "random":
         return Root(math.log(2 * c * (1 + math.sqrt(1 - 1 / c))))
     if r == 0 and isinstance(retention, Band):
