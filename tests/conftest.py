@@ -3,15 +3,18 @@ import os
 # The tests run in several processes, which must not each start a thread for each core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import datetime as dt
 import functools
 import warnings
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from hypothesis import HealthCheck, settings
 
 import nx_agefail as af
 from nx_agefail.protocols import registry
+from tests.helpers import AWKWARD, KINDS, with_births
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
@@ -87,3 +90,28 @@ def real(data):
             )
 
     return read
+
+
+@pytest.fixture(scope="module")
+def awkward(grown):
+    retention = af.get_protocol("random").retention
+    return af.compare(
+        grown, [af.AttackProtocol(x, retention=retention) for x in AWKWARD], runs=2
+    )
+
+
+@pytest.fixture(scope="session")
+def results():
+    """A small result of each class. `stored` holds these as each format wrote them."""
+    G = af.addition_deletion_graph(12, 2, 0, seed=1)
+    with_births(G, [dt.date(1950 + 3 * i, 1, 1) for i in range(12)])
+    G = nx.relabel_nodes(G, {0: "<b>$x$", 1: (1, "a"), 2: "=1+1"})
+    results = [
+        af.attack_curve(G, "oldest", remove="edges", runs=2, seed=1),
+        af.compare(G, ["random", "oldest"], runs=39, seed=1, predict=True, cohorts=2),
+        af.theory.predict(3, 0.5, "oldest", [0.3, 0.6]),
+        af.outage(G, before=1960),
+        af.outage(nx.MultiGraph(G), before=1965, remove="edges", sources=[11]),
+        af.outage_timeline(G, "year"),
+    ]
+    return dict(zip(KINDS, results, strict=True))

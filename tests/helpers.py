@@ -5,6 +5,8 @@ import os
 import pickle
 import subprocess
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 import networkx as nx
@@ -22,6 +24,10 @@ SHIELDED = agefail_shield.agefail_protocols()[0]
 # Standard errors allowed: a correct program exceeds this once in 16,000 comparisons.
 SIGMAS = 4
 RARE = 1e-4  # the same, as a p-value
+T = 1_600_000_000
+KINDS = ["curve", "comparison", "prediction", "outage", "edge outage", "timeline"]
+AWKWARD = ["<script>&", '=SUM(1,"2")', r"$\nope$", "_hidden", "two\nlines"]
+POLISH = "\N{LATIN CAPITAL LETTER L WITH STROKE}odz"
 
 
 def public_classes():
@@ -115,3 +121,48 @@ def graphs(draw):
     if view == "undirected" and not G.is_multigraph():
         return G.to_undirected(as_view=True)
     return G.copy(as_view=True) if view == "whole" else G
+
+
+def read(text, nodes=None, **options):
+    def file(content):
+        return io.BytesIO(content.encode() if isinstance(content, str) else content)
+
+    return af.read_graph(file(text), nodes=nodes and file(nodes), **options)
+
+
+def births(G):
+    return dict(G.nodes(data="birth"))
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def tarred(members):
+    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as archive:
+        for name, content in members.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(content)
+            archive.addfile(info, io.BytesIO(content))
+    return file.getvalue()
+
+
+def gexf(nodes, edges="", version="1.2draft"):
+    return (
+        f'<gexf xmlns="http://www.gexf.net/{version}"><graph mode="dynamic">'
+        f"<nodes>{nodes}</nodes><edges>{edges}</edges></graph></gexf>"
+    )
+
+
+def simple(G):
+    H = nx.Graph(G)
+    H.remove_edges_from(list(nx.selfloop_edges(H)))
+    return H
+
+
+on_linux = pytest.mark.skipif(
+    sys.platform != "linux", reason="needs /dev/full or killpg"
+)

@@ -49,7 +49,8 @@ def contents(G):
 def test_replaying_the_order_gives_the_curve_and_the_graph(G, protocol, seed, f):
     before, n = contents(G), len(G)
     order = af.removal_order(G, protocol, seed=seed)
-    assert len(order) == n and set(order) == set(G)
+    assert len(order) == n
+    assert set(order) == set(G)
     largest, susceptibility = twins.replay(G, order)
     curve = af.attack_curve(G, protocol, runs=1, seed=seed)
     assert np.array_equal(curve.S, largest / n)
@@ -188,9 +189,8 @@ print(af.attack_oldest(G, 0.8, birth=birth, seed=1).edges)
 def test_bad_input(call, message, grown):
     with refused(message) as caught:
         call(grown)
-    assert isinstance(caught.value, nx.NetworkXError) and isinstance(
-        caught.value, ValueError
-    )
+    assert isinstance(caught.value, nx.NetworkXError)
+    assert isinstance(caught.value, ValueError)
 
 
 @pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
@@ -212,7 +212,9 @@ def test_subclasses_that_cannot_be_rebuilt():
     embedding = nx.check_planarity(nx.cycle_graph(5))[1]
     H = af.attack_random(embedding, 0.2, seed=1)
     H.check_structure()
-    assert (type(H), len(H), len(embedding)) == (nx.PlanarEmbedding, 4, 5)
+    assert type(H) is nx.PlanarEmbedding
+    assert len(H) == 4
+    assert len(embedding) == 5
     with refused("Named cannot be copied"):
         af.attack_random(Named("x"), 0.5)
     with refused("takes new edges"):

@@ -13,7 +13,9 @@ from tests.helpers import RARE, refused, with_births
 def test_recovers_c_and_r_from_ranks_alone(r):
     G = af.addition_deletion_graph(30_000, 3, r, seed=1)
     fit = af.fit(G)
-    assert abs(fit.c - 3) < 0.1 and abs(fit.r - r) < 0.04 and fit.plausible
+    assert abs(fit.c - 3) < 0.1
+    assert abs(fit.r - r) < 0.04
+    assert fit.plausible
     assert (
         af.fit(G, birth={node: math.log1p(x) for node, x in G.nodes(data="birth")})
         == fit
@@ -56,7 +58,8 @@ def test_errors_cover_the_truth_and_the_model_is_accepted(c, r, effort):
 )
 def test_other_networks_are_not_plausible(G, reason):
     fit = af.fit(G, birth={node: node for node in G})
-    assert not fit.plausible and reason in fit.reason
+    assert not fit.plausible
+    assert reason in fit.reason
 
 
 def test_triangles_alone_give_a_network_away():
@@ -75,7 +78,8 @@ def test_coarse_births_are_blamed():
         birth={x: x // 2500 for x in range(5000)},
         seed=1,
     )
-    assert not fit.plausible and "Many births are equal" in fit.reason
+    assert not fit.plausible
+    assert "Many births are equal" in fit.reason
 
 
 @pytest.mark.parametrize("G", [nx.Graph(), nx.path_graph(3), nx.empty_graph(50)])

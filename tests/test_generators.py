@@ -110,7 +110,8 @@ def test_shape(n, r, attachment):
     )
     births = [birth for _, birth in G.nodes(data="birth")]
     assert list(G) == list(range(n))
-    assert births == sorted(set(births)) and births[:1] == [0][:n]
+    assert births == sorted(set(births))
+    assert births[:1] == [0][:n]
     assert all(type(birth) is int for birth in births)
     assert all(u > v and key == 0 for u, v, key in G.edges(keys=True))
     assert all(degree <= 3 for _, degree in G.out_degree)

@@ -2,8 +2,11 @@
 
 import ast
 import dataclasses
+import graphlib
 import inspect
+import re
 import sys
+from collections import Counter
 
 import pytest
 
@@ -49,6 +52,35 @@ def test_imports_point_down(path):
             assert package in sys.stdlib_module_names | {"networkx", "numpy"}
         elif part == "theory":
             assert package != "networkx"
+
+
+def module_of(parts):
+    """The file of the package that an import loads last."""
+    folder = ROOT.joinpath(*parts)
+    for path in (folder / "__init__.py", folder.with_suffix(".py")):
+        if path.exists():
+            return path
+    return module_of(parts[:-1])
+
+
+def test_no_modules_import_each_other():
+    needs = {
+        path: {module_of(parts) for parts in imports(path) if parts[0] == "nx_agefail"}
+        for path in SOURCES
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(SOURCES)
+
+
+def test_a_type_s_name_means_one_thing():
+    names = Counter()
+    for path in SOURCES:
+        text = path.read_text(encoding="utf-8")
+        names.update(re.findall(r"^class ([A-Z]\w+)", text, re.MULTILINE))
+        names.update(
+            re.findall(r"^([A-Z][a-z]\w*)(?:: TypeAlias)? =", text, re.MULTILINE)
+        )
+    # Each kind of attachment has its own of these two, in the same part.
+    assert {name for name in names if names[name] > 1} == {"Equations", "Profiles"}
 
 
 BIRTHS = "birth='birth', missing='raise'"

@@ -64,10 +64,8 @@ def test_the_floats_describe_the_whole_curve(protocol):
     G = af.addition_deletion_graph(60, 2, 0.3, seed=1)
     whole = af.predict(G, protocol, (np.arange(600) + 0.5) / 600, cohorts=4)
     part = af.predict(G, protocol, [], cohorts=4)
-    assert (part.robustness, part.critical_fraction) == (
-        whole.robustness,
-        whole.critical_fraction,
-    )
+    assert part.robustness == whole.robustness
+    assert part.critical_fraction == whole.critical_fraction
     assert whole.robustness == pytest.approx(whole.S.mean(), abs=1e-3)
     margin = 1 / 60 if protocol == "oldest" else 1e-4
     assert af.predict(G, protocol, whole.critical_fraction - margin, cohorts=4).S[0] > 0
@@ -103,7 +101,8 @@ def test_awkward_graphs():
         with pytest.warns(af.AgeFailWarning, match="forest"):
             assert not af.predict(dated(forest), "oldest", cohorts=500).S.any()
     ring = af.predict(dated(nx.cycle_graph(99)), "random", [0, 0.01])
-    assert ring.S.tolist() == [pytest.approx(1), 0] and ring.critical_fraction == 0
+    assert ring.S.tolist() == [pytest.approx(1), 0]
+    assert ring.critical_fraction == 0
     two = dated(nx.disjoint_union(nx.complete_graph(6), nx.complete_graph(4)))
     assert af.predict(two, "random", 0).S[0] == pytest.approx(0.6)
     modes = af.predict(dated(nx.complete_bipartite_graph(3, 9)), "random", cohorts=4)
@@ -160,7 +159,8 @@ def test_a_comparison_says_whether_ages_and_degrees_suffice(grown):
     gap = np.abs(result["oldest"].S[::4] - result.predictions["oldest"].S).max()
     assert f"{gap:.3f} for oldest" in result.verdict
     assert "With 400 nodes, finite size alone can leave a gap of 0.16" in result.verdict
-    assert "predicted R" in str(result) and not af.compare(grown, runs=1).predictions
+    assert "predicted R" in str(result)
+    assert not af.compare(grown, runs=1).predictions
     grid = nx.grid_2d_graph(30, 30)
     assert (
         "something more" in af.compare(grid, ["random"], predict=True, runs=9).verdict

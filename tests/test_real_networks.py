@@ -111,7 +111,8 @@ REAL = [
 def test_real_networks(data, file, nodes, n, pairs, tenth, third, R):
     age = "days" if "ENGB" in file else None
     G = af.read_graph(data / file, nodes=nodes and data / nodes, age=age)
-    assert (len(G), G.number_of_edges() - nx.number_of_selfloops(G)) == (n, pairs)
+    assert len(G) == n
+    assert G.number_of_edges() - nx.number_of_selfloops(G) == pairs
     options = {"missing": "youngest" if "HepTh" in file else "raise", "seed": 1}
     for f, (low, high) in ((0.1, tenth), (0.3, third)):
         assert (

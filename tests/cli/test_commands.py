@@ -1,0 +1,201 @@
+"""Each command, run as a user would."""
+
+import csv
+import io
+import json
+import re
+
+import networkx as nx
+import pytest
+
+import nx_agefail as af
+from nx_agefail.cli import main
+from tests.helpers import python
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.write_gml(af.addition_deletion_graph(600, 3, 0.2, seed=1), "model.gml")
+    (tmp_path / "dates.csv").write_text("a,b,01/02/2020\nb,c,03/02/2020\n")
+
+    def run(command, status=0):
+        assert main(command.split()) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_demo_puts_simulation_beside_theory(run, tmp_path):
+    out = run("demo --plot demo.png").out
+    simulated, error, exact = map(
+        float, re.search(r"oldest +0.4 +(\S+) \+/- (\S+) +(\S+)", out).groups()
+    )
+    assert exact == 0.5026
+    assert 0 < error < 0.01
+    assert abs(simulated - exact) < 4 * error
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_theory(run):
+    out = run("theory --c 3 --r 0.5 --f 0.3 --f 0.6").out
+    assert re.search(r"oldest +0.645010 +0.35499 +0.646499 +0.118315", out)
+    for flag in ("1", "preferential"):
+        assert (
+            "0.598974"
+            in run(f"theory --c 3 --r 0.5 --protocol oldest --attachment {flag}").out
+        )
+
+
+@pytest.mark.costly
+def test_compare_predicts_only_where_plausible(run, tmp_path):
+    before = set(tmp_path.iterdir())
+    assert "predicted threshold" in run("compare model.gml --runs 3").out
+    G = nx.barabasi_albert_graph(500, 2, seed=1)
+    nx.set_node_attributes(G, {node: node for node in G}, "birth")
+    assert set(tmp_path.iterdir()) == before
+    nx.write_gml(G, "model.gml")
+    out = " ".join(run("compare model.gml --runs 3").out.split())
+    assert "not confirmed, and nothing above relies on it." in out
+    assert "Do not trust" not in out
+    assert "predicted threshold" not in out
+    assert "predicted R" in out
+
+
+def test_formats_hold_the_library_s_numbers(run, tmp_path):
+    expected = af.compare(af.read_graph("model.gml"), runs=3, seed=4)
+    command = "compare model.gml --runs 3 --seed 4 --format"
+    found = json.loads(run(f"{command} json --plot x.svg").out)
+    assert found["curves"] == expected.to_dict()["curves"]
+    assert found["fit"]["plausible"]
+    assert "<svg" in (tmp_path / "x.svg").read_text()
+    rows = list(csv.DictReader(io.StringIO(run(f"{command} csv").out)))
+    assert [float(row["S"]) for row in rows[:601]] == expected["random"].S.tolist()
+
+
+def test_a_tiny_network_has_a_table_but_no_fit(run):
+    out = run("compare dates.csv --dayfirst --source 1 --target 0").out
+    assert "source = column 1; target = column 0" in out
+    assert "Model fit: none" in out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("compare absent.csv", "Cannot read absent.csv"),
+        ("compare dates.csv", "Pass --dayfirst or --no-dayfirst"),
+        ("compare model.gml --protocols nope", "no protocol 'nope'"),
+        ("compare absent.csv --runs 0", "runs must be"),
+        ("compare model.gml --format xml", "invalid choice"),
+        ("outage model.gml --before 9 --alone", "for the timeline"),
+        ("outage model.gml --failed 1 --remove edges", "--failed-edge"),
+        ("outage model.gml --older-than 3", "Pass --before or --since"),
+        ("compare absent.csv --jobs 0", "--jobs must be"),
+        ("demo --plot x.doc", ".png"),
+        ("demo --plot no/x.png", "folder"),
+        ("theory --c x --r 1", "invalid float"),
+        ("theory --c 3 --r 0.5 --f 30", "f is a fraction"),
+    ],
+)
+def test_bad_input_is_one_line(run, command, message):
+    out, err = run(command, status=2)
+    assert out == ""
+    assert message in err
+    assert err.count("\n") == 1
+
+
+def test_as_a_module_on_standard_input():
+    done = python("-m", "nx_agefail", "compare", "-", input="a b 3\nb c 1\nc d 1\n")
+    assert done.returncode == 0
+    assert "4 nodes and 3 edges" in done.stdout
+    assert done.stderr.startswith("nx-agefail: warning:")
+    assert done.stderr.count("\n") == 1
+
+
+def test_college_messages(run, data):
+    out = " ".join(run(f"compare {data / 'CollegeMsg.txt'}").out.split())
+    for part in (
+        "1,899 nodes",
+        "oldest 0.396",
+        "worse than random",
+        "partly reflect degree",
+    ):
+        assert part in out
+
+
+def test_the_command_needs_no_graph_and_no_workers(run, tmp_path, monkeypatch):
+    G = af.read_graph("model.gml")
+    (tmp_path / "e.csv").write_text(
+        "".join(f"{u},{v},{10**9 + int(v)}\n" for u, v in G.edges)
+    )
+    expected = af.compare(af.read_graph("e.csv"), runs=5, seed=0).to_dict()["curves"]
+    monkeypatch.setattr(nx.Graph, "__init__", None)
+    assert (
+        json.loads(run("compare e.csv --runs 5 --format json").out)["curves"]
+        == expected
+    )
+    done = python(
+        "-m",
+        "nx_agefail",
+        *["compare", "e.csv", "--runs", "5", "--format", "json", "--jobs", "2"],
+    )
+    assert json.loads(done.stdout)["curves"] == expected
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "cutoff", "failed"),
+    [
+        ("days", "--age days", "--older-than 15", {"ab"}),
+        ("built", "--birth built", "--before 25", {"bc"}),
+    ],
+)
+def test_an_edge_has_the_age_or_the_birth_of_its_younger_end(
+    run, tmp_path, column, flags, cutoff, failed
+):
+    (tmp_path / "e.csv").write_text("from,to\na,b\nb,c")
+    (tmp_path / "n.csv").write_text(f"id,{column}\na,30\nb,20\nc,10")
+    command = f"outage e.csv --nodes n.csv --remove edges {flags} {cutoff}"
+    found = af.Outage.from_dict(json.loads(run(f"{command} --format json").out))
+    assert {"".join(sorted(edge)) for edge in found.failed} == failed
+
+
+def test_the_command_goes_without_dates_only_if_none_are_needed(run, tmp_path):
+    (tmp_path / "e.csv").write_text("from,to\na,b\nb,c\nb,a")
+    found = json.loads(
+        run("compare e.csv --protocols random degree --multigraph --format json").out
+    )
+    assert found["fit"] is None
+    assert found["graph"]["birth_source"] is None
+    assert found["graph"]["edges"] == 3
+    assert "--no-dated" in run("compare e.csv", status=2).err
+    assert "no ages" in run("compare e.csv --no-dated", status=2).err
+
+
+def test_predictions_are_left_out_with_a_line_unless_insisted_on(run, monkeypatch):
+    command = "compare model.gml --runs 2 --cohorts 2 --protocols random oldest"
+    assert set(json.loads(run(f"{command} --format json").out)["predictions"]) == {
+        "random",
+        "oldest",
+    }
+    assert "predicted R" not in run(f"{command} --no-predict").out
+    assert run(f"{command} --missing random").out.count("left out") == 1
+    assert (
+        "nothing random" in run(f"{command} --missing random --predict", status=2).err
+    )
+    monkeypatch.setattr("nx_agefail.cli.compare.MOST_PREDICTED", 10)
+    assert "--predict" in run(command).out
+    out = run(f"{command} --predict").out
+    assert "predicted R" in out
+    assert max(map(len, out.splitlines())) <= 80
+
+
+def test_time_chooses_what_dates_a_graph_file_s_edges(run):
+    G = nx.Graph()
+    G.add_edge("a", "b", birth=1990, laid=1960)
+    G.add_edge("b", "c", birth=1960, laid=1990)
+    nx.write_gml(G, "pipes.gml")
+    command = "outage pipes.gml --remove edges --before 1975 --format json"
+    for flags, failed in (("--time laid", ("a", "b")), ("--time birth", ("b", "c"))):
+        found = af.Outage.from_dict(json.loads(run(f"{command} {flags}").out))
+        assert found.failed == [failed]

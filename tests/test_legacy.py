@@ -1,0 +1,232 @@
+"""What users stored with an earlier release still opens, whole.
+
+Each folder of `stored` was written by the release that it is named after. Never
+write one again.
+"""
+
+import io
+import json
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_agefail as af
+from tests.helpers import KINDS, ROOT, named_by_pickle, public_classes
+
+FIRST = ROOT / "tests/stored/0.1.0"
+SECOND = ROOT / "tests/stored/0.2.0"
+
+
+@pytest.fixture(scope="module")
+def first():
+    return pickle.loads((FIRST / "results.pickle").read_bytes())
+
+
+def holds(found, stored):
+    """Whether `found` has every key of `stored`, with the same value."""
+    if not isinstance(stored, dict):
+        return found == stored
+    return all(holds(found[key], value) for key, value in stored.items())
+
+
+@pytest.mark.parametrize("name", ["comparison", "curve"])
+def test_pickled_curves_keep_every_figure(first, name):
+    stored = json.loads((FIRST / "results.json").read_text())[name]
+    said = stored.pop("verdict", None)  # a pickle kept the test, and not its wording
+    assert holds(first[name].to_dict(), stored)
+    assert not said or first[name].verdict[:30] == said[:30]
+    assert "0." in str(first[name])
+    assert "<table" in first[name]._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("comparison", af.Comparison), ("curve", af.AttackCurve)]
+)
+def test_dicts_without_a_format_open_print_and_plot(first, name, kind, pyplot):
+    stored = json.loads((FIRST / "results.json").read_text())[name]
+    result = kind.from_dict(stored)
+    assert holds(result.to_dict(), stored)
+    assert "0." in str(result)
+    assert result.plot().lines
+    assert result.to_frame().S_min.isna().all()
+    assert getattr(result, "finding", None) == getattr(first[name], "finding", None)
+
+
+@pytest.mark.parametrize("name", ["comparison", "curve"])
+def test_a_threshold_from_before_its_correction_is_flagged(first, name):
+    stored = first[name].to_dict()
+    for curve in stored.get("curves", {name: stored}).values():
+        curve["threshold"] = None  # which did not mean that the network was in pieces
+    for old in (first[name], type(first[name]).from_dict(stored)):
+        assert "version 0.1.0" in str(old)
+        assert "in pieces" not in str(old)
+    assert "version 0.1.0" not in str(af.attack_curve(nx.path_graph(9), "random"))
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_format_1_keeps_opening(name):
+    stored = json.loads((SECOND / "results.json").read_text())[name]
+    pickled = pickle.loads((SECOND / "results.pickle").read_bytes())[name]
+    for result in (getattr(af, stored["type"]).from_dict(stored), pickled):
+        assert holds(result.to_dict(), stored)
+        assert str(result)
+        assert len(result.to_frame())
+
+
+def test_the_csv_of_a_curve_is_unchanged(first):
+    first["curve"].to_csv(text := io.StringIO())
+    assert text.getvalue().splitlines() == (FIRST / "curve.csv").read_text().split()
+
+
+def test_a_pickled_fit_and_a_pickled_birth(first):
+    G = af.addition_deletion_graph(24, 2, 0.2, 1)
+    assert first["fit"].c == pytest.approx(af.fit(G, seed=1).c)
+    assert first["birth"].year == 2020
+    assert first["birth"].nanosecond == 1
+
+
+def test_pickled_solutions_answer_new_questions(first):
+    for old, new in (
+        (first["solution"], af.theory.solve(3, 0.5, "oldest", 0.6)),
+        (first["percolation"], af.theory.percolate(3, 0.5, np.tanh)),
+    ):
+        for x in (old, pickle.loads(pickle.dumps(old))):
+            assert [x.S, x.spectral_radius, x.V(70), x.mean_component_size] == (
+                pytest.approx(
+                    [new.S, new.spectral_radius, new.V(70), new.mean_component_size]
+                )
+            )
+            assert x.component_sizes(3) == pytest.approx(new.component_sizes(3))
+
+
+def test_pickled_protocols_attack_as_new_ones_do(first, grown):
+    root = af.AttackProtocol.from_hazard("root", np.sqrt)
+    new = ["random", af.age_band(0.2), af.age_biased(1), root, "degree"]
+    for a, b in zip(first["protocols"], new, strict=True):
+        assert af.removal_order(grown, a, seed=1) == af.removal_order(grown, b, seed=1)
+        if a.retention:
+            assert af.theory.giant_component(3, 0.5, a, 0.5) == pytest.approx(
+                af.theory.giant_component(3, 0.5, b, 0.5)
+            )
+
+
+def test_solutions_and_fits_of_the_second_release():
+    stored = pickle.loads((SECOND / "results.pickle").read_bytes())
+    new = af.theory.solve(3, 1, "oldest", 0.5, attachment=1)
+    assert stored["solution"].V(0.3) == pytest.approx(new.V(0.3))
+    assert stored["fit"].c == pytest.approx(
+        af.fit(af.addition_deletion_graph(24, 2, 0.2, 1), seed=1).c
+    )
+
+
+def protocols_of_every_kind():
+    """`stored` holds these as release 0.2.0 pickled them."""
+    score = af.AttackProtocol.from_score
+    names = ["random", "oldest", "youngest", "band", "degree", "recalculated-degree"]
+    protocols = [
+        *map(af.get_protocol, names),
+        af.age_band(0.2),
+        af.age_biased(1.5),
+        af.age_biased(0),
+        af.AttackProtocol.from_hazard("hazard", np.sqrt),
+        score("given scores", {3: 1.0, 5: 2.0}),
+        score("scored once", nx.degree_centrality),
+        score("scored again", nx.degree_centrality, recalculate=3),
+        score("scored by shares", nx.degree_centrality, recalculate=0.25),
+    ]
+    return {protocol.name: protocol for protocol in protocols}
+
+
+def attacks_of(protocol):
+    """An order of removal, and the model's S where the protocol has a theory."""
+    G = af.addition_deletion_graph(16, 2, 0.3, seed=2)
+    S = protocol.retention and af.theory.giant_component(3, 0.5, protocol, 0.5)
+    return {"order": af.removal_order(G, protocol, seed=1), "S": S}
+
+
+@pytest.mark.parametrize("name", protocols_of_every_kind())
+def test_every_kind_of_protocol_of_the_second_release(name):
+    old = pickle.loads((SECOND / "protocols.pickle").read_bytes())[name]
+    expected = json.loads((SECOND / "protocols.json").read_text())[name]
+    assert old == protocols_of_every_kind()[name]
+    for protocol in (old, pickle.loads(pickle.dumps(old))):
+        found = attacks_of(protocol)
+        assert found["order"] == expected["order"]
+        assert found["S"] == pytest.approx(expected["S"], abs=1e-9)
+
+
+def everything_that_can_be_pickled():
+    """By name: an object of each public class, and each kind of thing inside one."""
+    G = af.addition_deletion_graph(30, 2, 0.2, seed=1)
+    text = "from,to,time\na,b,2020-01-01T00:00:00.000000001\nb,c,2021-01-01T00:00:00"
+    fine = af.read_graph(io.StringIO(text))
+    comparison = af.compare(G, runs=3, predict=True, cohorts=2)
+    protocols = list(protocols_of_every_kind().values())
+    return {
+        "comparison": comparison,
+        "fit": af.fit(G),
+        "outage": af.outage(fine, before="2021"),
+        "timeline": af.outage_timeline(fine),
+        "network": af.Network.from_graph(fine),
+        "graph": fine,
+        "solution": af.theory.solve(3, 0.5, "band", 0.3),
+        "protocols": protocols,
+        "parts": [(x.retention, x.breakpoints, x.order) for x in protocols],
+        "error": af.AgeFailError("x"),
+        "warning": af.AgeFailWarning("x"),
+        "older ones": pickle.loads((FIRST / "results.pickle").read_bytes()),
+    }
+
+
+@pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
+def test_a_new_pickle_names_the_public_classes_and_nothing_else(protocol):
+    public = {f"{x.__module__}.{x.__name__}" for x in public_classes()}
+    modules = {name.rpartition(".")[0] for name in public}
+    assert modules == {"nx_agefail", "nx_agefail.theory", "nx_agefail.exceptions"}
+    assert named_by_pickle(everything_that_can_be_pickled(), protocol) == public
+
+
+def test_nanoseconds_outlive_a_pickle():
+    network = pickle.loads(pickle.dumps(everything_that_can_be_pickled()["network"]))
+    assert network.to_graph().nodes["a"]["birth"].nanosecond == 1
+
+
+def test_a_hazard_that_was_stored_without_its_protocol():
+    stored = b"cnx_agefail.protocols.hazard\nHazard\n)\x81}(Vfunction\ncnumpy\nsqrt\n"
+    retention = pickle.loads(stored + b"Vwho\nVThe hazard\nub.")
+    expected = af.AttackProtocol.from_hazard("root", np.sqrt).retention(1.0, 0.5)
+    assert retention(1.0, 0.5) == expected
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "attacks.general.attack",
+        "attacks.shorthands.attack_oldest",
+        "births.births_from_edges",
+        "curves.ensembles.compare",
+        "generators.growth.addition_deletion_graph",
+        "readwrite.reader.read_graph",
+        "theory.threshold.critical_fraction",
+    ],
+)
+def test_a_function_that_was_pickled_under_its_old_module(path):
+    module, _, name = path.rpartition(".")
+    found = pickle.loads(f"cnx_agefail.{module}\n{name}\n.".encode())
+    assert found is getattr(af.theory if "theory" in module else af, name)
+
+
+def test_a_finding_is_read_from_the_words_of_an_old_dict(results):
+    curves = results["comparison"].to_dict()["curves"]
+    old = {"age_value": 0.1, "p_value": 0.5, "curves": curves}
+    for words, finding in (
+        ("worse than", "worse"),
+        ("milder than", "milder"),
+        ("not distinguishable from", "unclear"),
+    ):
+        verdict = f"Oldest-first is {words} random failure."
+        result = af.Comparison.from_dict(old | {"verdict": verdict})
+        assert result.finding == finding
+        assert result.verdict == verdict
