@@ -27,6 +27,18 @@ SPELLINGS = [
 ]
 
 
+@pytest.mark.parametrize("mark", ",;|")
+@pytest.mark.parametrize("title", ["", "Our network\n"])
+@pytest.mark.parametrize("count", [1, 5])
+def test_a_spaced_header_shows_that_other_marks_are_inside_labels(mark, title, count):
+    edges = [(f"a{i}", f"x{mark}y") for i in range(count)]
+    rows = "".join(f"{u} {v} {T}\n" for u, v in edges)
+    G = read(f"{title}source target time\n{rows}", directed=True)
+    assert list(G.edges) == edges
+
+
+# If one end is 7.0 in every row, that rightly draws a warning, and is still read.
+@pytest.mark.filterwarnings("ignore:.*labels end in '.0'")
 @settings(max_examples=400)
 @given(
     rows=st.lists(

@@ -154,6 +154,10 @@ class Rows:
             return SPACES
         if (spaced_rows, spaced_width) <= (rows, width):
             return best
+        # A tab is white space too, so the words do not show where it stands.
+        may_be_in_labels = best != "\t" and spaced_rows > rows
+        if may_be_in_labels and _has_spaced_header(words, spaced_width, best):
+            return SPACES
         # Spaces fit as well. Count the rows which show that they are the delimiter.
         if best != "\t":  # then its marks may be decimal commas
             spaced = sum(_only_in_numbers(row, best) for row in words)
@@ -181,6 +185,15 @@ def without_remark(words: list[str]) -> list[str]:
     if "#" in words:
         return words[: words.index("#")]
     return words
+
+
+def _has_spaced_header(rows: list[list[str]], width: int, delimiter: str) -> bool:
+    """Whether a row near the top names `width` columns without that delimiter."""
+    for words in rows[:MOST_TITLE_ROWS]:
+        is_plain = len(words) == width and delimiter not in "".join(words)
+        if is_plain and sum(map(vocabulary.is_usual, words[:MOST_COLUMNS])) >= 2:
+            return True
+    return False
 
 
 def _only_in_numbers(words: list[str], delimiter: str) -> bool:
