@@ -8,8 +8,10 @@ Today's classes are looked up by name when a pickle asks for them, since this mo
 lies below all others.
 """
 
+import inspect
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from types import ModuleType
@@ -40,6 +42,10 @@ def exported_by(module: str) -> Callable[[_Class], _Class]:
     """Let pickles name a class by the public module, and not by where it is written."""
 
     def rename(cls: _Class) -> _Class:
+        # Annotations that are text are looked up in the class's module, so that is
+        # done now. One that is imported only for type checkers cannot be.
+        with suppress(NameError):
+            cls.__annotations__ = inspect.get_annotations(cls, eval_str=True)
         cls.__module__ = module
         return cls
 

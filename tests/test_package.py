@@ -6,6 +6,7 @@ import graphlib
 import inspect
 import re
 import sys
+import typing
 from collections import Counter
 
 import pytest
@@ -194,6 +195,10 @@ def test_members(kind):
         MEMBERS[kind].split()
     )
     assert kind.__dataclass_params__.frozen
+
+
+def test_the_annotations_of_a_result_can_be_looked_up():
+    assert typing.get_type_hints(af.Outage)["failed"] == list[typing.Any]
 
 
 def test_little_of_a_network_is_public():

@@ -69,9 +69,6 @@ class LazySnapshot(Snapshot):
             found += [(place, data) for _, _, data in edges]
         return found
 
-    def to_graph(self, kind: "type[Graph] | None" = None) -> Graph:
-        return self.only(None).to_graph(kind)
-
     def copy(self, keep: Mask | None = None) -> Graph:
         return induced_copy(self.G, keep)
 

@@ -113,7 +113,7 @@ class Items(ABC):
             found += numbers
         return found
 
-    def listed(self, given: Any, who: str) -> list[int]:
+    def locate_given(self, given: Any, who: str) -> list[int]:
         """The items that a user has listed, in whatever form, as the option `who`."""
         checks.not_a_frame(who, given)
         if self._is_one_label(given):

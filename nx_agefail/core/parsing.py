@@ -481,3 +481,10 @@ def _check_century(
                 problem = "leaves its century in doubt. Write years with four digits."
                 raise UnreadableTime(cell, problem)
             return
+
+
+def warn_of_notation(values: list[Any], what: str) -> None:
+    """Say how numbers in text were read, if their marks leave that in doubt."""
+    texts = [x for x in values if isinstance(x, str)]
+    if any(is_number(text.strip()) for text in texts[:100]):
+        warn_of_separators(texts, f"The {what}")

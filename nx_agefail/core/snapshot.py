@@ -27,7 +27,8 @@ from nx_agefail.core.arrays import (
     pair_codes,
     run_starts,
 )
-from nx_agefail.core.times import Times, warn_of_notation
+from nx_agefail.core.parsing import warn_of_notation
+from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief
 
 Graph: TypeAlias = "nx.Graph[Any]"

@@ -24,11 +24,10 @@ from nx_agefail.core.parsing import (
     FIRST_YEAR,
     LAST_YEAR,
     UnreadableTime,
-    is_number,
     mixes_years_and_days,
     nanoseconds,
     parse_times,
-    warn_of_separators,
+    warn_of_notation,
 )
 from nx_agefail.exceptions import AgeFailError, brief
 
@@ -179,13 +178,6 @@ def _parse_text(values: list[Any], what: str) -> list[Any]:
         raise AgeFailError(f"The {what} {error}") from None
     warn_of_notation(texts, what)
     return [next(times) if isinstance(x, str) else x for x in values]
-
-
-def warn_of_notation(values: list[Any], what: str) -> None:
-    """Say how numbers in text were read, if their marks leave that in doubt."""
-    texts = [x for x in values if isinstance(x, str)]
-    if any(is_number(text.strip()) for text in texts[:100]):
-        warn_of_separators(texts, f"The {what}")
 
 
 def point(value: Any, what: str) -> tuple[str, Any] | None:

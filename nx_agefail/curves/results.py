@@ -166,7 +166,7 @@ class AttackCurve(Result):
             "runs": self.runs,
             "robustness": self.robustness,
             "threshold": None if math.isnan(self.threshold) else self.threshold,
-            **{x: storage.listed(getattr(self, x)) for x in ARRAYS + LATER_ARRAYS},
+            **{x: storage.as_list(getattr(self, x)) for x in ARRAYS + LATER_ARRAYS},
             **{x: getattr(self, x) for x in ("n", "remove", "birth_source")},
             "subject": self._subject,
             "dates": list(self._dates),

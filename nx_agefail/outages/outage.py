@@ -263,7 +263,7 @@ def dated_items(
 def _outage_of_listed(service: Service, failed: Any) -> Outage:
     items = service.items
     fails = np.zeros(items.count, bool)
-    fails[items.listed(failed, "failed")] = True
+    fails[items.locate_given(failed, "failed")] = True
     if isinstance(items, EdgeItems) and items.edges.is_directed:
         _warn_of_reverses(items, fails)
     births = None

@@ -42,7 +42,7 @@ class Service:
             self.u, self.v = network.pairs
         self.sources: Ints | None = None
         if sources is not None:
-            found = NodeItems(network).listed(sources, "sources")
+            found = NodeItems(network).locate_given(sources, "sources")
             if not found:
                 raise AgeFailError(
                     "sources is empty. Name at least one, or leave it out to follow "

@@ -15,11 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from nx_agefail.core.arrays import Ints
-from nx_agefail.core.parsing import (
-    UnreadableTime,
-    parse_times,
-    warn_of_separators,
-)
+from nx_agefail.core.parsing import UnreadableTime, parse_times, warn_of_separators
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.core.times import HUGE, UNIX_FAR, Times, Timescale, are_placeholders
 from nx_agefail.exceptions import AgeFailError, brief, warn

@@ -181,7 +181,7 @@ class Result(ABC):
 
 def _cells(column: Any) -> Any:
     if isinstance(column, np.ndarray):
-        return storage.listed(column)
+        return storage.as_list(column)
     return [x if isinstance(x, Number | None) else text.inert(_text(x)) for x in column]
 
 

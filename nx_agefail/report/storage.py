@@ -39,7 +39,7 @@ def check_header(data: object, kind: str) -> None:
         )
 
 
-def listed(values: Floats | None) -> list[float | None] | None:
+def as_list(values: Floats | None) -> list[float | None] | None:
     """An array as a list, with None for NaN, which JSON lacks."""
     if values is None:
         return None
