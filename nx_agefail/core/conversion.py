@@ -87,6 +87,8 @@ class _LazyColumns(Columns):
         return list(dict.fromkeys(chain.from_iterable(self._dicts)))
 
     def column(self, name: Hashable) -> Column:
+        if not any(self._dicts):  # as for the edges of most graphs
+            return Columns(len(self._dicts)).column(name)
         # To a question, None says the same as an attribute that is not there.
         try:
             values = list(map(dict.get, self._dicts, repeat(name)))
