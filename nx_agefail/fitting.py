@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse, special
 
 from nx_agefail import legacy
-from nx_agefail.core.arrays import Floats, Ints, Pairs
+from nx_agefail.core.arrays import Floats
 from nx_agefail.core.births import BirthOption, Missing, age_of_rank
-from nx_agefail.core.items import items_of
+from nx_agefail.core.items import Items, items_of
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError
@@ -30,6 +30,7 @@ SIGNIFICANT = 3.5
 # It must also be off by this share, or a huge network could fail on a trifle.
 MATERIAL = 0.02
 MOST_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tree-like
+PLAUSIBLE = "Degrees, their change with age, and clustering agree with the model."
 
 
 @legacy.exported_by("nx_agefail")
@@ -143,26 +144,7 @@ def fit(
     >>> af.fit(G, birth={node: node for node in G}).plausible
     False
     """
-    items = items_of(G, birth, missing)
-    ranking = items.births.ranking
-    oldest_first = ranking.draw(Streams.from_seed(seed).dice().ties)
-    n = items.count
-    pairs = items.network.pairs
-    if n < FEWEST_NODES or not len(pairs.u):
-        raise AgeFailError(
-            f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
-            f"them; this graph has {n:,} and {len(pairs.u):,}."
-        )
-    sample = Sample(pairs, oldest_first)
-    c, r, c_stderr, r_stderr = sample.estimate()
-    fault = next(sample.faults(c, r), None)
-    if fault is None:
-        reason = "Degrees, their change with age, and clustering agree with the model."
-    else:
-        if ranking.ties is not None and ranking.ties[-1] < n / 10:
-            fault += ". Many births are equal, which also blurs the fit"
-        reason = f"{fault}. Do not trust the model's theory for this network."
-    return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
+    return Sample(items_of(G, birth, missing), seed).fit()
 
 
 class Estimate(NamedTuple):
@@ -175,8 +157,17 @@ class Estimate(NamedTuple):
 class Sample:
     """A network with its nodes numbered by birth rank."""
 
-    def __init__(self, pairs: Pairs, oldest_first: Ints) -> None:
-        self.n = n = len(oldest_first)
+    def __init__(self, items: Items, seed: Seed) -> None:
+        self.n = n = items.count
+        ranking = items.births.ranking
+        oldest_first = ranking.draw(Streams.from_seed(seed).dice().ties)
+        self.is_blurred = ranking.ties is not None and ranking.ties[-1] < n / 10
+        pairs = items.network.pairs
+        if n < FEWEST_NODES or not len(pairs.u):
+            raise AgeFailError(
+                f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
+                f"them; this graph has {n:,} and {len(pairs.u):,}."
+            )
         rank = np.argsort(oldest_first)
         u = rank[pairs.u]
         v = rank[pairs.v]
@@ -190,6 +181,22 @@ class Sample:
         self.age = age_of_rank(n)[self.first :]
         self.made = self.all_made[self.first :].astype(float)
         self.received = self.all_received[self.first :].astype(float)
+
+    @property
+    def is_ruled_out(self) -> bool:
+        """Whether it fails a test that needs no estimate, as most real networks do."""
+        return any(self._target_ages())
+
+    def fit(self) -> ModelFit:
+        c, r, c_stderr, r_stderr = self.estimate()
+        fault = next(self.faults(c, r), None)
+        if fault is None:
+            reason = PLAUSIBLE
+        else:
+            if self.is_blurred:
+                fault += ". Many births are equal, which also blurs the fit"
+            reason = f"{fault}. Do not trust the model's theory for this network."
+        return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
 
     def estimate(self) -> Estimate:
         """Quasi-likelihood for the mean c exp(-r age), whatever the variance."""

@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
+from nx_agefail.core.items import items_of
+from nx_agefail.fitting import Sample
 from tests.helpers import RARE, refused, with_births
 
 
@@ -86,3 +88,10 @@ def test_coarse_births_are_blamed():
 def test_too_little_to_fit(G):
     with refused("at least 10 nodes"):
         af.fit(with_births(G, range(len(G))))
+
+
+def test_what_is_ruled_out_without_an_estimate_is_not_plausible(grown):
+    ring = with_births(nx.cycle_graph(500), range(500))
+    assert Sample(items_of(ring), 1).is_ruled_out
+    assert not af.fit(ring).plausible
+    assert not Sample(items_of(grown), 1).is_ruled_out

@@ -16,14 +16,16 @@ from nx_agefail.cli import compare, demo, outage, protocols, theory
 from nx_agefail.cli.output import say
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 
+COLLECT_AFTER = 200_000  # new objects, which take some tens of megabytes
 COMMANDS = demo, compare, outage, theory, protocols
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     if argv is None:
-        # The process ends with this command. Its last collection of garbage would only
-        # search all that numba and SciPy have loaded, which takes tenths of a second.
+        # The process is this command's own. The collector would spend a long time
+        # on what numba and SciPy load, so it runs less often, and not at the exit.
+        gc.set_threshold(COLLECT_AFTER)
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -9,7 +9,6 @@ from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save,
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.core import checks
 from nx_agefail.core.items import Items, items_of
-from nx_agefail.core.network import Network
 from nx_agefail.core.runs import RunOptions
 from nx_agefail.curves import controls
 from nx_agefail.curves.compare import (
@@ -24,6 +23,9 @@ from nx_agefail.report import text
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
 
+NOT_CONFIRMED = (
+    "Model fit: the growth model is not confirmed, and nothing above relies on it."
+)
 MOST_PREDICTED = 500_000  # nodes plus edges; a larger prediction takes many seconds
 
 
@@ -94,7 +96,7 @@ def run(args: Namespace) -> None:
     if args.format == "csv":
         reading.print_csv(result, read, args.remove)
         return
-    fitted, said, thresholds = _fit(read.network, protocols, args)
+    fitted, said, thresholds = _fit(items, protocols, args)
     if args.format == "json":
         reading.print_json(result, read, fit=fitted, predicted_thresholds=thresholds)
         return
@@ -152,23 +154,25 @@ def _predict_if_possible(
 
 
 def _fit(
-    network: Network, protocols: list[AttackProtocol], args: Namespace
+    items: Items, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, Any] | None, str, dict[str, float] | None]:
     """The fit as data and in words, and its thresholds if it is plausible."""
     from nx_agefail import theory
-    from nx_agefail.fitting import FEWEST_NODES, fit
+    from nx_agefail.fitting import FEWEST_NODES, Sample
 
     if args.remove == "edges":
         return None, "", None
     try:
-        fitted = fit(network, missing=args.missing, seed=args.seed)
+        sample = Sample(items, args.seed)
     except AgeFailError:
         needs = f"{FEWEST_NODES} nodes, an edge, and a birth for each node"
         return None, f"Model fit: none, since it needs {needs}.", None
+    # Only the JSON has the figures of a poor fit, so the text need not wait for them.
+    if args.format == "text" and sample.is_ruled_out:
+        return None, NOT_CONFIRMED, None
+    fitted = sample.fit()
     if not fitted.plausible:
-        # Only the thresholds rely on the fit. The JSON has the reason for a poor one.
-        said = "the growth model is not confirmed, and nothing above relies on it"
-        return dataclasses.asdict(fitted), f"Model fit: {said}.", None
+        return dataclasses.asdict(fitted), NOT_CONFIRMED, None
     c = max(fitted.c, 1)
     r = fitted.r
     thresholds = None

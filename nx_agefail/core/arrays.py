@@ -19,6 +19,10 @@ Mask: TypeAlias = NDArray[np.bool_]
 LARGE_PASS = 200_000
 LARGE_TOTAL = 5_000_000
 
+# So many repeated codes let few other rows through a sieve of this size, a prime.
+FEW_REPEATS = 10_000
+SIEVE = 262_139
+
 _compiler_lock = threading.Lock()
 
 
@@ -47,11 +51,20 @@ def run_starts(values: NDArray[Any]) -> Ints:
 
 def first_alike(codes: Ints) -> Ints:
     """For each row, the first row that has the same code."""
-    # A stable sort would put that row first in its run, but takes twice as long.
-    order = np.argsort(codes)
+    first = np.arange(len(codes), dtype=np.int32)
+    # Sorting values is several times as fast as sorting rows. If it shows that few
+    # codes repeat, only their rows need to be sorted.
+    rows = first
+    rising = np.sort(codes)
+    repeated = rising[1:][rising[1:] == rising[:-1]]
+    if len(repeated) < FEW_REPEATS:
+        is_suspect = np.zeros(SIEVE, bool)
+        is_suspect[repeated % SIEVE] = True
+        rows = first[is_suspect[codes % SIEVE]]
+    # A stable sort would put the first row first in its run, but takes twice as long.
+    order = rows[np.argsort(codes[rows])]
     starts = run_starts(codes[order])
-    sizes = np.diff(starts, append=len(codes))
-    first = np.empty(len(codes), np.int32)
+    sizes = np.diff(starts, append=len(order))
     first[order] = np.repeat(np.minimum.reduceat(order, starts), sizes)
     return first
 
@@ -224,7 +237,8 @@ def _compile(kernel: Callable[..., Any]) -> Any:
     except ImportError:
         return None
     # No cache on disk: nothing is written unasked, and read-only installs work.
-    compiled = numba.njit(nogil=True)(kernel)
+    # No kernel divides by zero, and without the test for that it compiles sooner.
+    compiled = numba.njit(nogil=True, error_model="numpy")(kernel)
     if compiled is kernel:  # as with NUMBA_DISABLE_JIT
         return None
     return compiled

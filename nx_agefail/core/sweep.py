@@ -12,11 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs, can_compile, run_kernel
+from nx_agefail.core.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Pairs,
+    can_compile,
+    is_large,
+    pair_codes,
+    run_kernel,
+)
 from nx_agefail.core.items import EdgeItems, Items
 
 BEYOND_CACHE = 1_500_000  # edges, past which one counting sort mostly waits for memory
-GROUP_BITS = 13  # so many nodes have few enough edges to be sorted in the cache
+# Then the edges go into groups first: few enough for each to be written as a stream,
+# and small enough for each to be sorted in the cache.
+MOST_GROUPS = 512
 
 
 def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
@@ -37,7 +48,7 @@ def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
 
 def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
     n = len(order)
-    ends, earlier = _edges_by_return(pairs, order, large)
+    ends, earlier = _edges_by_return(pairs, order)
     parent = np.full(n, -1, np.int32)
     largest = np.zeros(n + 1, np.int64)
     susceptibility = np.zeros(n + 1)
@@ -67,7 +78,7 @@ def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) 
         edges_back = np.arange(len(order) + 1)
         sources_back = np.full(len(order) + 1, is_source.sum())
     else:
-        edges_back, v = _edges_by_return(items.network.pairs, order, large)
+        edges_back, v = _edges_by_return(items.network.pairs, order)
         u = np.arange(n, dtype=v.dtype).repeat(np.diff(edges_back))
         is_source = is_source[order[::-1]]  # as the nodes are numbered there
         sources_back = np.append(0, is_source.cumsum())
@@ -78,37 +89,38 @@ def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) 
     return served[::-1]
 
 
-def _edges_by_return(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Ints]:
+def _edges_by_return(pairs: Pairs, order: Ints) -> tuple[Ints, Ints]:
     """With nodes numbered as they return, each one's earlier neighbours, as in CSR."""
     n = len(order)
     m = len(pairs.u)
     turn = np.empty(n, np.int32)
     turn[order] = np.arange(n - 1, -1, -1, dtype=np.int32)
-    if not (large and can_compile()):
-        return _sort_with_scipy(turn.take(pairs.u), turn.take(pairs.v), n)
-    ends = np.zeros(n + 2, np.int32)
-    earlier = np.empty(m, np.int32)
+    # However many runs there are, a small sort does not repay its own compilation.
+    if not (is_large(n + m) and can_compile()):
+        return _sort_with_numpy(turn.take(pairs.u), turn.take(pairs.v), n)
+    # Unsigned, an index spares numba its test for negative ones.
+    given = [x.astype(np.int32, copy=False).view(np.uint32) for x in (*pairs, turn)]
+    later = np.empty(m, np.uint32)
+    ends = np.zeros(n + 2, np.uint32)
+    earlier = np.empty(m, np.uint32)
     if m < BEYOND_CACHE:
-        # Unsigned, an index spares numba its test for negative ones.
-        u, v = (x.astype(np.int32, copy=False) for x in pairs)
-        arrays = u, v, turn, np.empty(m, np.int32), ends, earlier
-        run_kernel(_sort_once, *(x.view(np.uint32) for x in arrays), large=True)
+        run_kernel(_sort_once, *given, later, ends, earlier, large=True)
     else:
-        starts = np.zeros((n >> GROUP_BITS) + 2, np.int64)
-        scratch = starts, np.empty(m, np.int64)
-        run_kernel(_sort_twice, *pairs, turn, *scratch, ends, earlier, large=True)
-    return ends[:-1], earlier
+        shift = (n // MOST_GROUPS).bit_length()
+        starts = np.zeros(MOST_GROUPS + 1, np.uint32)
+        grouped = np.empty((m, 2), np.uint32)
+        arrays = *given, later, ends, earlier, starts, grouped
+        run_kernel(_sort_twice, *arrays, shift, large=True)
+    return ends[:-1].view(np.int32), earlier.view(np.int32)
 
 
-def _sort_with_scipy(u: Ints, v: Ints, n: int) -> tuple[Ints, Ints]:
-    """Transposing a matrix with a row for each edge is a counting sort, in C."""
-    from scipy import sparse  # which is slow to import
-
-    rows = np.arange(len(u) + 1, dtype=np.int32)
+def _sort_with_numpy(u: Ints, v: Ints, n: int) -> tuple[Ints, Ints]:
     later = np.maximum(u, v)
-    earlier = np.minimum(u, v)
-    matrix = sparse.csr_array((earlier, later, rows), shape=(len(u), n)).tocsc()
-    return matrix.indptr, matrix.data
+    codes = pair_codes(later, np.minimum(u, v))
+    codes.sort()
+    ends = np.zeros(n + 1, np.int32)
+    ends[1:] = np.bincount(later, minlength=n).cumsum()
+    return ends, codes.astype(np.int32)  # the cast keeps the low half
 
 
 def _sort_once(u: Any, v: Any, turn: Any, later: Any, ends: Any, earlier: Any) -> None:
@@ -128,27 +140,43 @@ def _sort_once(u: Any, v: Any, turn: Any, later: Any, ends: Any, earlier: Any) -
 
 
 def _sort_twice(
-    u: Any, v: Any, turn: Any, starts: Any, grouped: Any, ends: Any, earlier: Any
+    u: Any,
+    v: Any,
+    turn: Any,
+    later: Any,
+    ends: Any,
+    earlier: Any,
+    starts: Any,
+    grouped: Any,
+    shift: int,
 ) -> None:
-    """The same in two sorts: first into groups of nodes, and then within them."""
-    for i in range(len(u)):
-        starts[(max(turn[u[i]], turn[v[i]]) >> GROUP_BITS) + 1] += 1
-    for i in range(1, len(starts)):
-        starts[i] += starts[i - 1]
+    """The same in two sorts: into groups of 2**shift nodes, and then within those."""
     for i in range(len(u)):
         a = turn[u[i]]
         b = turn[v[i]]
-        group = max(a, b) >> GROUP_BITS
-        grouped[starts[group]] = max(a, b) * 2**32 + min(a, b)  # both ends in one word
-        starts[group] += 1
-    for edge in grouped:
-        ends[(edge >> 32) + 2] += 1
+        if a < b:  # numba takes long to compile max and min
+            a, b = b, a
+        later[i] = a
+        earlier[i] = b
+    for i in range(len(u)):
+        starts[(later[i] >> shift) + 1] += 1
+    for i in range(1, len(starts)):
+        starts[i] += starts[i - 1]
+    for i in range(len(u)):
+        group = later[i] >> shift
+        place = starts[group]
+        starts[group] = place + 1
+        grouped[place, 0] = later[i]
+        grouped[place, 1] = earlier[i]
+    for i in range(len(u)):
+        ends[grouped[i, 0] + 2] += 1
     for i in range(1, len(ends)):
         ends[i] += ends[i - 1]
-    for edge in grouped:
-        mark = (edge >> 32) + 1
-        earlier[ends[mark]] = edge & 0xFFFFFFFF
-        ends[mark] += 1
+    for i in range(len(u)):
+        mark = grouped[i, 0] + 1
+        place = ends[mark]
+        ends[mark] = place + 1
+        earlier[place] = grouped[i, 1]
 
 
 def _restore(

@@ -74,7 +74,7 @@ class Messages:
         if near:
             small = (self.summed @ (phi * -np.expm1(log_P)) - retained * w) / (1 - w)
             new = np.where(w < 0.5, small, new)
-        return np.asarray(np.clip(new / self.totals, 0, 1 - LEAST_U)[self.back])
+        return np.asarray((new / self.totals).clip(0, 1 - LEAST_U)[self.back])
 
     def _slope(self, weight: Floats, u: Any) -> Callable[[Floats], Floats]:
         """The derivative of a step, as a function; `weight` is phi P."""

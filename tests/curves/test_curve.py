@@ -145,7 +145,7 @@ def test_compiled_kernels_give_the_same_bits(attachment, beyond_cache, monkeypat
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     monkeypatch.setattr(arrays, "LARGE_PASS", 0)
     monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", beyond_cache)
-    monkeypatch.setattr("nx_agefail.core.sweep.GROUP_BITS", 5)
+    monkeypatch.setattr("nx_agefail.core.sweep.MOST_GROUPS", 16)
     assert_same_curve(
         plain, af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     )

@@ -66,6 +66,8 @@ class Cells:
     data: bytes
     start: Ints
     end: Ints
+    #: Whether the buffer holds just these cells, in order, each before a zero byte.
+    is_compact: bool = False
 
     def __getitem__(self, rows: Any) -> "Cells":
         return Cells(self.data, self.start[rows], self.end[rows])
@@ -76,6 +78,8 @@ class Cells:
 
     def texts(self) -> list[str]:
         data = self.data
+        if self.is_compact:  # no text has a zero byte, so all are decoded at once
+            return list(map(str.strip, data.decode().split("\0")[: len(self.start)]))
         ranges = zip(self.start.tolist(), self.end.tolist(), strict=True)
         return [data[a:b].decode().strip() for a, b in ranges]
 
@@ -105,16 +109,21 @@ class Cells:
 
     def _compacted(self) -> "Cells":
         """The same cells in a buffer of their own, which is small enough to cache."""
+        if self.length.max(initial=0) > LONGEST_HASHED:
+            return self
         data = np.frombuffer(self.data, np.uint8)
         parts = []
         for cells in map(self.__getitem__, self._batches()):
-            if cells.length.max() > LONGEST_HASHED:
-                return self
+            sizes = cells.length + 1
+            stops = sizes.cumsum()
             # For each byte of the new buffer, how much later it stands in the old one.
-            shift = np.repeat(cells.end - cells.length.cumsum(), cells.length)
-            parts.append(data.take(shift + np.arange(len(shift))).tobytes())
-        end = self.length.cumsum(dtype=self.end.dtype)
-        return Cells(b"".join([*parts, PADDING]), end - self.length, end)
+            shift = np.repeat(cells.end + 1 - stops, sizes)
+            part = data.take(shift + np.arange(len(shift)))
+            part[stops - 1] = 0
+            parts.append(part.tobytes())
+        end = (self.length + 1).cumsum(dtype=self.end.dtype) - 1
+        buffer = b"".join([*parts, PADDING])
+        return Cells(buffer, end - self.length, end, is_compact=True)
 
     def _batches(self) -> Iterator[slice]:
         return chunks(len(self.start), BATCH)
