@@ -1,9 +1,11 @@
 """One seed, many independent random streams."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, Self, TypeAlias
+from functools import cached_property, partial
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -35,11 +37,21 @@ class Stream(IntEnum):
     DEGREES = 0xA6E4
 
 
-class Dice(NamedTuple):
+class Dice:
     """The chance in one run of an attack."""
 
-    removal: np.random.Generator
-    ties: np.random.Generator
+    def __init__(
+        self,
+        removal: np.random.Generator,
+        make_ties: Callable[[], np.random.Generator],
+    ) -> None:
+        self.removal = removal
+        self._make_ties = make_ties
+
+    @cached_property
+    def ties(self) -> np.random.Generator:
+        """Made on demand, since seeding is slow and many rules never need it."""
+        return self._make_ties()
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Streams:
         return np.random.Generator(np.random.PCG64(sequence))
 
     def dice(self, run: int = 0, removal: Stream = Stream.REMOVAL) -> Dice:
-        return Dice(self.rng(removal, run), self.rng(Stream.TIES, run))
+        return Dice(self.rng(removal, run), partial(self.rng, Stream.TIES, run))
 
 
 def _sequence(seed: Seed) -> np.random.SeedSequence:

@@ -19,7 +19,6 @@ from nx_agefail.core.arrays import (
     Pairs,
     can_compile,
     is_large,
-    pair_codes,
     run_kernel,
 )
 from nx_agefail.core.items import EdgeItems, Items
@@ -116,11 +115,16 @@ def _edges_by_return(pairs: Pairs, order: Ints) -> tuple[Ints, Ints]:
 
 def _sort_with_numpy(u: Ints, v: Ints, n: int) -> tuple[Ints, Ints]:
     later = np.maximum(u, v)
-    codes = pair_codes(later, np.minimum(u, v))
+    # Both ends go into one number, which sorts twice as fast if 32 bits hold it.
+    bits = n.bit_length()
+    width: Any = np.int32 if 2 * bits < 32 else np.int64
+    codes = later.astype(width) << bits
+    codes |= np.minimum(u, v)
     codes.sort()
+    codes &= (1 << bits) - 1
     ends = np.zeros(n + 1, np.int32)
     ends[1:] = np.bincount(later, minlength=n).cumsum()
-    return ends, codes.astype(np.int32)  # the cast keeps the low half
+    return ends, codes.astype(np.int32, copy=False)
 
 
 def _sort_once(u: Any, v: Any, turn: Any, later: Any, ends: Any, earlier: Any) -> None:
@@ -190,7 +194,8 @@ def _restore(
         root = node
         size = 1
         squares += 1
-        for other in earlier[ends[node] : ends[node + 1]]:
+        for i in range(ends[node], ends[node + 1]):  # a slice is slower to compile
+            other = earlier[i]
             if parent[other] == root:  # as for most edges, once there is a giant
                 continue
             while parent[other] >= 0:  # climb to the root, and halve the path

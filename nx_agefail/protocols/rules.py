@@ -51,7 +51,7 @@ class Rule(ABC):
     def __call__(self, G: Graph, ages: object, rng: np.random.Generator) -> list[Any]:
         """A rule that ignores age also serves as the ``order`` of its protocol."""
         items = items_of(G)
-        return items.labels(self.draw(items, Dice(rng, rng)).order)
+        return items.labels(self.draw(items, Dice(rng, lambda: rng)).order)
 
 
 class ByRetention(Rule):

@@ -236,3 +236,9 @@ def test_the_range_survives_the_adding_of_batches():
     curve = af.attack_curve(G, af.AttackProtocol("x", order=order), runs=30, seed=1)
     S = np.array([twins.replay(G, x)[0] for x in orders]) / 9
     assert np.array_equal([curve.S_min, curve.S_max], [S.min(axis=0), S.max(axis=0)])
+
+
+@pytest.mark.parametrize("n", [2**15 - 1, 2**15 + 1, 2**16 + 1])
+def test_a_path_whose_edges_just_fit_or_overflow_32_bits(n):
+    curve = af.attack_curve(nx.path_graph(n), "oldest", birth={i: i for i in range(n)})
+    assert np.array_equal(np.rint(curve.S * n), np.arange(n, -1, -1))
