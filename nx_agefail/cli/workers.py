@@ -2,14 +2,18 @@
 
 import os
 import signal
-import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import LARGE_PASS, can_compile
+from nx_agefail.core.arrays import (
+    LARGE_PASS,
+    can_compile,
+    ctrl_c_held_back,
+    ignores_ctrl_c,
+)
 
 MOST_DEFAULT_JOBS = 8  # each needs memory of its own, and more gain little
 MOST_JOBS = 256
@@ -64,7 +68,7 @@ class _Processes(futures.ProcessPoolExecutor):
     def submit(
         self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any
     ) -> futures.Future[Any]:
-        with _ctrl_c_held_back():  # this is where the workers are started
+        with ctrl_c_held_back():  # this is where the workers are started
             return super().submit(_Worker.run, fn, *args, **kwargs)
 
 
@@ -76,7 +80,7 @@ class _Worker:
 
     @classmethod
     def start(cls) -> None:
-        if not _ignores_ctrl_c():
+        if not ignores_ctrl_c():
             signal.signal(signal.SIGINT, cls.interrupt)
         if hasattr(signal, "pthread_sigmask"):
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
@@ -97,28 +101,3 @@ class _Worker:
             return task(*args, **kwargs)
         finally:
             cls.is_busy = False
-
-
-def _ignores_ctrl_c() -> bool:
-    """A job in the background does, and its workers inherit that."""
-    return signal.getsignal(signal.SIGINT) is signal.SIG_IGN
-
-
-@contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """Delay Ctrl-C here until the block ends, and in new processes until they ask."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not (is_main and hasattr(signal, "pthread_sigmask")) or _ignores_ctrl_c():
-        yield
-        return
-    # The mask is inherited. The handler is for a signal that another thread takes.
-    caught = []
-    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if caught:
-        signal.raise_signal(signal.SIGINT)

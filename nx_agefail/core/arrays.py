@@ -1,8 +1,9 @@
 """Arrays that everything shares, and how the loops that NumPy lacks run over them."""
 
+import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
@@ -221,6 +222,11 @@ def run_kernel(kernel: Callable[..., Any], *args: Any, large: bool) -> Any:
     """
     with _compiler_lock:  # or each thread would compile its own copy
         compiled = large and _compile(kernel)
+    if compiled and not compiled.signatures:
+        # The first call compiles. LLVM then calls back into Python, where a
+        # KeyboardInterrupt would be printed and lost.
+        with ctrl_c_held_back():
+            return compiled(*args)
     if compiled:
         return compiled(*args)
     return kernel(*(x.data if isinstance(x, np.ndarray) else x for x in args))
@@ -242,3 +248,29 @@ def _compile(kernel: Callable[..., Any]) -> Any:
     if compiled is kernel:  # as with NUMBA_DISABLE_JIT
         return None
     return compiled
+
+
+def ignores_ctrl_c() -> bool:
+    """A job in the background does, and its workers inherit that."""
+    # None is a handler that Python did not install, and so could not put back.
+    return signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None)
+
+
+@contextmanager
+def ctrl_c_held_back() -> Iterator[None]:
+    """Delay Ctrl-C here until the block ends, and in new processes until they ask."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and hasattr(signal, "pthread_sigmask")) or ignores_ctrl_c():
+        yield
+        return
+    # The mask is inherited. The handler is for a signal that another thread takes.
+    caught = []
+    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
