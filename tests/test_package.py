@@ -84,6 +84,17 @@ def test_a_type_s_name_means_one_thing():
     assert {name for name in names if names[name] > 1} == {"Equations", "Profiles"}
 
 
+def test_no_module_assigns_a_name_twice():
+    # Every function would see the later value, and neither ruff nor mypy objects.
+    names = Counter()
+    for path in SOURCES:
+        text = path.read_text(encoding="utf-8")
+        for name in re.findall(r"^(\w+)(?::.+?)? = ", text, re.MULTILINE):
+            names[str(path), name] += 1
+    assert len(names) > len(SOURCES)
+    assert [name for name in names if names[name] > 1] == []
+
+
 BIRTHS = "birth='birth', missing='raise'"
 RUNS = "runs=None, seed=None, executor=None, progress=None"
 REMOVE, MIX = "remove='nodes'", "attachment='uniform'"

@@ -23,7 +23,7 @@ OLDEST_SOLVED = 2_048.0
 # The mean size grows as exp(age / 2) at worst, which must not overflow.
 OLDEST_FOR_MEAN = 1_024.0
 MEAN_AGREEMENT = 1e-8
-MOST_HALVINGS = 5
+MOST_HALVINGS_FOR_MEAN = 5
 
 
 class AgeProfiles(ABC):
@@ -132,7 +132,7 @@ def _agree(a: float, b: float) -> bool:
 
 def _resolved_mean(state: State) -> tuple[float, bool]:
     mean = state.equations.mean_size(state.y, state.u)
-    for _ in range(MOST_HALVINGS):
+    for _ in range(MOST_HALVINGS_FOR_MEAN):
         state = state.halved(state.equations.panels.retaining)
         coarse = mean
         mean = state.equations.mean_size(state.y, state.u)
