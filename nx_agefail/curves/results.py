@@ -399,23 +399,19 @@ class Comparison(Result, Mapping[str, AttackCurve]):
         return str(self)
 
 
-if TYPE_CHECKING:
-    from nx_agefail.theory.prediction import Prediction
-
 EARLY = (0, 1, 5, 10)  # percentages removed, as in real failures
 
 
 def _view_of_curve(curve: AttackCurve) -> list[Block]:
-    names = "f", "S", "stderr", "susceptibility"
     points = [
-        [text.number(getattr(curve, name)[i], 4) for name in names]
+        [text.number(getattr(curve, name)[i], 4) for name in ARRAYS]
         for i in text.spread(len(curve.f))
     ]
     return [
         _summary([curve], {}),
         _definitions([curve]),
         "S is the share of nodes in the largest component once the share f has failed.",
-        Grid([names, *points], left=0),
+        Grid([ARRAYS, *points], left=0),
     ]
 
 

@@ -233,11 +233,8 @@ def _number_among_dates(given: Given, scale: Timescale) -> Cutoff | None:
     if scale.kind != "Unix times":
         return Cutoff(scale.place(number), words)
     is_clear = alone.is_encoded and not alone.is_doubtful
-    is_of_other_unit = is_clear and (alone.kind, alone.ticks) != (
-        scale.kind,
-        scale.ticks,
-    )
-    if is_of_other_unit or 1 <= number <= 9999:
+    has_same_unit = alone.kind == scale.kind and alone.ticks == scale.ticks
+    if (is_clear and not has_same_unit) or 1 <= number <= 9999:
         warn(
             f"The cutoff {given.name} was read as {words}, since the births are "
             f"{scale.name}. If you mean another day, pass it as a date."

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.arrays import Floats, Ints, run_starts
 from nx_agefail.core.births import age_of_rank
 from nx_agefail.exceptions import AgeFailError, describe
 from nx_agefail.schedules import calls
@@ -432,7 +432,7 @@ class Custom(Retention):
         if not self.on_floats and self._takes_arrays_of_f:
             with suppress(Exception):
                 return self._broadcast(ages, fs)
-        starts = np.flatnonzero(np.diff(fs, prepend=-1))
+        starts = run_starts(fs)
         groups = zip(np.split(ages, starts[1:]), fs[starts].tolist(), strict=True)
         return np.concatenate([self._phi(group, f) for group, f in groups])
 
@@ -457,7 +457,7 @@ class Custom(Retention):
 def _unsettled(cell: Ints, bent: Any) -> Ints:
     """Indices, sorted by cell, of the nodes whose order in their cell is in doubt."""
     order = np.argsort(cell, kind="stable")
-    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    starts = run_starts(cell[order])
     sizes = np.diff(starts, append=len(cell))
     in_doubt = (sizes > 1) & np.logical_or.reduceat(bent[order], starts)
     return order[np.repeat(in_doubt, sizes)]

@@ -367,10 +367,8 @@ class Dating:
 def _check_births(table: Table, column: int, births: Times) -> None:
     table.check_times(column, births)
     # A column such as "installed" may only say whether, and not when.
-    is_flag = table.length > 2 and set(vocabulary.filled(table.sample(column))) == {
-        "0",
-        "1",
-    }
+    cells = set(vocabulary.filled(table.sample(column)))
+    is_flag = table.length > 2 and cells == {"0", "1"}
     if is_flag and table.names[column].casefold().endswith("ed"):
         warn(
             f"{table.origin}: {table.title(column)} was read as the birth, but it "

@@ -427,10 +427,7 @@ class _Assembly:
         are_text = all(isinstance(label, str) for label in self.labels)
         nodes = []
         for label in labels:
-            if isinstance(label, str):
-                text = label
-            else:
-                text = as_text(label)
+            text = _spelling(label)
             if text not in known:
                 known[text] = len(self.labels)
                 self.labels.append(text if are_text else label)
@@ -481,11 +478,16 @@ class _Assembly:
         return columns
 
 
+def _spelling(label: Any) -> str:
+    """A label as text, which is how two inputs are matched. Text keeps its spaces."""
+    if isinstance(label, str):
+        return label
+    return as_text(label)
+
+
 def _spellings(labels: list[Any]) -> dict[str, int]:
-    """Each node by its label as text, which is how two inputs are matched."""
-    known = {}
-    for node, label in enumerate(labels):
-        known[label if isinstance(label, str) else as_text(label)] = node
+    """Each node by the spelling of its label."""
+    known = {_spelling(label): node for node, label in enumerate(labels)}
     for node, label in enumerate(labels):
         if isinstance(label, float):  # which answers to "7.0" as well as to "7"
             known[str(label)] = node

@@ -189,7 +189,7 @@ class Cells:
         with suppress(ValueError):
             times = filled._integers() or filled._dates() or filled._decimals()
             if times and filled is not self:
-                return times.take(np.where(known, np.cumsum(known) - 1, -1))
+                return times.spread(np.flatnonzero(known), len(known))
             return times
         return None
 

@@ -87,9 +87,7 @@ def _bisect(percolates: Callable[[float], bool], low: float, high: float) -> flo
         middle = (low + high) / 2
         if percolates(middle):
             low = middle
-            high = high
         else:
-            low = low
             high = middle
     return (low + high) / 2
 
