@@ -13,8 +13,9 @@ import networkx as nx
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Pairs, is_large, run_kernel
+from nx_agefail.core.arrays import Ints, Pairs
 from nx_agefail.core.checks import Attachment
+from nx_agefail.core.kernels import is_large, run_kernel
 from nx_agefail.core.seeds import Seed, Stream, Streams
 from nx_agefail.core.snapshot import Column, Columns, Edges, Graph, Snapshot
 from nx_agefail.exceptions import AgeFailError, brief

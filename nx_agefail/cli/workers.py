@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import (
+from nx_agefail.core.kernels import (
     LARGE_PASS,
     can_compile,
     ctrl_c_held_back,

@@ -12,16 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import (
-    Floats,
-    Ints,
-    Mask,
-    Pairs,
-    can_compile,
-    is_large,
-    run_kernel,
-)
+from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs
 from nx_agefail.core.items import EdgeItems, Items
+from nx_agefail.core.kernels import can_compile, is_large, run_kernel
 
 BEYOND_CACHE = 1_500_000  # edges, past which one counting sort mostly waits for memory
 # Then the edges go into groups first: few enough for each to be written as a stream,

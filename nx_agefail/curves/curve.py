@@ -11,10 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints, Mask, is_large
+from nx_agefail.core.arrays import Floats, Ints, Mask
 from nx_agefail.core.births import BirthOption, Births, Missing, node_births
 from nx_agefail.core.checks import Attachment
 from nx_agefail.core.items import Items, NodeItems, Remove, items_of
+from nx_agefail.core.kernels import is_large
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.runs import RunOptions, run_jobs
 from nx_agefail.core.seeds import Seed, Stream, Streams

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from nx_agefail.core.arrays import Ints, Mask, Pairs, is_large
+from nx_agefail.core.arrays import Ints, Mask, Pairs
 from nx_agefail.core.items import EdgeItems, Items, NodeItems
+from nx_agefail.core.kernels import is_large
 from nx_agefail.core.sweep import sweep_edges, sweep_from_sources, sweep_nodes
 from nx_agefail.exceptions import AgeFailError
 

@@ -11,9 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Ranking, is_large, run_kernel
+from nx_agefail.core.arrays import Ints, Ranking
 from nx_agefail.core.conversion import induced_copy
 from nx_agefail.core.items import EdgeItems, Items, items_of
+from nx_agefail.core.kernels import is_large, run_kernel
 from nx_agefail.core.seeds import Dice, Stream
 from nx_agefail.core.snapshot import Graph
 from nx_agefail.exceptions import AgeFailError, brief, describe, some

@@ -5,7 +5,7 @@ import time
 from contextlib import contextmanager
 from unittest import mock
 
-from nx_agefail.core import arrays
+from nx_agefail.core import kernels
 
 
 def race(rounds, **rivals):
@@ -37,5 +37,5 @@ def same(agree, what):
 
 @contextmanager
 def without_numba():
-    with mock.patch.object(arrays, "_compile", lambda kernel: None):
+    with mock.patch.object(kernels, "_compile", lambda kernel: None):
         yield

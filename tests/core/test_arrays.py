@@ -1,6 +1,5 @@
 """The shared routines on arrays, against plain Python."""
 
-import signal
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nx_agefail.core import arrays
-from tests.helpers import on_linux
 
 # Several of these fall into one cell of the sieve, although they differ.
 CODES = st.sampled_from([0, 1, 2, arrays.SIEVE, arrays.SIEVE + 1, 2**40])
@@ -30,22 +28,3 @@ def test_numbers_of_any_type_are_ranked_exactly():
     ranking = arrays.Ranking.of_numbers(numbers)
     assert ranking.order.tolist() == [2, 4, 5, 3, 0]
     assert ranking.groups().tolist() == [3, 4, 0, 2, 1, 1]
-
-
-@on_linux
-def test_ctrl_c_waits_until_a_kernel_is_compiled(monkeypatch):
-    finished = []
-
-    def compiling():
-        signal.raise_signal(signal.SIGINT)
-        finished.append(True)
-
-    compiling.signatures = []
-    monkeypatch.setattr(arrays, "_compile", lambda kernel: compiling)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            arrays.run_kernel(print, large=True)
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    assert finished

@@ -14,7 +14,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.core import arrays
+from nx_agefail.core import kernels
 from tests import twins
 from tests.helpers import (
     BY_AGE,
@@ -122,9 +122,9 @@ def test_edges_are_compared_on_workers_and_compiled_alike(grown, monkeypatch):
     assert result.age_value == pytest.approx(
         result["random"].robustness - result["oldest"].robustness
     )
-    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
+    monkeypatch.setattr(kernels, "LARGE_PASS", 0)
     assert_same_curve(result, run())
-    monkeypatch.setattr(arrays, "LARGE_PASS", 10**9)
+    monkeypatch.setattr(kernels, "LARGE_PASS", 10**9)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert_same_curve(result, run(executor=pool))
 

@@ -122,9 +122,9 @@ def test_early_damage_in_a_real_network(real):
 
 def test_the_runs_of_all_protocols_together_decide_on_compiling(grown, monkeypatch):
     asked = []
-    monkeypatch.setattr("nx_agefail.core.arrays._compile", asked.append)
+    monkeypatch.setattr("nx_agefail.core.kernels._compile", asked.append)
     size = len(grown) + grown.number_of_edges()
-    monkeypatch.setattr("nx_agefail.core.arrays.LARGE_TOTAL", 10 * size)
+    monkeypatch.setattr("nx_agefail.core.kernels.LARGE_TOTAL", 10 * size)
     af.compare(grown, ["random"], runs=5)
     assert not asked
     af.compare(grown, ["random", "degree"], runs=5)

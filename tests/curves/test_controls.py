@@ -15,7 +15,7 @@ from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.cli import main
-from nx_agefail.core import arrays
+from nx_agefail.core import kernels
 from nx_agefail.core.items import items_of
 from nx_agefail.curves import controls
 from tests import twins
@@ -265,7 +265,7 @@ def test_one_seed_gives_one_control_anywhere(make, monkeypatch):
     for pool in (ThreadPoolExecutor, ProcessPoolExecutor):
         with pool(2) as executor:
             assert af.compare(view, executor=executor, **options).controls == expected
-    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
+    monkeypatch.setattr(kernels, "LARGE_PASS", 0)
     assert af.compare(G, **options).controls == expected
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core import arrays
+from nx_agefail.core import kernels
 from nx_agefail.curves.curve import Tally
 from tests import twins
 from tests.helpers import (
@@ -143,7 +143,7 @@ def test_simulate_builds_no_graph_and_keeps_no_runs(monkeypatch):
 def test_compiled_kernels_give_the_same_bits(attachment, beyond_cache, monkeypatch):
     pytest.importorskip("numba")
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
-    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
+    monkeypatch.setattr(kernels, "LARGE_PASS", 0)
     monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", beyond_cache)
     monkeypatch.setattr("nx_agefail.core.sweep.MOST_GROUPS", 16)
     assert_same_curve(

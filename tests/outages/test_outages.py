@@ -372,5 +372,5 @@ def test_a_timeline_from_sources_is_the_same_compiled(grown, remove, monkeypatch
     options = {"sources": [3, 200, 399], "remove": remove}
     plain = af.outage_timeline(grown, **options)
     assert plain.cut_off.any()
-    monkeypatch.setattr("nx_agefail.core.arrays.LARGE_PASS", 0)
+    monkeypatch.setattr("nx_agefail.core.kernels.LARGE_PASS", 0)
     assert af.outage_timeline(grown, **options).to_dict() == plain.to_dict()

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core import arrays
+from nx_agefail.core import kernels
 from tests.helpers import RARE, graphs, refused, simple
 
 EDGES = {"remove": "edges"}
@@ -68,7 +68,7 @@ def test_equals_go_in_random_order(protocol, effort):
 
 def test_recalculated_degree_is_the_same_compiled(grown, monkeypatch):
     plain = af.removal_order(grown, "recalculated-degree", seed=1)
-    monkeypatch.setattr(arrays, "LARGE_PASS", 0)
+    monkeypatch.setattr(kernels, "LARGE_PASS", 0)
     assert af.removal_order(grown, "recalculated-degree", seed=1) == plain
 
 
