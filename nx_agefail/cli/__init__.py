@@ -6,6 +6,7 @@ import gc
 import io
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -36,6 +37,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             _run(argv)
         except AgeFailError as error:
             return _fail(error)
+        except MemoryError as error:
+            traceback.clear_frames(error.__traceback__)  # which makes room to say so
+            return _fail(
+                "The memory ran out. Keep only the columns and rows that you need, "
+                "or use a machine with more memory."
+            )
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:  # as from `| head`

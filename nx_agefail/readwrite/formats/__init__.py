@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.formats import konect, nodelink, pajek
+from nx_agefail.readwrite.archives import MB, ZIP
+from nx_agefail.readwrite.formats import edgelist, konect, nodelink, pajek
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import frame_table, is_frame
 from nx_agefail.readwrite.formats.gexf import read_gexf
@@ -18,7 +19,7 @@ from nx_agefail.readwrite.formats.graphml import read_graphml
 from nx_agefail.readwrite.formats.parquet import read_parquet
 from nx_agefail.readwrite.formats.records import Records, parse_xml, parsing_graph
 from nx_agefail.readwrite.formats.xlsx import read_xlsx
-from nx_agefail.readwrite.source import AS_CSV, MB, ZIP, Opened, Piece, Source, opened
+from nx_agefail.readwrite.source import AS_CSV, Opened, Piece, Source, opened
 from nx_agefail.readwrite.table import Hints, Table
 
 
@@ -81,6 +82,11 @@ FORMATS: list[Format | Refusal] = [
     Refusal("an SQLite database", rb"SQLite format 3", AS_CSV),
     Refusal("a PDF document", rb"%PDF-", AS_CSV),
     Refusal(
+        "a pointer to a file in Git LFS, and not the data",
+        rb"version https://git-lfs\.",
+        "Fetch the file itself, with git lfs pull.",
+    ),
+    Refusal(
         "a Python pickle", rb"\x80[\x02-\x05]", "Load it yourself, and pass the graph."
     ),
     Refusal(
@@ -100,6 +106,18 @@ FORMATS: list[Format | Refusal] = [
         nodelink.read_rows,
         Piece(b",", 16 * MB),
     ),
+    # SWMM's files have junctions too, so they are told first.
+    Refusal(
+        "a SWMM input file",
+        r"(?i)^[ \t]*(\[(conduits|subcatchments)\]|flow_routing[ \t])",
+        "Export its conduits as CSV, with their dates.",
+    ),
+    Refusal(
+        "an EPANET input file",
+        r"(?i)^[ \t]*\[(junctions|pipes|reservoirs|tanks)\][ \t]*(;|$)",
+        "Read it with wntr.network.WaterNetworkModel(path).to_graph(), and pass that "
+        "graph. The file has no dates, so give the births as a mapping.",
+    ),
     Format("GML", _GML, read_gml, None, Piece(b"\r\n[", 16 * MB)),
     Format(
         "Pajek",
@@ -108,13 +126,20 @@ FORMATS: list[Format | Refusal] = [
         pajek.read_values,
         Piece(b"\r\n", 16 * MB),
     ),
-    _convert("Matrix Market", r"\A%%matrixmarket", "scipy.io.mmread"),
+    _convert("Matrix Market", r"\A%%?[ \t]?matrixmarket[ \t]", "scipy.io.mmread"),
     _convert("Graphviz DOT", _DOT, "networkx.nx_pydot"),
     _convert("GDF", r"\Anodedef>", "Gephi"),
     _convert("UCINET DL", r"\Adl\s+n ?=", "Gephi"),
     _convert("LEDA", r"^leda\.graph", "networkx.read_leda"),
     _convert("Tulip", r"\A\(tlp ", "Gephi"),
     Format("KONECT", konect.SIGNATURE, konect.read_konect, konect.read_konect, _LINE),
+    Format(
+        "an edge list of networkx",
+        edgelist.SIGNATURE,
+        edgelist.read_edgelist,
+        read_delimited,
+        _LINE,
+    ),
     Format("a delimited table", "", read_delimited, read_delimited, _LINE),
 ]
 

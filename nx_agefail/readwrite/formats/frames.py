@@ -180,7 +180,7 @@ def _dates_of(cells: Any) -> Times:
 def reading_as(source: Source, kind: str) -> Iterator[None]:
     try:
         yield
-    except AgeFailError:
+    except (AgeFailError, MemoryError):
         raise
     except Exception as error:  # these libraries fail in every way on a damaged file
         cause = " ".join(describe(error).split())

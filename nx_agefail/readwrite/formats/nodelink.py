@@ -1,6 +1,7 @@
-"""JSON: node-link graphs, the exports of Cytoscape and Gephi, and lists of rows."""
+"""JSON: node-link graphs, the exports of Cytoscape and Gephi, and tables of rows."""
 
 import json
+import re
 from typing import Any
 
 from nx_agefail.core.snapshot import Attributes
@@ -13,6 +14,9 @@ from nx_agefail.readwrite.formats.records import (
 )
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Hints, Table
+
+# An object on a line of its own, and then another; or one object of plain values.
+_LINES = re.compile(r"\s*+\{(?:.*\}[ \t]*\n\s*+\{|[^\[{\n]*\}\s*\Z)")
 
 
 def read_json(source: Source, hints: Hints) -> Table | Records:
@@ -28,7 +32,9 @@ def read_json(source: Source, hints: Hints) -> Table | Records:
 
 
 def read_rows(source: Source, hints: Hints) -> Table | None:
-    """A list of objects as a table, as pandas writes with orient="records"."""
+    """Objects as a table, in a list or one on each line; None for any other JSON."""
+    if _LINES.match(source.head):
+        return _read_lines(source)
     if not source.head.lstrip().startswith("["):
         return None
     try:
@@ -38,6 +44,27 @@ def read_rows(source: Source, hints: Hints) -> Table | None:
     if rows and all(isinstance(row, dict) and "data" not in row for row in rows):
         return RecordTable(source.name, rows, lambda i: f"item {i}")
     return None
+
+
+def _read_lines(source: Source) -> Table:
+    decoder = json.JSONDecoder(parse_int=str)
+    rows = []
+    lines = []
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if not line.strip():
+            continue
+        try:
+            row = decoder.decode(line)
+        except (json.JSONDecodeError, RecursionError):
+            row = None
+        if not isinstance(row, dict):
+            raise AgeFailError(
+                f"{source.name}, line {number}: {brief(line)} is not a whole JSON "
+                "object, as each row of JSON Lines must be. Correct it."
+            )
+        rows.append(row)
+        lines.append(number)
+    return RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
 
 
 def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:

@@ -1,10 +1,15 @@
 """Parquet, which needs the 'tables' extra."""
 
 import io
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from nx_agefail.exceptions import require
+from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, reading_as
-from nx_agefail.readwrite.source import Source, check_size
+from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Hints, Table, check_width
 
 
@@ -21,7 +26,23 @@ def read_parquet(source: Source, hints: Hints) -> Table:
         check_size(source.name, size, len(source.data))
         # As a dictionary, a long text that is repeated is held only once.
         texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
-        file = parquet.ParquetFile(io.BytesIO(source.data), read_dictionary=list(texts))
+        open_file = partial(parquet.ParquetFile, read_dictionary=list(texts))
+        int96 = {x.path_in_schema for x in chunks if x.physical_type == "INT96"}
+        unit = _unit_of_int96(open_file, source, list(int96))
+        file = open_file(io.BytesIO(source.data), coerce_int96_timestamp_unit=unit)
         table = file.read(use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
         return FrameTable(source.name, frame, keeps_types=False)
+
+
+def _unit_of_int96(open_file: Any, source: Source, columns: list[str]) -> str:
+    """Nanoseconds for the times that Spark writes, unless some would wrap around."""
+    if not columns:
+        return "ns"
+    file = open_file(io.BytesIO(source.data), coerce_int96_timestamp_unit="us")
+    for column in file.read(columns, use_threads=False).columns:
+        times = column.drop_null().to_numpy()
+        is_flat = times.dtype.kind == "M"  # and not a list of times in each cell
+        if not is_flat or np.any(np.abs(times.view(np.int64)) >= 2**63 // 1_000):
+            return "us"
+    return "ns"

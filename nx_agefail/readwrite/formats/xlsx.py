@@ -8,9 +8,10 @@ from itertools import islice
 from typing import Any
 
 from nx_agefail.exceptions import AgeFailError, require
+from nx_agefail.readwrite.archives import check_size, choose_member
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import reading_as
-from nx_agefail.readwrite.source import Source, check_size, choose_member
+from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Hints, Table, as_text, check_width
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit

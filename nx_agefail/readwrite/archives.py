@@ -1,0 +1,235 @@
+"""Compressed files and archives, unpacked within the limits on their size."""
+
+import bz2
+import copy
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import PurePosixPath
+from typing import Any
+
+from nx_agefail.exceptions import AgeFailError, brief, some
+
+MB = 1 << 20
+CHUNK = MB // 4
+MOST_BYTES = 2_048 * MB
+# Real files shrink 3 to 50 times; one that is built to do harm, 1,000 times or more.
+MOST_EXPANSION = 100
+ALWAYS_ALLOWED = 32 * MB
+MOST_MEMBERS = 10_000
+MOST_LAYERS = 4
+LONGEST_EXAMPLE = 500  # characters of a member's name that a message shows
+
+ZIP = rb"PK(\x03\x04|\x05\x06)"
+TAR = rb"(?s:.){257}ustar[\0 ]"
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d(1AY|\x17rE)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
+# The standard library reports a damaged or encrypted archive in all these ways.
+_DAMAGE = (
+    *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
+
+
+def check_size(name: str, size: int, packed: int) -> None:
+    """Refuse `size` bytes that came out of `packed` ones, if they are too many."""
+    if size > max(ALWAYS_ALLOWED, MOST_EXPANSION * packed):
+        raise AgeFailError(
+            f"{name} expands more than {MOST_EXPANSION} times, past the limit. "
+            "If you trust it, unpack it or export it as CSV first."
+        )
+    if size > MOST_BYTES:
+        raise AgeFailError(
+            f"{name} is larger than the limit of {MOST_BYTES // MB:,} MB. "
+            "Keep only the columns and rows that you need."
+        )
+
+
+class ByteStream:
+    """Bytes from something that cannot seek, with a look ahead and a count."""
+
+    def __init__(
+        self,
+        read: Callable[[int], Any],
+        name: str,
+        kind: str = "",
+        inside: "ByteStream | None" = None,
+    ) -> None:
+        self._read = read
+        self.name = name
+        #: What it was unpacked from, such as "zip"; empty for the file itself.
+        self.kind = kind
+        self.count = 0
+        #: The file itself, against whose size any expansion is measured.
+        self.outermost: ByteStream = inside.outermost if inside else self
+        self.ahead = b""
+        while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
+            self.ahead += more
+
+    def _more(self, size: int) -> bytes:
+        with _unpacking(self.name, self.kind):
+            data: bytes | str = self._read(size)
+        self.count += len(data)
+        check_size(self.name, self.count, self.outermost.count)
+        if isinstance(data, str):
+            return data.encode()
+        return data
+
+    def read(self, size: int) -> bytes:
+        if not self.ahead:
+            return self._more(size)
+        data = self.ahead[:size]
+        self.ahead = self.ahead[size:]
+        return data
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(lambda: self.read(CHUNK), b"")
+
+
+@contextmanager
+def _unpacking(name: str, kind: str) -> Iterator[None]:
+    """Say that a file of this kind is damaged, if unpacking it fails."""
+    try:
+        yield
+    except MemoryError as error:
+        if not kind:
+            raise
+        # A damaged header can ask for any amount.
+        raise AgeFailError(
+            f"The memory ran out while {name} was unpacked. It is too large for this "
+            f"machine, or a damaged {kind} file. Unpack it first."
+        ) from error
+    except _DAMAGE as error:
+        if isinstance(error, AgeFailError) or not kind:
+            raise
+        raise AgeFailError(
+            f"{name} is a damaged {kind} file, or an encrypted one "
+            f"({str(error)[:99]!r}). Fetch it again, or unpack it first."
+        ) from error
+
+
+def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    """What is inside any compression and archives, and what is left of `member`."""
+    for _ in range(MOST_LAYERS + 1):
+        inner = _decompressed(stream)
+        if inner:
+            stream = inner
+        elif re.match(ZIP, stream.ahead) and stream.kind != "xlsx":
+            with _unpacking(stream.name, "zip"):
+                stream, member = _from_zip(stream, member)
+        elif re.match(TAR, stream.ahead) and stream.kind != "xlsx":
+            with _unpacking(stream.name, "tar"):
+                stream, member = _from_tar(stream, member)
+        else:
+            return stream, member
+    raise AgeFailError(
+        f"{stream.name} is packed more than {MOST_LAYERS} times over, past the limit. "
+        "Unpack it first."
+    )
+
+
+def _decompressed(stream: ByteStream) -> ByteStream | None:
+    for kind, (magic, opener) in _COMPRESSIONS.items():
+        if re.match(magic, stream.ahead):
+            return ByteStream(opener(stream).read, stream.name, kind, stream)
+    return None
+
+
+def _check_count(name: str, members: int) -> None:
+    if members > MOST_MEMBERS:
+        raise AgeFailError(
+            f"{name} has more members than the limit of {MOST_MEMBERS:,}. "
+            "Unpack the one that you need."
+        )
+
+
+def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    data = b"".join(stream)
+    # The entries are counted by their mark, before zipfile builds an object for each.
+    _check_count(stream.name, data.count(b"PK\x01\x02"))
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    infos = {x.filename: x for x in archive.infolist() if not x.filename.endswith("/")}
+    if "xl/workbook.xml" in infos:
+        _check_workbook(archive, stream)
+        return ByteStream(io.BytesIO(data).read, stream.name, "xlsx", stream), member
+    if {"mimetype", "content.xml"} <= set(infos):
+        raise AgeFailError(
+            f"{stream.name} is an OpenDocument file. Save it as xlsx or CSV."
+        )
+    name, rest = choose_member(stream.name, list(infos), member)
+    info = copy.copy(infos[name])
+    check_size(f"{stream.name}/{name}", info.file_size, stream.outermost.count)
+    if info.compress_type == zipfile.ZIP_BZIP2:
+        # zipfile would expand it without bound, so it is taken out still compressed.
+        info.compress_type = zipfile.ZIP_STORED
+        info.file_size = info.compress_size
+        del info.CRC
+    file = archive.open(info)
+    step = 4_096 if info.compress_type == zipfile.ZIP_LZMA else CHUNK  # likewise
+    inner = f"{stream.name}/{name}"
+    return ByteStream(
+        lambda size: file.read(min(size, step)), inner, "zip", stream
+    ), rest
+
+
+def _check_workbook(archive: zipfile.ZipFile, stream: ByteStream) -> None:
+    infos = archive.infolist()
+    check_size(stream.name, sum(x.file_size for x in infos), stream.outermost.count)
+    for info in infos:
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("no spreadsheet compresses its parts in this way")
+        with archive.open(info) as part:
+            if b"<!DOCTYPE" in part.read(CHUNK).replace(b"\0", b""):
+                raise ValueError("it may declare XML entities")
+
+
+def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    archive = tarfile.TarFile(fileobj=io.BytesIO(b"".join(stream)))
+    listed = list(islice(archive, MOST_MEMBERS + 1))
+    _check_count(stream.name, len(listed))
+    infos = {x.name.removeprefix("./"): x for x in listed if x.isfile()}
+    name, rest = choose_member(stream.name, list(infos), member)
+    file: Any = archive.extractfile(infos[name])
+    return ByteStream(file.read, f"{stream.name}/{name}", "tar", stream), rest
+
+
+def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str]:
+    """The member that `wanted` begins with, and the rest of `wanted`."""
+    if wanted:
+        for name in names:
+            if f"{wanted}/".startswith(f"{name}/"):
+                return name, wanted[len(name) + 1 :]
+        found = [name for name in names if PurePosixPath(name).name == wanted]
+    else:
+        # Hidden files, such as those that macOS adds, are nobody's data.
+        names = [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
+        found = names
+        if len(names) > 1:  # a Pajek project holds all that lies beside it
+            found = [name for name in names if name.lower().endswith(".paj")]
+    if len(found) == 1:
+        return found[0], ""
+    raise _no_member(archive, names, wanted)
+
+
+def _no_member(archive: str, names: list[str], wanted: str) -> AgeFailError:
+    if not names:
+        return AgeFailError(f"{archive} is empty.")
+    problem = "has several members"
+    if wanted:
+        problem = f"has no member {brief(wanted)}"
+    # The example must work when it is pasted, so it is neither escaped nor cut.
+    fit = (x for x in names if x.isprintable() and len(x) <= LONGEST_EXAMPLE)
+    return AgeFailError(
+        f"{archive} {problem}. It holds {some(names, 20)}. Name one after a slash, "
+        f"as in {archive}/{next(fit, 'NAME')}."
+    )

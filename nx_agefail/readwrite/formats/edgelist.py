@@ -1,0 +1,48 @@
+"""Lines such as ``a b {'time': 2001}``, which networkx.write_edgelist writes."""
+
+import ast
+import re
+
+from nx_agefail.core.snapshot import Attributes
+from nx_agefail.readwrite.formats.delimited import read_delimited
+from nx_agefail.readwrite.formats.records import RecordTable
+from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.table import Hints, Table
+
+_LINE = re.compile(r"([^\s,;{]+)([ \t,;])([^\s,;{]+)\2(\{(?:'.*)?\})")
+SIGNATURE = rf"\A(?:#.*\n)*+{_LINE.pattern}$"
+
+_NUMPY_SCALAR = re.compile(r"(?<=: )np\.(?:float|int|uint|str_)\d*\(([^()]*)\)")
+
+
+def read_edgelist(source: Source, hints: Hints) -> Table:
+    """A table with a column for each attribute. networkx's reader names no lines."""
+    rows = []
+    lines = []
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if not line.strip() or line.startswith("#"):
+            continue
+        row = _row(line.strip())
+        if row is None:  # then its ends, at least, can still be read as columns
+            return read_delimited(source, hints)
+        rows.append(row)
+        lines.append(number)
+    return RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
+
+
+def _row(line: str) -> Attributes | None:
+    """The ends and the attributes of an edge; None unless all are plain values."""
+    parts = _LINE.fullmatch(line)
+    if not parts:
+        return None
+    source, _, target, attributes = parts.groups()
+    try:
+        data = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", attributes)).items()
+    except (AttributeError, RecursionError, SyntaxError, TypeError, ValueError):
+        return None
+    row = {"source": source, "target": target}
+    for name, value in data:
+        if name in row:
+            name = f"{name}_"
+        row[name] = value
+    return row
