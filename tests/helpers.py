@@ -1,16 +1,19 @@
 """What several test files share."""
 
 import io
+import itertools
 import os
 import pickle
 import subprocess
 import sys
 import tarfile
+import warnings
 import zipfile
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import strategies as st
 
@@ -166,3 +169,29 @@ def simple(G):
 on_linux = pytest.mark.skipif(
     sys.platform != "linux", reason="needs /dev/full or killpg"
 )
+
+
+def heard(call, *args, **options):
+    """What a call returns, and the text of each warning that it draws."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", af.AgeFailWarning)
+        result = call(*args, **options)
+    return result, [str(x.message) for x in caught]
+
+
+def order_of(G):
+    """The dated nodes from the oldest to the youngest, with = between equals."""
+    dated = sorted((x, str(node)) for node, x in births(G).items() if x is not None)
+    ties = itertools.groupby(dated, lambda x: x[0])
+    return " ".join("=".join(x[1] for x in same) for _, same in ties)
+
+
+def workbook(rows, change=None):
+    """The bytes of an xlsx file. `change` may alter its sheet first."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    if change:
+        change(book.active)
+    book.save(file := io.BytesIO())
+    return file.getvalue()

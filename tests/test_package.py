@@ -102,7 +102,8 @@ ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
 READ = (
     "path, *, nodes=None, source=None, target=None, time=None, "
     "label=None, birth=None, directed=False, header=None, delimiter=None, "
-    "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False"
+    "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False, "
+    "unknown=None, where=None, keep=None, name=None"
 )
 SIGNATURES = {
     "addition_deletion_graph": "n, c, r, seed=None, *, "

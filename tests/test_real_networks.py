@@ -4,6 +4,7 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
+from tests.helpers import heard
 
 # The real networks were published by SNAP (CollegeMsg, Bitcoin OTC, HepTh),
 # SocioPatterns (Hospital, and Infectious through KONECT), Gephi (photoviz), the
@@ -124,3 +125,16 @@ def test_real_networks(data, file, nodes, n, pairs, tenth, third, R):
     # The references are means of as many runs, and are stated to be good to 0.01.
     assert [curve.robustness for curve in result.values()] == pytest.approx(R, abs=0.01)
     assert not af.fit(G, **options).plausible
+
+
+def test_the_railways_of_saskatchewan(data):
+    """Derived from the Historical Railways of Canada."""
+    path = data / "sask_railway_network.json"
+    _, (placeholders, retired) = heard(af.read_graph, path)
+    assert "in 108 rows" in placeholders
+    assert "pass unknown=[-99, 0]" in placeholders
+    assert "'abandoned_year' seems to mark 127 rows" in retired
+    G, said = heard(af.read_graph, path, unknown=[0, -99])
+    assert said == [retired]
+    found = af.outage(G, before=1900, remove="edges", missing="youngest")
+    assert (len(found.failed), len(found.cut_off), found.served) == (52, 48, 473)

@@ -13,7 +13,7 @@ WITH_THEORY = ("random", "oldest", "youngest", "band")
 READ_OPTIONS = (
     *("nodes", "source", "target", "time", "label", "birth"),
     *("directed", "header", "delimiter", "dayfirst", "encoding"),
-    *("age", "dated", "multigraph"),
+    *("age", "dated", "multigraph", "unknown", "where", "keep", "name"),
 )
 
 
@@ -71,6 +71,28 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--age", metavar="COLUMN", help="a node's time elapsed, where larger is older")
     add(
         "--multigraph", action="store_true", help="keep repeated rows as parallel edges"
+    )
+    add("--name", metavar="COLUMN", help="the name of an edge; implies --multigraph")
+    add(
+        "--unknown",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="what stands for no date, such as 0 or 1900-01-01",
+    )
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUES",
+        help="keep only such rows, as in status=active,planned or status!=abandoned; "
+        "no value means a blank; may be repeated",
+    )
+    add(
+        "--keep",
+        nargs="*",
+        action="extend",
+        metavar="COLUMN",
+        help="keep these columns as attributes, or all if none is named",
     )
     either = argparse.BooleanOptionalAction
     add("--header", action=either, help="whether the first row names the columns")

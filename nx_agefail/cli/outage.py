@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the cutoff for a file that is read with --age",
     )
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
-    add("--failed", help="these nodes fail", **names)
+    add("--failed", help="these nodes fail, or with --remove edges, edges", **names)
     add(
         "--failed-edge",
         nargs=2,
@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar=("A", "B"),
         help="this edge fails; may be repeated",
     )
-    add("--failed-from", metavar="FILE", help="nodes that fail, a name on each line")
+    add("--failed-from", metavar="FILE", help="what fails, a name on each line")
     add(
         "--sources", help="a node is served if it is connected to one of these", **names
     )
@@ -58,11 +58,7 @@ def run(args: Namespace) -> None:
     sources = _names(args.sources, args.sources_from, args.encoding)
     if args.failed_edge:
         args.remove = "edges"
-    if failed is not None and args.remove == "edges":
-        raise AgeFailError(
-            "--failed names nodes. Name an edge with --failed-edge A B, and no nodes."
-        )
-    failed = args.failed_edge or failed
+        failed = [*(failed or []), *map(tuple, args.failed_edge)]
     cutoffs = {name: getattr(args, name) for name in ("before", "since", "older_than")}
     is_timeline = failed is None and all(x is None for x in cutoffs.values())
     if not is_timeline and (args.by is not None or args.alone):
@@ -84,7 +80,10 @@ def run(args: Namespace) -> None:
             network, args.by, cumulative=not args.alone, **question
         )
     else:
-        failed = _as_labels(failed, network)
+        if args.remove == "edges":
+            failed = _as_edges(failed, network)
+        else:
+            failed = _as_labels(failed, network)
         result = outage(network, failed=failed, **cutoffs, **question)
 
     if ax:
@@ -109,6 +108,20 @@ def _as_labels(names: list[Any] | None, network: Network) -> list[Any] | None:
     if isinstance(names[0], str):
         return [labels.get(name, name) for name in names]
     return [(labels.get(u, u), labels.get(v, v)) for u, v in names]
+
+
+def _as_edges(failed: list[Any] | None, network: Network) -> list[Any] | None:
+    """The names of edges as they were typed, and then pairs of labels."""
+    if not failed:
+        return failed
+    names = [x for x in failed if isinstance(x, str)]
+    if names and not snapshot_of(network).edges_by_text:
+        raise AgeFailError(
+            "The edges have no names, so --failed can only name nodes. Read the names "
+            "with --name COLUMN, or give each edge as --failed-edge A B."
+        )
+    pairs = [x for x in failed if isinstance(x, tuple)]
+    return names + (_as_labels(pairs, network) or [])
 
 
 def _names(

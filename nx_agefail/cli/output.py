@@ -1,6 +1,10 @@
 """What the commands print and draw."""
 
+import ast
+import csv
+import io
 import re
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,7 +15,7 @@ from nx_agefail.exceptions import AgeFailError, require
 from nx_agefail.report import plots, text
 from nx_agefail.report.files import replacing
 
-OTHER_OPTIONS = ("missing", "before", "since", "older_than", "failed", "by")
+OTHER_OPTIONS = ("missing", "before", "since", "older_than", "failed", "by", "remove")
 
 
 def say(kind: str, message: object) -> None:
@@ -31,8 +35,33 @@ def as_flags(message: str) -> str:
             return f"--no-{name}"
         return f"--{name} {value}".rstrip()
 
+    message = re.sub(r"(?<=pass )where=(\{.*\})(?=\.$)", _where_flag, message)
+    message = re.sub(r"(?<=pass )unknown=(\[.*\]|-[\d.e+]*\d)", _unknown_flag, message)
     options = "|".join([*READ_OPTIONS, *OTHER_OPTIONS])
     return re.sub(rf"(?<![^ ])({options})=(True|False|['\d]|)", flag, message)
+
+
+def _where_flag(match: re.Match[str]) -> str:
+    try:
+        [(column, wanted)] = ast.literal_eval(match[1]).items()
+    except (
+        AttributeError,
+        SyntaxError,
+        ValueError,
+    ):  # a cell's text looked like advice
+        return match[0]
+    values = io.StringIO()
+    if wanted is not None:
+        csv.writer(values).writerow(wanted if isinstance(wanted, list) else [wanted])
+    condition = f"{column}={values.getvalue().strip()}"
+    quoted = shlex.quote(condition)
+    if quoted.endswith("="):  # the sentence's full stop would seem to be its value
+        quoted = f"'{quoted}'"
+    return f"--where {quoted}"
+
+
+def _unknown_flag(match: re.Match[str]) -> str:
+    return f"--unknown {match[1].strip('[]').replace(', ', ' ')}"
 
 
 def print_report(blocks: list[text.Block]) -> None:

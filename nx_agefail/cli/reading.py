@@ -1,8 +1,10 @@
 """Reading the file that a command is given, and saying what was read."""
 
 import codecs
+import csv
 import io
 import json
+import re
 import sys
 from argparse import Namespace
 from dataclasses import replace
@@ -10,10 +12,12 @@ from typing import Any
 
 from nx_agefail.cli.output import as_flags
 from nx_agefail.core.network import snapshot_of
+from nx_agefail.core.parsing import is_date
 from nx_agefail.core.snapshot import gc_paused
-from nx_agefail.exceptions import AgeFailError
+from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.read import Reading, load, read
+from nx_agefail.readwrite.selection import Condition
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
 
@@ -30,7 +34,7 @@ def read_file(args: Namespace, needs_ages: bool) -> Reading:
     """Read with dates if that works, and else without, unless they are needed."""
     if needs_ages and args.dated is False:
         raise AgeFailError("The network was read without dates, so it has no ages.")
-    options = Options.of(vars(args) | {"dated": args.dated is not False})
+    options = _options(args)
     edges, nodes = load(args.file, args.nodes, options)
     is_explicit = args.dated is not None or args.time is not None
     try:
@@ -41,6 +45,41 @@ def read_file(args: Namespace, needs_ages: bool) -> Reading:
     reading = read(edges, nodes, replace(options, dated=False))
     reading.notes.append("no dates could be read, and none are needed")
     return reading
+
+
+def _options(args: Namespace) -> Options:
+    """The flags as the options of ``read_graph``."""
+    unknown: list[str] = []
+    for text in args.unknown or []:
+        is_one = is_date(text) or "," not in text  # as is Jan 1, 1900
+        unknown += [text] if is_one else text.split(",")
+    given = {
+        "dated": args.dated is not False,
+        "unknown": unknown,
+        "where": _conditions(args.where or []),
+        "keep": True if args.keep == [] else args.keep,
+    }
+    return Options.of(vars(args) | given)
+
+
+def _conditions(flags: list[str]) -> dict[str, Condition]:
+    """Flags on one column add to its values, so that a=1 with a=2 means a=1,2."""
+    where: dict[str, Condition] = {}
+    for flag in flags:
+        parts = re.fullmatch(r"([^=]+?)(!=|==?)(.*)", flag, re.DOTALL)
+        if not parts or parts[1].endswith(("<", ">")):
+            raise AgeFailError(
+                f"--where takes COLUMN=VALUES or COLUMN!=VALUES, not {brief(flag)}."
+            )
+        column = parts[1].strip()
+        # A value that has a comma is quoted, as in a CSV file.
+        values = next(csv.reader([parts[3].replace("\n", " ")])) or [""]
+        known = where.get(column, Condition())
+        if parts[2] == "!=":
+            where[column] = replace(known, unwanted=(*known.unwanted, *values))
+        else:
+            where[column] = replace(known, wanted=(*(known.wanted or ()), *values))
+    return where
 
 
 def birth_option(reading: Reading, args: Namespace) -> str:

@@ -17,6 +17,9 @@ from nx_agefail.exceptions import AgeFailError, brief, some, warn
 BirthOption: TypeAlias = Hashable | Mapping[Any, Any]
 Missing: TypeAlias = Literal["raise", "oldest", "youngest", "random"]
 
+#: The attribute of a graph that counts the rows which reading merged into other edges.
+MERGED_ROWS = "merged_rows"
+
 FIRST_EDGES = (
     "These births are times of first edges, which partly reflect degree: busy nodes "
     "are seen early even if times are pure noise."
@@ -254,9 +257,21 @@ def edge_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
         remedy = f"Edges do have: {others}. Name the right one with birth=."
     raise AgeFailError(
         f"{len(undated):,} of {len(network.edges):,} edges have no birth "
-        f"(such as {some(network.edge_labels(undated[:3]))}), when they are dated by "
-        f"{origin(births.source)}. {remedy}"
+        f"(such as {some(network.edges_as_shown(undated[:3]))}), when they are dated "
+        f"by {origin(births.source)}. {remedy}"
     )
+
+
+def warn_of_merged_rows(network: Snapshot) -> None:
+    """Two pipes side by side fail at two ages, and an edge made of both at one."""
+    merged = network.graph.get(MERGED_ROWS)
+    if isinstance(merged, int) and merged and not network.edges.is_multigraph:
+        warn(
+            f"When this network was read, {merged:,} of its rows were merged into "
+            "others that join the same nodes. Such an edge fails as one, and has the "
+            "earliest of their times. If they are parallel edges, read the file with "
+            "multigraph=True."
+        )
 
 
 def _unchecked_edge_births(network: Snapshot, birth: Any, missing: Missing) -> Births:

@@ -18,6 +18,7 @@ from nx_agefail.core.births import (
     check_options,
     edge_births,
     node_births,
+    warn_of_merged_rows,
 )
 from nx_agefail.core.conversion import cannot_copy, induced_copy
 from nx_agefail.core.network import GraphLike, snapshot_of
@@ -66,7 +67,18 @@ class Items(ABC):
 
     @cached_property
     def births(self) -> Births:
-        return self._read_births()
+        """The births by which they fail."""
+        births = self._read_births()
+        if self.remove == "edges":
+            warn_of_merged_rows(self.network)
+        return births
+
+    def births_to_show(self) -> Births | None:
+        """The births, if there are any, for a question that does not depend on them."""
+        try:
+            return self._read_births()
+        except AgeFailError:
+            return None
 
     @property
     @abstractmethod
@@ -117,7 +129,7 @@ class Items(ABC):
         """The items that a user has listed, in whatever form, as the option `who`."""
         checks.not_a_frame(who, given)
         if self._is_one_label(given):
-            return self.locate([given], who)
+            return self._locate_listed([given], who)
         if hasattr(type(given), "to_pylist"):  # Arrow's scalars equal no label
             given = given.to_pylist()
         if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
@@ -127,7 +139,11 @@ class Items(ABC):
             self._check_not_mask(list(given.values()), who)
         else:
             self._check_not_mask(labels, who)
-        return self.locate(labels, who)
+        return self._locate_listed(labels, who)
+
+    @abstractmethod
+    def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
+        """What `locate` gives, but an edge may also go by its name."""
 
     def _is_one_label(self, given: Any) -> bool:
         if isinstance(given, tuple):  # which may be one label, or several
@@ -189,6 +205,16 @@ class NodeItems(Items):
     def find(self, label: Any) -> list[int]:
         return self.network.find_node(label)
 
+    def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
+        for label in labels if who == "failed" else []:
+            is_stranger = isinstance(label, str) and not self.find(label)
+            if is_stranger and label in self.network.edges_by_text:
+                raise AgeFailError(
+                    f"{who} names {brief(label)}, which is not a node of the graph, "
+                    "but an edge. For edges to fail, pass remove='edges'."
+                )
+        return self.locate(labels, who)
+
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
         return list(map(mapping.get, self.network.labels))
 
@@ -223,6 +249,22 @@ class EdgeItems(Items):
     def find(self, label: Any) -> list[int]:
         return self.network.find_edge(label)
 
+    def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
+        found = self.locate([x for x in labels if not isinstance(x, str)], who)
+        for text in [x for x in labels if isinstance(x, str)]:
+            named = self.network.edges_by_text
+            if text not in named:
+                advice = nearest(text, named) or (
+                    " The edges have no names. Give each by its two ends, or read "
+                    "their names with name=."
+                )
+                raise AgeFailError(
+                    f"{who} names {brief(text)}, which is not an edge of the graph."
+                    f"{advice}"
+                )
+            found += named[text]
+        return found
+
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
         return self.network.edge_values(mapping, who)
 
@@ -245,7 +287,16 @@ class EdgeItems(Items):
         # Where nodes are pairs, two edges can also spell one edge between those nodes.
         if isinstance(given, tuple) and all(map(self.find, given)):
             return False
-        return super()._is_one_label(given)
+        is_one = super()._is_one_label(given)
+        if is_one and isinstance(given, tuple):
+            # Pipes and junctions are often numbered alike.
+            are_texts = all(isinstance(x, str) for x in given)
+            if are_texts and all(x in self.network.edges_by_text for x in given):
+                warn(
+                    f"{brief(given)} was read as one edge, by its ends. If these are "
+                    "the names of edges, pass them in a list."
+                )
+        return is_one
 
 
 def _has_truths(values: Iterable[Any]) -> bool:

@@ -228,6 +228,17 @@ def mixes_years_and_days(numbers: NDArray[Any]) -> bool:
     return all(_COMPACT_DAY.fullmatch(str(day)) for day in days)
 
 
+def as_day_first_or_last(text: str) -> str | None:
+    """28012017 as 28/01/2017, if it could be a date that ends in its year."""
+    parts = re.fullmatch(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)", text, re.ASCII)
+    if not parts:
+        return None
+    lesser, greater = sorted([int(parts[1]), int(parts[2])])
+    if 1 <= lesser <= 12 and greater <= 31:
+        return "/".join(parts.groups())
+    return None
+
+
 def _are_dates(cells: list[str]) -> bool:
     """Whether a column holds dates. Bare years fit among numbers and dates alike."""
     sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
@@ -243,7 +254,7 @@ _MONTH_NAMES = (
     "january february march april may june july "
     "august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3])
@@ -252,7 +263,7 @@ _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
     # After a T, a space or a log's colon, an hour needs minutes or an am or pm.
     r"(?:t|,? (?:at )?|(?<=\d{4}):)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
+    r"(?::(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
     r"(?: ?(?P<utc>z|utc|gmt))?"
     r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
@@ -323,7 +334,7 @@ class _Spelt(NamedTuple):
         elif len(parts["year"]) != 4:
             raise ValueError("no year")
         name = parts.get("month", "1")
-        month = _MONTHS.get(name) or int(name)
+        month = MONTHS.get(name) or int(name)
         day = datetime(year, month, int(parts.get("day", 1)))
         if self.clock:
             return _at(day, self.clock)
@@ -332,7 +343,8 @@ class _Spelt(NamedTuple):
 
 def _at(day: datetime, clock: dict[str, str]) -> datetime:
     hour, minute, second, hours, minutes = (
-        int(clock[key] or 0) for key in ("hour", "minute", "second", "hours", "minutes")
+        int(clock[key] or 0)
+        for key in ("hour", "minute", "seconds", "hours", "minutes")
     )
     micro, nano = divmod(int(clock["fraction"].ljust(9, "0")), 1_000)
     if clock["half"]:
@@ -379,11 +391,37 @@ def _spell(text: str) -> datetime | _Spelt | None:
     if clock := _CLOCK.search(text):
         text = text[: clock.start()] + text[clock.end() :]
     for pattern in _CALENDARS:
-        if match := pattern.fullmatch(text):
-            month = match.groupdict().get("month", "1")
-            if month.isdigit() or month in _MONTHS:
-                return _Spelt(match.groupdict(), clock.groupdict("") if clock else {})
+        if (match := pattern.fullmatch(text)) and _has_real_month(match):
+            return _Spelt(match.groupdict(), clock.groupdict("") if clock else {})
     return None
+
+
+def date_fields(text: str) -> dict[str, slice] | None:
+    """Where each field stands in a day in lower case, unless it must be rewritten."""
+    if len(text) > LONGEST or any(pattern.search(text) for pattern, _ in _REWRITES):
+        return None
+    start = 0
+    if weekday := _WEEKDAY.match(text):
+        start = weekday.end()
+    clock = _CLOCK.search(text, start)
+    if clock and clock.end() < len(text):
+        return None
+    end = clock.start() if clock else len(text)
+    calendars = (pattern.fullmatch(text, start, end) for pattern in _CALENDARS)
+    day = next(filter(_has_real_month, filter(None, calendars)), None)
+    if not day or not {"day", "first"} & set(day.groupdict()):
+        return None
+    return {
+        name: slice(*match.span(name))
+        for match in filter(None, (day, clock))
+        for name, found in match.groupdict().items()
+        if found
+    }
+
+
+def _has_real_month(match: re.Match[str]) -> bool:
+    month = match.groupdict().get("month", "1")
+    return month.isdigit() or month in MONTHS
 
 
 def is_date(text: str) -> bool:
@@ -391,7 +429,7 @@ def is_date(text: str) -> bool:
     return not is_number(text) and _spell(" ".join(text.split())) is not None
 
 
-_ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day"}
+ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day"}
 
 
 def _dates(
@@ -428,9 +466,9 @@ def _only_reading(
     unordered = any(
         isinstance(x, _Spelt) and "first" in x.calendar for x in spelt.values()
     )
-    orders = list(_ORDERS.values())
+    orders = list(ORDERS.values())
     if dayfirst is not None or not unordered:
-        orders = [_ORDERS[dayfirst]]
+        orders = [ORDERS[dayfirst]]
     readings = {order: _read(spelt, order) for order in orders}
     whole = {order: x for order, x in readings.items() if len(x) == len(spelt)}
     if not whole:  # the order that fits longest is the likeliest

@@ -28,7 +28,7 @@ from nx_agefail.core.arrays import (
     run_starts,
 )
 from nx_agefail.core.parsing import warn_of_notation
-from nx_agefail.core.times import Times
+from nx_agefail.core.times import Times, spell_number
 from nx_agefail.exceptions import AgeFailError, brief
 
 Graph: TypeAlias = "nx.Graph[Any]"
@@ -283,6 +283,15 @@ class Edges:
         return numbers
 
 
+def _as_name(value: Any) -> str:
+    """A name as text; empty for a blank, in any of the ways that pandas has."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, float):
+        return "" if value != value else spell_number(value)
+    return str(value)
+
+
 class Snapshot:
     """The nodes 0 to n - 1 with their labels, the edges, and all their attributes.
 
@@ -392,6 +401,41 @@ class Snapshot:
             return self._edges_by_label.get(label, [])
         except TypeError:  # it cannot be hashed
             return []
+
+    @cached_property
+    def edge_names(self) -> list[list[str]]:
+        """Each numbered edge's ``name``, as a list, since osmnx may give several."""
+        names: list[list[str]] = [[]] * len(self.edges)
+        column = self.edge_columns.column("name")
+        for edge, value in zip(*column.entries(self.edges.numbered.rows), strict=True):
+            if value is None:
+                continue
+            parts = value if isinstance(value, list | tuple) else [value]
+            names[edge] = [text for text in map(_as_name, parts) if text]
+        return names
+
+    def names_of(self, numbers: Ints) -> list[str | None] | None:
+        """The name of each of these edges, if it has one; None if no edge has."""
+        if not len(self.edge_columns.column("name").values) or not any(self.edge_names):
+            return None
+        return ["; ".join(self.edge_names[i]) or None for i in numbers.tolist()]
+
+    def edges_as_shown(self, numbers: Ints) -> list[Any]:
+        """These edges for a message: by their names, or else as networkx has them."""
+        names = self.names_of(numbers) or [None] * len(numbers)
+        labels = self.edge_labels(numbers)
+        return [name or label for name, label in zip(names, labels, strict=True)]
+
+    @cached_property
+    def edges_by_text(self) -> dict[str, list[int]]:
+        """The edges that each text names, as their name or as their key."""
+        found: dict[str, list[int]] = {}
+        keys = self.edges.numbered.keys or [None] * len(self.edges)
+        for edge, (names, key) in enumerate(zip(self.edge_names, keys, strict=True)):
+            for text in [*names, key]:
+                if isinstance(text, str):
+                    found.setdefault(text, []).append(edge)
+        return found
 
     def edge_values(self, values: Mapping[Any, Any], who: str) -> list[Any]:
         """A value for each edge, or None. One that has its key beats a bare pair."""

@@ -125,6 +125,10 @@ class Times:
             values = self.values[rows]
         return replace(self, values=values, keys=keys, known=known)
 
+    def without(self, rows: Mask) -> Self:
+        """The same column, with blanks in the marked rows."""
+        return replace(self, known=self.known & ~rows)
+
     def followed_by(self, other: "Times") -> "Times":
         """Two columns as one, whose keys compare across both."""
         are_alike = self.values.dtype == other.values.dtype != object
@@ -409,6 +413,39 @@ class Timescale(NamedTuple):
         place = max(self.place(time), position(datetime.min))
         place = min(place, position(datetime.max))
         return EPOCH + timedelta(microseconds=int(place // 1_000))
+
+    def days(self, times: Times) -> Floats:
+        """Known times with dates, as days from 1970. A year counts as its first day."""
+        values = times.values
+        if values.dtype.kind == "M":
+            return np.asarray(times.keys / (DAY // 1_000))
+        if self.kind == "years":
+            years = np.clip(values, 1, 9999).astype(np.int64)
+            firsts = (years - EPOCH.year).view("M8[Y]").astype("M8[D]")
+            return np.asarray(firsts.view(np.int64), float)
+        if self.kind == "Unix times":
+            numbers: Floats = np.clip(values, -HUGE, HUGE).astype(float)
+            return numbers / (self.ticks * 86_400.0)
+        places = (min(max(self.place(x), -HUGE), HUGE) for x in times.tolist())
+        return np.fromiter((place / DAY for place in places), float, len(times))
+
+    def number_at(self, instant: int) -> Any:
+        """The number of this kind for an instant, if any: the inverse of `place`."""
+        moment = Timescale("Unix times", 10**9).moment(instant)
+        number: Any
+        if self.kind == "years":
+            is_new_year = position(datetime(moment.year, 1, 1)) == instant
+            return moment.year if is_new_year else None
+        if self.kind == "digit dates":
+            digits = f"{moment.year}{moment:%m%d%H%M%S}"
+            number = Fraction(int(digits), 10 ** (len(DIGITS) - self.ticks))
+        elif self.kind == "Unix times":
+            number = Fraction(instant) * self.ticks / 10**9
+        elif self.kind == "serial dates":
+            number = Fraction(instant) / DAY + SERIAL_OF_EPOCH
+        else:
+            return None
+        return int(number) if number.denominator == 1 else float(number)
 
     def like(self, example: Any, moment: datetime) -> Any:
         """The start of a day, as a time of the same kind as `example`."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
@@ -23,7 +22,7 @@ from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 
 SHOWN_ISLANDS = 5
-SHOWN_NODES = 4
+SHOWN_LABELS = 4
 
 
 @legacy.exported_by("nx_agefail")
@@ -33,7 +32,7 @@ class Outage(Result):
 
     It prints as a short report. Its CSV has a row for each failed or cut-off item, with
     the columns ``node,state,island,birth``, or ``node,other,key,state,island,birth``
-    where edges fail.
+    where edges fail. If the edges have names, ``name`` follows those.
 
     Attributes
     ----------
@@ -69,9 +68,11 @@ class Outage(Result):
     birth_source: str | None
     _births: list[Any]  # of `failed`, and then of `cut_off`
     _notes: tuple[str, ...]
+    #: Of the `failed` edges, if any edge has one. Earlier releases stored none.
+    _names: list[str | None] | None = None
 
     def _stored(self) -> dict[str, Any]:
-        return {
+        stored = {
             "served": self.served,
             "remove": self.remove,
             "birth_source": self.birth_source,
@@ -81,6 +82,9 @@ class Outage(Result):
             "births": list(map(storage.encode, self._births)),
             "notes": list(self._notes),
         }
+        if self._names is not None:
+            stored["names"] = list(self._names)
+        return stored
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
@@ -93,6 +97,7 @@ class Outage(Result):
             birth_source=data["birth_source"],
             _births=list(map(storage.decode, data["births"])),
             _notes=tuple(data["notes"]),
+            _names=list(data["names"]) if "names" in data else None,
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
@@ -105,11 +110,14 @@ class Outage(Result):
             ]
             names = "node", "other", "key"
             columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
-        return columns | {
+        columns |= {
             "state": ["failed"] * len(self.failed) + ["cut_off"] * len(self.cut_off),
             "island": [None] * len(self.failed) + [number[x] for x in self.cut_off],
             "birth": self._births,
         }
+        if self._names is not None:
+            columns["name"] = self._names + [None] * len(self.cut_off)
+        return columns
 
     def _answer(self) -> str:
         one = self.remove.removesuffix("s")
@@ -126,12 +134,12 @@ class Outage(Result):
 
     def _view(self) -> list[text.Block]:
         lines = []
+        if self._names:
+            pairs = zip(self._names, self.failed, strict=True)
+            lines.append(f"Failed: {_first_few([name or x for name, x in pairs])}.")
         for i, island in enumerate(self.islands[:SHOWN_ISLANDS]):
             size = text.counted(len(island), "node", "nodes")
-            names = ", ".join(text.shortened(str(x), 30) for x in island[:SHOWN_NODES])
-            if len(island) > SHOWN_NODES:
-                names += f" and {len(island) - SHOWN_NODES:,} more"
-            lines.append(f"Island {i} ({size}): {names}.")
+            lines.append(f"Island {i} ({size}): {_first_few(island)}.")
         if rest := self.islands[SHOWN_ISLANDS:]:
             others = text.counted(len(rest), "more island holds", "more islands hold")
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
@@ -139,6 +147,13 @@ class Outage(Result):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def _first_few(labels: list[Any]) -> str:
+    shown = ", ".join(text.shortened(str(x), 30) for x in labels[:SHOWN_LABELS])
+    if len(labels) > SHOWN_LABELS:
+        shown += f" and {len(labels) - SHOWN_LABELS:,} more"
+    return shown
 
 
 def outage(
@@ -174,7 +189,8 @@ def outage(
     failed : iterable of nodes or edges, optional
         What fails, in place of a cutoff; no births are needed. In a multigraph, ``(u,
         v)`` means all its parallel edges. In a directed graph, it means that direction
-        only. A mask of True and False is refused.
+        only. Text means every edge with that ``name`` or key. A mask of True and False
+        is refused.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
@@ -204,8 +220,9 @@ def outage(
     Warns
     -----
     AgeFailWarning
-        If a cutoff is outside the range of the births or can be read in two ways, or
-        if the reverse of a listed edge survives.
+        If a cutoff is outside the range of the births or can be read in two ways, if
+        the reverse of a listed edge survives, or if edges fail by age although reading
+        merged parallel rows.
 
     See Also
     --------
@@ -266,10 +283,7 @@ def _outage_of_listed(service: Service, failed: Any) -> Outage:
     fails[items.locate_given(failed, "failed")] = True
     if isinstance(items, EdgeItems) and items.edges.is_directed:
         _warn_of_reverses(items, fails)
-    births = None
-    with suppress(AgeFailError):  # births are only shown
-        births = items.births
-    return _outage_of(service, fails, births, notes_on(service, None))
+    return _outage_of(service, fails, items.births_to_show(), notes_on(service, None))
 
 
 def _outage_of(
@@ -279,8 +293,10 @@ def _outage_of(
     supply = service.after(fails)
     failed = np.flatnonzero(fails)
     cut_off = np.flatnonzero(supply.cut_off)
+    names = None
     if items.remove == "edges":
         failed = items.network.edges.as_listed(failed)
+        names = items.network.names_of(failed)
         # The births are those of edges, so the cut-off nodes show none.
         shown = np.append(failed, np.full(len(cut_off), -1))
     else:
@@ -297,6 +313,7 @@ def _outage_of(
         birth_source=births.source if births else None,
         _births=shown_births,
         _notes=tuple(notes),
+        _names=names,
     )
 
 

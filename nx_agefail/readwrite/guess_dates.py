@@ -1,10 +1,10 @@
 """Which column holds the births or the times: one order of evidence for all formats."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ import numpy as np
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.readwrite import vocabulary
-from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.table import Table
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
+
+# As in "spring 1990" or "3 janvier 2001", and 28012017.
+_YEAR_INSIDE = re.compile(r"(?:^|[\s./-]|^\d{3,4})(?:18|19|20)\d\d(?![\w.]\d|\d)")
 
 
 def free_columns(table: Table, *taken: int | None) -> list[int]:
@@ -41,10 +43,10 @@ def kind_of(table: Table, column: int) -> vocabulary.NameKind:
     if meant.kind not in ("arrival", "time") or meant.is_sure or holds == "dates":
         return meant.kind
     # Capacities, serial numbers and journey times can look like years or Unix times.
-    says_when = meant.words & {"year", "yr", "date"}
-    if meant.words & (vocabulary.AMOUNT | vocabulary.IDENTIFIER) and not says_when:
+    is_amount = meant.words & (vocabulary.AMOUNT | vocabulary.IDENTIFIER)
+    if is_amount and not meant.says_when:
         return "amount"
-    is_well_named = meant.kind == "arrival" or bool(says_when)
+    is_well_named = meant.kind == "arrival" or meant.says_when
     if _holds_encoded_times(table, column, is_well_named):
         return meant.kind
     return "other"
@@ -81,6 +83,13 @@ def _by_evidence(table: Table, option: str, free: list[int]) -> Iterator[list[in
     yield [i for i in unexplained if table.content(i) in ("dates", "Unix times")]
     if option == "birth":
         yield [i for i in by_kind["nameless"] if table.content(i) == "years"]
+    yield [i for i in by_kind["other"] if _may_hold_serials(table, i)]
+
+
+def _may_hold_serials(table: Table, column: int) -> bool:
+    """A spreadsheet's dates lose their format easily, and then look like counts."""
+    is_named = vocabulary.speaks_of_time(table.names[column])
+    return is_named and table.scale(column).kind == "serial dates"
 
 
 def _best_named(table: Table, columns: list[int]) -> list[int]:
@@ -103,34 +112,73 @@ def candidates(table: Table, option: str, *taken: int | None) -> list[int]:
     return []
 
 
-def may_hold_births(nodes: Table | None) -> bool:
-    if nodes is None:
-        return False
-    labels = None if nodes.has_header else 0  # without names, the labels come first
-    return bool(candidates(nodes, "birth", labels))
-
-
 def choose(
     table: Table, option: str, found: list[int], dayfirst: bool | None
 ) -> int | None:
     """The one of the `found` columns to use, if that is no guess."""
     if len(found) > 1 and all(kind_of(table, i) in ("arrival", "time") for i in found):
-        # Columns that agree, as a date and its year do, are no rivals.
-        with suppress(AgeFailError):
-            times = {i: table.times(i, dayfirst) for i in found}
-            best = max(found, key=lambda i: _detail(times[i]))
-            if all(_agree(times[best], other) for other in times.values()):
-                found = [best]
+        found = _one_if_alike(table, found, dayfirst)
+        found = _without_records(table, option, found)
     column = only(table, found, option)
     if column is None or column == table.defined:
         return column
-    if kind_of(table, column) == "other":
+    taken = f"{table.origin}: {table.title(column)} was read as the {option}"
+    remedy = f"pass {option}={table.choice(column)}"
+    if kind_of(table, column) == "other" and _may_hold_serials(table, column):
         warn(
-            f"{table.origin}: {table.title(column)} was read as the {option}, because "
-            f"it alone holds {table.content(column)}. Its name does not say that they "
-            f"are arrivals. If they are, pass {option}={brief(table.names[column])}."
+            f"{taken}, because its numbers could be a spreadsheet's serial dates. If "
+            f"they are, {remedy}."
+        )
+    elif kind_of(table, column) == "other":
+        warn(
+            f"{taken}, because it alone holds {table.content(column)}. Its name does "
+            f"not say that they are arrivals. If they are, {remedy}."
+        )
+    elif unread := [i for i in _not_understood(table) if i != column]:
+        warn(
+            f"{taken}. {table.title(unread[0])} is named for a date of arrival too, "
+            f"but its cells, such as {brief(table.example(unread[0]))}, were not "
+            f"understood as dates. Choose one with {option}=."
         )
     return column
+
+
+def _one_if_alike(table: Table, found: list[int], dayfirst: bool | None) -> list[int]:
+    """Columns that agree, as a date and its year do, are no rivals."""
+    with suppress(AgeFailError):
+        times = {i: table.dated(i, dayfirst).times for i in found}
+        best = max(found, key=lambda i: _detail(times[i]))
+        if all(_agree(times[best], other) for other in times.values()):
+            return [best]
+    return found
+
+
+def _without_records(table: Table, option: str, found: list[int]) -> list[int]:
+    """A GIS notes when each row was created, beside when its asset was installed."""
+    words = {i: vocabulary.meaning(table.names[i]).words for i in found}
+    records = [i for i in found if words[i] & vocabulary.RECORDING]
+    rest = [i for i in found if i not in records]
+    if not records or len(rest) != 1 or not words[rest[0]] & vocabulary.INSTALLATION:
+        return found
+    warn(
+        f"{table.origin}: {table.title(rest[0])} was read as the {option}, and "
+        f"{table.title(records[0])} as the date of the record. If that is right, pass "
+        f"{option}={table.choice(rest[0])}."
+    )
+    return rest
+
+
+def _not_understood(table: Table) -> list[int]:
+    """The columns that are named like install_date, and hold something else."""
+    return [
+        i
+        for i, name in enumerate(table.names)
+        if vocabulary.meaning(name).kind == "arrival"
+        and vocabulary.meaning(name).says_when
+        and kind_of(table, i) == "other"
+        and table.content(i) != "nothing"
+        and any(re.search(r"\d{4}", cell) for cell in table.sample(i))
+    ]
 
 
 def only(table: Table, found: list[int], option: str) -> int | None:
@@ -215,10 +263,9 @@ def advice(table: Table, option: str, *taken: int | None) -> list[str]:
             disguised.append(i)
     years = [i for i in possible + disguised if table.content(i) == "years"]
     if years:
-        name = brief(table.names[years[0]] or years[0])
         said.append(
             f"{table.title(years[0])} could be years: if they are years of arrival, "
-            f"pass {option}={name}."
+            f"pass {option}={table.choice(years[0])}."
         )
     elif possible:
         elapsed = ", or with age= if larger is older" if option == "birth" else ""
@@ -228,165 +275,16 @@ def advice(table: Table, option: str, *taken: int | None) -> list[str]:
     return said
 
 
-WITHOUT_DATES = "For the structure alone, pass dated=False."
-
-
-class Dating:
-    """Node tables are offered first. First edges serve if none of them has births."""
-
-    def __init__(self, options: Options, notes: list[str]) -> None:
-        self.options = options
-        self.notes = notes
-        #: The birth of each node, and the graph's ``birth_source``.
-        self.births: Times | None = None
-        self.source: str | None = None
-        #: The time of each row of edges.
-        self.times: Times | None = None
-        #: The node tables that gave no births, each with its column of labels.
-        self._undated: list[tuple[Table, int | None]] = []
-
-    def date_nodes(self, table: Table, nodes: Ints, n: int, labels: int | None) -> None:
-        """`nodes` gives each row's node among n, and `labels` is their column."""
-        options = self.options
-        option = "birth" if options.age is None else "age"
-        column = table.find(option, getattr(options, option))
-        if column is None:
-            found = candidates(table, "birth", labels)
-            column = choose(table, "birth", found, options.dayfirst)
-        if column is None:
-            self._undated.append((table, labels))
-            return
-        title = table.title(column)
-        if column == labels:
-            raise table.error(f"{title} holds the labels. Choose another {option}=.")
-        births = table.times(column, options.dayfirst)
-        if not births.known.any():
-            raise table.error(f"{title} is empty. Choose another {option}=.")
-        if option == "age":
-            table.check_notation(column)
-            births = _negated(table, column, births)
-            self.source = "ages"
-        else:
-            _check_births(table, column, births)
-            self.source = "nodes"
-        self.notes.append(table.note(option, column))
-        self.births = births.take(births.earliest([nodes], n))
-
-    def date_edges(self, table: Table, found: list[int], is_open: bool) -> None:
-        """`found` are the candidates; `is_open` makes a blank older than any time."""
-        try:
-            self.times = self._times(table, found, is_open)
-        except AgeFailError as error:
-            # The times may be left out only if they are neither needed nor asked for.
-            if self.births is None or self.options.time is not None:
-                raise
-            warn(f"The edges were left without times. {error}")
-            self.notes.append("the edges' times left unread")
-
-    def ensure_births(self, table: Table, ends: Ints, n: int, *taken: int) -> None:
-        """Date the n nodes by their first edges, unless they have births.
-
-        `ends` are the nodes of each row of `table`, and `taken` their columns.
-        """
-        if self.births is not None:
-            return
-        if self.times is None:
-            raise self._no_dates(table, *taken)
-        self.births = self.times.take(self.times.earliest(list(ends.T), n))
-        self.source = "edges"
-        for nodes, labels in self._undated:
-            if said := " ".join(passed_over(nodes, "birth", labels)):
-                warn(f"{nodes.origin}: births were taken from first edges. {said}")
-
-    def _times(self, table: Table, found: list[int], is_open: bool) -> Times | None:
-        if self.options.time is None:
-            column = choose(table, "time", found, self.options.dayfirst)
-        else:
-            column = found[0]
-        if column is None:
-            return None
-        times = table.times(column, self.options.dayfirst)
-        if is_open or any(cell.startswith("<[") for cell in table.sample(column)):
-            times = self._open_edges_first(times)
-        if not times.known.all() and self.births is None:
-            problem = f"{table.title(column)} holds no time. Fill it in, or remove it."
-            raise table.error(problem, int(times.known.argmin()))
-        if not times.known.any():
-            return None
-        table.check_times(column, times)
-        if kind_of(table, column) == "elapsed":
-            warn(
-                f"{table.origin}: {table.title(column)} was read as a time, so smaller "
-                "is older. If larger is older, negate that column first."
-            )
-        self.notes.append(table.note("time", column))
-        return times
-
-    def _open_edges_first(self, times: Times) -> Times:
-        """In a dynamic graph file, an edge with no start is older than all others."""
-        if times.known.all() or not times.known.any():
-            return times
-        values = times.tolist()
-        first = min(x for x in values if x is not None)
-        if isinstance(first, datetime):
-            has_room = first.toordinal() > 2  # the calendar begins with the day 1
-            if has_room:
-                before = first - timedelta(days=1)
-            else:
-                before = first
-        else:
-            before = first - max(1, abs(first) // 2**50)  # a step that a float can take
-        self.notes.append(f"edges with no start dated {before}, before all others")
-        return Times.of([before if x is None else x for x in values], "time")
-
-    def _no_dates(self, edges: Table, *ends: int) -> AgeFailError:
-        on_edges = advice(edges, "time", *ends)
-        elsewhere = "Births can also come from a node table, with nodes=."
-        if not self._undated:
-            problem = (
-                f"no column is clearly the time. There are: {edges.listing('time')}."
-            )
-            return edges.error(" ".join([problem, *on_edges, elsewhere, WITHOUT_DATES]))
-        nodes, labels = self._undated[0]
-        listed = nodes.listing("birth")
-        said = advice(nodes, "birth", labels)
-        if labels is None:  # the nodes are those of a graph file
-            problem = (
-                f"no attribute is clearly a birth or a time. Nodes have: {listed}. "
-                f"Edges have: {edges.listing('time')}."
-            )
-            said += [*on_edges, elsewhere]
-        else:
-            problem = (
-                "no column is clearly a birth, and the edges have no times. "
-                f"There are: {listed}."
-            )
-        return nodes.error(" ".join([problem, *said, WITHOUT_DATES]))
-
-
-def _check_births(table: Table, column: int, births: Times) -> None:
-    table.check_times(column, births)
-    # A column such as "installed" may only say whether, and not when.
-    cells = set(vocabulary.filled(table.sample(column)))
-    is_flag = table.length > 2 and cells == {"0", "1"}
-    if is_flag and table.names[column].casefold().endswith("ed"):
-        warn(
-            f"{table.origin}: {table.title(column)} was read as the birth, but it "
-            "holds only 0 and 1, as a flag does. If it is one, choose another column "
-            "with birth=."
-        )
-    if kind_of(table, column) == "elapsed":
-        warn(
-            f"{table.origin}: {table.title(column)} was read as a birth, so smaller is "
-            f"older. If larger is older, pass age={brief(table.names[column])}."
-        )
-
-
-def _negated(table: Table, column: int, ages: Times) -> Times:
-    """Births from ages: the larger the age, the earlier the birth."""
-    if isinstance(ages.at(int(ages.known.argmax())), datetime):
-        problem = f"{table.title(column)} holds dates, not ages. Name it with birth=."
-        raise table.error(problem)
-    if ages.values is ages.keys:  # plain numbers; 0 - x keeps 0.0 from becoming -0.0
-        return replace(Times.of_numbers(0 - ages.keys), known=ages.known)
-    return Times.of([x and -x for x in ages.tolist()], "age")
+def may_be_dates(table: Table, *taken: int | None) -> list[int]:
+    """The columns that were not understood as dates, but have some sign of them."""
+    found = []
+    for i in free_columns(table, *taken):
+        holds = table.content(i)
+        if holds == "nothing" or kind_of(table, i) in ("end", "elapsed", "amount"):
+            continue
+        cells = contents.filled(table.sample(i))
+        years = sum(bool(_YEAR_INSIDE.search(cell)) for cell in cells)
+        is_named = vocabulary.speaks_of_time(table.names[i])
+        if is_named or table.scale(i).has_dates or 2 * years > len(cells) > 0:
+            found.append(i)
+    return found

@@ -6,8 +6,11 @@ from typing import Any, Self
 
 from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.readwrite.attributes import Keep, checked_keep
 from nx_agefail.readwrite.formats.rows import checked_delimiter
+from nx_agefail.readwrite.selection import Condition, checked_conditions
 from nx_agefail.readwrite.table import ColumnChoice
+from nx_agefail.readwrite.unknown import Unknown
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Options:
     label: ColumnChoice
     birth: ColumnChoice
     age: ColumnChoice
+    name: ColumnChoice
     dated: bool
     directed: bool
     multigraph: bool
@@ -25,18 +29,26 @@ class Options:
     delimiter: str | None
     dayfirst: bool | None
     encoding: str | None
+    unknown: Unknown
+    where: Mapping[ColumnChoice, Condition]
+    keep: Keep
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """From a function's arguments or a command's flags, which may hold more."""
-        return cls(**{option.name: given[option.name] for option in fields(cls)})
+        values = {option.name: given[option.name] for option in fields(cls)}
+        for name in ("dated", "directed", "multigraph"):
+            checks.choice(name, values[name], (True, False))
+        for name in ("header", "dayfirst"):
+            checks.choice(name, values[name], (True, False, None))
+        values["multigraph"] |= values["name"] is not None
+        values["unknown"] = Unknown(values["unknown"], values["dayfirst"])
+        values["where"] = checked_conditions(values["where"])
+        values["keep"] = checked_keep(values["keep"])
+        return cls(**values)
 
     def __post_init__(self) -> None:
-        for name in ("dated", "directed", "multigraph"):
-            checks.choice(name, getattr(self, name), (True, False))
-        for name in ("header", "dayfirst"):
-            checks.choice(name, getattr(self, name), (True, False, None))
-        for name in ("source", "target", "time", "label", "birth", "age"):
+        for name in ("source", "target", "time", "label", "birth", "age", "name"):
             column = getattr(self, name)
             if not isinstance(column, str | None):
                 checks.whole(f"{name}, if not a name,", column, 0)
@@ -51,3 +63,8 @@ class Options:
     @property
     def names_births(self) -> bool:
         return self.birth is not None or self.age is not None
+
+    @property
+    def kept(self) -> list[str | int]:
+        """The columns that `keep` lists."""
+        return self.keep if isinstance(self.keep, list) else []

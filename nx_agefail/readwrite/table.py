@@ -1,25 +1,31 @@
 """Columns that know where they came from. Every format is read into these."""
 
-import re
-import unicodedata
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, time, tzinfo
 from decimal import Decimal
 from functools import partial
-from itertools import compress
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
-from nx_agefail.core.parsing import UnreadableTime, parse_times, warn_of_separators
+from nx_agefail.core.arrays import Ints, Mask, chunks
+from nx_agefail.core.parsing import (
+    BLANKS,
+    UnreadableTime,
+    as_day_first_or_last,
+    is_date,
+    parse_times,
+    warn_of_separators,
+)
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.core.times import HUGE, UNIX_FAR, Times, Timescale, are_placeholders
-from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.readwrite import vocabulary
+from nx_agefail.core.times import Times, Timescale
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite import bulk_dates, contents, vocabulary
+from nx_agefail.readwrite.unknown import Unknown
 
 ColumnChoice: TypeAlias = str | int | None
 
@@ -62,12 +68,26 @@ class Hints(NamedTuple):
     may_be_matrix: bool = False
 
 
+class Dated(NamedTuple):
+    """A column that was read as times."""
+
+    table: "Table"
+    column: int
+    times: Times
+    #: Which of its blanks held a value that stands for no date.
+    is_unknown: Mask
+
+
 class Table(ABC):
     #: The column that the format itself defines as the time, and that time's zone.
     defined: int | None = None
     zone: tzinfo | None = None
+    #: The same for the two ends.
+    defined_ends: tuple[int, int] | None = None
     #: The column on which the format says that nodes are joined.
     key: int | None = None
+    #: What stands for no date, and so has no say in what a column holds.
+    unknown = Unknown()
 
     def __init__(self, origin: str, titles: list[str], length: int) -> None:
         check_width(origin, len(titles))
@@ -75,7 +95,7 @@ class Table(ABC):
         self.length = length
         self.names = titles  # all empty without a header
         self.notes: list[str] = []
-        self._contents: dict[int, vocabulary.Content] = {}
+        self._contents: dict[int, contents.Content] = {}
 
     @abstractmethod
     def cells(self, column: int, step: int = 1) -> list[str]:
@@ -84,6 +104,32 @@ class Table(ABC):
     @abstractmethod
     def place(self, row: int) -> str:
         """Where a row stands, for messages."""
+
+    @abstractmethod
+    def _narrow(self, rows: Ints) -> None:
+        """Let this copy of a table hold only these of its rows."""
+
+    def take(self, rows: Ints) -> Self:
+        """A table of these rows, which are rising and still know their places."""
+        if len(rows) == self.length:
+            return self
+        table = copy.copy(self)
+        table.length = len(rows)
+        table._contents = {}
+        table._narrow(rows)
+        return table
+
+    def require(self, column: int) -> None:
+        """Refuse a column that is needed, if some row stops short of it."""
+        return None
+
+    def warn_of_shape(self) -> None:
+        """Speak of rows whose cells may stand in the wrong columns."""
+        return None
+
+    def warn_of_types(self, column: int) -> None:
+        """Speak of times that the program which wrote them may have misread."""
+        return None
 
     def distinct(self, *columns: int) -> tuple[list[str], Ints]:
         """The distinct cells, row by row, and each cell's place among them."""
@@ -94,9 +140,23 @@ class Table(ABC):
         """The same, for a table whose labels need not be text."""
         return self.distinct(*columns)
 
+    def typed_cells(self, column: int) -> list[Any]:
+        """A column's cells, in whatever types the format gives them."""
+        return self.cells(column)
+
     def typed_times(self, column: int) -> Times | None:
         """A column's times, if they can be had without reading each as text."""
         return None
+
+    def byte_rows(self, column: int) -> Iterator[bulk_dates.ByteRows]:
+        """A column's cells in batches, as `BulkDates` reads them."""
+        width = bulk_dates.WIDEST
+        cells = self.cells(column)
+        for batch in chunks(self.length, bulk_dates.BATCH):
+            fitting = [
+                x if len(x) <= width and x.isascii() else "" for x in cells[batch]
+            ]
+            yield np.array(fitting, f"S{width}").view(np.uint8).reshape(-1, width)
 
     def unnamed_index(self) -> "Table | None":
         """A frame's index as a table of one column, if it is none of the columns."""
@@ -128,22 +188,43 @@ class Table(ABC):
     def sample(self, column: int) -> list[str]:
         return self.cells(column, self.length // SAMPLE + 1)
 
-    def content(self, column: int) -> vocabulary.Content:
+    def example(self, column: int) -> str:
+        return next(filter(None, self.sample(column)), "")
+
+    def content(self, column: int) -> contents.Content:
         if column not in self._contents:
-            cells = vocabulary.filled(self.sample(column))
+            cells = self._filled(self.sample(column))
             if not cells and self.length > SAMPLE:  # the sample may have missed them
-                cells = vocabulary.filled(self.distinct(column)[0])[:SAMPLE]
-            self._contents[column] = vocabulary.content(cells)
+                cells = self._filled(self.distinct(column)[0])[:SAMPLE]
+            self._contents[column] = contents.content(cells)
         return self._contents[column]
+
+    def _filled(self, cells: list[str]) -> list[str]:
+        return contents.filled(self.unknown.blanked(cells))
 
     def scale(self, column: int) -> Timescale:
         """What a column of numbers would be, if it held times."""
-        return Timescale.of_numbers(vocabulary.numbers_in(self.sample(column)))
+        cells = self._filled(self.sample(column))
+        return Timescale.of_numbers(contents.numbers_in(cells))
 
     def title(self, column: int) -> str:
         if self.names[column]:
             return brief(self.names[column])
         return f"column {column}"
+
+    def choice(self, column: int) -> str:
+        """How an option names a column."""
+        name = self.names[column]
+        if name and self.names.count(name) == 1:
+            return brief(name)
+        return str(column)
+
+    def some_rows(self, rows: Ints) -> str:
+        """How many rows these are, and where the first stands."""
+        place = self.place(int(rows[0]))
+        if len(rows) == 1:
+            return f"1 row (at {place})"
+        return f"{len(rows):,} rows (first at {place})"
 
     def note(self, option: str, column: int) -> str:
         """A part of ``read_as``, which says what a column was taken for."""
@@ -158,8 +239,9 @@ class Table(ABC):
         ranked = sorted(columns, key=partial(self._likelihood, option), reverse=True)
         shown = []
         for column in ranked[:LISTED]:
-            example = next(filter(None, self.sample(column)), "")
-            shown.append(f"{self.title(column)} (such as {brief(example)})")
+            shown.append(
+                f"{self.title(column)} (such as {brief(self.example(column))})"
+            )
         if len(columns) > LISTED:
             return f"{', '.join(shown)} and {len(columns) - LISTED} more"
         return ", ".join(shown)
@@ -184,16 +266,21 @@ class Table(ABC):
         """The column that the user chose by name or position, if they did."""
         if wanted is None:
             return None
-        if isinstance(wanted, Integral):
-            found = self._at(int(wanted))
-        else:
-            found = self._named(str(wanted).strip())
+        return self.chosen(option, wanted)
+
+    def chosen(self, option: str, wanted: ColumnChoice) -> int:
+        found = self.matching(wanted)
         if len(found) != 1:
             raise self.error(
                 f"{option}={brief(wanted)} matches {len(found) or 'no'} columns. "
                 f"Give a name or a position from 0. There are: {self.listing(option)}."
             )
         return found[0]
+
+    def matching(self, wanted: ColumnChoice) -> list[int]:
+        if isinstance(wanted, Integral):
+            return self._at(int(wanted))
+        return self._named(str(wanted).strip())
 
     def _at(self, position: int) -> list[int]:
         if 0 <= position < len(self.names):
@@ -211,26 +298,88 @@ class Table(ABC):
 
     def labels(self, *columns: int) -> tuple[list[Any], Ints]:
         """The distinct labels, and their numbers in an array shaped like the table."""
+        for column in columns:
+            self.require(column)
         labels, codes = self.distinct_labels(*columns)
-        if "" in labels:
-            row, i = divmod(int(np.argmax(codes == labels.index(""))), len(columns))
-            problem = (
-                f"{self.title(columns[i])} is empty. Fill it in, or remove the row."
-            )
-            raise self.error(problem, row)
         return labels, codes.reshape(-1, len(columns))
 
-    def times(self, column: int, dayfirst: bool | None) -> Times:
-        """A column's times. A cell that lists several counts as its earliest."""
-        if times := self.typed_times(column):
-            return times
-        # Each distinct cell is parsed once. `owners` gives the cell of each text.
+    def own_values(self, column: int) -> tuple[list[Any], Ints]:
+        """The distinct cells in their own types, and each row's place among them."""
         cells, codes = self.distinct(column)
-        texts = cells
-        owners = np.arange(len(cells))
-        joined = "".join(cells)
+        firsts = np.unique(codes, return_index=True)[1]
+        values: list[Any] = []
+        for cell, typed in zip(
+            cells, self.take(firsts).typed_cells(column), strict=True
+        ):
+            if not cell or (isinstance(typed, float) and typed != typed):
+                values.append(None)
+            elif isinstance(typed, str):
+                values.append(cell)
+            else:
+                values.append(typed)
+        return values, codes
+
+    def values(self, column: int) -> tuple[list[Any], Ints]:
+        """The same, but text that only spells numbers gives those."""
+        values, codes = self.own_values(column)
+        texts = [x for x in values if isinstance(x, str)]
+        numbers = contents.as_numbers(texts)
+        if numbers is not None:
+            warn_of_separators(texts, f"{self.origin}: in {self.title(column)},")
+            meanings = dict(zip(texts, numbers, strict=True))
+        elif all(map(is_date, contents.filled(texts))):
+            meanings = {text: None for text in texts if text.lower() in BLANKS}
+        else:  # among words, "unknown" is a word like the others
+            return values, codes
+        return [meanings.get(x, x) if isinstance(x, str) else x for x in values], codes
+
+    def dated(self, column: int, dayfirst: bool | None) -> Dated:
+        """A column's times, with blanks for those that are unknown."""
+        self.require(column)
+        sample = self._filled(self.sample(column))
+        if dayfirst is not None and sample and all(map(as_day_first_or_last, sample)):
+            times = self._parsed(column, dayfirst, in_digits=True)
+        else:
+            times = (
+                self.typed_times(column)
+                or self._in_bulk(column, dayfirst)
+                or self._parsed(column, dayfirst)
+            )
+        if not self.unknown:
+            return Dated(self, column, times, np.zeros(self.length, bool))
+        is_unknown = self.unknown.among(times)
+        blanks = np.flatnonzero(~times.known)
+        if len(blanks):
+            cells, codes = self.take(blanks).distinct(column)
+            is_unknown[blanks] = np.array(list(map(self.unknown.is_spelt, cells)))[
+                codes
+            ]
+        return Dated(self, column, times.without(is_unknown), is_unknown)
+
+    def _in_bulk(self, column: int, dayfirst: bool | None) -> Times | None:
+        """The same as `_parsed` gives, if this is a long column of usual dates."""
+        is_long = self.length > bulk_dates.FIRST_WITNESSES
+        if not is_long or self.zone or self.content(column) != "dates":
+            return None
+        bulk = bulk_dates.BulkDates(
+            self.byte_rows(column), self.length, dayfirst, self.unknown.texts
+        )
+        if not bulk.fits.any():
+            return None
+        return bulk.completed(self.take(bulk.rows_left)._parsed(column, dayfirst))
+
+    def _parsed(
+        self, column: int, dayfirst: bool | None, in_digits: bool = False
+    ) -> Times:
+        """Each distinct cell is read once. Of a list of times, the earliest counts."""
+        cells, codes = self.distinct(column)
+        texts = self.unknown.blanked(cells)
+        if in_digits:
+            texts = [as_day_first_or_last(text) or text for text in texts]
+        owners = np.arange(len(cells))  # the cell of each text
+        joined = "".join(texts)
         if any(mark in joined for mark in "<[({;|"):
-            lists = [vocabulary.starts(cell) for cell in cells]
+            lists = [contents.starts(text) for text in texts]
             texts = [text for each in lists for text in each]
             owners = np.repeat(owners, list(map(len, lists)))
         try:
@@ -238,50 +387,13 @@ class Table(ABC):
             times = Times.of(parse_times(texts, dayfirst, zone), "time")
         except UnreadableTime as error:
             row = int(np.argmax(codes == owners[texts.index(error.text)]))
-            raise self.error(f"in {self.title(column)}, {error}", row) from None
+            problem = f"in {self.title(column)}, {error}"
+            if not error.advice:
+                problem += (
+                    f" If it stands for no date, pass unknown={brief(error.text)}."
+                )
+            raise self.error(problem, row) from None
         return times.take(times.earliest([owners], len(cells))[codes])
-
-    def check_notation(self, column: int) -> None:
-        who = f"{self.origin}: in {self.title(column)},"
-        warn_of_separators(self.sample(column), who)
-
-    def check_times(self, column: int, times: Times) -> None:
-        """Warn of numbers that would be ranked wrongly."""
-        self.check_notation(column)
-        rows = np.flatnonzero(times.known)
-        keys = times.keys[rows]
-        ends = [times.at(rows[keys.argmin()]), times.at(rows[keys.argmax()])]
-        if all(isinstance(x, int | float) and abs(x) < HUGE for x in ends):
-            self._check_units(column, *ends)
-            self._check_placeholders(column, times, ends)
-
-    def _check_units(self, column: int, least: float, most: float) -> None:
-        first = Timescale.of_numbers([least]).unless_doubtful()
-        last = Timescale.of_numbers([most]).unless_doubtful()
-        if first.kind != last.kind or first.ticks == last.ticks:
-            return
-        # A Unix time near 1970 is small in any unit, so only the clear ones count.
-        are_clear = first.certainty == last.certainty == "clear"
-        if first.kind == "digit dates" or (first.kind == "Unix times" and are_clear):
-            warn(
-                f"{self.origin}: {self.title(column)} seems to mix units: "
-                f"{first.name} and {last.name}. It was ranked as plain numbers."
-            )
-
-    def _check_placeholders(self, column: int, times: Times, ends: list[float]) -> None:
-        odd = list(compress(ends, are_placeholders(np.array(ends, float))))
-        if not odd:
-            return
-        scale = Timescale.of(times)
-        # Among Unix times that reach back towards 1970, 0 is a date like any other.
-        if scale.kind == "Unix times" and scale.certainty != "clear":
-            odd = [x for x in odd if abs(x) > UNIX_FAR]
-        if odd and scale.has_dates and scale.kind != "serial dates":
-            warn(
-                f"{self.origin}: {self.title(column)} holds {odd[0]} among "
-                f"{scale.name}, and it was read as a time. If it stands for an unknown "
-                "one, leave those cells empty."
-            )
 
 
 def as_text(value: Any) -> str:
@@ -298,72 +410,3 @@ def as_text(value: Any) -> str:
     if isinstance(value, np.ndarray | list):
         return f"[{', '.join(map(as_text, value))}]"
     return str(value).strip()
-
-
-# Blank letters and variation selectors, which are invisible but not format characters.
-_INVISIBLE = re.compile("[\u034f\u115f\u1160\u3164\ufe00-\ufe0f\uffa0]")
-_UNUSUAL = re.compile(r"[^ -~]|  |^ | $")
-
-
-def _as_seen(label: str) -> str:
-    plain = _INVISIBLE.sub("", " ".join(label.split()))
-    plain = "".join(x for x in plain if unicodedata.category(x) not in ("Cf", "Cc"))
-    return " ".join(unicodedata.normalize("NFKC", plain).split())
-
-
-def warn_of_lookalikes(origin: str, labels: list[Any]) -> None:
-    """Labels stay as written, so say where that may have split one node in two."""
-    texts = [label for label in labels if isinstance(label, str)]
-    if 0 < len(texts) < len(labels):
-        _warn_of_types(origin, labels, set(texts))
-    # One look at all labels together clears most files, however large.
-    joined = "|".join(["", *texts, ""])
-    is_plain = joined.isascii() and joined.isprintable()
-    if is_plain and not any(space in joined for space in ("  ", "| ", " |")):
-        return
-    unusual = list(filter(_UNUSUAL.search, texts))
-    first_seen_as = {label: label for label in set(texts).difference(unusual)}
-    twins = []
-    for label in unusual:
-        first = first_seen_as.setdefault(_as_seen(label), label)
-        if first != label:
-            twins.append((first, label))
-    if twins:
-        a, b = (ascii(label[:99]) for label in twins[0])
-        warn(
-            f"{origin}: the labels {a} and {b} look alike, but differ in spaces, "
-            "invisible characters or Unicode form, and were read as two nodes."
-            f"{_so_do_more(twins)} Spell them alike if they are one."
-        )
-
-
-def _so_do_more(twins: list[Any]) -> str:
-    if len(twins) == 1:
-        return ""
-    return f" So do {len(twins) - 1:,} more."
-
-
-def _warn_of_types(origin: str, labels: list[Any], texts: set[str]) -> None:
-    """pandas reads one column as numbers, and the other as text for a single word."""
-    twins = [x for x in labels if not isinstance(x, str) and as_text(x) in texts]
-    if twins:
-        warn(
-            f"{origin}: the labels {brief(twins[0])} and {brief(as_text(twins[0]))} "
-            "differ only in their type, and were read as two nodes."
-            f"{_so_do_more(twins)} If they are one, give all labels one type, as "
-            "read_csv(dtype=str) does."
-        )
-
-
-def new_labels(table: Table, column: int, ids: list[Any]) -> dict[Any, str]:
-    """From each id to its label. Two nodes must not merge because they share one."""
-    new = {id: x for id, x in zip(ids, table.cells(column), strict=True) if x}
-    owners: dict[str, Any] = {}
-    for row, id in enumerate(ids):
-        if id not in new or owners.setdefault(new[id], id) != id:
-            raise table.error(
-                f"its {table.title(column)}, {brief(new.get(id, ''))}, is empty or "
-                "shared with another node. Leave out label=.",
-                row,
-            )
-    return new

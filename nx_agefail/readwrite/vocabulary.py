@@ -1,19 +1,12 @@
-"""What a column's name says, and what its cells look like."""
+"""The words that head columns, and what a column's name says."""
 
 import re
-from contextlib import suppress
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations
-from typing import Any, Literal, NamedTuple
-
-from nx_agefail.core.parsing import (
-    BLANKS,
-    UnreadableTime,
-    is_date,
-    is_number,
-    parse_numbers,
-)
-from nx_agefail.core.times import Timescale, is_year
+from itertools import product
+from typing import Literal, NamedTuple
 
 
 def _words(text: str) -> frozenset[str]:
@@ -32,6 +25,10 @@ TARGET = (
     rf"{_NODE}?(id|name)?|end{_NODE}(id)?|{_NODE}(id)?(2|b|to)|v|j"
 )
 LABEL = rf"{_NODE}?(id|label|name)|{_NODE}"
+# What the ends of a pipe or a cable are called.
+JOINT = (
+    r".*(node|bus|mh|manho|junct|struct|station|knoten|schacht|knoop|noeud|regard).*"
+)
 WEIGHT = (
     "(edge)?(w|wt|weights?|value|count|score|rating|amount|strength|cost|capacity)"
     "|weight.+|.+weight|duration|distance|length|sign|size|bytes|freq|frequency"
@@ -46,28 +43,55 @@ SURE_ARRIVAL = (
 )
 SURE_TIME = f"(unix|epoch|event)?{_TIME}|t|when|step|timestep|day|epoch|unix"
 
-# Two names that differ only in one of these pairs of words head the two ends.
-OPPOSITES = (
-    *(("from", "to"), ("source", "target"), ("src", "dst"), ("start", "end")),
-    *(("origin", "destination"), ("upstream", "downstream")),
-)
+# Two names that differ only in one of these pairs may head the two ends, as FROMMH and
+# TOMH do, or us_node_id and ds_node_id, or bus0 and bus1.
+_OPPOSITES = """
+    from/to fr/to f/t source/target src/dst start/end begin/end origin/destination
+    upstream/downstream upstrm/dnstrm ups/dns ups/dws ups/dwn up/down up/dn us/ds
+    inlet/outlet a/b a/z 0/1 1/2
+    von/nach von/bis anfang/ende start/ende oben/unten van/naar begin/eind
+    amont/aval debut/fin depart/arrivee desde/hasta origen/destino inicial/final
+    inicio/fin inicio/fim origem/destino montante/jusante
+"""
+OPPOSITES = [pair.split("/") for pair in _OPPOSITES.split()]
 
-# Single words. A name that merely has one must be borne out by its column.
+# Single words, without their accents. A name that merely has one must be borne out by
+# its column. Two may run together, as in installdate and Baujahr.
 BIRTHDAY = _words("birth birthday birthdate born dob yob")
-ARRIVAL = BIRTHDAY | _words(
+# A line for each of English (two), German (two), Dutch, French, Spanish and Portuguese.
+INSTALLATION = _words(
     """
-    acquired acquisition activated activation added admission admitted arrival arrived
-    begin began build built commission commissioned commissioning constructed
-    construction create created creation debut deployed deployment enrolled enrollment
-    enrolment entered entry erected est established establishment first formed founded
-    foundation founding from hire hired inaugurated inception incorporated
-    incorporation install installation installed introduced issued join joined joining
-    laid launch launched made manufacture manufactured onset open opened opening posted
-    provisioned pub publication publish published purchase purchased register
-    registered registration release released sent signup since start started submitted
-    vintage
+    blt build built commission commissioned commissioning constr constructed
+    construction erected inst install installation installed instl laid
+    bau einbau eingebaut errichtet errichtung errichtungs erstellungs gebaut
+    herstellung herstellungs installations installiert verlege verlegt verlegung
+    aangelegd aanleg bouw gelegd installatie legdatum legjaar plaatsing plaatsings
+    construit installe pose posee
+    colocacion construccion construido instalacion instalada instalado
+    assentamento construcao implantacao instalacao
     """
 )
+# In a register these date the record, and not the asset.
+RECORDING = _words("added create created creation entered entry")
+ARRIVAL = (BIRTHDAY | INSTALLATION | RECORDING) | _words(
+    """
+    acquired acquisition activated activation admission admitted arrival arrived begin
+    began debut deployed deployment enrolled enrollment enrolment est established
+    establishment first formed founded foundation founding from hire hired inaugurated
+    inception incorporated incorporation introduced issued join joined joining launch
+    launched made manufacture manufactured onset open opened opening posted provisioned
+    pub publication publish published purchase purchased register registered
+    registration release released sent signup since start started submitted vintage
+    """
+)
+# "In service" in the same languages, which counts as one word for an installation.
+IN_SERVICE = (
+    r"(\b|(?<=date)|(?<=year))(in ?servi?c?e?\b|in ?service|in ?betrieb\w{0,5}"
+    r"|in ?gebruik(name)?|in ?bedrijf(name|stelling)?|mise ?en ?se\w*"
+    r"|puesta ?en ?(servicio|marcha)|entrada ?em ?(servico|operacao))"
+)
+YEAR = _words("year yr jahr jaar an annee ano anio anyo")
+DATE = _words("date datum fecha")
 TIME = _words(
     """
     date dates datetime day dt epoch interval intervals month time times timeset
@@ -75,6 +99,8 @@ TIME = _words(
     """
 )
 LINKING = _words("at in ms ns of on s the utc")
+# These link words too, but are kept apart: de and activation must not run together.
+PARTICLES = _words("d da data de del der des do du la van von")
 END = _words(
     """
     abandoned cancellation cancelled canceled ceased checked churn churned close closed
@@ -84,7 +110,7 @@ END = _words(
     inspected inspection latest leave leaving left maintained maintenance mtime next
     offset quit removal removed renewal repaired replace replaced replacement
     resigned scrapped serviced shutdown stop stopped sunset thru till until
-    withdrawn yod
+    withdrawn yod abandon abandonment depose dismantled
     """
 )
 # These mark an end unless another word marks an arrival: valid_to, but not added_to.
@@ -101,7 +127,7 @@ ELAPSED = _words(
 )
 AMOUNT = _words(
     """
-    amount area balance budget bytes capacity cost count delay diameter distance
+    amount area balance budget bytes capacity cost count delay depth diameter distance
     duration elevation fee flow followers freq frequency height income kv kw lat
     latency latitude length lng load lon longitude mw population power price quantity
     rate rating revenue salary score size speed strength sum total value views voltage
@@ -112,13 +138,30 @@ IDENTIFIER = _words(
     "by code id ids isbn key no number phone postal postcode serial telephone zip"
 )
 NAMING = _words("idx index label name node vertex")
-KNOWN = ARRIVAL | TIME | LINKING | END | WEAK_END | ELAPSED | AMOUNT | IDENTIFIER
+ABOUT_TIME = ARRIVAL | TIME | YEAR | DATE | LINKING
+KNOWN = ABOUT_TIME | END | WEAK_END | ELAPSED | AMOUNT | IDENTIFIER
 
+# How a column's name, or a status in it, says that an asset is out of use. These are
+# the starts of words.
+RETIRED = (
+    "aband|decomm|demolish|demolit|dismantl|disused|retire|scrapped|outofservice"
+    "|stillgelegt|stilllegung|ausserbetrieb|rueckbau|ruckbau|buitengebruik|buitenbedrijf"
+    "|horsservice|desaffect|fueradeservicio|foradeservico|desativa"
+)
+# These say so only of a column that holds a status, or heads dates or a flag.
+GONE = "remov|closed|closure|withdrawn|inactive|deleted|vervallen|depose|baja"
+STATUS = r".*(status|state|stat|lifecycle|zustand|toestand|etat|estado|situacao).*"
+IN_USE = "(is)?(active(flag)?|inservice|inuse)"
+NOT_YET = "plan|expect|propos|schedul|target|cost|length|reason"
+# The end of an edge's time, which marks it as retired where other edges have none.
+PLAIN_END = (
+    "(date|year)?(end|ended|until|valid(to|until)|endofservice|serviceend)(date|year)?"
+)
 
 LONGEST_NAME = 100
+SHORT_NAME = 10  # letters, to which a shapefile cuts the names of its columns
 
 NameKind = Literal["arrival", "time", "end", "elapsed", "amount", "other", "nameless"]
-Content = Literal["dates", "Unix times", "years", "numbers", "text", "nothing"]
 
 
 class Meaning(NamedTuple):
@@ -129,30 +172,81 @@ class Meaning(NamedTuple):
     @property
     def is_whole(self) -> bool:
         """Whether the name speaks of time and of nothing else."""
-        return self.is_sure or self.words <= ARRIVAL | TIME | LINKING
+        return self.is_sure or self.words <= ABOUT_TIME | PARTICLES
+
+    @property
+    def says_when(self) -> bool:
+        """Whether it has a word for a year or a date."""
+        return bool(self.words & (YEAR | DATE))
+
+
+def folded(text: str) -> str:
+    """In lower case, without accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", _without_accents(text).casefold())
+
+
+def _without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(x for x in letters if not unicodedata.combining(x))
 
 
 def means(pattern: str, name: str) -> bool:
-    plain = re.sub(r"[\W_]", "", name.casefold())
+    plain = folded(name)
     return len(plain) < LONGEST_NAME and bool(re.fullmatch(pattern, plain))
 
 
+def has_word(starts: str, name: str) -> bool:
+    """Whether a word of the name, or the whole of it, begins as the pattern does."""
+    words = [folded(name[:LONGEST_NAME]), *meaning(name).words]
+    return any(re.match(starts, word) for word in words)
+
+
+def _spaced(name: str) -> str:
+    """In lower case, with a space wherever the case changes or punctuation stands."""
+    name = _without_accents(name[:LONGEST_NAME])
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", name.casefold()))
+
+
 def _split(name: str) -> frozenset[str]:
-    """Words end at punctuation and changes of case; two known ones may run together."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    """A name's words, with those that were run together or cut short put right."""
+    words = re.findall(r"[^\W\d_]+", re.sub(IN_SERVICE, " installed ", _spaced(name)))
     found: set[str] = set()
-    for word in re.findall(r"[^\W\d_]+", spaced.casefold()):
-        found |= _known_halves(word)
+    for i, word in enumerate(words, 1):
+        may_be_cut = i == len(words) and len(name) == SHORT_NAME
+        found |= _known_halves(word, may_be_cut)
     return frozenset(found)
 
 
-def _known_halves(word: str) -> set[str]:
-    """The two words in one such as installdate, or else the word itself."""
-    if word not in KNOWN:
-        for i in range(2, len(word) - 1):
-            if word[:i] in KNOWN and word[i:] in KNOWN:
-                return {word[:i], word[i:]}
+def _known_halves(word: str, may_be_cut: bool) -> set[str]:
+    """The two words in one such as installdate or installdat, or else the word."""
+    if word in KNOWN:
+        return {word}
+    halves = [(word[:i], word[i:]) for i in range(2, len(word)) if word[:i] in KNOWN]
+    for first, second in halves:
+        if len(second) > 1 and second in KNOWN:
+            return {first, second}
+    if not may_be_cut:
+        return {word}
+    if whole := _completed(word):
+        return {whole}
+    for first, second in reversed(halves):
+        if whole := _completed(second):
+            return {first, whole}
     return {word}
+
+
+def _completed(start: str) -> str:
+    """The known word that begins so, if there is one. A few letters say little."""
+    words = KNOWN
+    if len(start) < len("comm"):
+        words = _words("date year")
+    fitting = sorted(word for word in words if word.startswith(start))
+    if len(start) < 2 or not fitting:
+        return ""
+    return min(fitting, key=len)
 
 
 @lru_cache(maxsize=4_096)
@@ -173,11 +267,16 @@ def meaning(name: str) -> Meaning:
         return Meaning("arrival", parts)
     if parts & WEAK_END:
         return Meaning("end", parts)
-    if parts & TIME:
+    # Other languages' words for an end are not known, so theirs must stand alone.
+    if parts & TIME or (parts and parts <= YEAR | DATE):
         return Meaning("time", parts)
     if parts & (AMOUNT | IDENTIFIER) or means(WEIGHT, name) or "phone" in name.lower():
         return Meaning("amount", parts)
     return Meaning("other", parts)
+
+
+def speaks_of_time(name: str) -> bool:
+    return meaning(name).kind in ("arrival", "time") and meaning(name).is_whole
 
 
 def is_usual(name: str) -> bool:
@@ -186,106 +285,50 @@ def is_usual(name: str) -> bool:
     return meaning(name).is_sure or any(means(x, name) for x in patterns)
 
 
-def twins(names: list[str]) -> list[tuple[int, int]]:
-    """The pairs of names that differ only in a final a and b, or 1 and 2."""
-    endings = [
-        (i, name.casefold())
-        for i, name in enumerate(names)
-        if len(name) > 1 and name[-1] in "abAB12"
-    ]
-    pairs = []
-    for (i, first), (j, second) in combinations(endings, 2):
-        if first[:-1] != second[:-1]:
-            continue
-        if first[-1] + second[-1] in ("ab", "12"):
-            pairs.append((i, j))
-        elif first[-1] + second[-1] in ("ba", "21"):
-            pairs.append((j, i))
-    return pairs
+class Mirrored(NamedTuple):
+    """Two columns whose names differ only in a pair of opposites."""
+
+    first: int
+    second: int
+    rest: str  # what the two names share
+    is_worded: bool  # whether the opposites are words, and not letters or digits
 
 
-def opposites(names: list[str]) -> list[tuple[int, int]]:
-    """The pairs of names like from_bus and to_bus."""
-    place = {meaning(name).words: i for i, name in enumerate(names)}
-    pairs = []
-    for words, i in place.items():
-        for first, second in OPPOSITES:
-            if first in words and len(words) > 1:
-                mirrored = (words - {first}) | {second}
-                if mirrored in place:
-                    pairs.append((i, place[mirrored]))
-    return pairs
+def mirrored(names: Sequence[str]) -> list[Mirrored]:
+    """The pairs of names like from_bus and to_bus, or device_a and device_b."""
+    spaced = list(map(_spaced, names))
+    pairs = {}
+    for first, second in OPPOSITES:
+        firsts = _rests(spaced, first)
+        seconds = _rests(spaced, second) if firsts else {}
+        for rest, i, j in _matching(firsts, seconds, names):
+            is_worded = len(first) > 1
+            if i != j and (rest or is_worded):
+                pairs[i, j] = Mirrored(i, j, rest, is_worded)
+    return sorted(pairs.values())
 
 
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number or a date, as a column's name seldom is."""
-    return is_number(cell) or is_date(cell) or cell.startswith("<[")
+def _rests(names: list[str], mark: str) -> dict[str, list[int]]:
+    """The names that have this mark, by what is left of them without it."""
+    if mark.isdigit():
+        pattern = rf"\b{mark}\b"
+    else:  # it may run together with the next word, or with the last
+        pattern = rf"\b{mark}\b|^{mark}(?=\w\w)|(?<=\w\w){mark}$"
+    found = defaultdict(list)
+    for i, name in enumerate(names):
+        if mark in name:
+            for x in re.finditer(pattern, name):
+                found[folded(name[: x.start()] + name[x.end() :])].append(i)
+    return found
 
 
-def filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell.lower() not in BLANKS]
-
-
-def mostly_values(cells: list[str]) -> bool:
-    cells = filled(cells)
-    return 2 * sum(map(is_value, cells)) > len(cells)
-
-
-def starts(cell: str) -> list[str]:
-    """The times in a list, or the starts of Gephi's intervals; else the cell itself."""
-    if not cell.startswith(("<", "[", "(", "{")):
-        return [part.strip() for part in re.split("[;|]", cell)]
-    groups = re.findall(r"[\[({]([^\[\](){}]*)", cell)
-    lists = [_items_of(group) for group in groups if group.strip(", ")]
-    if not lists:
-        is_empty = groups or cell == "<empty>"
-        if is_empty:
-            return [""]
-        return [cell]
-    times = lists[0]
-    if len(lists) > 1:  # each is an interval
-        times = [items[0] for items in lists]
-    if not times[0] or any(time.lower().startswith("-inf") for time in times):
-        return [""]  # it was always there, which is no date
-    finite = [time for time in times if not time.lower().lstrip("+").startswith("inf")]
-    return finite or [""]
-
-
-def _items_of(group: str) -> list[str]:
-    """What stands between two brackets: quoted items, or else plain ones."""
-    quoted = re.findall(r"[\"']([^\"']*)[\"']", group)
-    return quoted or [item.strip() for item in re.split("[,;]", group)]
-
-
-def numbers_in(cells: list[str]) -> list[Any]:
-    """The numbers among the cells; none if they follow no one notation."""
-    firsts = (starts(cell)[0] for cell in cells)
-    with suppress(UnreadableTime):
-        return parse_numbers([cell for cell in firsts if is_number(cell)])
-    return []
-
-
-def content(cells: list[str]) -> Content:
-    """What most of these cells hold. A few bad ones are reported later, by line."""
-    if any(cell.startswith("<[") for cell in cells):
-        return "dates"
-    cells = filled([starts(cell)[0] for cell in cells])
-    if not cells:
-        return "nothing"
-    numbers = numbers_in(cells)
-    dates = sum(map(is_date, cells))
-    years = sum(map(is_year, numbers))
-    if dates and 2 * (dates + years) >= len(cells):  # some rows may give only a year
-        return "dates"
-    if 2 * len(numbers) < len(cells):
-        return "text"
-    scale = Timescale.of_numbers(numbers)
-    if scale.kind == "years":
-        return "years"
-    if scale.is_encoded and scale.certainty == "clear":
-        return "Unix times" if scale.kind == "Unix times" else "dates"
-    return "numbers"
-
-
-def look_like_times(cells: list[str]) -> bool:
-    return content(cells) in ("dates", "Unix times")
+def _matching(
+    firsts: dict[str, list[int]], seconds: dict[str, list[int]], names: Sequence[str]
+) -> Iterator[tuple[str, int, int]]:
+    """Equal rests, or one that was cut short: FROM_MANHO goes with TO_MANHOLE."""
+    for a, b in product(firsts, seconds):
+        if a.startswith(b) or b.startswith(a):
+            for i, j in product(firsts[a], seconds[b]):
+                shorter = i if len(a) < len(b) else j
+                if a == b or len(names[shorter]) == SHORT_NAME:
+                    yield min(a, b), i, j

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import shlex
 
 import networkx as nx
 import pytest
@@ -199,3 +200,58 @@ def test_time_chooses_what_dates_a_graph_file_s_edges(run):
     for flags, failed in (("--time laid", ("a", "b")), ("--time birth", ("b", "c"))):
         found = af.Outage.from_dict(json.loads(run(f"{command} {flags}").out))
         assert found.failed == [failed]
+
+
+REGISTER = """id,from,to,year,state
+T1,R,A,1960,active
+T2,R,A,0,"new, untested"
+T3,R,A,-99,
+T4,R,A,1990,abandoned
+L1,A,B,2000,active
+"""
+
+
+@pytest.mark.parametrize(
+    ("flags", "left"),
+    [
+        ("--where state=active", "T1 L1"),
+        ("--where state=active,", "T1 T3 L1"),
+        ("--where state=active --where state=", "T1 T3 L1"),
+        ("--where state!=abandoned --where year!=0,-99", "T1 L1"),
+        ("--where 4!=abandoned,active --where state!=", "T2"),
+    ],
+)
+def test_where_chooses_rows(run, tmp_path, flags, left):
+    (tmp_path / "r.csv").write_text(REGISTER)
+    command = f"outage r.csv --name id --remove edges --since -999 --format csv {flags}"
+    rows = csv.DictReader(io.StringIO(run(command).out))
+    assert " ".join(row["name"] for row in rows if row["name"]) == left
+
+
+def test_the_advice_of_warnings_can_be_pasted(tmp_path, capsys):
+    (path := tmp_path / "r.csv").write_text(REGISTER)
+    command = ["outage", str(path), "--name", "id", "--keep", "--remove", "edges"]
+    command += ["--before", "1970", "--missing", "oldest"]
+    assert main(command) == 0
+    for flags in re.findall(r"pass (--.*)\.\n", capsys.readouterr().err):
+        command += shlex.split(flags)
+    assert main(command) == 0
+    out, err = capsys.readouterr()
+    assert err == ""
+    assert "Failed: T1, T2, T3." in out
+    assert "1 of 5 rows left out" in out
+
+
+def test_edges_fail_by_name_and_by_their_ends(run, tmp_path):
+    (tmp_path / "r.csv").write_text(REGISTER)
+    out = run("outage r.csv --name id --failed T2 --failed-edge B A").out
+    assert "Failed: T2, L1." in out
+    assert "--remove 'edges'" in run("outage r.csv --name id --failed T2", 2).err
+    assert "COLUMN=VALUES" in run("outage r.csv --where year>=1960", 2).err
+    assert "no row has 'gone'" in run("outage r.csv --where state!=gone").err
+
+
+def test_running_out_of_memory_is_one_line(run, monkeypatch):
+    monkeypatch.setattr("nx_agefail.cli.reading.read", lambda *_: bytes(2**60))
+    [line] = run("compare model.gml", 2).err.splitlines()
+    assert line.startswith("nx-agefail: error: The memory ran out.")

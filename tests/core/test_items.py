@@ -129,6 +129,7 @@ def test_edges_are_compared_on_workers_and_compiled_alike(grown, monkeypatch):
         assert_same_curve(result, run(executor=pool))
 
 
+@pytest.mark.filterwarnings("ignore:.*45,997 of its rows were merged")
 def test_the_oldest_messages_of_a_real_network(real):
     curve = af.attack_curve(
         real("CollegeMsg"), "oldest", [0.3, 0.6, 0.9], runs=1, seed=1, **EDGES

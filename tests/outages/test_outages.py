@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import nx_agefail as af
 from nx_agefail.cli import main
 from tests import twins
-from tests.helpers import graphs, line, refused, said
+from tests.helpers import graphs, heard, line, refused, said
 
 DAYS = ["1999-12-31", "2000-01-01", "2000-02-29", "2001-01-01"]
 NAIVE = [dt.datetime.fromisoformat(x) for x in DAYS]
@@ -294,7 +294,7 @@ def test_the_command_gives_what_the_library_gives(
     assert main([command, "e.csv", *flags, "--format", "json"]) == 0
     found, expected = (
         json.loads(capsys.readouterr().out),
-        call(af.read_graph("e.csv", **reading), **options).to_dict(),
+        heard(call, af.read_graph("e.csv", **reading), **options)[0].to_dict(),
     )
     assert {key: found[key] for key in expected} == expected
 

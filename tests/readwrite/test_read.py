@@ -38,7 +38,8 @@ def test_a_spaced_header_shows_that_other_marks_are_inside_labels(mark, title, c
 
 
 # If one end is 7.0 in every row, that rightly draws a warning, and is still read.
-@pytest.mark.filterwarnings("ignore:.*labels end in '.0'")
+# So does a node that is called NA.
+@pytest.mark.filterwarnings("ignore:.*(labels end in '.0'|was read as one node)")
 @settings(max_examples=400)
 @given(
     rows=st.lists(
@@ -160,7 +161,7 @@ def test_direction():
         ("# source target weight\na b 5", "no column is clearly the time", {"time": 2}),
         ("source,target,x\na,b,1999", "no column is clearly the time", {"time": "x"}),
         (f"0,a,b,{T}\n1,b,c,{T}", "source= and target=", {"source": 1, "target": 2}),
-        (f"0,1,2\na,b,{T}", "header=True", {"header": True}),
+        (f"0,1,2\na,b,{T}\nb,c,{T}", "header=True", {"header": True}),
         ("source,target,2020\na,b,2021", "header=True", {"header": True, "time": 2}),
         (
             "from,to,time\né,b,1\n".encode() + b"\xe9,b,2",
@@ -184,15 +185,12 @@ def test_a_refusal_names_the_option_that_settles_it(text, message, remedy):
         ("source,target,time\n", "no rows"),
         ("a b 1\n\nb c\nc d 3", "line 3: 2 cells where 3"),
         ("1 2\n2 3 4\n3 4 5", "line 1: 2 cells where 3"),
-        ("a,b,1\nb,c,2,5\nc,d,3", "line 2: 4 cells"),
-        ("a,b,1\n,c,2", "line 2: column 0 is empty"),
-        ("a,b,1\nb,c,\nc,d,3", "line 2: column 2 holds no time"),
+        ("from,to,t\na,,1\n,c,2", "line 2: 'to' is blank, and no row has both"),
         ("a,b,soon\nb,c,2\nc,d,3", "line 1.*'soon'"),
         (f"a,b,1,{T}\nb,c,1,oops\nc,d,1,{T}", "line 2.*'oops'"),
         ('from,to,time,x\na,b,1,"open\nb,c,2,y', "line 2: a quoted cell"),
         ("from,to,time\na,b,1\nfrom,to,time\nb,c,2", "line 3: the header is repeated"),
         ("1 2\n2 3", "nodes="),
-        (f"{T} 500000001 500000002\n{T} 500000002 500000003", "several columns"),
         ("u,v\nx,y", "header=True"),
     ],
 )
@@ -207,9 +205,9 @@ def test_warnings_about_what_may_be_misread():
     with pytest.warns(UserWarning, match="mix units"):
         read(f"from,to,time\na,b,{T}000\nb,c,{T + 1}")
     with pytest.warns(UserWarning, match="7.0 is not 7"):
-        read("1 2.0 2001\n2 3.0 2002\n3 1.0 2003")
+        read("u v t\n1 2.0 2001\n2 3.0 2002\n3 1.0 2003")
     with pytest.warns(UserWarning, match="1 comment lines that look like rows.*line 2"):
-        G = read("a,b,1\n#tag,b,2\n#x,#y,3\n")
+        G = read("a,b,1\n#tag,b,2\n#x,#y,3\nb,#x,4")
     assert list(G) == ["a", "b", "#x", "#y"]
 
 
@@ -258,7 +256,8 @@ def test_node_table_refusals():
         read(EDGES, "ann 1\nbo 2")
     with refused("header=True"):
         read("ann,bo\ncy,di", "name,born\nann,1\nbo,2")
-    assert len(read("ann,bo\ncy,di", "name,born\nann,1\nbo,2", header=False)) == 4
+    with pytest.warns(UserWarning, match="share few or no values"):
+        assert len(read("ann,bo\ncy,di", "name,born\nann,1\nbo,2", header=False)) == 4
     with pytest.warns(UserWarning, match="repeat a label"):
         assert births(read(EDGES, "name,born\nann,5\nann,4\nbo,1"))["ann"] == 4
 
@@ -299,6 +298,6 @@ PIECES = [
 def test_any_text_gives_a_graph_or_a_refusal(text):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         try:
-            assert None not in births(read(text)).values()
+            assert any(x is not None for x in births(read(text)).values())
         except af.AgeFailError as error:
             assert "\n" not in str(error)

@@ -6,309 +6,109 @@ comment or a quoted delimiter, is read row by row.
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.core.arrays import (
     Ints,
-    Mask,
-    chunks,
-    first_alike,
-    number_by_first,
-    run_starts,
 )
-from nx_agefail.core.parsing import FLOAT_DIGITS, may_mix_years_and_days
 from nx_agefail.core.progress import progress_bar
 from nx_agefail.core.times import Times
-from nx_agefail.exceptions import AgeFailError
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.readwrite.archives import check_size
+from nx_agefail.readwrite.bulk_dates import ByteRows
+from nx_agefail.readwrite.formats.cells import PADDING, Cells
+from nx_agefail.readwrite.formats.layout import HEAD_ROWS, Layout, Row, refuse_matrix
 from nx_agefail.readwrite.formats.rows import (
     SPACES,
-    Layout,
-    Row,
     Rows,
     checked_delimiter,
     commented_header,
-    mend,
-    refuse_matrix,
+    length_of,
     report_comments,
     tidy,
 )
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Hints, Table, check_width, numbered
+from nx_agefail.readwrite.table import Hints, Table, check_width
 
-HEAD_ROWS = 200  # rows that settle the layout
 BLOCK = 1 << 19  # bytes
 MOST_PADDING = 4  # spaces around a cell that NumPy strips; more are left to Python
 NEWLINE, SPACE, QUOTE = b'\n "'
 
 _ODD_SPACE = re.compile(r"[^\S \t\n]|[\x00-\x08\x0e-\x1b]")
 
-PADDING = bytes(32)  # ends the buffer, so that a cell can be read in whole words
-BATCH = 1 << 15  # cells handled at once, so that they stay in the cache
-LONGEST_HASHED = 256  # bytes; longer cells are compared by Python
-MOST_DIGITS = 18  # that always fit in 64 bits
-MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
-_MASKS = np.array([256**i - 1 for i in range(9)], np.uint64)
-_ISO = re.compile(rb"0000-00-00([T ]00:00(:00(\.0{1,6})?)?(Z|\+00:00)?)?")
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Millions of cells as ranges of one buffer, without a Python object for each."""
-
-    data: bytes
-    start: Ints
-    end: Ints
-    #: Whether the buffer holds just these cells, in order, each before a zero byte.
-    is_compact: bool = False
-
-    def __getitem__(self, rows: Any) -> "Cells":
-        return Cells(self.data, self.start[rows], self.end[rows])
-
-    @cached_property
-    def length(self) -> Ints:
-        return self.end - self.start
-
-    def texts(self) -> list[str]:
-        data = self.data
-        if self.is_compact:  # no text has a zero byte, so all are decoded at once
-            return list(map(str.strip, data.decode().split("\0")[: len(self.start)]))
-        ranges = zip(self.start.tolist(), self.end.tolist(), strict=True)
-        return [data[a:b].decode().strip() for a, b in ranges]
-
-    def distinct(self) -> tuple[list[str], Ints]:
-        """The distinct cells in order of appearance, and each cell's place in them.
-
-        Notes
-        -----
-        The cells are hashed eight bytes at a time and sorted by their hashes, which
-        costs O(n log n) in NumPy. Each is then compared with the first of its hash, so
-        a collision costs time, but never merges two labels.
-        """
-        first = self._first_alike()
-        rows, codes = number_by_first(first)
-        found = self[rows]._compacted()
-        unsure = np.flatnonzero(~self._equal(found, codes))
-        if len(unsure):  # they collided, or are too long to hash, so Python decides
-            _, codes = numbered(self[unsure].texts())
-            first[unsure] = unsure[first_alike(codes)]
-            rows, codes = number_by_first(first)
-            found = self[rows]
-        texts = found.texts()
-        if len(set(texts)) < len(texts):  # some differ only in the space around them
-            texts, merged = numbered(texts)
-            codes = merged[codes]
-        return texts, codes
-
-    def _compacted(self) -> "Cells":
-        """The same cells in a buffer of their own, which is small enough to cache."""
-        if self.length.max(initial=0) > LONGEST_HASHED:
-            return self
-        data = np.frombuffer(self.data, np.uint8)
-        parts = []
-        for cells in map(self.__getitem__, self._batches()):
-            sizes = cells.length + 1
-            stops = sizes.cumsum()
-            # For each byte of the new buffer, how much later it stands in the old one.
-            shift = np.repeat(cells.end + 1 - stops, sizes)
-            part = data.take(shift + np.arange(len(shift)))
-            part[stops - 1] = 0
-            parts.append(part.tobytes())
-        end = (self.length + 1).cumsum(dtype=self.end.dtype) - 1
-        buffer = b"".join([*parts, PADDING])
-        return Cells(buffer, end - self.length, end, is_compact=True)
-
-    def _batches(self) -> Iterator[slice]:
-        return chunks(len(self.start), BATCH)
-
-    def _words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
-        """Eight bytes at a time: the rows that reach so far, and those bytes."""
-        # A stride of one byte lets a word begin anywhere.
-        view: Any = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
-        rows: Any = slice(None)
-        for offset in range(0, min(int(self.length.max(initial=0)), LONGEST_HASHED), 8):
-            if offset and self.length[rows].min() <= offset:
-                rows = np.flatnonzero(self.length > offset)
-            # Bytes past the end of a cell belong to the next, and are cleared.
-            mask = _MASKS.take(self.length[rows] - offset, mode="clip")
-            yield rows, view[np.add(self.start[rows], offset, dtype=np.intp)] & mask
-
-    def _first_alike(self) -> Ints:
-        """For each cell, the first one with the same hash."""
-        count = len(self.start)
-        bits = np.uint64(count.bit_length())
-        # With the hash in the high bits and the row in the low ones, one sort does it.
-        packed = np.arange(count, dtype=np.uint64)
-        for batch in self._batches():
-            hashes = np.zeros(len(packed[batch]), np.uint64)
-            for rows, word in self[batch]._words():
-                mixed = (hashes[rows] ^ word) * MULTIPLIER
-                hashes[rows] = (mixed ^ mixed >> np.uint64(32)) * MULTIPLIER
-            packed[batch] |= hashes >> bits << bits
-        packed.sort()
-        rows = packed.astype(np.int32) & np.int32(2 ** min(int(bits), 31) - 1)
-        packed >>= bits
-        starts = run_starts(packed)
-        first = np.empty(count, np.int32)
-        first[rows] = np.repeat(rows[starts], np.diff(starts, append=count))
-        return first
-
-    def _equal(self, others: "Cells", codes: Ints) -> Mask:
-        """Whether each cell surely has the bytes of the one that its code names."""
-        equal = np.empty(len(codes), bool)
-        for batch in self._batches():
-            ours = self[batch]
-            theirs = others[codes[batch].astype(np.intp)]
-            same = (ours.length == theirs.length) & (ours.length <= LONGEST_HASHED)
-            if not same.all():
-                ours = ours[same]
-                theirs = theirs[same]
-            alike = np.ones(len(ours.start), bool)
-            for (rows, a), (_, b) in zip(ours._words(), theirs._words(), strict=True):
-                alike[rows] &= a == b
-            same[np.flatnonzero(same)] = alike
-            equal[batch] = same
-        return equal
-
-    def plain_times(self) -> Times | None:
-        """The times, if all are unsigned numbers, or ISO dates of one shape."""
-        known = self.length > 0
-        if not known.any() or self.length.max() > len(PADDING):
-            return None
-        if known.all():
-            filled = self
-        else:
-            filled = self[known]
-        with suppress(ValueError):
-            times = filled._integers() or filled._dates() or filled._decimals()
-            if times and filled is not self:
-                return times.spread(np.flatnonzero(known), len(known))
-            return times
-        return None
-
-    def _matrix(self) -> NDArray[np.uint8]:
-        """A row of bytes for each cell, filled up with zeros."""
-        width = int(self.length.max())
-        windows = np.lib.stride_tricks.sliding_window_view(
-            np.frombuffer(self.data, np.uint8), width
-        )
-        matrix: NDArray[np.uint8] = windows[self.start]
-        if self.length.min() < width:
-            matrix *= np.arange(width) < self.length[:, None]
-        return matrix
-
-    def _integers(self) -> Times | None:
-        if self.length.max() > MOST_DIGITS + 1:
-            return None
-        numbers = np.zeros(len(self.start), np.uint64)
-        for batch in self._batches():
-            cells = self[batch]
-            part = numbers[batch]
-            for i, column in enumerate(cells._matrix().T):
-                inside = cells.length > i
-                digit = column - np.uint8(ord("0"))
-                if np.any(inside & (digit > 9)):  # bytes below "0" wrap around
-                    return None
-                np.copyto(part, part * np.uint64(10) + digit, where=inside)
-        least = int(numbers.min())
-        most = int(numbers.max())
-        if most >= 2**63 or may_mix_years_and_days(least, most):
-            return None
-        return Times.of_numbers(numbers.view(np.int64))
-
-    def _dates(self) -> Times | None:
-        # The first cell, with every digit made 0, is the shape that all must have.
-        first = self.data[self.start[0] : self.end[0]]
-        shape = _ISO.fullmatch(re.sub(rb"\d", b"0", first))
-        if not shape or np.ptp(self.length):
-            return None
-        zone = shape[4] or b""
-        if not first.endswith(zone):  # its offset is not really zero
-            return None
-        matrix = self._matrix()
-        width = len(first) - len(zone)
-        for i, (column, expected) in enumerate(zip(matrix.T, shape[0], strict=True)):
-            is_digit = expected == ord("0") and i < width
-            leeway = 9 if is_digit else 0
-            if np.any(column - np.uint8(expected) > leeway):
-                return None
-        dates = _iso_dates(matrix[:, :width])
-        if dates is None:
-            return None
-        return Times.of_dates(dates, is_utc=bool(zone))
-
-    def _decimals(self) -> Times | None:
-        matrix = self._matrix()
-        is_point = matrix == ord(".")
-        is_plain = is_point | (matrix - np.uint8(ord("0")) <= 9) | (matrix == 0)
-        if not is_plain.all() or not is_point.any():
-            return None
-        # With more digits than a float holds, two cells could become one number.
-        digits = self.length - is_point.any(axis=1)
-        if digits.max() > FLOAT_DIGITS:
-            return None
-        texts = matrix.view(f"S{matrix.shape[1]}").ravel()
-        return Times.of_numbers(texts.astype(float))
-
-
-def _iso_dates(matrix: NDArray[np.uint8]) -> NDArray[np.datetime64] | None:
-    """The dates that rows of bytes spell, or None if one is not in the calendar.
-
-    NumPy can cast bytes to dates, but version 1.26 then crashes on 30 February.
-    """
-
-    def field(start: int, digits: int) -> NDArray[np.int64]:
-        value = np.zeros(len(matrix), np.int64)
-        for i, column in enumerate(matrix.T[start : start + digits], 1):
-            value += (column - ord("0")).astype(np.int64) * 10 ** (digits - i)
-        return value
-
-    year = field(0, 4)
-    month = field(5, 2)
-    day = field(8, 2)
-    hour = field(11, 2)
-    minute = field(14, 2)
-    second = field(17, 2)
-    months = ((year - 1970) * 12 + month - 1).view("M8[M]")
-    days = months + (day - 1).view("m8[D]")
-    is_real = (
-        (year > 0) & (month > 0) & (month <= 12) & (days.astype("M8[M]") == months)
-    )
-    if not np.all(is_real & (hour < 24) & (minute < 60) & (second < 60)):
-        return None
-    microseconds = ((hour * 60 + minute) * 60 + second) * 10**6 + field(20, 6)
-    dates: NDArray[np.datetime64] = days + microseconds.view("m8[us]")
-    return dates
+class Body(NamedTuple):
+    #: In an array of the table's shape.
+    cells: Cells
+    #: The line of each row.
+    lines: Ints
+    #: How many cells each line has, if it has not as many as most.
+    odd: dict[int, int]
+    layout: Layout
 
 
 class TextTable(Table):
-    def __init__(
-        self, origin: str, titles: list[str], cells: Cells, lines: Ints
-    ) -> None:
-        super().__init__(origin, titles, len(lines))
-        self.all_cells = cells
-        self.lines = lines
+    def __init__(self, origin: str, titles: list[str], body: Body) -> None:
+        super().__init__(origin, titles, len(body.lines))
+        self.body = body
 
     def cells(self, column: int, step: int = 1) -> list[str]:
-        return self.all_cells[::step, column].texts()
+        return self.body.cells[::step, column].texts()
 
     def place(self, row: int) -> str:
-        return f"line {self.lines[row]}"
+        return f"line {self.body.lines[row]}"
+
+    def _narrow(self, rows: Ints) -> None:
+        body = self.body
+        self.body = body._replace(cells=body.cells[rows], lines=body.lines[rows])
 
     def distinct(self, *columns: int) -> tuple[list[str], Ints]:
-        start = self.all_cells.start.take(columns, axis=1).ravel()
-        end = self.all_cells.end.take(columns, axis=1).ravel()
-        return Cells(self.all_cells.data, start, end).distinct()
+        cells = self.body.cells
+        start = cells.start.take(columns, axis=1).ravel()
+        end = cells.end.take(columns, axis=1).ravel()
+        return Cells(cells.data, start, end).distinct()
 
     def typed_times(self, column: int) -> Times | None:
-        return self.all_cells[:, column].plain_times()
+        return self.body.cells[:, column].plain_times()
+
+    def byte_rows(self, column: int) -> Iterator[ByteRows]:
+        return self.body.cells[:, column].byte_rows()
+
+    def require(self, column: int) -> None:
+        _, lines, odd, layout = self.body
+        short = [line for line, length in odd.items() if length <= column]
+        # If most rows stop short of it, they only leave out what is blank.
+        if not short or column >= layout.length:
+            return
+        rows = np.flatnonzero(np.isin(lines, short))
+        if len(rows):
+            row = int(rows[0])
+            problem = (
+                f"{odd[int(lines[row])]} cells where {layout.width} are expected, and "
+                f"none for {self.title(column)}. Correct the row, or pass delimiter=."
+            )
+            raise self.error(problem, row)
+
+    def warn_of_shape(self) -> None:
+        _, lines, odd, layout = self.body
+        if layout.has_unnamed:
+            warn(
+                f"{self.origin}: most rows have {layout.usual} cells, but the header "
+                f"names {layout.width}, so those were taken to be the first. If it is "
+                "the first cells that have no name, add one for each."
+            )
+        if odd:
+            rows = np.flatnonzero(np.isin(lines, list(odd)))
+            warn(
+                f"{self.origin}: the number of cells is not the usual {layout.length} "
+                f"in {self.some_rows(rows)}, where it is {odd[int(lines[rows[0]])]}. "
+                "They were counted from the left, so a stray delimiter shifts those "
+                "after it. Correct such rows, or pass delimiter=."
+            )
 
 
 def read_delimited(source: Source, hints: Hints) -> TextTable:
@@ -321,12 +121,10 @@ def read_delimited(source: Source, hints: Hints) -> TextTable:
         refuse_matrix(source.name, [cells for _, cells in head], is_cut)
     layout = Layout(source.name, head, hints.header, hints.chosen)
     check_width(source.name, layout.width)
+    layout.check_body()
     titles = layout.names or commented_header(rows, layout) or [""] * layout.width
-    if not layout.body:
-        raise AgeFailError(f"{source.name}: there is a header but no rows.")
-    cells, lines = _Blocks(rows, layout).read()
-    table = TextTable(source.name, titles, cells, lines)
-    table.notes += [f"line {line} taken for a title" for line, _ in layout.title]
+    table = TextTable(source.name, titles, _Blocks(rows, layout).read())
+    table.notes += layout.notes
     if not layout.names and "index" in titles:  # named so in a comment
         table.key = titles.index("index")
     report_comments(rows, layout, table)
@@ -339,11 +137,12 @@ class _Blocks:
         self.layout = layout
         self.data = rows.source.data
         self.rewritten = bytearray()  # the cells that were read row by row
+        self.odd: dict[int, int] = {}
+        self.padded = 0
         # Offsets must also reach into those, which can be as long as the file again.
         self.offsets: Any = np.int32 if len(self.data) < 2**29 else np.int64
 
-    def read(self) -> tuple[Cells, Ints]:
-        """All cells, in an array of the table's shape, and the line of each row."""
+    def read(self) -> Body:
         parts = [self._by_rows(self.layout.body)]
         stream = self.rows.stream
         with progress_bar(len(self.data), None, "B") as tick:
@@ -356,7 +155,8 @@ class _Blocks:
         start, end, lines = (
             np.concatenate(x, dtype=self.offsets) for x in zip(*parts, strict=True)
         )
-        return Cells(b"".join([self.data, self.rewritten, PADDING]), start, end), lines
+        cells = Cells(b"".join([self.data, self.rewritten, PADDING]), start, end)
+        return Body(cells, lines, self.odd, self.layout)
 
     def _until(self, stop: int) -> Iterator[Row]:
         for row in self.rows.rest():
@@ -367,10 +167,16 @@ class _Blocks:
     def _by_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
         cells: list[str] = []
         lines = []
-        width = self.layout.width
+        layout = self.layout
+        width = layout.width
         for line, row in body:
-            if len(row) != width or row == self.layout.names:
-                row = mend(line, row, self.layout, self.rows)
+            if len(row) != width or width != layout.usual:
+                if (length := length_of(row, layout)) != layout.length:
+                    self.odd[line] = length
+                self._count_padding(width - len(row))
+                row = row[:width] + [""] * (width - len(row))
+            if row == layout.names:
+                raise layout.repeated_header(line)
             cells += row
             lines.append(line)
         encoded = [cell.strip().encode() for cell in cells]
@@ -379,6 +185,11 @@ class _Blocks:
         self.rewritten += b"".join(encoded)
         start = (end - lengths).reshape(-1, width)
         return start, end.reshape(-1, width), np.array(lines, self.offsets)
+
+    def _count_padding(self, cells: int) -> None:
+        """Cells that a row omits take no room in the file, but do once it is read."""
+        self.padded += max(cells, 0)
+        check_size(self.layout.origin, 8 * self.padded, len(self.data))
 
     def _at_once(self, at: int, stop: int) -> tuple[Ints, Ints, Ints] | None:
         """The cells of a block and its lines, or None if it is not regular."""
@@ -401,7 +212,8 @@ class _Blocks:
             end = end - quoted
         is_aside |= start[:, 0] == end[:, 0]
         # Comments, empty rows and cells past the last column need a closer look.
-        if is_aside.any() or np.any(start[:, width:] != end[:, width:]):
+        has_extra = np.any(start[:, width:] != end[:, width:])
+        if is_aside.any() or (has_extra and not self.layout.has_unnamed):
             return None
         if self._may_repeat_header(block, start, end):
             return None

@@ -27,7 +27,9 @@ def read_edgelist(source: Source, hints: Hints) -> Table:
             return read_delimited(source, hints)
         rows.append(row)
         lines.append(number)
-    return RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
+    table = RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
+    table.defined_ends = 0, 1
+    return table
 
 
 def _row(line: str) -> Attributes | None:

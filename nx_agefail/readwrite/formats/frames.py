@@ -12,10 +12,10 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.parsing import mixes_years_and_days
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
-from nx_agefail.readwrite.formats.rows import refuse_matrix
+from nx_agefail.readwrite.contents import Content
+from nx_agefail.readwrite.formats.layout import refuse_matrix
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, as_text, numbered
-from nx_agefail.readwrite.vocabulary import Content
 
 
 def is_frame(value: object) -> bool:
@@ -78,6 +78,13 @@ class FrameTable(Table):
         pairs = zip(cells.tolist(), cells.isna().tolist(), strict=True)
         return ["" if is_blank else as_text(value) for value, is_blank in pairs]
 
+    def typed_cells(self, column: int) -> list[Any]:
+        return list(self.columns[column].tolist())
+
+    def _narrow(self, rows: Ints) -> None:
+        self.index = self.index[rows]
+        self.columns = [column.iloc[rows] for column in self.columns]
+
     def content(self, column: int) -> Content:
         if column in self._periods:
             return "dates"
@@ -120,7 +127,7 @@ class FrameTable(Table):
             codes, distinct = self.columns[column].factorize()
             # A blank has the code -1, which finds the empty text before its column's.
             places.append(len(values) + 1 + codes)
-            values += ["", *distinct.tolist()]
+            values += ["", *map(_unless_spaces, distinct.tolist())]
         values, merged = numbered(values)
         by_row = merged[np.column_stack(places).ravel()]
         codes, used = sys.modules["pandas"].factorize(by_row)
@@ -158,6 +165,12 @@ class FrameTable(Table):
             if not mixes_years_and_days(numbers):
                 return Times.of_numbers(numbers)
         return None
+
+
+def _unless_spaces(value: Any) -> Any:
+    if isinstance(value, str) and value.isspace():
+        return ""
+    return value
 
 
 def _start_of_period(value: Any) -> Any:

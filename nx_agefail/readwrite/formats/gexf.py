@@ -11,6 +11,7 @@ from nx_agefail.readwrite.formats.records import (
     START,
     Records,
     check_defaults,
+    id_of,
     typed,
 )
 
@@ -30,7 +31,7 @@ def read_gexf(root: Element, origin: str, size: int) -> Records:
     for edge in edges:
         kind = edge.get("type", graph.get("defaultedgetype", "undirected"))
         ends = edge.attrib["source"], edge.attrib["target"]
-        records.add_edge(*ends, of_edges.read(edge), kind == "directed")
+        records.add_edge(*ends, of_edges.read(edge) | id_of(edge), kind == "directed")
     # Among dated edges, one with no start is as old as the graph, if that has a start.
     if any(START in data for *_, data in records.edges) and _is_time(_start(graph)):
         for *_, data in records.edges:

@@ -8,6 +8,7 @@ from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import (
     Records,
     check_defaults,
+    id_of,
     typed,
 )
 
@@ -42,7 +43,8 @@ def read_graphml(root: Element, origin: str, size: int) -> Records:
         for edge in graph.iterfind("{*}edge"):
             ends = edge.attrib["source"], edge.attrib["target"]
             is_directed = typed(edge.get("directed", usual), "boolean")
-            records.add_edge(*ends, defaults["edge"] | _data(edge, keys), is_directed)
+            data = defaults["edge"] | _data(edge, keys) | id_of(edge)
+            records.add_edge(*ends, data, is_directed)
     return records
 
 

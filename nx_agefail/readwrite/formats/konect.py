@@ -22,7 +22,7 @@ SIGNATURE = rf"\A\s*{_KINDS}"
 
 class _KonectTable(TextTable):
     def __init__(self, table: TextTable, network: str, weights: str) -> None:
-        super().__init__(table.origin, table.names, table.all_cells, table.lines)
+        super().__init__(table.origin, table.names, table.body)
         self.notes = table.notes
         self.network = network
         self.weights = weights
@@ -42,7 +42,10 @@ class _KonectTable(TextTable):
             return labels, ends, []
         # Each side numbers its own nodes from 1, so they are told apart as L1 and R1.
         codes, ends = numbered((2 * ends + [0, 1]).ravel().tolist())
-        labels = ["LR"[code % 2] + labels[code // 2] for code in codes]
+        numbers = [labels[code // 2] for code in codes]
+        labels = [
+            x and "LR"[code % 2] + x for x, code in zip(numbers, codes, strict=True)
+        ]
         return labels, ends.reshape(-1, 2), [{"bipartite": code % 2} for code in codes]
 
     def lasting_rows(self, ends: Ints) -> Ints | None:
@@ -53,7 +56,11 @@ class _KonectTable(TextTable):
         removes = np.array([cell.startswith("-") for cell in self.cells(weight)])
         turn = np.arange(self.length)
         if self.defined:
-            by_time = np.argsort(self.times(self.defined, None).keys, kind="stable")
+            times = self.dated(self.defined, None).times
+            if not times.known.all():
+                problem = "in a network with removals, every row needs its time."
+                raise self.error(problem, int(times.known.argmin()))
+            by_time = np.argsort(times.keys, kind="stable")
             turn = np.argsort(by_time)
         codes = undirected_codes if self.network == "sym" else pair_codes
         pair = first_alike(codes(*ends.T))

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite import vocabulary
+from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.formats.records import (
     START,
     Records,
@@ -123,7 +123,7 @@ class _Pajek:
         for line, words in section.rows:
             for word in words:
                 value = typed(word, "int" if word.lstrip("+-").isdigit() else "float")
-                if isinstance(value, str) and vocabulary.filled([value]):
+                if isinstance(value, str) and contents.filled([value]):
                     raise self.error(line, f"{brief(word)} is not a number.")
                 is_blank = isinstance(value, str) or value in MISSING
                 values.append(None if is_blank else value)

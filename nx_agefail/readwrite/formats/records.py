@@ -4,17 +4,19 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from nx_agefail.core.arrays import Ints, Mask
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief, describe_malformed
-from nx_agefail.readwrite.table import Table, as_text
+from nx_agefail.readwrite.table import Table, as_text, numbered
 
 DEEPEST = 100  # levels of nesting
 START = object()  # the key of the time that the format itself defines
+EDGE_ID = object()  # the same for an edge's id, which is a column but no attribute
 MOST_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
 
 _TYPES: dict[str, Callable[[str], Any]] = {
@@ -79,6 +81,12 @@ def typed(text: str, kind: str) -> Any:
     return text
 
 
+def id_of(edge: ElementTree.Element) -> Attributes:
+    if "id" in edge.attrib:
+        return {EDGE_ID: edge.attrib["id"]}
+    return {}
+
+
 def check_defaults(origin: str, values: int, size: int) -> None:
     if values > MOST_DEFAULTS + 10 * size:
         raise AgeFailError(
@@ -97,9 +105,8 @@ class RecordTable(Table):
         if START in keys:  # then "start" only repeats the first of its times
             keys = [key for key in keys if key != "start"]
             self.defined = keys.index(START)
-        super().__init__(
-            origin, ["start" if x is START else str(x) for x in keys], len(rows)
-        )
+        titles = {START: "start", EDGE_ID: "id_" if "id" in keys else "id"}
+        super().__init__(origin, [str(titles.get(x, x)) for x in keys], len(rows))
         self.keys = keys
         self.rows = rows
         self._place = place
@@ -108,8 +115,30 @@ class RecordTable(Table):
         values = (row.get(self.keys[column]) for row in self.rows[::step])
         return [str(x) if isinstance(x, float) else as_text(x) for x in values]
 
+    def typed_cells(self, column: int) -> list[Any]:
+        return [row.get(self.keys[column]) for row in self.rows]
+
+    def distinct_labels(self, *columns: int) -> tuple[list[Any], Ints]:
+        rows = zip(*map(self.typed_cells, columns), strict=True)
+        values = [value for row in rows for value in row]
+        if all(isinstance(value, float) for value in values):
+            return self.distinct(*columns)
+        # One blank makes pandas write its column as floats, and then 2.0 is 2.
+        return numbered([as_text(x) if x == x else "" for x in values])
+
+    def erase(self, column: int, rows: Mask) -> None:
+        """Take an attribute from the marked records."""
+        for row in compress(self.rows, rows):
+            row.pop(self.keys[column], None)
+            row.pop(self.names[column], None)  # "start", which repeats START
+
     def place(self, row: int) -> str:
         return self._place(row)
+
+    def _narrow(self, rows: Ints) -> None:
+        place = self._place
+        self._place = lambda row: place(int(rows[row]))
+        self.rows = [self.rows[row] for row in rows.tolist()]
 
 
 @dataclass
@@ -140,7 +169,7 @@ class Records:
             self.edges += [(v, u, data) for u, v, data in lines if u != v]
         self.undirected = []
 
-    def node_table(self) -> Table:
+    def node_table(self) -> RecordTable:
         rows = [data for _, data in self.nodes]
         table = RecordTable(
             self.origin, rows, lambda i: f"node {brief(self.nodes[i][0])}"
@@ -148,11 +177,10 @@ class Records:
         table.zone = self.zone
         return table
 
-    def edge_table(self) -> Table:
-        rows = [data for *_, data in self.edges]
-        table = RecordTable(
-            self.origin, rows, lambda i: f"edge {brief(self.edges[i][:2])}"
-        )
+    def edge_table(self) -> RecordTable:
+        edges = self.edges
+        rows = [data for *_, data in edges]
+        table = RecordTable(self.origin, rows, lambda i: f"edge {brief(edges[i][:2])}")
         table.zone = self.zone
         return table
 

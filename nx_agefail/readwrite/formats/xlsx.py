@@ -1,74 +1,245 @@
-"""Excel's workbooks, which need the 'tables' extra."""
+"""Excel's workbooks, which need the 'tables' extra. Their cells keep their types."""
 
-import csv
 import io
+import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import datetime, time
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from nx_agefail.exceptions import AgeFailError, require
+import numpy as np
+
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.times import Times
+from nx_agefail.exceptions import AgeFailError, brief, require, warn
 from nx_agefail.readwrite.archives import check_size, choose_member
-from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import reading_as
+from nx_agefail.readwrite.formats.layout import HEAD_ROWS, Layout, refuse_matrix
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Hints, Table, as_text, check_width
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
 MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same
+MOST_MERGED = 2_000_000  # cells in merged or linked ranges, each of which is an object
+# Excel's own formats for dates in Chinese, Japanese and Korean, which openpyxl lacks.
+EAST_ASIAN_DATES = {*range(27, 32), *range(34, 37), *range(50, 59)}
+DAY_ZERO = datetime(1899, 12, 30)
+
+_RANGE = re.compile(rb"<(?:\w+:)?(mergeCell|hyperlink)\s[^>]*?\bref=[\"']([^\"']*)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?([-/.])\d\d?\1\d{2,4}\b")
+
+
+class Sheet(NamedTuple):
+    origin: str
+    #: The values in each row that has any, by its number.
+    rows: dict[int, list[Any]]
+    #: The ranges of merged cells, as openpyxl gives them.
+    merged: list[Any]
+
+
+class SheetTable(Table):
+    def __init__(
+        self, origin: str, titles: list[str], rows: list[list[Any]], numbers: Ints
+    ) -> None:
+        super().__init__(origin, titles, len(rows))
+        self.rows = rows
+        self.numbers = numbers
+
+    def cells(self, column: int, step: int = 1) -> list[str]:
+        return [as_text(_at(row, column)) for row in self.rows[::step]]
+
+    def typed_cells(self, column: int) -> list[Any]:
+        return [_at(row, column) for row in self.rows]
+
+    def place(self, row: int) -> str:
+        return f"row {self.numbers[row]}"
+
+    def _narrow(self, rows: Ints) -> None:
+        self.rows = [self.rows[row] for row in rows.tolist()]
+        self.numbers = self.numbers[rows]
+
+    def typed_times(self, column: int) -> Times | None:
+        values = self.typed_cells(column)
+        types = set(map(type, values)) - {type(None)}
+        if types == {datetime}:
+            return Times.of_dates(np.array(values, "M8[us]"), is_utc=False)
+        if types <= {int, float}:
+            return Times.of(values, "time")
+        return None  # text must be read, and together with the cells around it
+
+    def warn_of_types(self, column: int) -> None:
+        """A spreadsheet converts the dates that fit its own order of day and month."""
+        values = self.typed_cells(column)
+        texts = [
+            x for x in values if isinstance(x, str) and _DAY_OR_MONTH_FIRST.match(x)
+        ]
+        dates = [x for x in values if isinstance(x, datetime)]
+        could_be_swapped = all(x.day <= 12 for x in dates)
+        swappable = [x for x in dates if x.day != x.month]
+        if texts and swappable and could_be_swapped:
+            warn(
+                f"{self.origin}: {self.title(column)} has both dates and text such as "
+                f"{brief(texts[0])}. A spreadsheet that converts only some dates has "
+                f"often swapped their day and month, so {swappable[0]:%Y-%m-%d} may be "
+                "wrong. Import that column again, as text."
+            )
+
+
+def _at(row: list[Any], column: int) -> Any:
+    """A sheet leaves out the empty cells at the end of a row."""
+    if column < len(row):
+        return row[column]
+    return None
 
 
 def read_xlsx(source: Source, hints: Hints) -> Table:
-    """A worksheet is read as text, so that titles and headers are found alike."""
-    title, rows = _chosen_sheet(source)
-    width = max(map(len, rows), default=0)
-    # Each cell will take two quotes and a tab, even if it is empty.
-    check_size(source.name, 3 * width * sum(map(bool, rows)), len(source.data))
-    text = io.StringIO()
-    writer = csv.writer(text, "excel-tab", lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in rows:
-        if row:  # a sheet leaves out the empty cells at the end of a row
-            row = row + [""] * (width - len(row))
-        writer.writerow(row)
-    sheet = Source(f"{source.name}/{title}", text.getvalue().encode())
-    return read_delimited(sheet, hints._replace(delimiter="\t"))
-
-
-def _chosen_sheet(source: Source) -> tuple[str, list[list[str]]]:
-    """The title and rows of the sheet that is named, or of the only one in use."""
-    openpyxl = require("openpyxl", "tables", "Reading xlsx")
+    require("openpyxl", "tables", "Reading xlsx")
     with reading_as(source, "xlsx"):
-        file = io.BytesIO(source.data)
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        with closing(book):
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            titles = list(sheets)
-            if not source.member:
-                titles = [x for x in titles if any(_rows(sheets[x], source))]
-            title, _ = choose_member(source.name, titles, source.member)
-            rows = []
-            size = 0
-            for row in _rows(sheets[title], source):
-                rows.append(row)
-                size += sum(map(len, row)) + len(row)
+        origin, rows, merged = _chosen_sheet(source)
+    if not rows:
+        raise AgeFailError(f"{origin} is empty: it has no rows.")
+    # Titles and headers are found as in a text table, from how the first rows look.
+    width = max(map(len, rows.values()))
+    head = [
+        (number, [as_text(_at(row, i)) for i in range(width)])
+        for number, row in islice(rows.items(), HEAD_ROWS)
+    ]
+    if hints.may_be_matrix:
+        refuse_matrix(origin, [cells for _, cells in head], len(rows) > HEAD_ROWS)
+    layout = Layout(origin, head, hints.header, hints.chosen, unit="row")
+    layout.check_body()
+    first, _ = layout.body[0]
+    body = {number: row for number, row in rows.items() if number >= first}
+    _fill_merged(body, merged)
+    titles = layout.names + [""] * (width - len(layout.names))
+    for number, row in body.items():
+        if layout.names and row == layout.names:
+            raise layout.repeated_header(number)
+    table = SheetTable(origin, titles, list(body.values()), np.array(list(body)))
+    table.notes += layout.notes
+    return table
+
+
+def _fill_merged(body: dict[int, list[Any]], merged: list[Any]) -> None:
+    """A cell that spans several rows holds for each of them."""
+    for cells in merged:
+        column = cells.min_col - 1
+        value = _at(body.get(cells.min_row, []), column)
+        for number in range(cells.min_row + 1, cells.max_row + 1):
+            if value is not None and number in body:
+                row = body[number]
+                row += [None] * (column + 1 - len(row))
+                row[column] = value
+
+
+def _open_book(source: Source, **options: bool) -> Any:
+    openpyxl = require("openpyxl", "tables", "Reading xlsx")
+    return closing(openpyxl.load_workbook(io.BytesIO(source.data), **options))
+
+
+def _chosen_sheet(source: Source) -> Sheet:
+    """The sheet that is named, or else the only visible one that is in use."""
+    has_merges, has_formulas = _scan(source)
+    rows = {}
+    empty: list[str] = []
+    with _open_book(source, read_only=True, data_only=True) as book:
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        titles = list(sheets)
+        if not source.member:
+            titles = [x for x in titles if any(_rows(sheets[x], source, []))]
+            visible = [x for x in titles if sheets[x].sheet_state == "visible"]
+            titles = visible or titles
+        title, _ = choose_member(source.name, titles, source.member)
+        size = 0
+        for number, row in enumerate(_rows(sheets[title], source, empty), 1):
+            if row:
+                rows[number] = row
+                size += len(row) + sum(len(x) for x in row if isinstance(x, str))
                 check_size(source.name, size, len(source.data))
-    return title, rows
+    origin = f"{source.name}/{title}"
+    if not has_merges and not (has_formulas and empty):
+        return Sheet(origin, rows, [])
+    # Only a full load, which is far slower, shows merged cells and formulas.
+    with _open_book(source) as book:
+        sheet = book[title]
+        if has_formulas:
+            _warn_of_formulas(origin, [x for x in empty if sheet[x].data_type == "f"])
+        return Sheet(origin, rows, list(sheet.merged_cells.ranges))
 
 
-def _rows(sheet: Any, source: Source) -> Iterator[list[str]]:
+def _scan(source: Source) -> tuple[bool, bool]:
+    """Whether a workbook has merged cells, and formulas. It must be safe to load."""
+    ranges = require("openpyxl.worksheet.cell_range", "tables", "Reading xlsx")
+    has_merges = False
+    has_formulas = False
+    covered = 0
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        if b"//purl.oclc.org/ooxml/spreadsheetml" in archive.read("xl/workbook.xml"):
+            raise AgeFailError(
+                f"{source.name} was saved as Strict Open XML, which openpyxl cannot "
+                "read. Save it as an ordinary Excel workbook, or as CSV."
+            )
+        for name in archive.namelist():
+            part = archive.read(name).replace(b"\0", b"")  # which UTF-16 has
+            has_formulas |= bool(_FORMULA.search(part))
+            for kind, cells in _RANGE.findall(part):
+                size = ranges.CellRange(cells.decode()).size
+                covered += size["rows"] * size["columns"]
+                has_merges |= kind == b"mergeCell"
+    if (has_merges or has_formulas) and covered > MOST_MERGED:
+        raise AgeFailError(
+            f"{source.name} has more merged or linked cells than the limit of "
+            f"{MOST_MERGED:,}. Export it as CSV."
+        )
+    return has_merges, has_formulas
+
+
+def _rows(sheet: Any, source: Source, empty: list[str]) -> Iterator[list[Any]]:
+    """The values of each row. Cells that are written but have none join `empty`."""
+    utils = require("openpyxl.utils", "tables", "Reading xlsx")
     sheet.reset_dimensions()  # many programs state them wrongly
     seen = 0
-    for row in islice(sheet.iter_rows(values_only=True), MOST_SHEET_ROWS):
-        seen += len(row)
+    for cells in islice(sheet.iter_rows(), MOST_SHEET_ROWS):
+        seen += len(cells)
         if seen > MOST_SHEET_CELLS:
             raise AgeFailError(
                 f"{source.name} has more cells than the limit of {MOST_SHEET_CELLS:,}. "
                 "Export it as CSV."
             )
-        cells = []
-        if row.count(None) < len(row):  # a quick test, since many rows are empty
-            cells = list(map(as_text, row))
-        while cells and not cells[-1]:
-            cells.pop()
-        check_width(source.name, len(cells))
-        yield cells
+        values: list[Any] = []
+        for column, cell in enumerate(cells):
+            if cell.value is None:
+                # A formula whose result is empty text has another type.
+                if cell.data_type == "n" and hasattr(cell, "coordinate"):
+                    empty.append(cell.coordinate)
+            elif (value := _value(cell, utils)) != "":
+                values += [None] * (column - len(values))
+                values.append(value)
+        check_width(source.name, len(values))
+        yield values
+
+
+def _value(cell: Any, utils: Any) -> Any:
+    value = cell.value
+    if isinstance(value, str):
+        if "_x" in value:  # as in _x000D_, a carriage return
+            halves = utils.escape.unescape(value).encode("utf-16", "surrogatepass")
+            value = halves.decode("utf-16", "replace")
+        return value.strip()
+    if value == time() and re.search("[dy]", cell.number_format):
+        return DAY_ZERO  # a 0 that is shown as a date
+    if type(value) in (int, float) and cell.style_array.numFmtId in EAST_ASIAN_DATES:
+        return utils.datetime.from_excel(value, cell.parent.parent.epoch)
+    return value
+
+
+def _warn_of_formulas(origin: str, cells: list[str]) -> None:
+    if cells:
+        warn(
+            f"{origin}: the formula in {cells[0]} has no stored result. Such cells, "
+            f"{len(cells):,} in all, were read as blanks. Open the workbook in a "
+            "spreadsheet, and save it again."
+        )

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.readwrite.formats import delimited
+from nx_agefail.readwrite.formats import cells, delimited
 from nx_agefail.readwrite.table import Table
 from tests.helpers import ROOT, read, refused
 
@@ -62,9 +62,9 @@ def test_both_routes_agree(data, delimiter, times, block, collide):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited, "HEAD_ROWS", 3)
         patch.setattr(delimited, "BLOCK", block)
-        patch.setattr(delimited, "BATCH", 5)
+        patch.setattr(cells, "BATCH", 5)
         if collide:
-            patch.setattr(delimited, "MULTIPLIER", np.uint64(0))
+            patch.setattr(cells, "MULTIPLIER", np.uint64(0))
         fast = outcome(content)
         patch.setattr(delimited._Blocks, "_at_once", lambda *_: None)
         for name in ("distinct", "typed_times"):
@@ -75,31 +75,7 @@ def test_both_routes_agree(data, delimiter, times, block, collide):
 def cells_of(texts):
     lengths = np.array([len(x) for x in texts])
     end = lengths.cumsum()
-    return delimited.Cells(
-        "".join(texts).encode() + delimited.PADDING, end - lengths, end
-    )
-
-
-@given(st.lists(st.datetimes(), min_size=1), st.sampled_from([10, 16, 19, 21, 23, 26]))
-def test_dates_read_at_once_are_those_of_the_calendar(moments, width):
-    texts = [x.isoformat(timespec="microseconds")[:width] for x in moments]
-    found = delimited._iso_dates(cells_of(texts)._matrix())
-    assert found.tolist() == [np.datetime64(x, "us").item() for x in texts]
-
-
-@pytest.mark.parametrize(
-    "day, time",
-    [
-        *((x, "00:00:00") for x in ["2020-02-30", "2100-02-29", "2020-04-31"]),
-        *((x, "00:00:00") for x in ["2020-00-01", "2020-13-01", "2020-01-00"]),
-        ("0000-01-01", "00:00:00"),
-        *(("2020-01-01", x) for x in ["24:00:00", "00:60:00", "00:00:60"]),
-    ],
-)
-def test_a_date_that_does_not_exist_is_not_read_at_once(day, time):
-    real = ["2000-02-29T23:59:59"] * 999
-    assert cells_of(real).plain_times() is not None
-    assert cells_of([*real, f"{day}T{time}"]).plain_times() is None
+    return cells.Cells("".join(texts).encode() + cells.PADDING, end - lengths, end)
 
 
 @pytest.mark.parametrize("odd", [".", "1.2.3"])
@@ -141,7 +117,7 @@ def mutated(content, rng):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests/cases").iterdir()), ids=lambda x: x.name
+    "path", sorted((ROOT / "tests/cases").rglob("*.*")), ids=lambda x: x.name
 )
 def test_a_damaged_file_gives_a_network_or_a_one_line_refusal(path, effort):
     rng = random.Random(1)

@@ -27,6 +27,8 @@ def written(G, format):
     return "\n".join(getattr(nx, f"generate_{format}")(G))
 
 
+# Any number may be drawn, so some look like placeholders or lie in the future.
+@pytest.mark.filterwarnings("ignore:.*(stands apart|in the future)")
 @given(
     st.sampled_from(["graphml", "gml", "gexf", "links", "edges"]),
     st.sampled_from(CLASSES),
@@ -208,7 +210,7 @@ def test_paths(tmp_path, monkeypatch):
     with refused("A path or an open file"):
         af.read_graph(0)
     monkeypatch.setattr(
-        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"a b 2000")))
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"u v t\na b 2000")))
     )
     assert births(af.read_graph("-")) == {"a": 2000, "b": 2000}
 

@@ -1,0 +1,457 @@
+"""From the tables of a file to the nodes, edges and attributes of a snapshot."""
+
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_agefail.core.arrays import (
+    Ints,
+    first_alike,
+    number_by_first,
+    pair_codes,
+    undirected_codes,
+)
+from nx_agefail.core.births import MERGED_ROWS
+from nx_agefail.core.snapshot import (
+    Attributes,
+    Column,
+    Columns,
+    Edges,
+    Snapshot,
+)
+from nx_agefail.core.times import Times
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.readwrite import (
+    attributes,
+    guess_dates,
+    guess_ends,
+    join,
+    labels,
+    selection,
+)
+from nx_agefail.readwrite.check_dates import warn_of_weights
+from nx_agefail.readwrite.dating import Dating
+from nx_agefail.readwrite.formats.records import EDGE_ID, START, Records, RecordTable
+from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.retired import warn_of_retired
+from nx_agefail.readwrite.table import (
+    Table,
+    as_text,
+    numbered,
+)
+
+NO_COLUMN = -1  # for labels that stand in a frame's index
+
+
+class NodeTable(NamedTuple):
+    table: Table
+    #: The node of each row.
+    nodes: Ints
+    #: The column of the labels, if they are in one.
+    label: int | None
+
+
+class Assembly:
+    """The nodes and the rows of edges that have been read, whatever the format."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.labels: list[Any] = []
+        #: The two nodes of each row.
+        self.ends: Ints = np.empty((0, 2), np.int32)
+        #: Attributes of nodes, each with its node, which may come more than once.
+        self.node_data: list[tuple[int, Attributes]] = []
+        #: The attributes of each row of a graph file. A table gives none.
+        self.edge_data: list[Attributes] = []
+        #: The tables from which `keep` and `name` take columns.
+        self.node_tables: list[NodeTable] = []
+        self.edge_table: Table
+        self.end_columns: tuple[int, ...] = ()
+        #: Whether `edge_data` already holds all that the edge table has.
+        self.keeps_own = False
+        self.graph: Attributes = {}
+        self.notes: list[str] = []
+        self.dating = Dating(options, self.notes)
+
+    def add_table(self, table: Table, nodes: Table | None) -> None:
+        options = self.options
+        if nodes is None and (options.label is not None or options.names_births):
+            raise AgeFailError(
+                "label=, birth= and age= choose columns of a node table: pass it with "
+                "nodes=. For the time column of the edges, use time=."
+            )
+        self._prepare(table, [nodes] if nodes else [])
+        table = table.take(self._chosen_rows(table))
+        source, target, doubt = self._find_ends(table)
+        self.notes += [table.note("source", source), table.note("target", target)]
+        self.notes += table.notes
+        table = self._number_ends(table, source, target)
+        listed = []
+        if nodes is not None:
+            listed = self._join(nodes, [table.names[source], table.names[target]])
+        if options.dated:
+            self._date_table(table, source, target)
+        if doubt:
+            warn(doubt)
+        labels.warn_of_floats(table.origin, self.labels, self.ends)
+        labels.warn_of_doubtful(table, self.labels, self.ends, listed)
+        self._warn_of_retired(table, source, target)
+        lasting = table.lasting_rows(self.ends)
+        if lasting is not None:
+            self.ends = self.ends[lasting]
+            self.dating.narrow(lasting)
+            table = table.take(lasting)
+        self.edge_table = table
+        self.end_columns = source, target
+
+    def _prepare(self, edges: Table, node_tables: list[Table]) -> None:
+        attributes.check_found(self.options.kept, edges, node_tables)
+        for table in (edges, *node_tables):
+            table.unknown = self.options.unknown
+
+    def _chosen_rows(self, table: Table) -> Ints:
+        options = self.options
+        if not options.where:
+            return np.arange(table.length)
+        rows = selection.chosen_rows(table, options.where, options.dayfirst)
+        self.notes.append(
+            f"{table.length - len(rows):,} of {table.length:,} rows left out"
+        )
+        return rows
+
+    def _find_ends(self, table: Table) -> guess_ends.Ends:
+        options = self.options
+        u = table.find("source", options.source)
+        v = table.find("target", options.target)
+        time = table.find("time", options.time)
+        chosen = [i for i in (u, v, time) if i is not None]
+        if len(set(chosen)) < len(chosen):
+            raise table.error(
+                "source, target and time must be three different columns."
+            )
+        taken = [time]
+        # A row may be named for one of its ends, as a pipe is for its upper manhole.
+        name = table.find("name", options.name)
+        if name is not None and not guess_ends.is_named_as_end(table, name):
+            taken.append(name)
+        return guess_ends.find_ends(table, u, v, taken)
+
+    def _number_ends(self, table: Table, source: int, target: int) -> Table:
+        """Take the nodes and ends of a table. Returns its rows that have both ends."""
+        self.labels, self.ends, node_data = table.ends(source, target)
+        is_blank = labels.are_blank(self.labels)
+        if is_blank.any():
+            has_gap = is_blank[self.ends]
+            labels.warn_of_blank_ends(table, (source, target), has_gap)
+            rows = np.flatnonzero(~has_gap.any(axis=1))
+            table = table.take(rows)
+            self.labels = list(compress(self.labels, ~is_blank))
+            node_data = list(compress(node_data, ~is_blank))
+            self.ends = ((~is_blank).cumsum(dtype=np.int32) - 1)[self.ends[rows]]
+        self.node_data += enumerate(node_data)
+        return table
+
+    def _date_table(self, table: Table, source: int, target: int) -> None:
+        dating = self.dating
+        name = table.find("name", self.options.name)
+        found = self._time_columns(table, source, target, name)
+        # By custom the third of three nameless columns is a time, if one is needed.
+        rest = guess_dates.free_columns(table, source, target, name)
+        is_bare = not (found or table.has_header or dating.births) and len(rest) == 1
+        dating.date_edges(table, rest if is_bare else found, is_open=False)
+        dating.ensure_births(table, self.ends, len(self.labels), source, target)
+        if is_bare and dating.times:
+            warn_of_weights(table, rest[0], dating.times)
+
+    def _time_columns(self, table: Table, *taken: int | None) -> list[int]:
+        if self.options.time is None:
+            return guess_dates.candidates(table, "time", *taken)
+        return [table.chosen("time", self.options.time)]
+
+    def _warn_of_retired(self, table: Table, *ends: int) -> None:
+        """A column that the user has named for another purpose is settled."""
+        options = self.options
+        settled = [table.find("where", x) for x in (*options.where, options.name)]
+        if self.dating.of_edges:
+            settled.append(self.dating.of_edges.column)
+        warn_of_retired(table, guess_dates.free_columns(table, *ends, *settled))
+
+    def add_records(self, records: Records, nodes: Table | None) -> None:
+        options = self.options
+        if options.source is not None or options.target is not None:
+            raise AgeFailError(
+                f"{records.origin} is a graph file, which names its own endpoints. "
+                "Leave out source= and target=."
+            )
+        if options.directed:
+            records.make_arcs()
+        self.notes += records.notes
+        self.graph = records.graph
+        own_nodes = records.node_table()
+        own_edges = records.edge_table()
+        self._prepare(own_edges, [own_nodes, nodes] if nodes else [own_nodes])
+        rows = self._chosen_rows(own_edges)
+        own_edges = own_edges.take(rows)
+        records.edges = [records.edges[row] for row in rows.tolist()]
+        label = self._own_label(records, own_nodes, nodes)
+        listed = self._number_nodes(records, own_nodes, label)
+        if nodes is not None:
+            if records.is_numbered:
+                nodes.check_covers(len(records.nodes))
+            self._join(nodes, [])
+        if options.dated:
+            self._date_records(records, own_nodes, own_edges, listed)
+        self._warn_of_retired(own_edges)
+        self.edge_table = own_edges
+        if isinstance(options.keep, list):
+            self.node_tables.append(NodeTable(own_nodes, listed, None))
+            # An edge's own birth dates it, so that is not a column like the others.
+            self.edge_data = [_only(x, "birth") for x in own_edges.rows]
+        else:
+            self.node_data[:0] = zip(listed.tolist(), own_nodes.rows, strict=True)
+            self.edge_data = own_edges.rows
+            self.keeps_own = True
+
+    def _own_label(
+        self, records: Records, own_nodes: Table, nodes: Table | None
+    ) -> int | None:
+        """The attribute by which the nodes of a graph file are to be relabelled."""
+        wanted = self.options.label
+        if nodes is None:
+            return own_nodes.find("label", wanted)
+        # label= is for the node table, whose labels may be an attribute of that name.
+        ids = {_spelling(id) for id, _ in records.nodes}
+        if wanted in own_nodes.names and not join.can_join(nodes, wanted, ids):
+            return own_nodes.find("label", wanted)
+        return None
+
+    def _number_nodes(self, records: Records, table: Table, label: int | None) -> Ints:
+        """Take the nodes and ends of a graph file. Returns the node of each record."""
+        ids = [node for node, _ in records.nodes]
+        mentions = ids + [u for u, _, _ in records.edges]
+        mentions += [v for _, v, _ in records.edges]
+        if label is not None:
+            new = labels.new_labels(table, label, ids)
+            mentions = [new.get(node, node) for node in mentions]
+            self.notes.append(table.note("label", label))
+        self.labels, codes = numbered(mentions)
+        listed = codes[: len(ids)]
+        self.ends = codes[len(ids) :].reshape(2, -1).T
+        return listed
+
+    def _date_records(
+        self, records: Records, nodes: RecordTable, edges: RecordTable, listed: Ints
+    ) -> None:
+        options = self.options
+        dating = self.dating
+        if dating.births is None:
+            dating.date_nodes(nodes, listed, len(self.labels), None)
+            # Saving a graph does not change where its births came from.
+            saved = records.graph.get("birth_source")
+            is_own = dating.source == "nodes" and options.birth in (None, "birth")
+            if saved in ("edges", "ages") and is_own and "birth" in nodes.names:
+                dating.source = saved
+        found = self._time_columns(edges, edges.find("name", options.name))
+        is_open = records.open_edges and found == [edges.defined]
+        dating.date_edges(edges, found, is_open)
+        dating.ensure_births(edges, self.ends, len(self.labels))
+        # Placeholders must not stay among the attributes, of which one dates an edge.
+        read = [dating.of_nodes, dating.of_edges]
+        if options.unknown and "birth" in edges.names:
+            read.append(edges.dated(edges.names.index("birth"), options.dayfirst))
+        for table, column, _, is_unknown in filter(None, read):
+            if isinstance(table, RecordTable):
+                table.erase(column, is_unknown)
+
+    def _join(self, table: Table, ends: list[str]) -> list[Any]:
+        """Add a node table's nodes, and their births if it has any. Returns its labels.
+
+        `ends` are the names of the edges' two columns.
+        """
+        known = _spellings(self.labels)
+        owner, column = join.label_column(table, self.options.label, known, ends)
+        self.notes.append(owner.note("label", column))
+        self.notes += table.notes
+        taken = column if owner is table else NO_COLUMN
+        listed, codes = owner.labels(column)
+        is_blank = labels.are_blank(listed)[codes.ravel()]
+        if is_blank.any():
+            where = table.some_rows(np.flatnonzero(is_blank))
+            warn(
+                f"{table.origin}: {owner.title(column)} is blank in {where}. Such a "
+                "row gives no node."
+            )
+            table = table.take(np.flatnonzero(~is_blank))
+            listed, codes = owner.take(np.flatnonzero(~is_blank)).labels(column)
+        count = len(self.labels)
+        nodes = self._place(listed, known)[codes.ravel()]
+        if len(self.labels) > count:
+            unlisted = np.setdiff1d(np.arange(count), nodes).tolist()
+            labels.warn_of_near_misses(
+                table.origin,
+                list(map(_spelling, self.labels[count:])),
+                [_spelling(self.labels[node]) for node in unlisted],
+            )
+        self.node_data += zip(nodes.tolist(), table.attributes(), strict=False)
+        self.node_tables.append(NodeTable(table, nodes, taken))
+        if len(listed) < table.length:
+            warn(
+                f"{table.origin}: {table.length - len(listed):,} rows repeat a label. "
+                "Each node keeps its earliest birth."
+            )
+        if self.options.dated:
+            self.dating.date_nodes(table, nodes, len(self.labels), taken)
+        if self.options.dated and self.dating.births is None:
+            self.notes.append("the node table has no clear births (choose with birth=)")
+        return listed
+
+    def _place(self, listed: list[Any], known: dict[str, int]) -> Ints:
+        """The node of each label. One that is on no edge becomes a new node."""
+        are_text = all(isinstance(label, str) for label in self.labels)
+        nodes = []
+        for label in listed:
+            text = _spelling(label)
+            if text not in known:
+                known[text] = len(self.labels)
+                self.labels.append(text if are_text else label)
+            nodes.append(known[text])
+        return np.array(nodes)
+
+    def snapshot(self) -> Snapshot:
+        options = self.options
+        u, v = self.ends.T
+        if options.multigraph:
+            first_rows = edge_of_row = np.arange(len(u), dtype=np.int32)
+        else:  # rows that join the same nodes make one edge
+            if options.directed:
+                codes = pair_codes(u, v)
+            else:
+                codes = undirected_codes(u, v)
+            first_rows, edge_of_row = number_by_first(first_alike(codes))
+        edges = Edges(
+            u[first_rows], v[first_rows], options.directed, options.multigraph
+        )
+        edge_columns = self._edge_columns(edge_of_row, first_rows)
+        read_as = "; ".join(self.notes)
+        graph = self.graph | {"birth_source": self.dating.source, "read_as": read_as}
+        if len(edges) < len(u) and not self._lists_both_ways(edge_of_row, first_rows):
+            graph[MERGED_ROWS] = len(u) - len(edges)
+        return Snapshot(self.labels, edges, self._node_columns(), edge_columns, graph)
+
+    def _lists_both_ways(self, edge_of_row: Ints, first_rows: Ints) -> bool:
+        """Whether each edge is merely listed from both of its ends, with one time."""
+        u, v = self.ends.T
+        if len(u) > 2 * len(first_rows):
+            return False
+        firsts = first_rows[edge_of_row]
+        repeats = np.flatnonzero(firsts != np.arange(len(u)))
+        firsts = firsts[repeats]
+        has_two_ends = u[first_rows] != v[first_rows]
+        if not np.array_equal(np.sort(firsts), first_rows[has_two_ends]):
+            return False
+        is_reverse = u[repeats] == v[firsts]
+        if times := self.dating.times:
+            keys = np.where(times.known, times.keys, 0)
+            is_reverse &= keys[repeats] == keys[firsts]
+        return bool(is_reverse.all())
+
+    def _node_columns(self) -> Columns:
+        n = len(self.labels)
+        columns = _merged(self.node_data, n, {"birth", START})
+        for table, nodes, label in self.node_tables:
+            chosen = attributes.node_columns(table, self.options.keep, label)
+            if not chosen:
+                continue
+            dated = self.dating.of_nodes
+            if dated and dated.table is not table:
+                dated = None
+            rows = _leading_rows(nodes, n, dated.times if dated else None)
+            columns.by_name |= attributes.kept(table, chosen, rows, {"birth"}, dated)
+        if self.dating.births:
+            columns.by_name["birth"] = Column.of_times(self.dating.births)
+        return columns
+
+    def _edge_columns(self, edge_of_row: Ints, first_rows: Ints) -> Columns:
+        times = self.dating.times
+        count = len(first_rows)
+        rows = np.arange(len(self.edge_data))
+        leading = first_rows
+        if times and count < len(edge_of_row):
+            leading = _leading_rows(edge_of_row, count, times)
+        if times and self.edge_data:
+            # Of repeated rows the earliest has the last word, so it is merged last.
+            rows = np.lexsort((rows, times.keys, ~times.known))[::-1]
+        data = [self.edge_data[row] for row in rows.tolist()]
+        dropped = {START, EDGE_ID}
+        if not self.options.dated:
+            dropped |= {"birth", "time"}
+        parts = list(zip(edge_of_row[rows].tolist(), data, strict=True))
+        columns = _merged(parts, count, dropped)
+        self._add_kept(columns, leading)
+        if times:
+            columns.by_name["time"] = Column.of_times(times.take(leading))
+        return columns
+
+    def _add_kept(self, columns: Columns, rows: Ints) -> None:
+        """Add the names, and what `keep` asks for. `rows` has the row of each edge."""
+        table = self.edge_table
+        chosen = []
+        if not self.keeps_own:
+            chosen = attributes.edge_columns(table, self.options.keep, self.end_columns)
+        taken = {"time", "birth"}
+        name = table.find("name", self.options.name)
+        if name is not None:
+            taken.add("name")
+            if table.names[name] == "name":
+                chosen = [column for column in chosen if column != name]
+            elif "name" in columns.by_name:
+                columns.by_name["name_"] = columns.by_name["name"]
+            columns.by_name["name"] = attributes.names(table, name, rows)
+            self.notes.append(table.note("name", name))
+        dated = self.dating.of_edges
+        columns.by_name |= attributes.kept(table, chosen, rows, taken, dated)
+
+
+def _leading_rows(groups: Ints, count: int, times: Times | None) -> Ints:
+    """For each of `count` groups its earliest row, or else its first; -1 if none."""
+    first = np.full(count, -1)
+    if times:
+        first = times.earliest([groups], count)
+    if times is None or not times.known.all():
+        present, rows = np.unique(groups, return_index=True)
+        first[present] = np.where(first[present] < 0, rows, first[present])
+    return first
+
+
+def _only(data: Attributes, name: str) -> Attributes:
+    return {key: value for key, value in data.items() if key == name}
+
+
+def _spelling(label: Any) -> str:
+    """A label as text, which is how two inputs are matched. Text keeps its spaces."""
+    if isinstance(label, str):
+        return label
+    return as_text(label)
+
+
+def _spellings(nodes: list[Any]) -> dict[str, int]:
+    """Each node by the spelling of its label."""
+    known = {_spelling(label): node for node, label in enumerate(nodes)}
+    for node, label in enumerate(nodes):
+        if isinstance(label, float):  # which answers to "7.0" as well as to "7"
+            known[str(label)] = node
+    return known
+
+
+def _merged(
+    parts: list[tuple[int, Attributes]], length: int, dropped: set[Any]
+) -> Columns:
+    """Columns from the attributes given for each row. Later ones replace earlier."""
+    if not parts:
+        return Columns(length)
+    dicts: list[Attributes] = [{} for _ in range(length)]
+    for row, data in parts:
+        dicts[row].update(data)
+    columns = Columns.of(dicts, None)
+    return columns.only(set(columns.names()) - dropped)

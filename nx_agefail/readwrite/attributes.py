@@ -1,0 +1,121 @@
+"""The options `keep` and `name`: columns of a table that become attributes."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Ints, packed
+from nx_agefail.core.snapshot import Column
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.guess_dates import free_columns
+from nx_agefail.readwrite.table import Dated, Table, as_text
+
+#: True for all columns, and None for what the format keeps by itself.
+Keep = list[str | int] | bool | None
+
+
+def checked_keep(keep: Any) -> Keep:
+    if keep is None or keep is True:
+        return keep
+    if keep is False:
+        return []
+    if isinstance(keep, str) or not isinstance(keep, Iterable):
+        keep = [keep]
+    if isinstance(keep, bytes | Mapping):
+        raise AgeFailError(
+            f"keep must be True or a list of columns, not {brief(keep)}."
+        )
+    columns = []
+    for column in keep:
+        if not isinstance(column, str):
+            column = checks.whole("A column in keep, if not a name,", column, 0)
+        columns.append(column)
+    return columns
+
+
+def check_found(
+    choices: list[str | int], edges: Table, node_tables: list[Table]
+) -> None:
+    """Each column to keep must be in some table."""
+    for choice in choices:
+        if edges.matching(choice) or any(_named(x, choice) for x in node_tables):
+            continue
+        problem = (
+            f"keep={brief(choice)} matches no columns. There are: "
+            f"{edges.listing('keep')}."
+        )
+        for table in node_tables:
+            problem += f" The nodes have: {table.listing('keep')}."
+        raise edges.error(problem)
+
+
+def _named(table: Table, choice: str | int) -> list[int]:
+    """A position counts in the edge table alone, so only a name finds a node column."""
+    name = str(choice).strip().casefold()
+    return [i for i in table.matching(choice) if table.names[i].casefold() == name]
+
+
+def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> list[int]:
+    """The columns of an edge table to keep. True leaves out the two ends."""
+    if keep is True:
+        return free_columns(table, *ends)
+    return list(dict.fromkeys(i for x in keep or [] for i in table.matching(x)))
+
+
+def node_columns(table: Table, keep: Keep, label: int | None) -> list[int]:
+    """The same for a table of nodes, without its labels."""
+    if keep is True:
+        return free_columns(table, label)
+    return list(dict.fromkeys(i for x in keep or [] for i in _named(table, x)))
+
+
+def kept(
+    table: Table,
+    columns: list[int],
+    rows: Ints,
+    taken: Collection[str],
+    dated: Dated | None,
+) -> dict[str, Column]:
+    """Columns as attributes, whose names are none of those `taken`.
+
+    `rows` has the table's row for each node or edge, or -1. If one of the columns was
+    read as times, that is `dated`.
+    """
+    found: dict[str, Column] = {}
+    for column in columns:
+        name = table.names[column] or f"column {column}"
+        values, codes = table.values(column)
+        own_rows = rows
+        if dated and dated.column == column:
+            if name in taken:
+                continue  # it is there already, as times
+            # A placeholder must not come back, if this attribute is asked for births.
+            own_rows = np.where(dated.is_unknown[rows], -1, rows)
+        while name in taken or name in found:
+            name += "_"
+        found[name] = _column_of(values, codes, own_rows)
+    return found
+
+
+def names(table: Table, column: int, rows: Ints) -> Column:
+    """The edges' names, which are text even if they look like numbers."""
+    table.require(column)
+    values, codes = table.own_values(column)
+    texts = [as_text(value) or None for value in values]
+    if not any(texts):
+        raise table.error(f"{table.title(column)} is empty. Choose another name=.")
+    return _column_of(texts, codes, rows)
+
+
+def _column_of(values: list[Any], codes: Ints, rows: Ints) -> Column:
+    """From the distinct values, with None for a blank, and each row's place in them."""
+    is_filled = np.array([value is not None for value in values])
+    has_value = is_filled[codes[rows]] & (rows >= 0)
+    filled = packed([value for value in values if value is not None])
+    places = is_filled.cumsum() - 1
+    column = Column(len(rows), filled[places[codes[rows[has_value]]]])
+    if not has_value.all():
+        column.rows = np.flatnonzero(has_value)
+    return column

@@ -1,0 +1,212 @@
+"""Warnings about a column of times that can be read, but may not mean what it says."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.parsing import as_day_first_or_last, warn_of_separators
+from nx_agefail.core.times import (
+    DAY,
+    HUGE,
+    PLACEHOLDERS,
+    Times,
+    Timescale,
+    position,
+    spell_number,
+)
+from nx_agefail.exceptions import brief, warn
+from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.readwrite.table import Table
+
+YEAR = 365.2425  # days
+# What registers write for a date that nobody knows, as days from 1970. The last is
+# where spreadsheets begin to count, and the first two are the ends of the calendar.
+_DAYS = (
+    (1, 1, 1),
+    (9999, 12, 31),
+    (1800, 1, 1),
+    (1900, 1, 1),
+    (1970, 1, 1),
+    (1899, 12, 30),
+)
+PLACEHOLDER_DAYS = np.array([position(datetime(*day)) / DAY for day in _DAYS])
+# Years between a placeholder and the nearest real date, if it is the commonest date;
+# if the real ones span less than that gap; and in any case.
+APART_IF_COMMONEST = 10
+APART_IF_BEYOND = 20
+APART = 30
+SMALL_WEIGHT = 1_000  # numbers below this are no years
+
+
+def check_times(table: Table, column: int, times: Times) -> None:
+    """Warn of all that would rank a column's times wrongly. Some must be known."""
+    who = f"{table.origin}: {table.title(column)}"
+    check_notation(table, column)
+    table.warn_of_types(column)
+    rows = np.flatnonzero(times.known)
+    keys = times.keys[rows]
+    ends = times.take(rows[[keys.argmin(), keys.argmax()]])
+    least, most = ends.tolist()
+    if isinstance(least, int | float) and isinstance(most, int | float):
+        if max(abs(least), abs(most)) >= HUGE:
+            return
+        _check_units(who, least, most)
+        _check_digits(table, column, keys, most)
+    scale = Timescale.of(times)
+    meant = vocabulary.meaning(table.names[column])
+    is_named_as_dates = meant.says_when or bool(meant.words & vocabulary.INSTALLATION)
+    # Counts and steps can pass for years or serial dates, unless the name is clear.
+    if not scale.has_dates or (scale.is_doubtful and not is_named_as_dates):
+        return
+    first, last = scale.days(ends)
+    has_placeholders = (first - 1 < PLACEHOLDER_DAYS) & (last + 1 > PLACEHOLDER_DAYS)
+    if has_placeholders.any() or last > tomorrow() or least in PLACEHOLDERS:
+        _check_dates(table, column, times, scale)
+
+
+def check_notation(table: Table, column: int) -> None:
+    who = f"{table.origin}: in {table.title(column)},"
+    warn_of_separators(table.sample(column), who)
+
+
+def tomorrow() -> float:
+    """As days from 1970. A day leaves room for any zone."""
+    return float(position(datetime.now(UTC)) / DAY + 1)
+
+
+def _check_units(who: str, least: float, most: float) -> None:
+    first = Timescale.of_numbers([least]).unless_doubtful()
+    last = Timescale.of_numbers([most]).unless_doubtful()
+    if first.kind != last.kind or first.ticks == last.ticks:
+        return
+    # A Unix time near 1970 is small in any unit, so only the clear ones count.
+    are_clear = first.certainty == last.certainty == "clear"
+    if first.kind == "digit dates" or (first.kind == "Unix times" and are_clear):
+        warn(
+            f"{who} seems to mix units: {first.name} and {last.name}. It was ranked as "
+            "plain numbers."
+        )
+
+
+def _check_digits(table: Table, column: int, numbers: Any, most: float) -> None:
+    """Dates that are written in digits, but do not rank as numbers do."""
+    who = f"{table.origin}: {table.title(column)}"
+    cells = contents.filled(table.unknown.blanked(table.sample(column)))
+    if cells and all(map(as_day_first_or_last, cells)):
+        warn(
+            f"{who} was ranked as plain numbers, but they could be dates that end in "
+            f"their year, such as {brief(cells[0])}. If they are, pass dayfirst=True "
+            "or dayfirst=False."
+        )
+    meant = vocabulary.meaning(table.names[column])
+    may_be_years = meant.words & (vocabulary.YEAR | vocabulary.INSTALLATION)
+    if not may_be_years or not 50 < most < 100 or numbers.min() < 0:
+        return
+    # On a circle of a hundred years, they lie closer across the turn of the century.
+    years = np.unique(numbers)
+    is_split = np.diff(years).max(initial=0) > years[0] + 100 - years[-1]
+    if is_split or any(len(cell) == 2 and cell[0] == "0" for cell in cells):
+        warn(
+            f"{who} was ranked as plain numbers, so {years[0]:02g} is older than "
+            f"{years[-1]:02g}. If they are years, write them with four digits."
+        )
+
+
+def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> None:
+    """Warn of placeholders, and of other dates in the future."""
+    rows = np.flatnonzero(times.known)
+    _, firsts, codes, counts = np.unique(
+        times.keys[rows], return_index=True, return_inverse=True, return_counts=True
+    )
+    distinct = times.take(rows[firsts])
+    days = scale.days(distinct)
+    # A zone can move midnight into the day before.
+    is_suspect = (np.abs(days[:, None] - PLACEHOLDER_DAYS) < 1).any(axis=1)
+    is_suspect |= (days < PLACEHOLDER_DAYS[0]) | (days > PLACEHOLDER_DAYS[1] - YEAR)
+    if scale.is_encoded:
+        is_suspect |= np.isin(distinct.values, PLACEHOLDERS)
+    odd = _standing_out(days / YEAR, counts, is_suspect.nonzero()[0])
+    who = f"{table.origin}: {table.title(column)}"
+    if odd:
+        found = distinct.take(np.array(odd)).tolist()
+        values = [_as_option(time, scale) for time in found]
+        shown = map(spell_number if scale.assumption else scale.spell_exactly, found)
+        where = table.some_rows(rows[np.isin(codes, odd)])
+        option = repr(values[0] if len(values) == 1 else values)
+        warn(
+            f"{who} holds {' or '.join(shown)} among {scale.name}, in {where}. That "
+            "stands apart from the rest, but was read as a real time. If it means that "
+            f"the date is not known, pass unknown={option}."
+        )
+    is_future = days > tomorrow()
+    is_future[odd] = False
+    if is_future.any():
+        future = rows[is_future[codes]]
+        warn(
+            f"{who} is in the future in {table.some_rows(future)}, where it was read "
+            f"as {scale.spell(times.at(future[0]))}. Leave out what is only planned "
+            "with where=, name a placeholder with unknown=, and write years with four "
+            "digits."
+        )
+
+
+def _standing_out(years: Floats, counts: Ints, suspects: Ints) -> list[int]:
+    """Those of the suspects that stand apart, among distinct times in rising order."""
+    real = np.delete(years, suspects)
+    if not len(real):  # then the latest date that is not in the future may be real
+        is_past = years[suspects] * YEAR <= tomorrow()
+        real = years[suspects][is_past][-1:]
+    if not len(real):
+        return []
+    span = real[-1] - real[0]
+    usual_step = np.median(np.diff(real)) if len(real) > 1 else 0
+    most = np.delete(counts, suspects).max(initial=1)
+    odd = []
+    for i in suspects[:1_000].tolist():
+        # A week's leeway, since years differ in length.
+        gap = np.abs(real - years[i]).min() + 7 / YEAR
+        if real[0] < years[i] < real[-1] and gap < usual_step + 1:
+            continue  # as is 1970 in a register that knows only decades
+        is_far = gap >= max(APART_IF_BEYOND, span) or gap >= max(APART, usual_step)
+        if is_far or (counts[i] > most and gap >= APART_IF_COMMONEST):
+            odd.append(i)
+    return odd
+
+
+def _as_option(time: Any, scale: Timescale) -> Any:
+    """A time as `unknown` takes it, in the spelling that a reader knows best."""
+    if isinstance(time, float) and time.is_integer():
+        time = int(time)
+    if isinstance(time, datetime):
+        return scale.spell_exactly(time)
+    if scale.kind == "Unix times" and time not in PLACEHOLDERS:
+        moment = scale.moment(time)
+        if moment not in (datetime.min, datetime.max):
+            return scale.spell_exactly(time)
+    return time
+
+
+def warn_of_weights(table: Table, column: int, times: Times) -> None:
+    """Small numbers are more likely weights, unless they count steadily upwards."""
+    times = times.take(np.flatnonzero(times.known))
+    keys = times.keys
+    least = times.at(int(keys.argmin()))
+    most = times.at(int(keys.argmax()))
+    if isinstance(least, datetime):
+        return
+    distinct = len(np.unique(keys))
+    is_steady = np.all(keys[:-1] <= keys[1:]) and distinct > min(len(keys) / 2, 10)
+    if is_steady:
+        looks_like_weights = most <= 1  # shares that were sorted
+    else:
+        # Years and Unix times are large, and steps that begin low are many.
+        has_few_small = least < SMALL_WEIGHT and distinct < SMALL_WEIGHT
+        looks_like_weights = most < SMALL_WEIGHT or has_few_small
+    if looks_like_weights:
+        warn(
+            f"{table.origin}: {table.title(column)} was read as the time, but it looks "
+            f"like weights ({', '.join(table.sample(column)[:5])}). If it is the time, "
+            f"pass time={column}."
+        )

@@ -1,0 +1,123 @@
+"""The warning of rows that a register marks as retired, but that became edges."""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Mask
+from nx_agefail.core.times import DAY, Times, Timescale, position
+from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.readwrite.check_dates import tomorrow
+from nx_agefail.readwrite.table import Table
+
+FEW_STATES = 30  # a column with more values than this in a sample holds no status
+MOST_OFFERED = 6  # values in a `where` that a warning spells out
+LONGEST_OFFERED = 40  # characters in each
+EARLIEST = datetime(1900, 1, 2)  # before this, a date of retirement is a placeholder
+
+
+def warn_of_retired(table: Table, columns: Iterable[int]) -> None:
+    for column in columns:
+        is_retired = _marked(table, column)
+        if is_retired is None or not is_retired.any():
+            continue
+        # Every contact in a log has ended, and none is retired for that.
+        if is_retired.all() and vocabulary.means(
+            vocabulary.PLAIN_END, table.names[column]
+        ):
+            continue
+        rows = np.flatnonzero(is_retired)
+        [example] = table.take(rows[:1]).cells(column)
+        warn(
+            f"{table.origin}: {table.title(column)} seems to mark "
+            f"{table.some_rows(rows)} as retired, with {brief(example)}, but all were "
+            f"read as edges. To leave them out, {_remedy(table, column, is_retired)}."
+        )
+
+
+def _marked(table: Table, column: int) -> Mask | None:
+    """The rows that a column marks as retired, if it is of a kind that could."""
+    name = table.names[column]
+    sample = {cell.lower() for cell in contents.filled(table.sample(column))}
+    is_flag = sample <= contents.YES | contents.NO
+    if is_flag and vocabulary.means(vocabulary.IN_USE, name):
+        return _cells_that(table, column, lambda cell: cell.lower() in contents.NO)
+    if vocabulary.has_word(vocabulary.NOT_YET, name):  # a plan, or a cost of removal
+        return None
+    is_named = vocabulary.has_word(f"{vocabulary.RETIRED}|{vocabulary.GONE}", name)
+    if is_named or vocabulary.means(vocabulary.PLAIN_END, name):
+        marked = _have_passed(table, column, is_named)
+        # A pipe that is flagged as closed only has its valves shut.
+        if is_flag and is_named and not vocabulary.has_word("closed", name):
+            marked |= _cells_that(table, column, lambda x: x.lower() in contents.YES)
+        if marked.any():
+            return marked
+    if len(sample) > FEW_STATES or table.content(column) != "text":
+        return None
+    words = vocabulary.RETIRED
+    if vocabulary.means(vocabulary.STATUS, name):
+        words += f"|{vocabulary.GONE}|ab[dn]$"
+    return _cells_that(
+        table, column, lambda x: re.match(words, vocabulary.folded(x[:99]))
+    )
+
+
+def _cells_that(table: Table, column: int, test: Callable[[str], object]) -> Mask:
+    cells, codes = table.distinct(column)
+    return np.array([bool(test(cell)) for cell in cells])[codes]
+
+
+def _have_passed(table: Table, column: int, is_named: bool) -> Mask:
+    """The rows with a real date in the past, in either order of day and month."""
+    for dayfirst in (None, True):
+        with suppress(AgeFailError):
+            return _are_past(table.dated(column, dayfirst).times, is_named)
+    # A column that is not used need not be tidy.
+    return _cells_that(table, column, _has_past_year)
+
+
+def _are_past(times: Times, is_named: bool) -> Mask:
+    are_past = np.zeros(len(times), bool)
+    scale = Timescale.of(times)
+    if not scale.has_dates or (scale.is_doubtful and not is_named):
+        return are_past
+    rows = np.flatnonzero(times.known)
+    _, firsts, codes = np.unique(
+        times.keys[rows], return_index=True, return_inverse=True
+    )
+    days = scale.days(times.take(rows[firsts]))
+    is_real = days >= position(EARLIEST) / DAY
+    if scale.kind != "years":
+        is_real &= np.abs(days) >= 1  # a 0 among Unix times
+    are_past[rows] = (is_real & (days < tomorrow()))[codes]
+    return are_past
+
+
+def _has_past_year(cell: str) -> bool:
+    years = map(int, re.findall(r"\b\d{4}\b", cell))
+    return any(EARLIEST.year < year <= datetime.now(UTC).year for year in years)
+
+
+def _remedy(table: Table, column: int, is_retired: Mask) -> str:
+    """The `where` that keeps just the other rows, if it is short."""
+    others = np.flatnonzero(~is_retired)
+    cells = table.take(others).distinct(column)[0] if len(others) else []
+    if not 0 < len(cells) <= MOST_OFFERED or max(map(len, cells)) > LONGEST_OFFERED:
+        return "choose the others with where="
+    values = list(dict.fromkeys(map(_plain_value, cells)))
+    where = {table.names[column] or column: values[0] if len(values) == 1 else values}
+    return f"pass where={where!r}"
+
+
+def _plain_value(cell: str) -> Any:
+    """A cell as a person would write it in Python: None, a whole number or text."""
+    if cell.lower() in ("", "na", "nan", "nat", "null", "<na>"):
+        return None
+    if re.fullmatch(r"0|-?[1-9]\d{0,17}", cell):
+        return int(cell)
+    return cell

@@ -1,0 +1,110 @@
+"""The option `unknown`: values that stand for "no date"."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Mask
+from nx_agefail.core.parsing import UnreadableTime, parse_times
+from nx_agefail.core.times import (
+    NAIVE,
+    NUMBER,
+    ZONED,
+    Times,
+    Timescale,
+    is_year,
+    point,
+    position,
+    spell_number,
+)
+from nx_agefail.exceptions import AgeFailError, brief
+
+
+class Unknown:
+    """Each value matches the cells that spell it, and the times that equal it."""
+
+    def __init__(self, given: Any = None, dayfirst: bool | None = None) -> None:
+        self.texts: set[str] = set()
+        self._numbers: list[Any] = []
+        #: Nanoseconds from 1970.
+        self._instants: list[Any] = []
+        is_one = isinstance(given, str | bytes | Mapping) or not isinstance(
+            given, Iterable
+        )
+        for value in [given] if is_one else given:
+            if isinstance(value, str):
+                self._add_text(value.strip(), dayfirst)
+            else:
+                self._add_time(value)
+
+    def __bool__(self) -> bool:
+        return bool(self.texts or self._numbers or self._instants)
+
+    def _add_text(self, text: str, dayfirst: bool | None) -> None:
+        self.texts.add(text.casefold())
+        with suppress(UnreadableTime):  # a word, or a date such as 00/00/0000
+            self._add_time(*parse_times([text], dayfirst))
+
+    def _add_time(self, value: Any) -> None:
+        try:
+            axis, place = point(value, "unknown") or ("", 0)
+        except AgeFailError:
+            raise AgeFailError(
+                "unknown must be a number, a date, text, or a list of those, not "
+                f"{brief(value)}."
+            ) from None
+        if axis in (NAIVE, ZONED):
+            self._instants.append(place)
+        elif axis == NUMBER:
+            self._numbers.append(place)
+            # Among dates in text, a 0 must be set aside before they can be read.
+            self.texts |= {spell_number(place), f"{spell_number(place)}.0"}
+            scale = Timescale.of_numbers([place]).unless_doubtful()
+            if is_year(place):
+                self._instants.append(position(datetime(int(place), 1, 1)))
+            elif scale.is_encoded:
+                self._instants.append(scale.place(place))
+
+    def is_spelt(self, cell: str) -> bool:
+        return cell.casefold() in self.texts
+
+    def blanked(self, cells: list[str]) -> list[str]:
+        """The cells, with those that spell one of the values made empty."""
+        if not self.texts:
+            return cells
+        return ["" if self.is_spelt(cell) else cell for cell in cells]
+
+    def among(self, times: Times) -> Mask:
+        """Which of the times equal one of the values, in whatever spelling."""
+        if times.values.dtype == object:
+            is_one: Mask = np.array([self._is_one(x) for x in times.tolist()])
+            return is_one | self._encoded(times.without(is_one))
+        if times.values.dtype.kind == "M":
+            microseconds = [x // 1_000 for x in self._instants if x % 1_000 == 0]
+            return times.known & np.isin(times.keys, microseconds)
+        found = times.known & _are_in(times, self._numbers)
+        # The rest say what kind of numbers these are, and so how a date is written.
+        return found | self._encoded(times.without(found))
+
+    def _is_one(self, time: Any) -> bool:
+        axis, place = point(time, "time") or ("", 0)
+        if axis == NUMBER:
+            return place in self._numbers
+        if axis == ZONED and position(time.replace(tzinfo=UTC)) in self._instants:
+            return True  # a value without a zone goes by the cell's own clock too
+        return axis in (NAIVE, ZONED) and place in self._instants
+
+    def _encoded(self, times: Times) -> Mask:
+        """The numbers that stand for one of the instants."""
+        numbers = [times.scale.number_at(instant) for instant in self._instants]
+        return times.known & _are_in(times, [x for x in numbers if x is not None])
+
+
+def _are_in(times: Times, numbers: list[Any]) -> Mask:
+    found = np.zeros(len(times), bool)
+    for number in numbers:  # np.isin would round large whole numbers beside a fraction
+        found |= times.values == number
+    return found
