@@ -347,7 +347,8 @@ class Timescale(NamedTuple):
             return cls("numbers")
         if ticks and np.median(np.abs(real / ticks)) >= UNIX_NEAR:
             return cls("Unix times", ticks, certainty="possible")
-        if np.mean((real >= SERIAL_FIRST) & (real <= SERIAL_LAST)) >= MOSTLY:
+        fits = (real >= SERIAL_FIRST) & (real <= SERIAL_LAST)
+        if fits.any() and np.mean(fits | np.isin(real, (1, 2))) >= MOSTLY:
             return cls("serial dates", certainty="possible")
         return cls("numbers")
 

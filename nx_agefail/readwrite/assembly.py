@@ -130,12 +130,7 @@ class Assembly:
             raise table.error(
                 "source, target and time must be three different columns."
             )
-        taken = [time]
-        # A row may be named for one of its ends, as a pipe is for its upper manhole.
-        name = table.find("name", options.name)
-        if name is not None and not guess_ends.is_named_as_end(table, name):
-            taken.append(name)
-        return guess_ends.find_ends(table, u, v, taken)
+        return guess_ends.find_ends(table, u, v, time, table.find("name", options.name))
 
     def _number_ends(self, table: Table, source: int, target: int) -> Table:
         """Take the nodes and ends of a table. Returns its rows that have both ends."""
@@ -287,7 +282,8 @@ class Assembly:
         count = len(self.labels)
         nodes = self._place(listed, known)[codes.ravel()]
         if len(self.labels) > count:
-            unlisted = np.setdiff1d(np.arange(count), nodes).tolist()
+            is_listed = np.bincount(nodes, minlength=count)[:count] > 0
+            unlisted = np.flatnonzero(~is_listed).tolist()
             labels.warn_of_near_misses(
                 table.origin,
                 list(map(_spelling, self.labels[count:])),
@@ -396,16 +392,16 @@ class Assembly:
     def _add_kept(self, columns: Columns, rows: Ints) -> None:
         """Add the names, and what `keep` asks for. `rows` has the row of each edge."""
         table = self.edge_table
-        chosen = []
+        chosen = {}
         if not self.keeps_own:
             chosen = attributes.edge_columns(table, self.options.keep, self.end_columns)
         taken = {"time", "birth"}
         name = table.find("name", self.options.name)
         if name is not None:
             taken.add("name")
-            if table.names[name] == "name":
-                chosen = [column for column in chosen if column != name]
-            elif "name" in columns.by_name:
+            if chosen.get(name) == "name":
+                del chosen[name]
+            if "name" in columns.by_name and table.names[name] != "name":
                 columns.by_name["name_"] = columns.by_name["name"]
             columns.by_name["name"] = attributes.names(table, name, rows)
             self.notes.append(table.note("name", name))

@@ -52,28 +52,36 @@ def check_found(
 
 
 def _named(table: Table, choice: str | int) -> list[int]:
-    """A position counts in the edge table alone, so only a name finds a node column."""
+    """The columns that a choice names, and does not merely give the position of."""
     name = str(choice).strip().casefold()
     return [i for i in table.matching(choice) if table.names[i].casefold() == name]
 
 
-def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> list[int]:
-    """The columns of an edge table to keep. True leaves out the two ends."""
+def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> dict[int, str]:
+    """The columns of an edge table to keep, with their names. True spares the ends."""
     if keep is True:
-        return free_columns(table, *ends)
-    return list(dict.fromkeys(i for x in keep or [] for i in table.matching(x)))
+        return {i: _own_name(table, i) for i in free_columns(table, *ends)}
+    by_position = {
+        i: _own_name(table, i) for x in keep or [] for i in table.matching(x)
+    }
+    return by_position | node_columns(table, keep, None)
 
 
-def node_columns(table: Table, keep: Keep, label: int | None) -> list[int]:
-    """The same for a table of nodes, without its labels."""
+def node_columns(table: Table, keep: Keep, label: int | None) -> dict[int, str]:
+    """The same for a table of nodes, in which a position counts for nothing."""
     if keep is True:
-        return free_columns(table, label)
-    return list(dict.fromkeys(i for x in keep or [] for i in _named(table, x)))
+        return {i: _own_name(table, i) for i in free_columns(table, label)}
+    # The attribute is spelt as the user will ask for it, even if the file shouts.
+    return {i: str(x).strip() for x in keep or [] for i in _named(table, x)}
+
+
+def _own_name(table: Table, column: int) -> str:
+    return table.names[column] or f"column {column}"
 
 
 def kept(
     table: Table,
-    columns: list[int],
+    columns: dict[int, str],
     rows: Ints,
     taken: Collection[str],
     dated: Dated | None,
@@ -84,8 +92,7 @@ def kept(
     read as times, that is `dated`.
     """
     found: dict[str, Column] = {}
-    for column in columns:
-        name = table.names[column] or f"column {column}"
+    for column, name in columns.items():
         values, codes = table.values(column)
         own_rows = rows
         if dated and dated.column == column:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.arrays import Floats, Ints, run_starts
 from nx_agefail.core.parsing import as_day_first_or_last, warn_of_separators
 from nx_agefail.core.times import (
     DAY,
@@ -13,6 +13,8 @@ from nx_agefail.core.times import (
     PLACEHOLDERS,
     Times,
     Timescale,
+    are_placeholders,
+    is_year,
     position,
     spell_number,
 )
@@ -21,22 +23,16 @@ from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.table import Table
 
 YEAR = 365.2425  # days
-# What registers write for a date that nobody knows, as days from 1970. The last is
-# where spreadsheets begin to count, and the first two are the ends of the calendar.
-_DAYS = (
-    (1, 1, 1),
-    (9999, 12, 31),
-    (1800, 1, 1),
-    (1900, 1, 1),
-    (1970, 1, 1),
-    (1899, 12, 30),
-)
-PLACEHOLDER_DAYS = np.array([position(datetime(*day)) / DAY for day in _DAYS])
-# Years between a placeholder and the nearest real date, if it is the commonest date;
-# if the real ones span less than that gap; and in any case.
+# What registers write for a date that nobody knows: the ends of the calendar, round
+# years, and the days from which spreadsheets count. These are days from 1970.
+_ENDS = "0001-01-01", "9999-12-31"
+_ROUND = "1800-01-01", "1900-01-01", "1970-01-01", "1899-12-30", "1899-12-31"
+PLACEHOLDER_DAYS = np.array([*_ENDS, *_ROUND], "M8[D]").astype(float)
+# Years between a placeholder and the nearest real date. A round year is more often
+# real than its very first day is, so it must stand further off.
 APART_IF_COMMONEST = 10
-APART_IF_BEYOND = 20
-APART = 30
+APART_IF_DAY = 20
+APART_IF_YEAR = 40
 SMALL_WEIGHT = 1_000  # numbers below this are no years
 
 
@@ -57,6 +53,12 @@ def check_times(table: Table, column: int, times: Times) -> None:
     scale = Timescale.of(times)
     meant = vocabulary.meaning(table.names[column])
     is_named_as_dates = meant.says_when or bool(meant.words & vocabulary.INSTALLATION)
+    if is_named_as_dates and scale.kind == "numbers":
+        # Years with fractions, or with many typing errors, have placeholders too.
+        numbers = np.array(contents.numbers_in(table.sample(column)), float)
+        numbers = numbers[~are_placeholders(numbers)]
+        if len(numbers) and is_year(np.median(numbers) // 1):
+            scale = Timescale("years")
     # Counts and steps can pass for years or serial dates, unless the name is clear.
     if not scale.has_dates or (scale.is_doubtful and not is_named_as_dates):
         return
@@ -127,7 +129,8 @@ def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> N
     is_suspect |= (days < PLACEHOLDER_DAYS[0]) | (days > PLACEHOLDER_DAYS[1] - YEAR)
     if scale.is_encoded:
         is_suspect |= np.isin(distinct.values, PLACEHOLDERS)
-    odd = _standing_out(days / YEAR, counts, is_suspect.nonzero()[0])
+    apart = APART_IF_YEAR if scale.kind == "years" else APART_IF_DAY
+    odd = _standing_out(days / YEAR, counts, np.flatnonzero(is_suspect), apart)
     who = f"{table.origin}: {table.title(column)}"
     if odd:
         found = distinct.take(np.array(odd)).tolist()
@@ -152,7 +155,7 @@ def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> N
         )
 
 
-def _standing_out(years: Floats, counts: Ints, suspects: Ints) -> list[int]:
+def _standing_out(years: Floats, counts: Ints, suspects: Ints, apart: int) -> list[int]:
     """Those of the suspects that stand apart, among distinct times in rising order."""
     real = np.delete(years, suspects)
     if not len(real):  # then the latest date that is not in the future may be real
@@ -160,7 +163,6 @@ def _standing_out(years: Floats, counts: Ints, suspects: Ints) -> list[int]:
         real = years[suspects][is_past][-1:]
     if not len(real):
         return []
-    span = real[-1] - real[0]
     usual_step = np.median(np.diff(real)) if len(real) > 1 else 0
     most = np.delete(counts, suspects).max(initial=1)
     odd = []
@@ -169,7 +171,7 @@ def _standing_out(years: Floats, counts: Ints, suspects: Ints) -> list[int]:
         gap = np.abs(real - years[i]).min() + 7 / YEAR
         if real[0] < years[i] < real[-1] and gap < usual_step + 1:
             continue  # as is 1970 in a register that knows only decades
-        is_far = gap >= max(APART_IF_BEYOND, span) or gap >= max(APART, usual_step)
+        is_far = gap >= max(apart, usual_step)
         if is_far or (counts[i] > most and gap >= APART_IF_COMMONEST):
             odd.append(i)
     return odd
@@ -196,7 +198,7 @@ def warn_of_weights(table: Table, column: int, times: Times) -> None:
     most = times.at(int(keys.argmax()))
     if isinstance(least, datetime):
         return
-    distinct = len(np.unique(keys))
+    distinct = len(run_starts(np.sort(keys)))
     is_steady = np.all(keys[:-1] <= keys[1:]) and distinct > min(len(keys) / 2, 10)
     if is_steady:
         looks_like_weights = most <= 1  # shares that were sorted

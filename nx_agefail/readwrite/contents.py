@@ -98,13 +98,14 @@ def is_code(cell: str) -> bool:
     return bool(re.match(r"0\d", cell))
 
 
-def as_numbers(cells: list[str]) -> list[Any] | None:
-    """The cells as numbers, with None for a blank, if all others are numbers."""
+def meanings(cells: list[str]) -> dict[str, Any]:
+    """The values of a column's cells, where those are numbers, truths or blanks."""
     written = filled(cells)
-    if not all(map(is_number, written)) or any(map(is_code, written)):
-        return None
-    try:
-        numbers = dict(zip(written, parse_numbers(written), strict=True))
-    except UnreadableTime:  # they follow no one notation
-        return None
-    return list(map(numbers.get, cells))
+    blanks = dict.fromkeys(set(cells).difference(written))
+    if all(map(is_number, written)) and not any(map(is_code, written)):
+        return blanks | dict(zip(written, parse_numbers(written), strict=True))
+    if all(cell.lower() in ("true", "false") for cell in written):
+        return blanks | {cell: cell.lower() == "true" for cell in written}
+    if all(map(is_date, written)):
+        return blanks
+    return {}  # among words, "unknown" is a word like the others

@@ -9,6 +9,7 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import contents
+from nx_agefail.readwrite.attributes import node_columns
 from nx_agefail.readwrite.check_dates import check_notation, check_times
 from nx_agefail.readwrite.guess_dates import (
     advice,
@@ -94,7 +95,9 @@ class Dating:
         self.source = "edges"
         for nodes, labels in self._undated:
             said = passed_over(nodes, "birth", labels)
-            for column in may_be_dates(nodes, labels)[:3]:
+            # A column that is kept has another purpose.
+            kept = node_columns(nodes, self.options.kept, labels)
+            for column in may_be_dates(nodes, labels, *kept)[:3]:
                 said.append(
                     f"{nodes.title(column)} (such as {brief(nodes.example(column))}) "
                     "was not understood as dates of arrival: if it holds them, pass "

@@ -17,8 +17,10 @@ from nx_agefail.readwrite.table import Table
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
 
-# As in "spring 1990" or "3 janvier 2001", and 28012017.
-_YEAR_INSIDE = re.compile(r"(?:^|[\s./-]|^\d{3,4})(?:18|19|20)\d\d(?![\w.]\d|\d)")
+# As in "spring 1990", "3 janvier 2001", 28012017 and 2001Q3, but not in an address.
+_YEAR_INSIDE = re.compile(
+    r"(?:[a-z]\.? |\d[./-]|^\d{3,4})(?:18|19|20)\d\d\b|^(?:18|19|20)\d\d[^\d\s.,]"
+)
 
 
 def free_columns(table: Table, *taken: int | None) -> list[int]:

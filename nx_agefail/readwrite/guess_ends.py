@@ -1,7 +1,7 @@
 """Which two columns hold the ends of the edges.
 
 The user's choice counts first, then the columns' names, then how their values overlap.
-Position decides only where all of those are silent, and that draws a warning.
+Position decides last, and draws a warning unless the values bear it out.
 """
 
 from collections.abc import Iterable, Sequence
@@ -35,6 +35,10 @@ class Overlap(NamedTuple):
     either: int
 
     @property
+    def pair(self) -> tuple[int, int]:
+        return self.source, self.target
+
+    @property
     def share(self) -> float:
         return self.both / max(self.either, 1)
 
@@ -56,104 +60,87 @@ class Ends(NamedTuple):
 
 
 def overlaps(
-    table: Table, pairs: Sequence[tuple[int, int]], most_cells: int = MOST_CELLS
+    table: Table, pairs: Sequence[tuple[int, int]], in_full: bool = False
 ) -> list[Overlap]:
-    """The overlap of each pair of columns, in as many rows as have `most_cells`."""
+    """The overlap of each pair of columns, in all rows or in the first of many."""
     columns = sorted({column for pair in pairs for column in pair})
-    # The first rows, since every tenth row of a long path would share nothing.
-    rows = min(table.length, most_cells // len(columns))
-    cells, codes = table.take(np.arange(rows)).distinct(*columns)
-    by_column = dict(zip(columns, codes.reshape(rows, -1).T, strict=True))
-    blank = {cells.index("")} if "" in cells else set()
-    values = {i: set(np.unique(by_column[i]).tolist()) - blank for i in columns}
+    if not in_full:  # every tenth row of a long path would share nothing
+        table = table.take(np.arange(min(table.length, MOST_CELLS // len(columns))))
+    cells, codes = table.distinct(*columns)
+    by_column = dict(zip(columns, codes.reshape(table.length, -1).T, strict=True))
+    is_filled = np.array(list(map(bool, cells)))
+    has = {}
+    for column, own in by_column.items():
+        has[column] = is_filled & (np.bincount(own, minlength=len(cells)) > 0)
     found = []
     for u, v in pairs:
-        both = len(values[u] & values[v])
-        either = len(values[u]) + len(values[v]) - both
+        both = int(np.count_nonzero(has[u] & has[v]))
         if np.mean(by_column[u] == by_column[v]) > 1 / 2:
             both = 0  # one is a copy of the other, and its edges would be loops
-        found.append(Overlap(u, v, both, either))
+        found.append(Overlap(u, v, both, int(np.count_nonzero(has[u] | has[v]))))
     return found
 
 
 def find_ends(
-    table: Table, u: int | None, v: int | None, taken: Sequence[int | None]
+    table: Table, u: int | None, v: int | None, time: int | None, name: int | None
 ) -> Ends:
-    """The columns of the two ends. The user chose `u`, `v` and those `taken`."""
+    """The columns of the two ends, given those that the user chose."""
     if u is None and v is None:
-        u, v = table.defined_ends or _named_pair(table, free_columns(table, *taken))
+        pairs = _named_pairs(table, free_columns(table, time))
+        if len(pairs) == 1:
+            return Ends(*pairs[0])
+        if pairs:
+            best = max(overlaps(table, pairs), key=lambda x: x.score)
+            return _doubtful(table, best, "of several pairs that are named like ends")
     if u is None:
-        u = _named_end(table, "source", free_columns(table, v, *taken))
+        u = _named_end(table, "source", free_columns(table, v, time))
     if v is None:
-        v = _named_end(table, "target", free_columns(table, u, *taken))
+        v = _named_end(table, "target", free_columns(table, u, time))
     if u is not None and v is not None:
         return Ends(u, v)
-    spare = _spare_columns(table, [u, v].count(None), u, v, *taken)
+    spare = _spare_columns(table, [u, v].count(None), u, v, time, name)
     if u is not None:
-        pairs = [(u, i) for i in spare]
-    elif v is not None:
-        pairs = [(i, v) for i in spare]
-    else:
-        pairs = list(combinations(spare, 2))
-    if not pairs:
-        raise _unclear(table)
-    return _by_values(table, pairs)
+        return _by_values(table, [(u, i) for i in spare])
+    if v is not None:
+        return _by_values(table, [(i, v) for i in spare])
+    return _by_values(table, list(combinations(spare, 2)))
 
 
 def named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:
     return [i for i in among if vocabulary.means(pattern, table.names[i])]
 
 
-def is_named_as_end(table: Table, column: int) -> bool:
-    patterns = vocabulary.SOURCE, vocabulary.TARGET
-    if any(vocabulary.means(x, table.names[column]) for x in patterns):
-        return True
-    return any(column in (i, j) for i, j, *_ in vocabulary.mirrored(table.names))
-
-
-def _named_pair(table: Table, free: list[int]) -> tuple[int | None, int | None]:
+def _named_pairs(table: Table, free: list[int]) -> list[tuple[int, int]]:
     """Ends that are known by each other: u with i, or FROMMH with TOMH."""
+    if table.defined_ends:
+        return [table.defined_ends]
     sources = named(table, vocabulary.SOURCE, free)
     targets = named(table, vocabulary.TARGET, free)
     letters = {table.names[i].casefold(): i for i in sources}
     if set(letters) == {"u", "i"} and not targets:  # a user and an item
-        return letters["u"], letters["i"]
+        return [(letters["u"], letters["i"])]
     # One such name alone may be of something else, like the source of a record.
     if sources and targets:
-        return None, None
+        return []
     pairs = [
         (i, j)
-        for i, j, *_ in vocabulary.mirrored(table.names)
+        for i, j, *_ in vocabulary.mirrored(table.names)[:MOST_CANDIDATES]
         if all(x in free and _may_hold_labels(table, x) for x in (i, j))
     ]
-    pairs = [pair for pair in pairs if _is_named_for_nodes(table, pair[0])] or pairs
-    if len(pairs) > 1 or (pairs and _holds_fractions(table, pairs[0][0])):
-        found = overlaps(table, pairs[:MOST_CANDIDATES])
-        pairs = [(x.source, x.target) for x in found if x.share >= PLAUSIBLE]
-    if len(pairs) == 1:
-        return pairs[0]
-    return None, None
+    joints = named(table, vocabulary.JOINT, free)
+    return [(i, j) for i, j in pairs if i in joints] or pairs
 
 
 def _may_hold_labels(table: Table, column: int) -> bool:
-    """Pairs such as x1 and x2, or start_date and end_date, are not the ends."""
-    meant = vocabulary.meaning(table.names[column])
-    words = meant.words - {"z"}  # a cable runs from its A end to its Z end
+    """Dates, levels and coordinates come in pairs too."""
+    name = table.names[column]
+    words = vocabulary.meaning(name).words - {"z"}  # a cable has an A and a Z end
     if words & (vocabulary.AMOUNT | vocabulary.TIME):
         return False
-    # Levels and coordinates come in pairs too, under any name.
-    if _holds_fractions(table, column) and not _is_named_for_nodes(table, column):
-        return False
+    if any(x % 1 for x in contents.numbers_in(table.sample(column))):
+        return vocabulary.means(vocabulary.JOINT, name)  # manholes 1.1, 1.2 and so on
     holds = table.content(column)
     return holds == "text" or (holds != "dates" and not _tells_time(table, column))
-
-
-def _is_named_for_nodes(table: Table, column: int) -> bool:
-    return vocabulary.means(vocabulary.JOINT, table.names[column])
-
-
-def _holds_fractions(table: Table, column: int) -> bool:
-    return any(x % 1 for x in contents.numbers_in(table.sample(column)))
 
 
 def _tells_time(table: Table, column: int) -> bool:
@@ -176,11 +163,17 @@ def _named_end(table: Table, option: str, free: list[int]) -> int | None:
 
 def _by_values(table: Table, pairs: list[tuple[int, int]]) -> Ends:
     """The ends that no name gives away, from the pairs that they could be, in order."""
-    scored = overlaps(table, pairs)
-    best = max(scored, key=lambda x: x.score)
-    # By custom the ends come first, unless the columns have names or the first counts.
-    first = scored[0]
+    if not pairs:
+        raise _unclear(table)
+    # By custom the ends come first, unless the columns have names.
     has_custom = len(pairs) == 1 or not table.has_header
+    scored = overlaps(table, pairs)
+    first = scored[0]
+    best = max(scored, key=lambda x: x.score)
+    if has_custom and (best != first or first.share < PLAUSIBLE):
+        # The first rows of a large, sparse network may name each node only once.
+        first, best = overlaps(table, [first.pair, best.pair], in_full=True)
+        best = max(first, best, key=lambda x: x.score)
     if best.source != first.source and _counts_rows(table, first.source):
         raise _unclear(table)
     may_win = not has_custom or _beats_custom(table, best, first)
@@ -192,9 +185,9 @@ def _by_values(table: Table, pairs: list[tuple[int, int]]) -> Ends:
     if best.both > first.both:
         rivals = f"{table.title(best.source)} and {table.title(best.target)}"
         return _doubtful(table, first, f"{how}, although {rivals} share more values")
-    if not _is_plausible(table, first):
+    if first.share < PLAUSIBLE:
         return _doubtful(table, first, f"{how}, although they share few or no values")
-    return Ends(first.source, first.target)
+    return Ends(*first.pair)
 
 
 def _beats_custom(table: Table, best: Overlap, first: Overlap) -> bool:
@@ -204,9 +197,8 @@ def _beats_custom(table: Table, best: Overlap, first: Overlap) -> bool:
     # win only if what gives way is in order, as the times of a log are, and they not.
     if table.content(best.source) == "text":
         return True
-    ours = {best.source, best.target}
-    usual = {first.source, first.target}
-    return all(_is_in_order(table, i) == (i in usual) for i in ours ^ usual)
+    swapped = set(best.pair) ^ set(first.pair)
+    return all(_is_in_order(table, i) == (i in first.pair) for i in swapped)
 
 
 def _is_in_order(table: Table, column: int) -> bool:
@@ -240,17 +232,8 @@ def _counts_rows(table: Table, column: int) -> bool:
     return all(x == str(i) for i, x in enumerate(table.cells(column), int(first)))
 
 
-def _is_plausible(table: Table, overlap: Overlap) -> bool:
-    if overlap.share >= PLAUSIBLE:
-        return True
-    # The first rows of a large, sparse network may name each node only once.
-    [whole] = overlaps(table, [(overlap.source, overlap.target)], 2 * table.length)
-    return whole.share >= PLAUSIBLE
-
-
 def _doubtful(table: Table, ends: Overlap, reason: str) -> Ends:
-    u = ends.source
-    v = ends.target
+    u, v = ends.pair
     doubt = (
         f"{table.origin}: {table.title(u)} and {table.title(v)} were taken for the "
         f"ends of the edges, {reason}. If they are, pass source={table.choice(u)} and "

@@ -11,7 +11,7 @@ from nx_agefail.core.arrays import Ints, Mask
 from nx_agefail.core.parsing import BLANKS, is_date, parse_times
 from nx_agefail.core.times import position
 from nx_agefail.exceptions import AgeFailError, brief, describe, some, warn
-from nx_agefail.readwrite import contents
+from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.table import ColumnChoice, Table, as_text
 
 
@@ -132,9 +132,11 @@ def _equal_to_any(
         text = as_text(value)
         if not text or (not isinstance(value, str) and text.lower() in BLANKS):
             found |= [cell.lower() in BLANKS for cell in cells]
-        elif text.lower() in ("true", "false"):
-            words = contents.YES if text.lower() == "true" else contents.NO
+        elif isinstance(value, bool | np.bool_):
+            words = contents.YES if value else contents.NO
             found |= [cell.lower() in words for cell in cells]
+        elif text.lower() in ("true", "false"):  # which each program spells its own way
+            found |= [cell.lower() == text.lower() for cell in cells]
         elif is_date(text):
             found |= _same_instant(cells, text, dayfirst)
         else:
@@ -171,14 +173,17 @@ def _same_number_or_text(cells: list[str], text: str, is_text: bool) -> list[boo
 def _warn_of_spellings(
     table: Table, column: int, cells: list[str], condition: Condition
 ) -> None:
+    """Speak of a cell that differs from a word only in case, accents or punctuation."""
     values = [*(condition.wanted or ()), *condition.unwanted]
     given = {x.strip() for x in values if isinstance(x, str)}
-    spellings = {x.casefold(): x for x in given if x.lower() not in ("true", "false")}
-    for cell in cells:
-        if cell not in given and cell.casefold() in spellings:
+    words = [x for x in given if not contents.is_value(x) and vocabulary.folded(x)]
+    spellings = {vocabulary.folded(x): x for x in sorted(words)}
+    for cell in cells if spellings else []:
+        word = spellings.get(vocabulary.folded(cell))
+        if word and cell not in given and word.lower() not in ("true", "false"):
             warn(
                 f"{table.origin}: {table.title(column)} has {brief(cell)}, which was "
-                f"not taken for {brief(spellings[cell.casefold()])}. If they are the "
-                "same, list both in where=."
+                f"not taken for {brief(word)}. If they are the same, list both in "
+                "where=."
             )
             return

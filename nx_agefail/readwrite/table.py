@@ -14,16 +14,14 @@ import numpy as np
 
 from nx_agefail.core.arrays import Ints, Mask, chunks
 from nx_agefail.core.parsing import (
-    BLANKS,
     UnreadableTime,
     as_day_first_or_last,
-    is_date,
     parse_times,
     warn_of_separators,
 )
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.core.times import Times, Timescale
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import bulk_dates, contents, vocabulary
 from nx_agefail.readwrite.unknown import Unknown
 
@@ -323,14 +321,14 @@ class Table(ABC):
         """The same, but text that only spells numbers gives those."""
         values, codes = self.own_values(column)
         texts = [x for x in values if isinstance(x, str)]
-        numbers = contents.as_numbers(texts)
-        if numbers is not None:
-            warn_of_separators(texts, f"{self.origin}: in {self.title(column)},")
-            meanings = dict(zip(texts, numbers, strict=True))
-        elif all(map(is_date, contents.filled(texts))):
-            meanings = {text: None for text in texts if text.lower() in BLANKS}
-        else:  # among words, "unknown" is a word like the others
+        who = f"{self.origin}: in {self.title(column)},"
+        try:
+            meanings = contents.meanings(texts)
+        except UnreadableTime as error:
+            warn(f"{who} {error} The column was kept as text.")
             return values, codes
+        if meanings:
+            warn_of_separators(texts, who)
         return [meanings.get(x, x) if isinstance(x, str) else x for x in values], codes
 
     def dated(self, column: int, dayfirst: bool | None) -> Dated:

@@ -100,7 +100,10 @@ class Unknown:
     def _encoded(self, times: Times) -> Mask:
         """The numbers that stand for one of the instants."""
         numbers = [times.scale.number_at(instant) for instant in self._instants]
-        return times.known & _are_in(times, [x for x in numbers if x is not None])
+        numbers = [number for number in numbers if number is not None]
+        if times.scale.kind == "serial dates" and 2 in numbers:
+            numbers.append(1)  # Excel's own number for 1900-01-01
+        return times.known & _are_in(times, numbers)
 
 
 def _are_in(times: Times, numbers: list[Any]) -> Mask:

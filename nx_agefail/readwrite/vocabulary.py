@@ -25,9 +25,10 @@ TARGET = (
     rf"{_NODE}?(id|name)?|end{_NODE}(id)?|{_NODE}(id)?(2|b|to)|v|j"
 )
 LABEL = rf"{_NODE}?(id|label|name)|{_NODE}"
-# What the ends of a pipe or a cable are called.
+# What the ends of a pipe or a cable are called, with no word for a property of theirs.
 JOINT = (
-    r".*(node|bus|mh|manho|junct|struct|station|knoten|schacht|knoop|noeud|regard).*"
+    ".*(node|bus|mh|manho|junct|struct|station|knoten|schacht|knoop|noeud|regard)"
+    "(le|ion|ure|id|no|nr|number|num|ref|name|code|[012abz]|from|us|up|oben|amont){0,3}"
 )
 WEIGHT = (
     "(edge)?(w|wt|weights?|value|count|score|rating|amount|strength|cost|capacity)"

@@ -91,7 +91,31 @@ def graph(path):
     )
 
 
+def dates(folder):
+    """The same million instants, in ISO 8601 and in two other spellings."""
+    rng = np.random.default_rng(1)
+    ends = rng.integers(200_000, size=(2, 10**6)).tolist()
+    moments = rng.integers(10**9, 17 * 10**8, 10**6).astype("M8[s]").tolist()
+    spellings = {
+        "ISO": "{2:%Y-%m-%d %H:%M:%S}",
+        "01/31/2024 09:30:00 AM": "{2:%m/%d/%Y %I:%M:%S %p}",
+        "31-Jan-2024 9:30:00": "{2.day}-{2:%b-%Y} {2.hour}:{2:%M:%S}",
+    }
+    reads = {}
+    for i, (name, spelling) in enumerate(spellings.items()):
+        path = Path(folder, f"dates{i}.csv")
+        rows = map(f"n{{0}},n{{1}},{spelling}\n".format, *ends, moments)
+        path.write_text("source,target,time\n" + "".join(rows))
+        reads[name] = partial(af.read_network, path)
+    first, *others = (af.births_from_edges(read()) for read in reads.values())
+    same(all(births == first for births in others), "the births")
+    times = race(5, **reads)
+    for name in list(spellings)[1:]:
+        report(name, times[name], "twice ISO's cost", 2 * times["ISO"], 1)
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         verdict(Path(folder, "edges.csv"))
         graph(Path(folder, "edges.txt"))
+        dates(folder)

@@ -163,11 +163,7 @@ class Layout:
         """None if the evidence is not clear."""
         below = set(chain.from_iterable(columns))
         over_values = _over_values(first, columns)
-        # A column's name would not turn up again as a label.
-        # But Y may head coordinates, and stand for yes in another column.
-        own = {x for x, column in zip(first, columns, strict=False) if x in column}
-        words = [x for x in first if x and (x not in over_values or x in own)]
-        recurs = any(x in below for x in words if not contents.is_value(x))
+        recurs = _recurs(first, columns, over_values)
         usual = self._usual_names(_words_of(first))
         is_named = usual >= 2 or _has_twin_names(first, below)
         # A value over a column of values is data, unless names stand beside it.
@@ -201,6 +197,15 @@ def _over_values(first: list[str], columns: list[list[str]]) -> list[str]:
     """The cells of the first row that stand over numbers or dates."""
     pairs = zip(first, columns, strict=False)
     return [cell for cell, column in pairs if contents.mostly_values(column)]
+
+
+def _recurs(first: list[str], columns: list[list[str]], over_values: list[str]) -> bool:
+    """A column's name would not turn up again as a label."""
+    below = set(chain.from_iterable(columns))
+    # But Y may head coordinates, and stand for yes in another column.
+    own = {x for x, column in zip(first, columns, strict=False) if x in column}
+    words = [x for x in first if x and (x not in over_values or x in own)]
+    return any(x in below for x in words if not contents.is_value(x))
 
 
 def _are_words(cells: list[str]) -> bool:

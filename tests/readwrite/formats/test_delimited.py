@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_agefail as af
+from nx_agefail.readwrite import archives
 from nx_agefail.readwrite.formats import cells, delimited
 from nx_agefail.readwrite.table import Table
 from tests.helpers import ROOT, read, refused
@@ -130,3 +131,10 @@ def test_a_long_cell_is_not_blamed_on_its_quotes():
     cell = "1 2, " * 30_000
     with refused("line 3: a cell is longer than the limit of 131,072"):
         af.read_graph(io.StringIO(f'from,to,year,shape\na,b,2001,x\nb,c,2002,"{cell}"'))
+
+
+def test_omitted_cells_cannot_exhaust_the_memory(monkeypatch):
+    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 10**5)
+    header = ",".join(["from", "to", "year", *(f"c{i}" for i in range(900))])
+    with refused("expands more than"):
+        read(header + "\na,b,2001" * 2_000)
