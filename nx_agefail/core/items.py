@@ -250,6 +250,12 @@ class EdgeItems(Items):
         return self.network.find_edge(label)
 
     def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
+        for label in labels:
+            if isinstance(label, Real) and str(label) in self.network.edges_by_text:
+                raise AgeFailError(
+                    f"{who} has the number {label}, but an edge's name is text. Pass "
+                    f"{str(label)!r}."
+                )
         found = self.locate([x for x in labels if not isinstance(x, str)], who)
         for text in [x for x in labels if isinstance(x, str)]:
             named = self.network.edges_by_text

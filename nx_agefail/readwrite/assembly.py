@@ -181,6 +181,7 @@ class Assembly:
             )
         if options.directed:
             records.make_arcs()
+        records.drop_loose_edges()
         self.notes += records.notes
         self.graph = records.graph
         own_nodes = records.node_table()

@@ -250,10 +250,13 @@ def _decode(
 def _warn_of_other_script(text: str, name: str) -> None:
     """Western words have an accent here and there. Other scripts fill whole words."""
     runs = [x[0] for x in islice(re.finditer(r"[^\0-\x7f\xa0]+", text), 1_000)]
-    long = [run for run in runs if len(run) >= 3]
-    if 2 * sum(map(len, long)) > sum(map(len, runs)):
+    odd = [run for run in runs if len(run) >= 3]
+    if 2 * sum(map(len, odd)) <= sum(map(len, runs)):
+        # Central Europe's letters come out as signs, in the middle of a word.
+        odd = re.findall(r"[A-Za-z]+[\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]+", text[:HEAD])
+    if odd:
         warn(
             f"{name} is not UTF-8, and was read as Windows-1252, which gives words "
-            f"such as {brief(long[0])}. If that is garbled, name the file's encoding "
+            f"such as {brief(odd[0])}. If that is garbled, name the file's encoding "
             "with encoding=, such as 'cp1251' for Cyrillic."
         )

@@ -2,11 +2,13 @@
 
 import json
 import re
+from collections.abc import Hashable
 from typing import Any
 
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import (
+    BLANK_ENDS,
     Records,
     RecordTable,
     checked_label,
@@ -110,10 +112,10 @@ def _add_parts(records: Records, nodes: Any, links: Any) -> None:
         records.nodes.append((label, _flat(node)))
     known = {label for label, _ in records.nodes}
     for link in links:
-        u = checked_label(link.pop("source"))
-        v = checked_label(link.pop("target"))
+        u = _end(link.pop("source"))
+        v = _end(link.pop("target"))
         for end in (u, v):
-            if known and end not in known:
+            if known and end not in known and end not in BLANK_ENDS:
                 raise AgeFailError(
                     f"{records.origin} has an edge to {brief(end)}, which is not the "
                     f"id of a node (such as {brief(records.nodes[0][0])}). Add the "
@@ -121,6 +123,12 @@ def _add_parts(records: Records, nodes: Any, links: Any) -> None:
                 )
         is_undirected = id_name == "key" and link.get("undirected")
         records.add_edge(u, v, _flat(link), is_directed=not is_undirected)
+
+
+def _end(value: Any) -> Hashable:
+    if value is None or value != value:  # Python writes NaN for a blank from pandas
+        return None
+    return checked_label(value)
 
 
 def _name_of_ids(nodes: Any, links: Any) -> str | None:

@@ -11,12 +11,13 @@ from xml.parsers import expat
 
 from nx_agefail.core.arrays import Ints, Mask
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief, describe_malformed
+from nx_agefail.exceptions import AgeFailError, brief, describe_malformed, warn
 from nx_agefail.readwrite.table import Table, as_text, numbered
 
 DEEPEST = 100  # levels of nesting
 START = object()  # the key of the time that the format itself defines
 EDGE_ID = object()  # the same for an edge's id, which is a column but no attribute
+BLANK_ENDS = None, ""
 MOST_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
 
 _TYPES: dict[str, Callable[[str], Any]] = {
@@ -161,6 +162,24 @@ class Records:
         if not is_directed:
             self.undirected.append(len(self.edges))
         self.edges.append((u, v, data))
+
+    def drop_loose_edges(self) -> None:
+        """An edge with a blank end gives its other end as a node, as a row does."""
+        declared = {node for node, _ in self.nodes}
+        blanks = set(BLANK_ENDS) - declared
+        is_loose = [u in blanks or v in blanks for u, v, _ in self.edges]
+        loose = [(u, v) for u, v, _ in compress(self.edges, is_loose)]
+        if not loose:
+            return
+        warn(
+            f"{self.origin}: an end is missing in {len(loose):,} of its edges, first "
+            f"in {brief(loose[0])}. Each gives its other end as a node, and no edge."
+        )
+        ends = dict.fromkeys(chain.from_iterable(loose))
+        self.nodes += [(x, {}) for x in ends if x not in declared and x not in blanks]
+        self.edges = [
+            x for x, gone in zip(self.edges, is_loose, strict=True) if not gone
+        ]
 
     def make_arcs(self) -> None:
         """Among directed edges, an undirected one runs both ways."""
