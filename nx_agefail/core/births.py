@@ -268,9 +268,9 @@ def warn_of_merged_rows(network: Snapshot) -> None:
     if isinstance(merged, int) and merged and not network.edges.is_multigraph:
         warn(
             f"When this network was read, {merged:,} of its rows were merged into "
-            "others that join the same nodes. Such an edge fails as one, and has the "
-            "earliest of their times. If they are parallel edges, read the file with "
-            "multigraph=True."
+            "others that join the same nodes. Such an edge fails as one, and keeps "
+            "only the earliest of any times that they had. If they are parallel "
+            "edges, read the file with multigraph=True."
         )
 
 

@@ -284,6 +284,7 @@ def test_controls_are_stored_and_older_results_have_none(grown):
 
 @pytest.mark.parametrize("reading", [[], ["directed"], ["multigraph", "directed"]])
 @pytest.mark.parametrize("dated", ["first edges", "equal to them", "nodes", "edges"])
+@pytest.mark.filterwarnings("ignore:.*of its rows were merged")
 def test_the_command_has_the_library_s_controls(reading, dated, tmp_path, capsys):
     rng = random.Random(1)
     rows = [(*rng.sample(range(30), 2), rng.randrange(40)) for _ in range(150)]
