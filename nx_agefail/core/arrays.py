@@ -15,6 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 # So many repeated codes let few other rows through a sieve of this size, a prime.
 FEW_REPEATS = 10_000
 SIEVE = 262_139
+MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # for hashes: 2**64 over the golden ratio
 
 
 def chunks(length: int, size: int) -> Iterator[slice]:

@@ -324,13 +324,10 @@ class _Spelt(NamedTuple):
         return not (self.clock or {"day", "first"} & set(self.calendar))
 
     def resolve(self, order: str) -> datetime:
-        parts = self.calendar
-        if "first" in parts:
-            fields = parts["first"], parts["second"], parts["year"]
-            parts = dict(zip(order.split("-"), fields, strict=True))
+        parts = in_order(self.calendar, order)
         year = int(parts["year"])
         if len(parts["year"]) == 2:
-            year = PIVOT_YEAR + (year - PIVOT_YEAR) % 100
+            year = with_century(year)
         elif len(parts["year"]) != 4:
             raise ValueError("no year")
         name = parts.get("month", "1")
@@ -339,6 +336,19 @@ class _Spelt(NamedTuple):
         if self.clock:
             return _at(day, self.clock)
         return day
+
+
+def in_order(fields: dict[str, Any], order: str) -> dict[str, Any]:
+    """The day, month and year of a date such as 1/2/03, in one of `ORDERS`."""
+    if "first" not in fields:  # its spelling says which is which
+        return fields
+    written = fields["first"], fields["second"], fields["year"]
+    return dict(zip(order.split("-"), written, strict=True))
+
+
+def with_century(year: Any) -> Any:
+    """A year of two digits, or an array of them, with four."""
+    return PIVOT_YEAR + (year - PIVOT_YEAR) % 100
 
 
 def _at(day: datetime, clock: dict[str, str]) -> datetime:
@@ -390,9 +400,8 @@ def _spell(text: str) -> datetime | _Spelt | None:
         text = text[weekday.end() :]
     if clock := _CLOCK.search(text):
         text = text[: clock.start()] + text[clock.end() :]
-    for pattern in _CALENDARS:
-        if (match := pattern.fullmatch(text)) and _has_real_month(match):
-            return _Spelt(match.groupdict(), clock.groupdict("") if clock else {})
+    if day := _calendar(text, 0, len(text)):
+        return _Spelt(day.groupdict(), clock.groupdict("") if clock else {})
     return None
 
 
@@ -407,8 +416,7 @@ def date_fields(text: str) -> dict[str, slice] | None:
     if clock and clock.end() < len(text):
         return None
     end = clock.start() if clock else len(text)
-    calendars = (pattern.fullmatch(text, start, end) for pattern in _CALENDARS)
-    day = next(filter(_has_real_month, filter(None, calendars)), None)
+    day = _calendar(text, start, end)
     if not day or not {"day", "first"} & set(day.groupdict()):
         return None
     return {
@@ -419,9 +427,14 @@ def date_fields(text: str) -> dict[str, slice] | None:
     }
 
 
-def _has_real_month(match: re.Match[str]) -> bool:
-    month = match.groupdict().get("month", "1")
-    return month.isdigit() or month in MONTHS
+def _calendar(text: str, start: int, end: int) -> re.Match[str] | None:
+    """The first way to write a day, a month or a year that fits this part of a text."""
+    for pattern in _CALENDARS:
+        if match := pattern.fullmatch(text, start, end):
+            month = match.groupdict().get("month", "1")
+            if month.isdigit() or month in MONTHS:
+                return match
+    return None
 
 
 def is_date(text: str) -> bool:

@@ -407,6 +407,8 @@ class Snapshot:
         """Each numbered edge's ``name``, as a list, since osmnx may give several."""
         names: list[list[str]] = [[]] * len(self.edges)
         column = self.edge_columns.column("name")
+        if not len(column.values):
+            return names
         for edge, value in zip(*column.entries(self.edges.numbered.rows), strict=True):
             if value is None:
                 continue
@@ -416,7 +418,7 @@ class Snapshot:
 
     def names_of(self, numbers: Ints) -> list[str | None] | None:
         """The name of each of these edges, if it has one; None if no edge has."""
-        if not len(self.edge_columns.column("name").values) or not any(self.edge_names):
+        if not any(self.edge_names):
             return None
         return ["; ".join(self.edge_names[i]) or None for i in numbers.tolist()]
 

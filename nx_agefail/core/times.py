@@ -129,6 +129,14 @@ class Times:
         """The same column, with blanks in the marked rows."""
         return replace(self, known=self.known & ~rows)
 
+    def distinct(self) -> tuple[Self, Ints]:
+        """The distinct times in rising order, and each known row's place among them."""
+        rows = np.flatnonzero(self.known)
+        _, firsts, codes = np.unique(
+            self.keys[rows], return_index=True, return_inverse=True
+        )
+        return self.take(rows[firsts]), codes
+
     def followed_by(self, other: "Times") -> "Times":
         """Two columns as one, whose keys compare across both."""
         are_alike = self.values.dtype == other.values.dtype != object
@@ -450,13 +458,8 @@ class Timescale(NamedTuple):
 
     def like(self, example: Any, moment: datetime) -> Any:
         """The start of a day, as a time of the same kind as `example`."""
-        if self.kind == "Unix times":
-            return position(moment) * self.ticks // 10**9
-        if self.kind == "serial dates":
-            return position(moment) // DAY + SERIAL_OF_EPOCH
-        if self.kind == "digit dates":
-            day = moment.year * 10_000 + moment.month * 100 + moment.day
-            return day * 10 ** (self.ticks - len("YYYYMMDD"))
+        if self.is_encoded:
+            return self.number_at(position(moment))
         if isinstance(example, np.datetime64):
             return np.datetime64(moment, "D")
         if isinstance(example, date) and not isinstance(example, datetime):

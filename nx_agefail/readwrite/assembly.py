@@ -20,7 +20,6 @@ from nx_agefail.core.snapshot import (
     Edges,
     Snapshot,
 )
-from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.readwrite import (
     attributes,
@@ -28,18 +27,16 @@ from nx_agefail.readwrite import (
     guess_ends,
     join,
     labels,
+    repeats,
     selection,
 )
 from nx_agefail.readwrite.check_dates import warn_of_weights
+from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.dating import Dating
 from nx_agefail.readwrite.formats.records import EDGE_ID, START, Records, RecordTable
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.retired import warn_of_retired
-from nx_agefail.readwrite.table import (
-    Table,
-    as_text,
-    numbered,
-)
+from nx_agefail.readwrite.table import Table, as_text, numbered
 
 NO_COLUMN = -1  # for labels that stand in a frame's index
 
@@ -67,9 +64,8 @@ class Assembly:
         #: The tables from which `keep` and `name` take columns.
         self.node_tables: list[NodeTable] = []
         self.edge_table: Table
-        self.end_columns: tuple[int, ...] = ()
-        #: Whether `edge_data` already holds all that the edge table has.
-        self.keeps_own = False
+        #: The edge table's columns to keep beside `edge_data`, with their names.
+        self.edge_kept: dict[int, str] = {}
         self.graph: Attributes = {}
         self.notes: list[str] = []
         self.dating = Dating(options, self.notes)
@@ -103,7 +99,7 @@ class Assembly:
             self.dating.narrow(lasting)
             table = table.take(lasting)
         self.edge_table = table
-        self.end_columns = source, target
+        self.edge_kept = attributes.edge_columns(table, options.keep, (source, target))
 
     def _prepare(self, edges: Table, node_tables: list[Table]) -> None:
         attributes.check_found(self.options.kept, edges, node_tables)
@@ -202,12 +198,12 @@ class Assembly:
         self.edge_table = own_edges
         if isinstance(options.keep, list):
             self.node_tables.append(NodeTable(own_nodes, listed, None))
+            self.edge_kept = attributes.edge_columns(own_edges, options.keep, ())
             # An edge's own birth dates it, so that is not a column like the others.
             self.edge_data = [_only(x, "birth") for x in own_edges.rows]
         else:
             self.node_data[:0] = zip(listed.tolist(), own_nodes.rows, strict=True)
             self.edge_data = own_edges.rows
-            self.keeps_own = True
 
     def _own_label(
         self, records: Records, own_nodes: Table, nodes: Table | None
@@ -255,7 +251,7 @@ class Assembly:
         # Placeholders must not stay among the attributes, of which one dates an edge.
         read = [dating.of_nodes, dating.of_edges]
         if options.unknown and "birth" in edges.names:
-            read.append(edges.dated(edges.names.index("birth"), options.dayfirst))
+            read.append(read_times(edges, edges.names.index("birth"), options.dayfirst))
         for table, column, _, is_unknown in filter(None, read):
             if isinstance(table, RecordTable):
                 table.erase(column, is_unknown)
@@ -332,30 +328,17 @@ class Assembly:
         edge_columns = self._edge_columns(edge_of_row, first_rows)
         read_as = "; ".join(self.notes)
         graph = self.graph | {"birth_source": self.dating.source, "read_as": read_as}
-        if len(edges) < len(u) and not self._lists_both_ways(edge_of_row, first_rows):
-            graph[MERGED_ROWS] = len(u) - len(edges)
+        merged = len(u) - len(edges)
+        times = self.dating.times
+        if merged and not repeats.are_reverses(
+            self.ends, times, edge_of_row, first_rows
+        ):
+            graph[MERGED_ROWS] = merged
         return Snapshot(self.labels, edges, self._node_columns(), edge_columns, graph)
-
-    def _lists_both_ways(self, edge_of_row: Ints, first_rows: Ints) -> bool:
-        """Whether each edge is merely listed from both of its ends, with one time."""
-        u, v = self.ends.T
-        if len(u) > 2 * len(first_rows):
-            return False
-        firsts = first_rows[edge_of_row]
-        repeats = np.flatnonzero(firsts != np.arange(len(u)))
-        firsts = firsts[repeats]
-        has_two_ends = u[first_rows] != v[first_rows]
-        if not np.array_equal(np.sort(firsts), first_rows[has_two_ends]):
-            return False
-        is_reverse = u[repeats] == v[firsts]
-        if times := self.dating.times:
-            keys = np.where(times.known, times.keys, 0)
-            is_reverse &= keys[repeats] == keys[firsts]
-        return bool(is_reverse.all())
 
     def _node_columns(self) -> Columns:
         n = len(self.labels)
-        columns = _merged(self.node_data, n, {"birth", START})
+        columns = repeats.merged(self.node_data, n, {"birth", START})
         for table, nodes, label in self.node_tables:
             chosen = attributes.node_columns(table, self.options.keep, label)
             if not chosen:
@@ -363,7 +346,7 @@ class Assembly:
             dated = self.dating.of_nodes
             if dated and dated.table is not table:
                 dated = None
-            rows = _leading_rows(nodes, n, dated.times if dated else None)
+            rows = repeats.leading_rows(nodes, n, dated.times if dated else None)
             columns.by_name |= attributes.kept(table, chosen, rows, {"birth"}, dated)
         if self.dating.births:
             columns.by_name["birth"] = Column.of_times(self.dating.births)
@@ -375,7 +358,7 @@ class Assembly:
         rows = np.arange(len(self.edge_data))
         leading = first_rows
         if times and count < len(edge_of_row):
-            leading = _leading_rows(edge_of_row, count, times)
+            leading = repeats.leading_rows(edge_of_row, count, times)
         if times and self.edge_data:
             # Of repeated rows the earliest has the last word, so it is merged last.
             rows = np.lexsort((rows, times.keys, ~times.known))[::-1]
@@ -384,7 +367,7 @@ class Assembly:
         if not self.options.dated:
             dropped |= {"birth", "time"}
         parts = list(zip(edge_of_row[rows].tolist(), data, strict=True))
-        columns = _merged(parts, count, dropped)
+        columns = repeats.merged(parts, count, dropped)
         self._add_kept(columns, leading)
         if times:
             columns.by_name["time"] = Column.of_times(times.take(leading))
@@ -393,9 +376,7 @@ class Assembly:
     def _add_kept(self, columns: Columns, rows: Ints) -> None:
         """Add the names, and what `keep` asks for. `rows` has the row of each edge."""
         table = self.edge_table
-        chosen = {}
-        if not self.keeps_own:
-            chosen = attributes.edge_columns(table, self.options.keep, self.end_columns)
+        chosen = self.edge_kept
         taken = {"time", "birth"}
         name = table.find("name", self.options.name)
         if name is not None:
@@ -408,17 +389,6 @@ class Assembly:
             self.notes.append(table.note("name", name))
         dated = self.dating.of_edges
         columns.by_name |= attributes.kept(table, chosen, rows, taken, dated)
-
-
-def _leading_rows(groups: Ints, count: int, times: Times | None) -> Ints:
-    """For each of `count` groups its earliest row, or else its first; -1 if none."""
-    first = np.full(count, -1)
-    if times:
-        first = times.earliest([groups], count)
-    if times is None or not times.known.all():
-        present, rows = np.unique(groups, return_index=True)
-        first[present] = np.where(first[present] < 0, rows, first[present])
-    return first
 
 
 def _only(data: Attributes, name: str) -> Attributes:
@@ -439,16 +409,3 @@ def _spellings(nodes: list[Any]) -> dict[str, int]:
         if isinstance(label, float):  # which answers to "7.0" as well as to "7"
             known[str(label)] = node
     return known
-
-
-def _merged(
-    parts: list[tuple[int, Attributes]], length: int, dropped: set[Any]
-) -> Columns:
-    """Columns from the attributes given for each row. Later ones replace earlier."""
-    if not parts:
-        return Columns(length)
-    dicts: list[Attributes] = [{} for _ in range(length)]
-    for row, data in parts:
-        dicts[row].update(data)
-    columns = Columns.of(dicts, None)
-    return columns.only(set(columns.names()) - dropped)

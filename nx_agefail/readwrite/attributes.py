@@ -9,8 +9,9 @@ from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints, packed
 from nx_agefail.core.snapshot import Column
 from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.column_times import Dated
 from nx_agefail.readwrite.guess_dates import free_columns
-from nx_agefail.readwrite.table import Dated, Table, as_text
+from nx_agefail.readwrite.table import Table, as_text
 
 #: True for all columns, and None for what the format keeps by itself.
 Keep = list[str | int] | bool | None

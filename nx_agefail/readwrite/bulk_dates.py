@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import Ints, Mask, run_starts
-from nx_agefail.core.parsing import MONTHS, ORDERS, PIVOT_YEAR, date_fields
+from nx_agefail.core.arrays import MULTIPLIER, Ints, Mask, run_starts
+from nx_agefail.core.parsing import MONTHS, ORDERS, date_fields, in_order, with_century
 from nx_agefail.core.times import Times
 
 #: A row of bytes for each cell, filled up with zeros.
@@ -28,8 +28,7 @@ WIDEST = 48  # bytes; a longer cell is given as a row of zeros
 FIRST_WITNESSES = 200  # rows that show that the column holds dates at all
 MOST_SHAPES = 1_000  # in one batch; names of days and months make a few hundred
 NO_DAY = np.iinfo(np.int32).min
-DAY = 86_400 * 10**6  # microseconds
-MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
+MICROS_A_DAY = 86_400 * 10**6
 
 
 class Fields(NamedTuple):
@@ -105,7 +104,10 @@ class BulkDates:
         for days, is_valid in zip(self.fields.days.T, self.is_valid, strict=True):
             if not np.array_equal(is_valid, fits):
                 continue
-            dates = np.where(fits, days, 0).astype(np.int64) * DAY + self.fields.clock
+            dates = (
+                np.where(fits, days, 0).astype(np.int64) * MICROS_A_DAY
+                + self.fields.clock
+            )
             if np.array_equal(dates[rows][fits[rows]], given[fits[rows]]):
                 dates[rows] = given
                 return Times.of_dates(dates.view("M8[us]"), is_utc)
@@ -148,7 +150,7 @@ def _rows_of_each_shape(shapes: ByteRows) -> Iterator[Ints]:
     words = shapes.view(np.uint64)
     hashes = np.zeros(len(words), np.uint64)
     for word in words.T:
-        hashes = (hashes ^ hashes >> np.uint64(32) ^ word) * MIXER
+        hashes = (hashes ^ hashes >> np.uint64(32) ^ word) * MULTIPLIER
     # Numbers of 16 bits are sorted in linear time.
     buckets = (hashes >> np.uint64(48)).astype(np.uint16)
     order = np.argsort(buckets, kind="stable")
@@ -199,22 +201,15 @@ def _read_shape(
     days = None
     for i, order in enumerate(orders):
         if days is None or "first" in spans:
-            days = _days(shape, _in_order(spans, order), number)
+            days = _days(shape, in_order(spans, order), number)
         into.days[rows, i] = np.where(fits, days, NO_DAY)
-
-
-def _in_order(spans: dict[str, slice], order: str) -> dict[str, slice]:
-    if "first" not in spans:
-        return spans
-    fields = spans["first"], spans["second"], spans["year"]
-    return dict(zip(order.split("-"), fields, strict=True))
 
 
 def _days(shape: str, spans: dict[str, slice], number: Any) -> Any:
     """Days from 1970, or NO_DAY for what is not in the calendar."""
     year = number(spans["year"])
     if len(shape[spans["year"]]) == 2:
-        year = PIVOT_YEAR + (year - PIVOT_YEAR) % 100
+        year = with_century(year)
     elif len(shape[spans["year"]]) != 4:
         return NO_DAY
     month = MONTHS.get(shape[spans["month"]]) or number(spans["month"])

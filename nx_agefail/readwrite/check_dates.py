@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.core.arrays import Floats, Ints, run_starts
-from nx_agefail.core.parsing import as_day_first_or_last, warn_of_separators
+from nx_agefail.core.parsing import warn_of_separators
 from nx_agefail.core.times import (
     DAY,
     HUGE,
@@ -20,6 +20,7 @@ from nx_agefail.core.times import (
 )
 from nx_agefail.exceptions import brief, warn
 from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.readwrite.column_times import may_end_in_years
 from nx_agefail.readwrite.table import Table
 
 YEAR = 365.2425  # days
@@ -95,8 +96,8 @@ def _check_units(who: str, least: float, most: float) -> None:
 def _check_digits(table: Table, column: int, numbers: Any, most: float) -> None:
     """Dates that are written in digits, but do not rank as numbers do."""
     who = f"{table.origin}: {table.title(column)}"
-    cells = contents.filled(table.unknown.blanked(table.sample(column)))
-    if cells and all(map(as_day_first_or_last, cells)):
+    cells = table.filled_sample(column)
+    if may_end_in_years(table, column):
         warn(
             f"{who} was ranked as plain numbers, but they could be dates that end in "
             f"their year, such as {brief(cells[0])}. If they are, pass dayfirst=True "
@@ -119,10 +120,8 @@ def _check_digits(table: Table, column: int, numbers: Any, most: float) -> None:
 def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> None:
     """Warn of placeholders, and of other dates in the future."""
     rows = np.flatnonzero(times.known)
-    _, firsts, codes, counts = np.unique(
-        times.keys[rows], return_index=True, return_inverse=True, return_counts=True
-    )
-    distinct = times.take(rows[firsts])
+    distinct, codes = times.distinct()
+    counts = np.bincount(codes)
     days = scale.days(distinct)
     # A zone can move midnight into the day before.
     is_suspect = (np.abs(days[:, None] - PLACEHOLDER_DAYS) < 1).any(axis=1)

@@ -11,6 +11,7 @@ from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import contents
 from nx_agefail.readwrite.attributes import node_columns
 from nx_agefail.readwrite.check_dates import check_notation, check_times
+from nx_agefail.readwrite.column_times import Dated, read_times
 from nx_agefail.readwrite.guess_dates import (
     advice,
     candidates,
@@ -20,7 +21,7 @@ from nx_agefail.readwrite.guess_dates import (
     passed_over,
 )
 from nx_agefail.readwrite.options import Options
-from nx_agefail.readwrite.table import Dated, Table
+from nx_agefail.readwrite.table import Table
 
 WITHOUT_DATES = "For the structure alone, pass dated=False."
 
@@ -34,13 +35,16 @@ class Dating:
         #: The birth of each node, and the graph's ``birth_source``.
         self.births: Times | None = None
         self.source: str | None = None
-        #: The time of each row of edges.
-        self.times: Times | None = None
         #: The columns that the births and the times came from, if any did.
         self.of_nodes: Dated | None = None
         self.of_edges: Dated | None = None
         #: The node tables that gave no births, each with its column of labels.
         self._undated: list[tuple[Table, int | None]] = []
+
+    @property
+    def times(self) -> Times | None:
+        """The time of each row of edges."""
+        return self.of_edges.times if self.of_edges else None
 
     def date_nodes(self, table: Table, nodes: Ints, n: int, labels: int | None) -> None:
         """`nodes` gives each row's node among n, and `labels` is their column."""
@@ -56,7 +60,7 @@ class Dating:
         title = table.title(column)
         if column == labels:
             raise table.error(f"{title} holds the labels. Choose another {option}=.")
-        dated = table.dated(column, options.dayfirst)
+        dated = read_times(table, column, options.dayfirst)
         births = dated.times
         if not births.known.any():
             raise _all_blank(dated, option)
@@ -74,7 +78,7 @@ class Dating:
     def date_edges(self, table: Table, found: list[int], is_open: bool) -> None:
         """`found` are the candidates; `is_open` makes a blank older than any time."""
         try:
-            self.times = self._times(table, found, is_open)
+            self.of_edges = self._times(table, found, is_open)
         except AgeFailError as error:
             # The times may be left out only if they are neither needed nor asked for.
             if self.births is None or self.options.time is not None:
@@ -109,26 +113,23 @@ class Dating:
 
     def narrow(self, rows: Ints) -> None:
         """Keep the times of only these rows of edges."""
-        if self.times and self.of_edges:
-            self.times = self.times.take(rows)
-            is_unknown = self.of_edges.is_unknown[rows]
-            self.of_edges = self.of_edges._replace(
-                times=self.times, is_unknown=is_unknown
-            )
+        if self.of_edges:
+            table, column, times, is_unknown = self.of_edges
+            self.of_edges = Dated(table, column, times.take(rows), is_unknown[rows])
 
     def _note(self, dated: Dated, option: str) -> None:
         self.notes.append(dated.table.note(option, dated.column))
         if self.options.unknown:
             self.notes.append(f"{dated.is_unknown.sum():,} of those taken as unknown")
 
-    def _times(self, table: Table, found: list[int], is_open: bool) -> Times | None:
+    def _times(self, table: Table, found: list[int], is_open: bool) -> Dated | None:
         if self.options.time is None:
             column = choose(table, "time", found, self.options.dayfirst)
         else:
             column = found[0]
         if column is None:
             return None
-        dated = table.dated(column, self.options.dayfirst)
+        dated = read_times(table, column, self.options.dayfirst)
         times = dated.times
         if not times.known.any():
             if self.births is None:
@@ -150,9 +151,8 @@ class Dating:
                 f"{table.origin}: {table.title(column)} was read as a time, so smaller "
                 "is older. If larger is older, negate that column first."
             )
-        self.of_edges = dated
         self._note(dated, "time")
-        return times
+        return dated._replace(times=times)
 
     def _open_edges_first(self, times: Times) -> Times:
         """In a dynamic graph file, an edge with no start is older than all others."""

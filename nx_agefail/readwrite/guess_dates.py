@@ -13,6 +13,7 @@ from nx_agefail.core.arrays import Ints
 from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.table import Table
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
@@ -148,7 +149,7 @@ def choose(
 def _one_if_alike(table: Table, found: list[int], dayfirst: bool | None) -> list[int]:
     """Columns that agree, as a date and its year do, are no rivals."""
     with suppress(AgeFailError):
-        times = {i: table.dated(i, dayfirst).times for i in found}
+        times = {i: read_times(table, i, dayfirst).times for i in found}
         best = max(found, key=lambda i: _detail(times[i]))
         if all(_agree(times[best], other) for other in times.values()):
             return [best]

@@ -216,8 +216,8 @@ def _spare_columns(table: Table, needed: int, *taken: int | None) -> list[int]:
     times = [i for i in guess_dates.candidates(table, "time", *taken) if i in free]
     # Long numbers as labels look like Unix times, but both ends have them.
     if needed == 2 and len(free) > 1 and times[:2] == free[:2]:
-        [both] = overlaps(table, [(free[0], free[1])])
-        if (both.both or len(times) == 2) and table.content(free[0]) != "dates":
+        [overlap] = overlaps(table, [(free[0], free[1])])
+        if (overlap.both or len(times) == 2) and table.content(free[0]) != "dates":
             times = times[2:]
     if len(free) - len(times) < needed:
         return free

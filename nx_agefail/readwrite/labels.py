@@ -29,7 +29,7 @@ def warn_of_blank_ends(table: Table, columns: tuple[int, int], is_blank: Mask) -
     """`is_blank` has a row for each of the table's, and a column for each end."""
     rows = np.flatnonzero(is_blank.any(axis=1))
     column = columns[int(is_blank[rows[0]].argmax())]
-    [cell] = table.take(rows[:1]).cells(column)
+    cell = table.cell(rows[0], column)
     found = f"is {brief(cell)}" if cell else "is blank"
     if len(rows) == table.length:
         problem = (

@@ -1,7 +1,7 @@
 """The warning of rows that a register marks as retired, but that became edges."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -13,6 +13,7 @@ from nx_agefail.core.times import DAY, Times, Timescale, position
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.check_dates import tomorrow
+from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.table import Table
 
 FEW_STATES = 30  # a column with more values than this in a sample holds no status
@@ -32,7 +33,7 @@ def warn_of_retired(table: Table, columns: Iterable[int]) -> None:
         ):
             continue
         rows = np.flatnonzero(is_retired)
-        [example] = table.take(rows[:1]).cells(column)
+        example = table.cell(rows[0], column)
         warn(
             f"{table.origin}: {table.title(column)} seems to mark "
             f"{table.some_rows(rows)} as retired, with {brief(example)}, but all were "
@@ -46,7 +47,7 @@ def _marked(table: Table, column: int) -> Mask | None:
     sample = {cell.lower() for cell in contents.filled(table.sample(column))}
     is_flag = sample <= contents.YES | contents.NO
     if is_flag and vocabulary.means(vocabulary.IN_USE, name):
-        return _cells_that(table, column, lambda cell: cell.lower() in contents.NO)
+        return table.rows_that(column, lambda cell: cell.lower() in contents.NO)
     if vocabulary.has_word(vocabulary.NOT_YET, name):  # a plan, or a cost of removal
         return None
     is_named = vocabulary.has_word(f"{vocabulary.RETIRED}|{vocabulary.GONE}", name)
@@ -54,7 +55,7 @@ def _marked(table: Table, column: int) -> Mask | None:
         marked = _have_passed(table, column, is_named)
         # A pipe that is flagged as closed only has its valves shut.
         if is_flag and is_named and not vocabulary.has_word("closed", name):
-            marked |= _cells_that(table, column, lambda x: x.lower() in contents.YES)
+            marked |= table.rows_that(column, lambda x: x.lower() in contents.YES)
         if marked.any():
             return marked
     if len(sample) > FEW_STATES or table.content(column) != "text":
@@ -62,23 +63,16 @@ def _marked(table: Table, column: int) -> Mask | None:
     words = vocabulary.RETIRED
     if vocabulary.means(vocabulary.STATUS, name):
         words += f"|{vocabulary.GONE}|ab[dn]$"
-    return _cells_that(
-        table, column, lambda x: re.match(words, vocabulary.folded(x[:99]))
-    )
-
-
-def _cells_that(table: Table, column: int, test: Callable[[str], object]) -> Mask:
-    cells, codes = table.distinct(column)
-    return np.array([bool(test(cell)) for cell in cells])[codes]
+    return table.rows_that(column, lambda x: re.match(words, vocabulary.folded(x[:99])))
 
 
 def _have_passed(table: Table, column: int, is_named: bool) -> Mask:
     """The rows with a real date in the past, in either order of day and month."""
     for dayfirst in (None, True):
         with suppress(AgeFailError):
-            return _are_past(table.dated(column, dayfirst).times, is_named)
+            return _are_past(read_times(table, column, dayfirst).times, is_named)
     # A column that is not used need not be tidy.
-    return _cells_that(table, column, _has_past_year)
+    return table.rows_that(column, _has_past_year)
 
 
 def _are_past(times: Times, is_named: bool) -> Mask:
@@ -86,15 +80,12 @@ def _are_past(times: Times, is_named: bool) -> Mask:
     scale = Timescale.of(times)
     if not scale.has_dates or (scale.is_doubtful and not is_named):
         return are_past
-    rows = np.flatnonzero(times.known)
-    _, firsts, codes = np.unique(
-        times.keys[rows], return_index=True, return_inverse=True
-    )
-    days = scale.days(times.take(rows[firsts]))
+    distinct, codes = times.distinct()
+    days = scale.days(distinct)
     is_real = days >= position(EARLIEST) / DAY
     if scale.kind != "years":
         is_real &= np.abs(days) >= 1  # a 0 among Unix times
-    are_past[rows] = (is_real & (days < tomorrow()))[codes]
+    are_past[times.known] = (is_real & (days < tomorrow()))[codes]
     return are_past
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, time, tzinfo
 from decimal import Decimal
@@ -15,8 +15,6 @@ import numpy as np
 from nx_agefail.core.arrays import Ints, Mask, chunks
 from nx_agefail.core.parsing import (
     UnreadableTime,
-    as_day_first_or_last,
-    parse_times,
     warn_of_separators,
 )
 from nx_agefail.core.snapshot import Attributes
@@ -64,16 +62,6 @@ class Hints(NamedTuple):
     chosen: Sequence[ColumnChoice]
     #: Whether it is to hold edges, and nothing says that it is a list of them.
     may_be_matrix: bool = False
-
-
-class Dated(NamedTuple):
-    """A column that was read as times."""
-
-    table: "Table"
-    column: int
-    times: Times
-    #: Which of its blanks held a value that stands for no date.
-    is_unknown: Mask
 
 
 class Table(ABC):
@@ -186,12 +174,24 @@ class Table(ABC):
     def sample(self, column: int) -> list[str]:
         return self.cells(column, self.length // SAMPLE + 1)
 
+    def filled_sample(self, column: int) -> list[str]:
+        """The sample, without its blanks and what stands for no date."""
+        return self._filled(self.sample(column))
+
+    def cell(self, row: int, column: int) -> str:
+        return self.take(np.array([row])).cells(column)[0]
+
+    def rows_that(self, column: int, test: Callable[[str], object]) -> Mask:
+        """The rows whose cell passes a test, which each distinct cell takes once."""
+        cells, codes = self.distinct(column)
+        return np.array([bool(test(cell)) for cell in cells])[codes]
+
     def example(self, column: int) -> str:
         return next(filter(None, self.sample(column)), "")
 
     def content(self, column: int) -> contents.Content:
         if column not in self._contents:
-            cells = self._filled(self.sample(column))
+            cells = self.filled_sample(column)
             if not cells and self.length > SAMPLE:  # the sample may have missed them
                 cells = self._filled(self.distinct(column)[0])[:SAMPLE]
             self._contents[column] = contents.content(cells)
@@ -202,8 +202,7 @@ class Table(ABC):
 
     def scale(self, column: int) -> Timescale:
         """What a column of numbers would be, if it held times."""
-        cells = self._filled(self.sample(column))
-        return Timescale.of_numbers(contents.numbers_in(cells))
+        return Timescale.of_numbers(contents.numbers_in(self.filled_sample(column)))
 
     def title(self, column: int) -> str:
         if self.names[column]:
@@ -330,68 +329,6 @@ class Table(ABC):
         if meanings:
             warn_of_separators(texts, who)
         return [meanings.get(x, x) if isinstance(x, str) else x for x in values], codes
-
-    def dated(self, column: int, dayfirst: bool | None) -> Dated:
-        """A column's times, with blanks for those that are unknown."""
-        self.require(column)
-        sample = self._filled(self.sample(column))
-        if dayfirst is not None and sample and all(map(as_day_first_or_last, sample)):
-            times = self._parsed(column, dayfirst, in_digits=True)
-        else:
-            times = (
-                self.typed_times(column)
-                or self._in_bulk(column, dayfirst)
-                or self._parsed(column, dayfirst)
-            )
-        if not self.unknown:
-            return Dated(self, column, times, np.zeros(self.length, bool))
-        is_unknown = self.unknown.among(times)
-        blanks = np.flatnonzero(~times.known)
-        if len(blanks):
-            cells, codes = self.take(blanks).distinct(column)
-            is_unknown[blanks] = np.array(list(map(self.unknown.is_spelt, cells)))[
-                codes
-            ]
-        return Dated(self, column, times.without(is_unknown), is_unknown)
-
-    def _in_bulk(self, column: int, dayfirst: bool | None) -> Times | None:
-        """The same as `_parsed` gives, if this is a long column of usual dates."""
-        is_long = self.length > bulk_dates.FIRST_WITNESSES
-        if not is_long or self.zone or self.content(column) != "dates":
-            return None
-        bulk = bulk_dates.BulkDates(
-            self.byte_rows(column), self.length, dayfirst, self.unknown.texts
-        )
-        if not bulk.fits.any():
-            return None
-        return bulk.completed(self.take(bulk.rows_left)._parsed(column, dayfirst))
-
-    def _parsed(
-        self, column: int, dayfirst: bool | None, in_digits: bool = False
-    ) -> Times:
-        """Each distinct cell is read once. Of a list of times, the earliest counts."""
-        cells, codes = self.distinct(column)
-        texts = self.unknown.blanked(cells)
-        if in_digits:
-            texts = [as_day_first_or_last(text) or text for text in texts]
-        owners = np.arange(len(cells))  # the cell of each text
-        joined = "".join(texts)
-        if any(mark in joined for mark in "<[({;|"):
-            lists = [contents.starts(text) for text in texts]
-            texts = [text for each in lists for text in each]
-            owners = np.repeat(owners, list(map(len, lists)))
-        try:
-            zone = self.zone if column == self.defined else None
-            times = Times.of(parse_times(texts, dayfirst, zone), "time")
-        except UnreadableTime as error:
-            row = int(np.argmax(codes == owners[texts.index(error.text)]))
-            problem = f"in {self.title(column)}, {error}"
-            if not error.advice:
-                problem += (
-                    f" If it stands for no date, pass unknown={brief(error.text)}."
-                )
-            raise self.error(problem, row) from None
-        return times.take(times.earliest([owners], len(cells))[codes])
 
 
 def as_text(value: Any) -> str:

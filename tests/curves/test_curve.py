@@ -185,14 +185,21 @@ def test_bad_input_is_refused_before_long_work(call, message, grown):
         call(grown)
 
 
-def test_every_array_is_a_mean_over_the_runs():
-    G, orders = nx.path_graph(7), []
+def curve_with_orders(G, runs):
+    """A curve of random orders, and those orders."""
+    orders = []
 
     def order(G, ages, rng):
-        orders.append(rng.permutation(7).tolist())
+        orders.append(rng.permutation(len(G)).tolist())
         return orders[-1]
 
-    curve = af.attack_curve(G, af.AttackProtocol("x", order=order), runs=5, seed=1)
+    protocol = af.AttackProtocol("x", order=order)
+    return af.attack_curve(G, protocol, runs=runs, seed=1), orders
+
+
+def test_every_array_is_a_mean_over_the_runs():
+    G = nx.path_graph(7)
+    curve, orders = curve_with_orders(G, runs=5)
     largest, susceptibility = np.array([twins.replay(G, x) for x in orders]).swapaxes(
         0, 1
     )
@@ -227,13 +234,8 @@ def test_the_range_and_the_outside_are_those_of_the_runs():
 
 
 def test_the_range_survives_the_adding_of_batches():
-    G, orders = nx.path_graph(9), []
-
-    def order(G, ages, rng):
-        orders.append(rng.permutation(9).tolist())
-        return orders[-1]
-
-    curve = af.attack_curve(G, af.AttackProtocol("x", order=order), runs=30, seed=1)
+    G = nx.path_graph(9)
+    curve, orders = curve_with_orders(G, runs=30)
     S = np.array([twins.replay(G, x)[0] for x in orders]) / 9
     assert np.array_equal([curve.S_min, curve.S_max], [S.min(axis=0), S.max(axis=0)])
 

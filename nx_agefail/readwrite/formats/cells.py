@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.core.arrays import (
+    MULTIPLIER,
     Ints,
     Mask,
     chunks,
@@ -28,7 +29,6 @@ PADDING = bytes(
 BATCH = 1 << 15  # cells handled at once, so that they stay in the cache
 LONGEST_HASHED = 256  # bytes; longer cells are compared by Python
 MOST_DIGITS = 18  # that always fit in 64 bits
-MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 _MASKS = np.array([256**i - 1 for i in range(9)], np.uint64)
 

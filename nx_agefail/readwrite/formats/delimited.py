@@ -12,9 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import (
-    Ints,
-)
+from nx_agefail.core.arrays import Ints
 from nx_agefail.core.progress import progress_bar
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, warn

@@ -6,6 +6,7 @@ import numpy as np
 
 from nx_agefail.core.arrays import Ints, first_alike, pair_codes, undirected_codes
 from nx_agefail.core.snapshot import Attributes
+from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.formats.delimited import TextTable, read_delimited
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Hints, Table, numbered
@@ -56,7 +57,7 @@ class _KonectTable(TextTable):
         removes = np.array([cell.startswith("-") for cell in self.cells(weight)])
         turn = np.arange(self.length)
         if self.defined:
-            times = self.dated(self.defined, None).times
+            times = read_times(self, self.defined, None).times
             if not times.known.all():
                 problem = "in a network with removals, every row needs its time."
                 raise self.error(problem, int(times.known.argmin()))

@@ -96,7 +96,6 @@ def _at(row: list[Any], column: int) -> Any:
 
 
 def read_xlsx(source: Source, hints: Hints) -> Table:
-    require("openpyxl", "tables", "Reading xlsx")
     with reading_as(source, "xlsx"):
         origin, rows, merged = _chosen_sheet(source)
     if not rows:
@@ -135,9 +134,12 @@ def _fill_merged(body: dict[int, list[Any]], merged: list[Any]) -> None:
                 row[column] = value
 
 
+def _openpyxl() -> Any:
+    return require("openpyxl", "tables", "Reading xlsx")
+
+
 def _open_book(source: Source, **options: bool) -> Any:
-    openpyxl = require("openpyxl", "tables", "Reading xlsx")
-    return closing(openpyxl.load_workbook(io.BytesIO(source.data), **options))
+    return closing(_openpyxl().load_workbook(io.BytesIO(source.data), **options))
 
 
 def _chosen_sheet(source: Source) -> Sheet:
@@ -172,7 +174,7 @@ def _chosen_sheet(source: Source) -> Sheet:
 
 def _scan(source: Source) -> tuple[bool, bool]:
     """Whether a workbook has merged cells, and formulas. It must be safe to load."""
-    ranges = require("openpyxl.worksheet.cell_range", "tables", "Reading xlsx")
+    ranges = _openpyxl().worksheet.cell_range
     has_merges = False
     has_formulas = False
     covered = 0
@@ -199,7 +201,7 @@ def _scan(source: Source) -> tuple[bool, bool]:
 
 def _rows(sheet: Any, source: Source, empty: list[str]) -> Iterator[list[Any]]:
     """The values of each row. Cells that are written but have none join `empty`."""
-    utils = require("openpyxl.utils", "tables", "Reading xlsx")
+    utils = _openpyxl().utils
     sheet.reset_dimensions()  # many programs state them wrongly
     seen = 0
     for cells in islice(sheet.iter_rows(), MOST_SHEET_ROWS):

@@ -1,0 +1,53 @@
+"""Rows that repeat a node or an edge, and what the one that they make inherits."""
+
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.snapshot import Attributes, Columns
+from nx_agefail.core.times import Times
+
+
+def leading_rows(groups: Ints, count: int, times: Times | None) -> Ints:
+    """For each of `count` groups its earliest row, or else its first; -1 if none."""
+    first = np.full(count, -1)
+    if times:
+        first = times.earliest([groups], count)
+    if times is None or not times.known.all():
+        present, rows = np.unique(groups, return_index=True)
+        first[present] = np.where(first[present] < 0, rows, first[present])
+    return first
+
+
+def merged(
+    parts: list[tuple[int, Attributes]], length: int, dropped: set[Any]
+) -> Columns:
+    """Columns from the attributes given for each row. Later ones replace earlier."""
+    if not parts:
+        return Columns(length)
+    dicts: list[Attributes] = [{} for _ in range(length)]
+    for row, data in parts:
+        dicts[row].update(data)
+    columns = Columns.of(dicts, None)
+    return columns.only(set(columns.names()) - dropped)
+
+
+def are_reverses(
+    ends: Ints, times: Times | None, edge_of_row: Ints, first_rows: Ints
+) -> bool:
+    """Whether each edge is merely listed from both of its ends, with one time."""
+    u, v = ends.T
+    proper = first_rows[u[first_rows] != v[first_rows]]  # a loop is listed once
+    if len(u) != len(first_rows) + len(proper):  # which spares most files the rest
+        return False
+    firsts = first_rows[edge_of_row]
+    repeats = np.flatnonzero(firsts != np.arange(len(u)))
+    firsts = firsts[repeats]
+    if not np.array_equal(np.sort(firsts), proper):
+        return False
+    is_reverse = u[repeats] == v[firsts]
+    if times:
+        keys = np.where(times.known, times.keys, 0)
+        is_reverse &= keys[repeats] == keys[firsts]
+    return bool(is_reverse.all())
