@@ -44,6 +44,9 @@ legacy.forward_old_names()
 
 # These need SciPy or are large, so they are loaded when they are first used.
 _LAZY = {
+    "draw": "maps.drawing",
+    "nearest_nodes": "maps.nearest",
+    "to_geoframes": "maps.geoframes",
     "fit": "fitting",
     "ModelFit": "fitting",
     "outage": "outages.outage",
@@ -59,6 +62,9 @@ _LAZY = {
 if TYPE_CHECKING:
     from nx_agefail import theory
     from nx_agefail.fitting import ModelFit, fit
+    from nx_agefail.maps.drawing import draw
+    from nx_agefail.maps.geoframes import to_geoframes
+    from nx_agefail.maps.nearest import nearest_nodes
     from nx_agefail.outages.outage import Outage, outage
     from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
     from nx_agefail.predictions import predict
@@ -102,9 +108,11 @@ __all__ = [
     "available_protocols",
     "births_from_edges",
     "compare",
+    "draw",
     "fit",
     "get_protocol",
     "hookimpl",
+    "nearest_nodes",
     "outage",
     "outage_timeline",
     "percolate",
@@ -116,6 +124,7 @@ __all__ = [
     "removal_order",
     "simulate",
     "theory",
+    "to_geoframes",
     "unregister_plugin",
     "unregister_protocol",
 ]

@@ -18,6 +18,7 @@ from tests.helpers import ROOT, python
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
+    {"maps"},
     {"readwrite"},
     {"outages", "fitting"},
     {"curves"},
@@ -29,6 +30,7 @@ LAYERS = [
     {"core"},
     {"exceptions", "legacy"},
 ]
+GEO = "geopandas", "pyogrio", "pyproj", "shapely"
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 SOURCES = sorted((ROOT / "nx_agefail").rglob("*.py"))
 
@@ -50,7 +52,8 @@ def test_imports_point_down(path):
         if package == "nx_agefail":
             assert DEPTH[inner[0]] >= DEPTH[part]
         elif part == "readwrite":
-            assert package in sys.stdlib_module_names | {"networkx", "numpy"}
+            allowed = {"networkx", "numpy", "scipy", *GEO}
+            assert package in sys.stdlib_module_names | allowed
         elif part == "theory":
             assert package != "networkx"
 
@@ -103,7 +106,7 @@ READ = (
     "path, *, nodes=None, source=None, target=None, time=None, "
     "label=None, birth=None, directed=False, header=None, delimiter=None, "
     "dayfirst=None, encoding=None, age=None, dated=True, multigraph=False, "
-    "unknown=None, where=None, keep=None, name=None"
+    "unknown=None, where=None, keep=None, name=None, snap=None, crs=None"
 )
 SIGNATURES = {
     "addition_deletion_graph": "n, c, r, seed=None, *, "
@@ -139,6 +142,9 @@ SIGNATURES = {
     f"{REMOVE}, {BIRTHS}",
     "read_graph": READ,
     "read_network": READ,
+    "nearest_nodes": "G, points",
+    "draw": "G, result=None, *, pos=None, ax=None",
+    "to_geoframes": "G, result=None",
 }
 THEORY = {
     "giant_component": f"c, r, protocol='random', f=0.0, *, {MIX}",

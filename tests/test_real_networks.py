@@ -138,3 +138,49 @@ def test_the_railways_of_saskatchewan(data):
     assert said == [retired]
     found = af.outage(G, before=1900, remove="edges", missing="youngest")
     assert (len(found.failed), len(found.cut_off), found.served) == (52, 48, 473)
+
+
+# Shutdown is Model Create's demonstration model, and Naperville is Esri's sample
+# network. The figures are from another implementation, in networkx and shapely, and
+# those for Naperville are stated to 1%.
+@pytest.mark.filterwarnings("ignore:.*outside the area of its projection")
+@pytest.mark.parametrize("snap", [0, 0.1, 0.5])
+def test_shutdown_s_geometry_gives_the_network_that_its_ids_do(data, snap):
+    file = data / "shutdown_model.json"
+    G = af.read_graph(file, dated=False, snap=snap)
+    H = af.read_graph(file, dated=False, source="us_node_id", target="ds_node_id")
+    assert (len(G), G.number_of_edges()) == (len(H), H.number_of_edges()) == (824, 863)
+    assert nx.is_connected(G)
+
+    def nodes(graph):
+        return {
+            (x["x"], x["y"]): sorted(id for *_, id in graph.edges(node, data="id"))
+            for node, x in graph.nodes(data=True)
+        }
+
+    assert nodes(G) == nodes(H)
+    assert af.nearest_nodes(H, [(537814.86, 4805037.73)]) == ["Main WTW"]
+
+
+def test_naperville(data):
+    file = data / "naperville_mains.geojson"
+    G, [blank] = heard(af.read_graph, file, unknown="1900-01-01")
+    assert "blank in 26 rows" in blank
+    assert len(G) == 4080
+    assert G.number_of_edges() == pytest.approx(4444, rel=0.01)
+    assert nx.number_connected_components(G) == 38
+    assert G.size("length") == pytest.approx(266_500, rel=0.01)
+    assert sum(time is None for *_, time in G.edges(data="time")) == 419
+    sources = af.nearest_nodes(G, [(-88.15436, 41.7809)])
+    served = nx.node_connected_component(G, *sources)
+    assert sum(G.nodes[x]["length"] for x in served) == pytest.approx(233_400, rel=0.01)
+    for missing, *expected in [
+        ("oldest", 943, 3148, 825, 3324),
+        ("youngest", 524, 1646, 2327, 2806),
+    ]:
+        question = {"before": 1960, "remove": "edges", "missing": missing}
+        result = af.outage(G, **question)
+        from_source = af.outage(G, sources=sources, **question)
+        counts = len(result.failed), len(result.cut_off), result.served
+        assert [*counts, len(from_source.cut_off)] == expected
+    assert "pass unknown='1900-01-01'" in heard(af.read_network, file)[1][0]

@@ -3,10 +3,11 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from itertools import pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
 
 import networkx as nx
 import numpy as np
+import shapely
 
 
 def grow(n, c, r, rng, p=0):
@@ -288,3 +289,61 @@ def outage(G, nodes, edges, sources):
     islands = [piece for piece in left if piece not in fed(left)]
     cut_off = [node for node in G if any(node in piece for piece in islands)]
     return cut_off, islands, sum(map(len, fed(left)))
+
+
+def joined_slowly(lines, snap):
+    """The three rules on every pair of lines, in metres. No line may touch itself.
+
+    A station is a line and a distance along it. Returns a MultiGraph.
+    """
+    same = 0.001
+    stations = nx.Graph()
+    for i, line in enumerate(lines):
+        stations.add_nodes_from([(i, 0), (i, line.length)])
+    ends = list(stations)
+
+    def at(station):
+        return lines[station[0]].interpolate(station[1])
+
+    def on(j, point):
+        return j, lines[j].project(point)
+
+    for (i, a), (j, b) in permutations(enumerate(lines), 2):
+        for p, q in product(a.coords, b.coords):
+            if math.dist(p, q) <= same:
+                stations.add_edge(on(i, shapely.Point(p)), on(j, shapely.Point(q)))
+    for end, (j, line) in product(ends, enumerate(lines)):
+        if j != end[0] and line.distance(at(end)) <= same:
+            stations.add_edge(end, on(j, at(end)))
+    joints = [x for x in nx.connected_components(stations) if len(x) > 1]
+    for end in ends:
+        here = at(end)
+        barred = {end[0]}
+        for joint in joints:
+            own = [at(x).distance(here) for x in joint if x[0] == end[0]]
+            if own and min(own) <= 2 * snap:
+                barred |= {line for line, _ in joint}
+        is_loose = all(x.distance(here) > same for x in lines if x is not lines[end[0]])
+        others = [j for j in range(len(lines)) if j not in barred]
+        near = [on(j, here) for j in others if lines[j].distance(here) <= snap]
+        if is_loose and near:
+            foot = min(map(at, near), key=here.distance)
+            stations.add_edges_from(
+                (end, x) for x in near if at(x).distance(foot) <= same
+            )
+    # A foot is a point like any other, and may be one with a vertex.
+    for station, (j, line) in product(list(stations), enumerate(lines)):
+        here = at(station).coords[0]
+        near = [x for x in line.coords if math.dist(x, here) <= same]
+        stations.add_nodes_from(on(j, shapely.Point(x)) for x in near)
+    points = nx.empty_graph(stations)
+    for a, b in combinations(stations, 2):
+        if at(a).distance(at(b)) <= same:
+            points.add_edge(a, b)
+    stations.update(points)
+    node = {x: i for i, c in enumerate(nx.connected_components(stations)) for x in c}
+    G = nx.MultiGraph()
+    for a, b in pairwise(sorted(stations)):
+        if a[0] == b[0] and not nx.has_path(points, a, b):
+            G.add_edge(node[a], node[b], row=a[0], length=b[1] - a[1])
+    return G

@@ -4,6 +4,7 @@ import dataclasses
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
+from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading
 from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
 from nx_agefail.cli.workers import check_jobs, executor_for
@@ -69,6 +70,7 @@ def run(args: Namespace) -> None:
     from nx_agefail.cli import reading  # which --help need not wait for
 
     ax = axes(args.plot)
+    map_file = MapFile(args) if args.map is not None else None
     protocols = checked_protocols(args.protocols or args.default_protocols)
     rules = [rule_of(protocol) for protocol in protocols]
     checks.cohorts(args.cohorts)
@@ -78,6 +80,8 @@ def run(args: Namespace) -> None:
     read = reading.read_file(args, any(rule.reads_age for rule in rules))
     birth = reading.birth_option(read, args)
     items = items_of(read.network, birth, args.missing, args.remove)
+    if map_file:  # of the births, and before the runs, since it may have no positions
+        map_file.write(read.network, None)
     names = controls.checked_names(args.controls)
     if names is None and args.format == "csv":
         names = []  # a CSV has no place for them

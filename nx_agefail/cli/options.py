@@ -14,6 +14,7 @@ READ_OPTIONS = (
     *("nodes", "source", "target", "time", "label", "birth"),
     *("directed", "header", "delimiter", "dayfirst", "encoding"),
     *("age", "dated", "multigraph", "unknown", "where", "keep", "name"),
+    *("snap", "crs"),
 )
 
 
@@ -36,7 +37,11 @@ def add_protocols(parser: ArgumentParser, default: Sequence[str]) -> None:
 def add_failure(parser: ArgumentParser) -> None:
     """What fails, and in which form the result leaves."""
     add = parser.add_argument
-    add("--remove", choices=get_args(Remove), default="nodes", help="what fails")
+    add(
+        "--remove",
+        choices=get_args(Remove),
+        help="what fails; default: edges for lines on a map, and else nodes",
+    )
     add(
         "--missing",
         choices=get_args(Missing),
@@ -45,6 +50,11 @@ def add_failure(parser: ArgumentParser) -> None:
     )
     add("--format", choices=("text", "json", "csv"), default="text")
     add_plot(parser)
+    add(
+        "--map",
+        metavar="FILE",
+        help="also draw a map as PNG, SVG or PDF, or write a GeoPackage or GeoJSON",
+    )
 
 
 def number_or_text(text: str) -> str | float:
@@ -58,7 +68,7 @@ def add_reading(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="an edge table or a graph file; - is standard input",
+        help="an edge table, a graph file or lines on a map; - is standard input",
     )
     add = parser.add_argument_group(
         "reading", "A COLUMN is a name or a position from 0. All are guessed if safe."
@@ -94,6 +104,13 @@ def add_reading(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="keep these columns as attributes, or all if none is named",
     )
+    add(
+        "--snap",
+        type=float,
+        metavar="METRES",
+        help="how far a line's loose end may be from the line it joins; default: 0.1",
+    )
+    add("--crs", help="the projection, such as EPSG:27700, if the file states none")
     either = argparse.BooleanOptionalAction
     add("--header", action=either, help="whether the first row names the columns")
     add("--dayfirst", action=either, help="whether 01/02/2024 is in February")

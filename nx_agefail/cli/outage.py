@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from nx_agefail.cli.maps import MapFile, add_source_points, sources_at
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
 from nx_agefail.cli.output import axes, name_plot, print_report, save
 from nx_agefail.core.network import Network, snapshot_of
@@ -37,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--sources", help="a node is served if it is connected to one of these", **names
     )
     add("--sources-from", metavar="FILE", help="sources, a name on each line")
+    add_source_points(parser)
     add(
         "--by",
         type=number_or_text,
@@ -54,6 +56,7 @@ def run(args: Namespace) -> None:
     from nx_agefail.outages.timeline import outage_timeline
 
     ax = axes(args.plot)
+    map_file = MapFile(args) if args.map is not None else None
     failed = _names(args.failed, args.failed_from, args.encoding)
     sources = _names(args.sources, args.sources_from, args.encoding)
     if args.failed_edge:
@@ -68,8 +71,11 @@ def run(args: Namespace) -> None:
 
     read = reading.read_file(args, needs_ages=failed is None)
     network = read.network
+    sources = _as_labels(sources, network)
+    if args.source_at or args.source_points is not None:
+        sources = [*(sources or []), *sources_at(args, network)]
     question = {
-        "sources": _as_labels(sources, network),
+        "sources": sources,
         "remove": args.remove,
         "birth": reading.birth_option(read, args),
         "missing": args.missing,
@@ -92,6 +98,8 @@ def run(args: Namespace) -> None:
         else:
             result.plot(ax)
         save(name_plot(ax, network, args.file), args.plot)
+    if map_file:  # a timeline has no one state to show, so its map has the births
+        map_file.write(network, None if is_timeline else result)
     if args.format == "json":
         reading.print_json(result, read)
     elif args.format == "csv":

@@ -68,20 +68,25 @@ def print_report(blocks: list[text.Block]) -> None:
     print(text.as_report(blocks))
 
 
-def axes(path: str | None) -> Any:
+def axes(path: str | None, **options: Any) -> Any:
     """Axes that can be saved at `path`, checked before any long work."""
     if path is None:
         return None
     require("matplotlib", "plot", "A plot")
     from matplotlib.figure import Figure
 
-    figure = Figure((7, 4.8), layout="constrained")
-    target = Path(path).expanduser()
-    if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+    options = {"figsize": (7, 4.8), "layout": "constrained", **options}
+    figure = Figure(**options)
+    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise AgeFailError(f"Cannot draw {path}: end its name in .png, .svg or .pdf.")
+    check_folder(path)
+    return plots.axes(figure.subplots())
+
+
+def check_folder(path: str) -> None:
+    target = Path(path).expanduser()
     if not target.parent.is_dir() or target.is_dir():
         raise AgeFailError(f"Cannot write {path}: name a file in a folder that exists.")
-    return plots.axes(figure.subplots())
 
 
 def save(ax: Any, path: str) -> None:

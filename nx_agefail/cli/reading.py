@@ -31,6 +31,14 @@ ORIGINS = {
 
 @gc_paused()
 def read_file(args: Namespace, needs_ages: bool) -> Reading:
+    """Read the file, and settle what fails if --remove has not."""
+    reading = _dated_if_possible(args, needs_ages)
+    if args.remove is None:
+        args.remove = "edges" if reading.is_map else "nodes"
+    return reading
+
+
+def _dated_if_possible(args: Namespace, needs_ages: bool) -> Reading:
     """Read with dates if that works, and else without, unless they are needed."""
     if needs_ages and args.dated is False:
         raise AgeFailError("The network was read without dates, so it has no ages.")
@@ -57,9 +65,19 @@ def _options(args: Namespace) -> Options:
         "dated": args.dated is not False,
         "unknown": unknown,
         "where": _conditions(args.where or []),
-        "keep": True if args.keep == [] else args.keep,
+        "keep": _kept(args),
     }
     return Options.of(vars(args) | given)
+
+
+def _kept(args: Namespace) -> list[str] | bool | None:
+    """A map needs positions, which any of the columns may hold."""
+    flags = "map", "source_at", "source_points"
+    needs_places = any(getattr(args, flag, None) for flag in flags)
+    if args.keep == [] or (args.keep is None and needs_places):
+        return True
+    kept: list[str] | None = args.keep
+    return kept
 
 
 def _conditions(flags: list[str]) -> dict[str, Condition]:

@@ -79,6 +79,18 @@ def undirected_codes(u: Ints, v: Ints) -> Ints:
     return pair_codes(np.minimum(u, v), np.maximum(u, v))
 
 
+def components(n: int, u: Ints, v: Ints) -> Ints:
+    """A number from 0 for each of n things, shared by those that the pairs connect."""
+    # SciPy is slow to load, and most calls never come here.
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
+    # SciPy 1.11 gives nonsense for wider numbers, and only prints a complaint.
+    pairs = u.astype(np.int32, copy=False), v.astype(np.int32, copy=False)
+    links = sparse.coo_array((np.ones(len(u), bool), pairs), (n, n))
+    return np.asarray(csgraph.connected_components(links, directed=False)[1])
+
+
 class Pairs(NamedTuple):
     """The pairs of distinct nodes that are joined: each once, with ``u > v``.
 

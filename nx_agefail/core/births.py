@@ -9,7 +9,7 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, Ranking
 from nx_agefail.core.first_edges import are_still_first_edges
-from nx_agefail.core.snapshot import Snapshot
+from nx_agefail.core.snapshot import SNAP, Snapshot
 from nx_agefail.core.times import Times, Timescale
 from nx_agefail.exceptions import AgeFailError, brief, some, warn
 
@@ -172,6 +172,11 @@ def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
     if len(undated):
         mismatch = _keys_of_other_type(network, birth, undated)
         has_none = len(undated) == network.n
+        if has_none and _is_default(birth) and SNAP in network.graph:
+            raise NoBirths(
+                "The nodes of lines on a map have no births, since it is the lines "
+                "that are dated. For those to fail, pass remove='edges'."
+            )
         if has_none and _is_default(birth):
             raise NoBirths(_undated_nodes(network, birth, undated))
         if has_none or missing == "raise":

@@ -11,6 +11,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any, Literal, Self, TypeAlias
 
 import networkx as nx
@@ -33,6 +34,11 @@ from nx_agefail.exceptions import AgeFailError, brief
 
 Graph: TypeAlias = "nx.Graph[Any]"
 Attributes: TypeAlias = dict[Any, Any]
+
+#: A graph that was joined from lines has the first of these attributes, and each of
+#: its edges the second, which the pieces of one line share.
+SNAP = "snap"
+ROW = "row"
 
 LONGEST_NAME = 28  # that fits into the title of a plot
 CONTAINERS = {list, dict, set, bytearray, np.ndarray}  # values that change in place
@@ -415,6 +421,19 @@ class Snapshot:
             parts = value if isinstance(value, list | tuple) else [value]
             names[edge] = [text for text in map(_as_name, parts) if text]
         return names
+
+    @cached_property
+    def line_of_edges(self) -> Ints | None:
+        """For lines on a map, a number that each row's numbered edges share."""
+        if SNAP not in self.graph:
+            return None
+        # An edge that was added by hand has no row, and is a line of its own.
+        lines = -1 - np.arange(len(self.edges))
+        places, rows = self.edge_columns.column(ROW).entries(self.edges.numbered.rows)
+        for place, row in zip(places, rows, strict=True):
+            if isinstance(row, Integral):
+                lines[place] = row
+        return lines
 
     def names_of(self, numbers: Ints) -> list[str | None] | None:
         """The name of each of these edges, if it has one; None if no edge has."""

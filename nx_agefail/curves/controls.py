@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Ranking, undirected_codes
+from nx_agefail.core.arrays import Ints, Ranking, components, undirected_codes
 from nx_agefail.core.births import (
     FIRST_EDGES,
     Births,
@@ -55,7 +55,7 @@ class OfFirstEdges(Shuffle):
     words = "shuffles the edges' times and finds first edges again"
 
     def __init__(self, edges: FirstEdges, missing: Missing) -> None:
-        rows, _ = _moving_as_one(edges.u, edges.v, edges.times)
+        rows, _ = _moving_as_one(undirected_codes(edges.u, edges.v), edges.times)
         self.edges = FirstEdges(
             edges.u[rows], edges.v[rows], edges.times[rows], edges.births
         )
@@ -84,19 +84,19 @@ class OfYoungerEnds(Shuffle):
         return oldest_first(times.ranking, self.missing)
 
 
-class OfParallelEdges(Shuffle):
-    words = "shuffles the dates and moves edges with the same ends and date as one"
+class OfGroups(Shuffle):
+    """`groups` gives each edge a number, which those that move as one share."""
 
-    def __init__(self, edges: Edges, births: Births) -> None:
+    def __init__(self, groups: Ints, births: Births, what: str) -> None:
+        self.words = f"shuffles the dates and moves {what} as one"
         self.dated = births.dated
         self.missing = births.missing
         self.keys = births.times.keys
         self.known = births.times.known
-        dates = self.keys[self.dated]
-        rows, self.group = _moving_as_one(
-            edges.u[self.dated], edges.v[self.dated], dates
+        _, rows, self.group = np.unique(
+            groups[self.dated], return_index=True, return_inverse=True
         )
-        self.dates = dates[rows]
+        self.dates = self.keys[self.dated[rows]]
 
     def shuffled(self, rng: np.random.Generator) -> Ranking:
         keys = self.keys.copy()
@@ -123,17 +123,16 @@ class AmongEqualDegrees(Shuffle):
         return replace(self.ranking, order=heirs)
 
 
-def _moving_as_one(u: Ints, v: Ints, dates: Any) -> tuple[Ints, Ints]:
-    """Groups of edges with the same ends and date: a row of each, and each row's group.
+def _moving_as_one(codes: Ints, dates: Any) -> tuple[Ints, Ints]:
+    """Groups of edges with the same code and date: a row of each, and each row's group.
 
     The groups are sorted, so the order in which the edges are listed has no say.
     """
-    ends = undirected_codes(u, v)
-    order = np.lexsort((dates, ends))
-    ends = ends[order]
+    order = np.lexsort((dates, codes))
+    codes = codes[order]
     dates = dates[order]
     is_first = np.ones(len(order), bool)
-    is_first[1:] = (ends[1:] != ends[:-1]) | (dates[1:] != dates[:-1])
+    is_first[1:] = (codes[1:] != codes[:-1]) | (dates[1:] != dates[:-1])
     group = np.empty_like(order)
     group[order] = is_first.cumsum() - 1
     return order[is_first], group
@@ -272,10 +271,18 @@ def _shuffle_of_edges(items: EdgeItems) -> Shuffle | None:
     edges = items.edges
     if births.of_nodes is not None:
         return OfYoungerEnds(edges, births.of_nodes, births.missing)
-    if not edges.is_multigraph and not edges.is_directed:
+    lines = items.network.line_of_edges
+    if lines is None and not edges.is_multigraph and not edges.is_directed:
         return None  # no two edges have the same ends
     # Two undated arcs of one street fail together too, which random runs do not.
-    groups, _ = _moving_as_one(edges.u, edges.v, births.ranking.groups())
-    if len(groups) == len(edges):
+    dates = births.ranking.groups()
+    rows, groups = _moving_as_one(undirected_codes(edges.u, edges.v), dates)
+    what = "edges with the same ends and date"
+    if lines is not None:
+        firsts, of_lines = _moving_as_one(lines, dates)
+        if len(firsts) < len(edges):
+            groups = components(len(rows), groups, groups[firsts[of_lines]])[groups]
+            what = f"the pieces of one line, and {what},"
+    if groups.max() + 1 == len(edges):
         return None
-    return OfParallelEdges(edges, births)
+    return OfGroups(groups, births, what)

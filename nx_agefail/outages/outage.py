@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Self
 
@@ -70,6 +71,8 @@ class Outage(Result):
     _notes: tuple[str, ...]
     #: Of the `failed` edges, if any edge has one. Earlier releases stored none.
     _names: list[str | None] | None = None
+    #: For a map, if any were given. Earlier releases stored none of these either.
+    _sources: list[Any] | None = field(default=None, compare=False)
 
     def _stored(self) -> dict[str, Any]:
         stored = {
@@ -84,6 +87,10 @@ class Outage(Result):
         }
         if self._names is not None:
             stored["names"] = list(self._names)
+        if self._sources is not None:
+            # A source that only a pickle can hold is no reason to refuse the rest.
+            with suppress(AgeFailError):
+                stored["sources"] = list(map(storage.encode, self._sources))
         return stored
 
     @classmethod
@@ -98,6 +105,7 @@ class Outage(Result):
             _births=list(map(storage.decode, data["births"])),
             _notes=tuple(data["notes"]),
             _names=list(data["names"]) if "names" in data else None,
+            _sources=list(map(storage.decode, data.get("sources", []))) or None,
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
@@ -304,6 +312,9 @@ def _outage_of(
     shown_births = [None] * len(shown)
     if births and items.count:
         shown_births = births.times.take(shown).tolist()
+    sources = None
+    if service.sources is not None:
+        sources = items.network.node_labels(service.sources)
     return Outage(
         failed=items.labels(failed),
         cut_off=items.network.node_labels(cut_off),
@@ -314,6 +325,7 @@ def _outage_of(
         _births=shown_births,
         _notes=tuple(notes),
         _names=names,
+        _sources=sources,
     )
 
 

@@ -3,10 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from nx_agefail.core.arrays import Ints, Mask, Pairs
+from nx_agefail.core.arrays import Ints, Mask, Pairs, components
 from nx_agefail.core.items import EdgeItems, Items, NodeItems
 from nx_agefail.core.kernels import is_large
 from nx_agefail.core.sweep import sweep_edges, sweep_from_sources, sweep_nodes
@@ -63,11 +61,9 @@ class Service:
     def _supply(self, alive: Mask, lasts: Mask) -> Supply:
         """`alive` marks the nodes that can be served, and `lasts` the links left."""
         n = len(alive)
-        ones = np.ones(lasts.sum(), bool)
-        matrix = sparse.coo_array((ones, (self.u[lasts], self.v[lasts])), (n, n))
-        count, component = csgraph.connected_components(matrix, directed=False)
+        component = components(n, self.u[lasts], self.v[lasts])
         # A piece goes by its first node, so that the first of equal pieces is served.
-        first = np.full(count, n)
+        first = np.full(n, n)
         np.minimum.at(first, component, np.arange(n))
         piece = first[component]
         is_fed = np.zeros(n, bool)

@@ -11,9 +11,10 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief, some
 
@@ -39,6 +40,21 @@ _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
+
+
+#: From a file's name and the names beside it, to those that belong with it.
+Sidecars: TypeAlias = Callable[[str, list[str]], list[str]]
+
+
+def of_shapefile(name: str, names: list[str]) -> list[str]:
+    stem = name.rpartition(".")[0]
+    suffixes = "shp", "shx", "dbf", "prj", "cpg"
+    parts = [x.rpartition(".") for x in names]
+    return ["".join(x) for x in parts if x[0] == stem and x[2].lower() in suffixes]
+
+
+def of_geopackage(name: str, names: list[str]) -> list[str]:
+    return [x for x in names if x == f"{name}-wal"]
 
 
 def check_size(name: str, size: int, packed: int) -> None:
@@ -72,6 +88,8 @@ class ByteStream:
         self.count = 0
         #: The file itself, against whose size any expansion is measured.
         self.outermost: ByteStream = inside.outermost if inside else self
+        #: Reads the sidecars, if it has neighbours, and gives a name for them all.
+        self.beside: Callable[[Sidecars], tuple[str, dict[str, bytes]]] | None = None
         self.ahead = b""
         while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
             self.ahead += more
@@ -141,7 +159,9 @@ def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
 def _decompressed(stream: ByteStream) -> ByteStream | None:
     for kind, (magic, opener) in _COMPRESSIONS.items():
         if re.match(magic, stream.ahead):
-            return ByteStream(opener(stream).read, stream.name, kind, stream)
+            inner = ByteStream(opener(stream).read, stream.name, kind, stream)
+            inner.beside = stream.beside
+            return inner
     return None
 
 
@@ -166,8 +186,11 @@ def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
         raise AgeFailError(
             f"{stream.name} is an OpenDocument file. Save it as xlsx or CSV."
         )
-    name, rest = choose_member(stream.name, list(infos), member)
-    info = copy.copy(infos[name])
+    return _member_of(stream, list(infos), member, partial(_unzip, archive, stream))
+
+
+def _unzip(archive: zipfile.ZipFile, stream: ByteStream, name: str) -> ByteStream:
+    info = copy.copy(archive.getinfo(name))
     check_size(f"{stream.name}/{name}", info.file_size, stream.outermost.count)
     if info.compress_type == zipfile.ZIP_BZIP2:
         # zipfile would expand it without bound, so it is taken out still compressed.
@@ -177,9 +200,7 @@ def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     file = archive.open(info)
     step = 4_096 if info.compress_type == zipfile.ZIP_LZMA else CHUNK  # likewise
     inner = f"{stream.name}/{name}"
-    return ByteStream(
-        lambda size: file.read(min(size, step)), inner, "zip", stream
-    ), rest
+    return ByteStream(lambda size: file.read(min(size, step)), inner, "zip", stream)
 
 
 def _check_workbook(archive: zipfile.ZipFile, stream: ByteStream) -> None:
@@ -198,9 +219,50 @@ def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     listed = list(islice(archive, MOST_MEMBERS + 1))
     _check_count(stream.name, len(listed))
     infos = {x.name.removeprefix("./"): x for x in listed if x.isfile()}
-    name, rest = choose_member(stream.name, list(infos), member)
-    file: Any = archive.extractfile(infos[name])
-    return ByteStream(file.read, f"{stream.name}/{name}", "tar", stream), rest
+
+    def untar(name: str) -> ByteStream:
+        file: Any = archive.extractfile(infos[name])
+        return ByteStream(file.read, f"{stream.name}/{name}", "tar", stream)
+
+    return _member_of(stream, list(infos), member, untar)
+
+
+def _member_of(
+    archive: ByteStream,
+    names: list[str],
+    wanted: str,
+    unpack: Callable[[str], ByteStream],
+) -> tuple[ByteStream, str]:
+    """The chosen member, which can reach its sidecars, and the rest of `wanted`."""
+    # An archive of shapefiles is one map, of which each is a layer.
+    layers = [x for x in _visible(names) if x.lower().endswith(".shp")]
+    if layers and not wanted and not any(x.lower().endswith(".paj") for x in names):
+        chosen = layers
+        rest = ""
+    else:
+        name, rest = choose_member(archive.name, names, wanted)
+        chosen = [name]
+    stream = unpack(chosen[0])
+
+    def beside(sidecars: Sidecars) -> tuple[str, dict[str, bytes]]:
+        found = {}
+        size = 0
+        for name in (x for each in chosen for x in sidecars(each, names)):
+            with _unpacking(archive.name, stream.kind):
+                # A member that is still packed is unpacked within the limits.
+                member = unpack(name)
+                found[name] = b"".join(_decompressed(member) or member)
+            size += len(found[name])
+            check_size(archive.name, size, archive.outermost.count)
+        return archive.name if len(chosen) > 1 else stream.name, found
+
+    stream.beside = beside
+    return stream, rest
+
+
+def _visible(names: list[str]) -> list[str]:
+    """Hidden files, such as those that macOS adds, are nobody's data."""
+    return [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
 
 
 def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str]:
@@ -209,10 +271,10 @@ def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str
         for name in names:
             if f"{wanted}/".startswith(f"{name}/"):
                 return name, wanted[len(name) + 1 :]
-        found = [name for name in names if PurePosixPath(name).name == wanted]
+        spellings = wanted, f"{wanted}.shp"
+        found = [name for name in names if PurePosixPath(name).name in spellings]
     else:
-        # Hidden files, such as those that macOS adds, are nobody's data.
-        names = [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
+        names = _visible(names)
         found = names
         if len(names) > 1:  # a Pajek project holds all that lies beside it
             found = [name for name in names if name.lower().endswith(".paj")]

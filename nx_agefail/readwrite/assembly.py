@@ -34,6 +34,7 @@ from nx_agefail.readwrite.check_dates import warn_of_weights
 from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.dating import Dating
 from nx_agefail.readwrite.formats.records import EDGE_ID, START, Records, RecordTable
+from nx_agefail.readwrite.lines.layer import Layer
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.retired import warn_of_retired
 from nx_agefail.readwrite.table import Table, as_text, numbered
@@ -52,11 +53,15 @@ class NodeTable(NamedTuple):
 class Assembly:
     """The nodes and the rows of edges that have been read, whatever the format."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, layer: Layer | None) -> None:
         self.options = options
+        #: The lines of the rows, if they are read.
+        self.layer = layer
         self.labels: list[Any] = []
         #: The two nodes of each row.
         self.ends: Ints = np.empty((0, 2), np.int32)
+        #: If lines were joined, `ends` are of their pieces, and this has their rows.
+        self.row_of_piece: Ints | None = None
         #: Attributes of nodes, each with its node, which may come more than once.
         self.node_data: list[tuple[int, Attributes]] = []
         #: The attributes of each row of a graph file. A table gives none.
@@ -69,6 +74,26 @@ class Assembly:
         self.graph: Attributes = {}
         self.notes: list[str] = []
         self.dating = Dating(options, self.notes)
+
+    def add_lines(self, table: Table, layer: Layer) -> None:
+        options = self.options
+        self.notes += table.notes
+        self._prepare(table, [])
+        table = table.take(self._chosen_rows(table))
+        if options.dated:
+            name = table.find("name", options.name)
+            found = self._time_columns(table, layer.column, name)
+            self.dating.date_edges(table, found, is_open=False)
+            if self.dating.times is None:
+                raise self.dating.no_dates(table, layer.column, has_labels=False)
+        self._warn_of_retired(table, layer.column)
+        self.edge_table = table
+        self.edge_kept = attributes.edge_columns(table, options.keep, ())
+        for column, title in self.edge_kept.items():
+            if title == "time":  # it also stays as it was written
+                self.edge_kept[column] = attributes.free_name(title, table.names)
+        self.ends, self.row_of_piece = layer.join(table, options.snap)
+        self.labels = list(range(self.ends.max() + 1))
 
     def add_table(self, table: Table, nodes: Table | None) -> None:
         options = self.options
@@ -160,13 +185,13 @@ class Assembly:
             return guess_dates.candidates(table, "time", *taken)
         return [table.chosen("time", self.options.time)]
 
-    def _warn_of_retired(self, table: Table, *ends: int) -> None:
+    def _warn_of_retired(self, table: Table, *taken: int | None) -> None:
         """A column that the user has named for another purpose is settled."""
         options = self.options
         settled = [table.find("where", x) for x in (*options.where, options.name)]
         if self.dating.of_edges:
             settled.append(self.dating.of_edges.column)
-        warn_of_retired(table, guess_dates.free_columns(table, *ends, *settled))
+        warn_of_retired(table, guess_dates.free_columns(table, *taken, *settled))
 
     def add_records(self, records: Records, nodes: Table | None) -> None:
         options = self.options
@@ -325,16 +350,27 @@ class Assembly:
         edges = Edges(
             u[first_rows], v[first_rows], options.directed, options.multigraph
         )
-        edge_columns = self._edge_columns(edge_of_row, first_rows)
-        read_as = "; ".join(self.notes)
-        graph = self.graph | {"birth_source": self.dating.source, "read_as": read_as}
-        merged = len(u) - len(edges)
         times = self.dating.times
+        merged = len(u) - len(edges)
+        # The row that gives each edge its attributes.
+        leading: Ints = first_rows
+        if self.row_of_piece is not None:
+            leading = self.row_of_piece
+        elif times and merged:
+            leading = repeats.leading_rows(edge_of_row, len(edges), times)
+        edge_columns = self._edge_columns(edge_of_row, leading)
+        snapshot = Snapshot(self.labels, edges, self._node_columns(), edge_columns)
+        if self.layer:
+            self.layer.place(snapshot, self.edge_table, leading)
+            self.notes += self.layer.notes
+        read_as = "; ".join(self.notes)
+        snapshot.graph |= self.graph
+        snapshot.graph |= {"birth_source": self.dating.source, "read_as": read_as}
         if merged and not repeats.are_reverses(
             self.ends, times, edge_of_row, first_rows
         ):
-            graph[MERGED_ROWS] = merged
-        return Snapshot(self.labels, edges, self._node_columns(), edge_columns, graph)
+            snapshot.graph[MERGED_ROWS] = merged
+        return snapshot
 
     def _node_columns(self) -> Columns:
         n = len(self.labels)
@@ -352,13 +388,10 @@ class Assembly:
             columns.by_name["birth"] = Column.of_times(self.dating.births)
         return columns
 
-    def _edge_columns(self, edge_of_row: Ints, first_rows: Ints) -> Columns:
+    def _edge_columns(self, edge_of_row: Ints, leading: Ints) -> Columns:
         times = self.dating.times
-        count = len(first_rows)
+        count = len(leading)
         rows = np.arange(len(self.edge_data))
-        leading = first_rows
-        if times and count < len(edge_of_row):
-            leading = repeats.leading_rows(edge_of_row, count, times)
         if times and self.edge_data:
             # Of repeated rows the earliest has the last word, so it is merged last.
             rows = np.lexsort((rows, times.keys, ~times.known))[::-1]
@@ -377,6 +410,8 @@ class Assembly:
         """Add the names, and what `keep` asks for. `rows` has the row of each edge."""
         table = self.edge_table
         chosen = self.edge_kept
+        if self.layer and self.layer.column in chosen:  # it comes back as shapes
+            del chosen[self.layer.column]
         taken = {"time", "birth"}
         name = table.find("name", self.options.name)
         if name is not None:

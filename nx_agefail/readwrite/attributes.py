@@ -101,10 +101,16 @@ def kept(
                 continue  # it is there already, as times
             # A placeholder must not come back, if this attribute is asked for births.
             own_rows = np.where(dated.is_unknown[rows], -1, rows)
-        while name in taken or name in found:
-            name += "_"
+        if name in taken or name in found:
+            name = free_name(name, {*taken, *found, *columns.values()})
         found[name] = _column_of(values, codes, own_rows)
     return found
+
+
+def free_name(name: str, taken: Collection[Any]) -> str:
+    while name in taken:
+        name += "_"
+    return name
 
 
 def names(table: Table, column: int, rows: Ints) -> Column:

@@ -94,7 +94,7 @@ class Dating:
         if self.births is not None:
             return
         if self.times is None:
-            raise self._no_dates(table, *taken)
+            raise self.no_dates(table, *taken)
         self.births = self.times.take(self.times.earliest(list(ends.T), n))
         self.source = "edges"
         for nodes, labels in self._undated:
@@ -169,14 +169,17 @@ class Dating:
         self.notes.append(f"edges with no start dated {before}, before all others")
         return Times.of([before if x is None else x for x in values], "time")
 
-    def _no_dates(self, edges: Table, *ends: int) -> AgeFailError:
-        on_edges = advice(edges, "time", *ends)
-        elsewhere = "Births can also come from a node table, with nodes=."
+    def no_dates(
+        self, edges: Table, *taken: int | None, has_labels: bool = True
+    ) -> AgeFailError:
+        on_edges = advice(edges, "time", *taken)
+        if has_labels:
+            on_edges.append("Births can also come from a node table, with nodes=.")
         if not self._undated:
             problem = (
                 f"no column is clearly the time. There are: {edges.listing('time')}."
             )
-            return edges.error(" ".join([problem, *on_edges, elsewhere, WITHOUT_DATES]))
+            return edges.error(" ".join([problem, *on_edges, WITHOUT_DATES]))
         nodes, labels = self._undated[0]
         listed = nodes.listing("birth")
         said = advice(nodes, "birth", labels)
@@ -185,7 +188,7 @@ class Dating:
                 f"no attribute is clearly a birth or a time. Nodes have: {listed}. "
                 f"Edges have: {edges.listing('time')}."
             )
-            said += [*on_edges, elsewhere]
+            said += on_edges
         else:
             problem = (
                 "no column is clearly a birth, and the edges have no times. "

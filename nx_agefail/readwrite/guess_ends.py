@@ -5,7 +5,7 @@ Position decides last, and draws a warning unless the values bear it out.
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +104,24 @@ def find_ends(
     if v is not None:
         return _by_values(table, [(i, v) for i in spare])
     return _by_values(table, list(combinations(spare, 2)))
+
+
+def plain_ends(table: Table, shapes: int | None) -> list[Overlap]:
+    """The pairs that would make a table a list of edges, despite its `shapes`."""
+    free = free_columns(table, shapes)
+    if not table.has_header and len(free) > 1:  # then by custom the ends come first
+        firsts = overlaps(table, [(free[0], free[1])])
+        return [x for x in firsts if x.share >= PLAUSIBLE]
+    pairs = [
+        (i, j)
+        for i, j in _named_pairs(table, free)
+        if vocabulary.are_plain_opposites(table.names[i], table.names[j])
+    ]
+    sources = named(table, vocabulary.SOURCE, free)
+    pairs += product(sources, named(table, vocabulary.TARGET, free))
+    if pairs:
+        return overlaps(table, pairs, in_full=True)
+    return []
 
 
 def named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:

@@ -32,6 +32,8 @@ class Options:
     unknown: Unknown
     where: Mapping[ColumnChoice, Condition]
     keep: Keep
+    snap: float | None
+    crs: Any
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -45,6 +47,8 @@ class Options:
         values["unknown"] = Unknown(values["unknown"], values["dayfirst"])
         values["where"] = checked_conditions(values["where"])
         values["keep"] = checked_keep(values["keep"])
+        if values["snap"] is not None:
+            values["snap"] = checks.real("snap", values["snap"])
         return cls(**values)
 
     def __post_init__(self) -> None:
@@ -59,6 +63,19 @@ class Options:
             raise AgeFailError("Give only one of birth=, age= and dated=False.")
         if self.time is not None and not self.dated:
             raise AgeFailError("dated=False reads no times, so leave out time=.")
+        if self.snap is not None and self.snap < 0:
+            raise AgeFailError(
+                f"snap is a distance in metres, 0 or more, not {self.snap:g}."
+            )
+        if self.snap is not None and self.names_ends:
+            raise AgeFailError(
+                "snap= joins lines by their geometry, and source= and target= by the "
+                "names of their ends. Give only one of the two."
+            )
+
+    @property
+    def names_ends(self) -> bool:
+        return self.source is not None or self.target is not None
 
     @property
     def names_births(self) -> bool:

@@ -14,6 +14,7 @@ from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import formats
 from nx_agefail.readwrite.assembly import Assembly
 from nx_agefail.readwrite.labels import warn_of_lookalikes
+from nx_agefail.readwrite.lines.layer import Layer, layer_of
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.source import File
 from nx_agefail.readwrite.table import (
@@ -44,21 +45,25 @@ def read_graph(
     where: Mapping[Any, Any] | None = None,
     keep: Iterable[str | int] | bool | None = None,
     name: ColumnChoice = None,
+    snap: float | None = None,
+    crs: Any = None,
 ) -> Graph:
-    r"""Read an edge table or a graph file, and put a ``birth`` on its nodes.
+    r"""Read an edge table, a graph file or lines on a map, with their dates.
 
     Births come from the nodes if the input dates them, and else from each node's first
     edge; the two are never mixed. A column is chosen by name, or by its position from
     0. It is guessed only on evidence, and never if it is named for an end, an amount or
     time elapsed. What cannot be guessed safely is refused, with the option that settles
-    it.
+    it. Lines are joined by their geometry, and there only the edges are dated.
 
     Parameters
     ----------
     path : path, open file or pandas.DataFrame
         A text table, xlsx, Parquet, GraphML, GML, GEXF, Pajek or JSON, which may be
-        compressed or in an archive. "archive.zip/member" names a member,
-        "book.xlsx/Sheet2" a sheet, and "-" standard input.
+        compressed or in an archive. With the ``geo`` extra, it may also be GeoJSON, a
+        GeoPackage, a shapefile, FlatGeobuf, GeoParquet, a GeoDataFrame or a table with
+        WKT. "archive.zip/member" names a member, "book.xlsx/Sheet2" a sheet,
+        "map.gpkg/mains" a layer, and "-" standard input.
     nodes : path, open file or pandas.DataFrame, optional
         A table of nodes, or a Pajek partition or vector.
     source : str or int, optional
@@ -99,17 +104,26 @@ def read_graph(
         values, or a function of the cell. None is a blank. Other rows are left out.
     keep : list of str or bool, optional
         Columns of either table to keep as attributes, or True for all. A column of
-        numbers gives numbers. By default a graph file keeps all, and a table none.
+        numbers gives numbers. By default a graph file or a map keeps all, and a
+        table none.
     name : str or int, optional
         The column that names each edge. It becomes the text attribute ``name``, by
         which ``outage`` fails edges, and it implies ``multigraph=True``.
+    snap : float, optional
+        The metres within which a loose end joins the nearest line; by default 0.1. If
+        it is given, lines are joined by their geometry even if columns name their ends.
+    crs : str, int or pyproj.CRS, optional
+        The projection of the lines, such as "EPSG:27700", if the input states none.
 
     Returns
     -------
     networkx graph
         Labels from a file's table are text. Edges have a ``time`` where one could be
         read. ``G.graph["birth_source"]`` is "nodes", "edges", "ages" or None, and
-        ``G.graph["read_as"]`` says which columns were used.
+        ``G.graph["read_as"]`` says which columns were used. Lines give a
+        ``MultiGraph`` whose nodes count from 0 and have ``x``, ``y`` and ``length``,
+        and whose edges have ``row``, ``geometry`` and ``length``. Lengths are metres,
+        and coordinates are in the projection ``G.graph["crs"]``.
 
     Raises
     ------
@@ -121,7 +135,8 @@ def read_graph(
     -----
     AgeFailWarning
         If a column was taken on weak evidence, a row has a gap, a date looks like a
-        placeholder, rows seem to be retired, or two labels look alike.
+        placeholder, rows seem to be retired, or two labels look alike; if the unit of
+        coordinates is in doubt, or the lines fall apart.
 
     See Also
     --------
@@ -134,6 +149,11 @@ def read_graph(
     The file is read into arrays as by ``read_network``, and the graph is built from
     those. On a large file, networkx's insertion of the edges takes most of the time and
     memory.
+
+    Lines join by three rules. Points within a millimetre are one point. Lines join, and
+    are cut, where they share a vertex or where one's end lies on another. An end that
+    is still loose joins the nearest line within `snap`, apart from any that is already
+    joined to its own within twice that.
 
     Examples
     --------
@@ -168,6 +188,8 @@ def read_network(
     where: Mapping[Any, Any] | None = None,
     keep: Iterable[str | int] | bool | None = None,
     name: ColumnChoice = None,
+    snap: float | None = None,
+    crs: Any = None,
 ) -> Network:
     r"""Read what ``read_graph`` reads, but into a ``Network``.
 
@@ -177,7 +199,7 @@ def read_network(
     Parameters
     ----------
     path : path, open file or pandas.DataFrame
-        An edge table or a graph file, in any format that ``read_graph`` takes.
+        An edge table, a graph file or a map, in any format that ``read_graph`` takes.
     nodes : path, open file or pandas.DataFrame, optional
         A table of nodes, or a Pajek partition or vector.
     source, target, time, label, birth : str or int, optional
@@ -195,6 +217,8 @@ def read_network(
     unknown, where, keep, name : optional
         What stands for no date, which rows and columns to keep, and which column
         names the edges, as in ``read_graph``.
+    snap, crs : optional
+        How lines on a map are joined, and their projection, as in ``read_graph``.
 
     Returns
     -------
@@ -256,6 +280,8 @@ class Reading(NamedTuple):
     network: Network
     #: How it was read, in the parts that ``graph["read_as"]`` joins.
     notes: list[str]
+    #: Whether its edges are lines on a map.
+    is_map: bool
 
 
 def read(
@@ -273,26 +299,51 @@ def read(
             *options.kept,
         ),
         may_be_matrix=options.source is None or options.target is None,
+        encoding=options.encoding,
     )
     node_table = None if nodes is None else _node_table(nodes, options)
     content = edges.read_edges(hints)
-    assembly = Assembly(options)
-    if isinstance(content, Table):
-        assembly.add_table(content, node_table)
-    else:
+    layer = layer_of(content, options) if isinstance(content, Table) else None
+    _check_suited(edges.name, options, layer, node_table)
+    assembly = Assembly(layer.adapted(options) if layer else options, layer)
+    if not isinstance(content, Table):
         assembly.add_records(content, node_table)
+    elif layer is None:
+        assembly.add_table(content, node_table)
+    elif layer.is_joined:
+        assembly.add_lines(layer.narrowed(content), layer)
+    else:
+        assembly.add_table(layer.narrowed(content), node_table)
     snapshot = assembly.snapshot()
     # These come last, since they are no reason for an error, and would only hide one.
     for table in (content, node_table):
         if isinstance(table, Table):
             table.warn_of_shape()
     warn_of_lookalikes(edges.name, assembly.labels)
-    return Reading(network_of(snapshot), assembly.notes)
+    return Reading(network_of(snapshot), assembly.notes, bool(layer and layer.is_map))
+
+
+def _check_suited(
+    origin: str, options: Options, layer: Layer | None, nodes: Table | None
+) -> None:
+    """Refuse the options that are only for lines, or only for named nodes."""
+    if layer is None and (options.snap is not None or options.crs is not None):
+        raise AgeFailError(
+            f"{origin} has no lines, such as a column of WKT, so leave out snap= and "
+            "crs=."
+        )
+    is_of_nodes = nodes or options.label is not None or options.names_births
+    if layer and layer.is_joined and is_of_nodes:
+        raise AgeFailError(
+            f"The lines of {origin} are joined by their geometry, so their nodes have "
+            "no labels for nodes=, label=, birth= or age=. Date the lines with time=, "
+            "or name the columns of their ends with source= and target=."
+        )
 
 
 def _node_table(nodes: formats.Input, options: Options) -> Table:
     chosen = options.label, options.birth, options.age, *options.kept
-    hints = Hints(options.delimiter, None, chosen)
+    hints = Hints(options.delimiter, None, chosen, False, "point", options.encoding)
     try:
         return nodes.read_nodes(hints)
     except AgeFailError:

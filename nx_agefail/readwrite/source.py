@@ -6,14 +6,14 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from nx_agefail.exceptions import AgeFailError, brief, describe, warn
-from nx_agefail.readwrite.archives import MB, ByteStream, check_size, unpacked
+from nx_agefail.readwrite.archives import MB, ByteStream, Sidecars, check_size, unpacked
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
 
@@ -52,6 +52,8 @@ class Source:
     notes: tuple[str, ...] = ()
     #: What the path names inside it, such as a sheet.
     member: str = ""
+    #: The files that belong with it, by name.
+    sidecars: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def text(self) -> str:
@@ -86,8 +88,13 @@ class Opened:
             raise _is_binary(self.name)
         return text.replace("\r", "\n").lstrip("\ufeff \t\n")
 
-    def read_bytes(self) -> Source:
-        return Source(self.name, b"".join(self.stream), member=self.member)
+    def read_bytes(self, sidecars: Sidecars | None) -> Source:
+        data = b"".join(self.stream)
+        name = self.name
+        found: dict[str, bytes] = {}
+        if sidecars and self.stream.beside:
+            name, found = self.stream.beside(sidecars)
+        return Source(name, data, member=self.member, sidecars=found)
 
     def read_text(self, piece: Piece) -> Source:
         data = _read_all(self.stream, piece)
@@ -111,7 +118,10 @@ def opened(path: File, encoding: str | None) -> Iterator[Opened]:
         with _open(path) as file:
             size = _size_on_disk(file)
             check_size(name, size, size)
-            stream, member = unpacked(ByteStream(file.read, _name(path)), member)
+            stream = ByteStream(file.read, _name(path))
+            if isinstance(path, str | os.PathLike) and path != "-":
+                stream.beside = partial(_read_beside, path)
+            stream, member = unpacked(stream, member)
             name = stream.name
             if isinstance(file.read(0), str):  # it was decoded, and then encoded here
                 yield Opened(stream, member, "utf-8")
@@ -122,6 +132,17 @@ def opened(path: File, encoding: str | None) -> Iterator[Opened]:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or describe(error)
         raise AgeFailError(f"Cannot read {name}: {cause}. Check the path.") from error
+
+
+def _read_beside(
+    path: str | os.PathLike[str], sidecars: Sidecars
+) -> tuple[str, dict[str, bytes]]:
+    file = Path(os.path.expanduser(os.fsdecode(path)))
+    names = sidecars(file.name, sorted(os.listdir(file.parent)))
+    paths = [file.with_name(x) for x in names if file.with_name(x).is_file()]
+    size = sum(x.stat().st_size for x in paths)
+    check_size(_name(path), size, size)
+    return _name(path), {x.name: x.read_bytes() for x in paths}
 
 
 def _split_member(path: File) -> tuple[File, str]:

@@ -62,6 +62,24 @@ class Hints(NamedTuple):
     chosen: Sequence[ColumnChoice]
     #: Whether it is to hold edges, and nothing says that it is a list of them.
     may_be_matrix: bool = False
+    #: What the layer to take from a map holds, "line" or "point".
+    shape: str = "line"
+    encoding: str | None = None
+
+
+class Geometry(NamedTuple):
+    """Where a table's rows lie. It is read on demand, since that needs an extra."""
+
+    #: The column that holds it, if one does.
+    column: int | None
+    #: Gives a shape or None for each row that the table had at first.
+    shapes: Callable[[], Any]
+    #: Gives the projection that the table states, or None.
+    crs: Callable[[], Any]
+    #: Whether the format is one for maps, and not a table that also has shapes.
+    is_map: bool = False
+    #: What the format says that the projection is, if none is stated.
+    default_crs: str | None = None
 
 
 class Table(ABC):
@@ -74,6 +92,9 @@ class Table(ABC):
     key: int | None = None
     #: What stands for no date, and so has no say in what a column holds.
     unknown = Unknown()
+    #: The shapes that the format itself gives the rows.
+    geometry: Geometry | None = None
+    _row_numbers: Ints | None = None
 
     def __init__(self, origin: str, titles: list[str], length: int) -> None:
         check_width(origin, len(titles))
@@ -102,8 +123,19 @@ class Table(ABC):
         table = copy.copy(self)
         table.length = len(rows)
         table._contents = {}
+        if self._row_numbers is None:
+            table._row_numbers = rows
+        else:
+            table._row_numbers = self._row_numbers[rows]
         table._narrow(rows)
         return table
+
+    @property
+    def row_numbers(self) -> Ints:
+        """Each row's place, from 0, among those that the table had at first."""
+        if self._row_numbers is None:
+            return np.arange(self.length)
+        return self._row_numbers
 
     def require(self, column: int) -> None:
         """Refuse a column that is needed, if some row stops short of it."""

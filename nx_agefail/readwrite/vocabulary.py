@@ -34,6 +34,7 @@ WEIGHT = (
     "(edge)?(w|wt|weights?|value|count|score|rating|amount|strength|cost|capacity)"
     "|weight.+|.+weight|duration|distance|length|sign|size|bytes|freq|frequency"
 )
+SHAPE = "(the)?geom(etry)?(wkt)?|wkt(geom(etry)?)?|shape"
 NO_NAME = r"(v|x|c|col|column|field|var|unnamed)?\d+"
 INDEX = r"|unnamed\d+"
 _TIME = "(time|timestamp|date|datetime|ts|year)(utc|s|ms|ns)?"
@@ -55,6 +56,12 @@ _OPPOSITES = """
     inicio/fin inicio/fim origem/destino montante/jusante
 """
 OPPOSITES = [pair.split("/") for pair in _OPPOSITES.split()]
+# Only these outweigh a table's lines. Programs rely on them, so the list is closed.
+_PLAIN_OPPOSITES = (
+    "from/to source/target src/dst start/end origin/destination upstream/downstream "
+    "a/b 1/2"
+)
+PLAIN_OPPOSITES = [set(pair.split("/")) for pair in _PLAIN_OPPOSITES.split()]
 
 # Single words, without their accents. A name that merely has one must be borne out by
 # its column. Two may run together, as in installdate and Baujahr.
@@ -282,7 +289,7 @@ def speaks_of_time(name: str) -> bool:
 
 def is_usual(name: str) -> bool:
     """Whether this is more likely the name of a column than a label."""
-    patterns = SOURCE, TARGET, LABEL, WEIGHT
+    patterns = SOURCE, TARGET, LABEL, WEIGHT, "wkt|geom(etry)?"
     return meaning(name).is_sure or any(means(x, name) for x in patterns)
 
 
@@ -307,6 +314,14 @@ def mirrored(names: Sequence[str]) -> list[Mirrored]:
             if i != j and (rest or is_worded):
                 pairs[i, j] = Mirrored(i, j, rest, is_worded)
     return sorted(pairs.values())
+
+
+def are_plain_opposites(a: str, b: str) -> bool:
+    """Whether two names are like from_bus and to_bus, or device_a and device_b."""
+    differing = set(_spaced(a).split()) ^ set(_spaced(b).split())
+    if folded(a)[:-1] == folded(b)[:-1]:
+        differing = {folded(a)[-1:], folded(b)[-1:]}
+    return differing in PLAIN_OPPOSITES
 
 
 def _rests(names: list[str], mark: str) -> dict[str, list[int]]:

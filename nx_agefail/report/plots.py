@@ -69,11 +69,12 @@ def colour(name: str, ax: Any = None) -> str:
     return min([own, *OTHER_COLOURS], key=taken.count)
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: Any, **figure: Any) -> Any:
+    """The user's axes, or those of a new figure with these options."""
     if ax is None:
         require("matplotlib", "plot", "A plot")
         pyplot = require("matplotlib.pyplot", "plot", "A plot")
-        _, ax = pyplot.subplots(layout="constrained")
+        _, ax = pyplot.subplots(**{"layout": "constrained"} | figure)
     elif not hasattr(ax, "fill_between"):
         raise AgeFailError(f"ax must be one matplotlib Axes, not {brief(ax)}.")
     if not ax.lines:  # it is new, or has been cleared

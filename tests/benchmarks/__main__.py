@@ -10,6 +10,7 @@ NAMES = [
     "ensembles",
     "scaling",
     "files",
+    "lines",
     "outages",
     "predictions",
     "startup",

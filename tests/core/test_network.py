@@ -130,7 +130,8 @@ def test_every_function_of_a_graph_is_tried():
     found = {
         x for x in functions if "G" in inspect.signature(getattr(af, x)).parameters
     }
-    assert found == set(ARGUMENTS)
+    # These three need positions, and the tests of maps try them on networks.
+    assert found - {"draw", "nearest_nodes", "to_geoframes"} == set(ARGUMENTS)
 
 
 @pytest.mark.parametrize("kind", CLASSES)

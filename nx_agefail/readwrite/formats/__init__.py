@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.archives import MB, ZIP
-from nx_agefail.readwrite.formats import edgelist, konect, nodelink, pajek
+from nx_agefail.readwrite.archives import MB, ZIP, Sidecars, of_geopackage, of_shapefile
+from nx_agefail.readwrite.formats import edgelist, gis, konect, nodelink, pajek
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import frame_table, is_frame
 from nx_agefail.readwrite.formats.gexf import read_gexf
@@ -32,8 +32,9 @@ class Format(NamedTuple):
     read_nodes: Callable[[Source, Hints], Table | None] | None
     #: For text, what ends a piece of it, and how long one may be.
     piece: Piece | None = None
-    #: Whether a path may run on into it, to name a sheet.
+    #: Whether a path may run on into it, to name a sheet or a layer.
     has_members: bool = False
+    sidecars: Sidecars | None = None
 
 
 class Refusal(NamedTuple):
@@ -79,7 +80,27 @@ FORMATS: list[Format | Refusal] = [
         "Save it as xlsx or CSV.",
     ),
     Refusal("an Arrow file", rb"ARROW1\0", "Load it with pandas, and pass the frame."),
-    Refusal("an SQLite database", rb"SQLite format 3", AS_CSV),
+    Format(
+        "GeoPackage",
+        gis.SQLITE,
+        gis.read_geopackage,
+        gis.read_geopackage,
+        has_members=True,
+        sidecars=of_geopackage,
+    ),
+    Format(
+        "a shapefile",
+        gis.SHAPEFILE,
+        gis.read_shapefile,
+        gis.read_shapefile,
+        sidecars=of_shapefile,
+    ),
+    Format("FlatGeobuf", gis.FLATGEOBUF, gis.read_flatgeobuf, gis.read_flatgeobuf),
+    Refusal(
+        "a dBASE table",
+        rb"(?s)\x03.[\x01-\x0c][\x01-\x1f].{3}\0",
+        f"If it is part of a shapefile, name the .shp. Else: {AS_CSV}",
+    ),
     Refusal("a PDF document", rb"%PDF-", AS_CSV),
     Refusal(
         "a pointer to a file in Git LFS, and not the data",
@@ -103,7 +124,7 @@ FORMATS: list[Format | Refusal] = [
         "JSON",
         r"\A[{\[]\s*[\"'{\[\]}]",
         nodelink.read_json,
-        nodelink.read_rows,
+        nodelink.read_table,
         Piece(b",", 16 * MB),
     ),
     # SWMM's files have junctions too, so they are told first.
@@ -205,7 +226,7 @@ def load_file(path: Any, encoding: str | None) -> FileInput:
                 f"{file.name} is no archive, so it has no {brief(file.member)}."
             )
         if format.piece is None:
-            return FileInput(format, file.read_bytes())
+            return FileInput(format, file.read_bytes(format.sidecars))
         return FileInput(format, file.read_text(format.piece))
 
 

@@ -15,7 +15,13 @@ from nx_agefail.exceptions import AgeFailError, brief, describe, require
 from nx_agefail.readwrite.contents import Content
 from nx_agefail.readwrite.formats.layout import refuse_matrix
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import NAME_THE_INDEX, Table, as_text, numbered
+from nx_agefail.readwrite.table import (
+    NAME_THE_INDEX,
+    Geometry,
+    Table,
+    as_text,
+    numbered,
+)
 
 
 def is_frame(value: object) -> bool:
@@ -41,7 +47,20 @@ def frame_table(origin: str, frame: Any) -> Table:
                 f"{origin}, a {type(frame).__name__}, is not a table of columns "
                 f"({describe(error)}). Convert it to a pandas DataFrame."
             ) from error
-    return FrameTable(origin, frame, keeps_types=True)
+    table = FrameTable(origin, frame, keeps_types=True)
+    table.geometry = geometry_in(table, frame)
+    return table
+
+
+def geometry_in(table: "FrameTable", frame: Any) -> Geometry | None:
+    """A GeoDataFrame's active geometry, or else a frame's first column of that type."""
+    found = [i for i, x in enumerate(table.columns) if x.dtype.name == "geometry"]
+    if not found:
+        return None
+    active = getattr(frame, "active_geometry_name", None)
+    column = next((i for i in found if table.columns[i].name == active), found[0])
+    shapes = table.columns[column].array
+    return Geometry(column, lambda: shapes, lambda: shapes.crs)
 
 
 def _is_period(value: object) -> bool:
@@ -149,6 +168,20 @@ class FrameTable(Table):
         except (TypeError, NotImplementedError) as error:
             raise self.error(f"some labels cannot be nodes ({error}).") from error
 
+    def own_values(self, column: int) -> tuple[list[Any], Ints]:
+        cells = self.columns[column]
+        kind = sys.modules["pandas"].api.types.infer_dtype(cells)
+        if kind not in ("integer", "floating", "string"):
+            return super().own_values(column)
+        # Cells of one type need not be spelt to be told apart.
+        codes, distinct = cells.factorize()
+        values = distinct.tolist()
+        if kind == "string":
+            values = [text.strip() or None for text in values]
+        if codes.min() < 0:  # the code of a blank
+            return [None, *values], codes + 1
+        return values, codes
+
     def typed_times(self, column: int) -> Times | None:
         cells = self.columns[column]
         kind = getattr(cells.dtype, "kind", "O")
@@ -190,13 +223,16 @@ def _dates_of(cells: Any) -> Times:
 
 
 @contextmanager
-def reading_as(source: Source, kind: str) -> Iterator[None]:
+def reading_as(source: Source, kind: str, hidden: str = "") -> Iterator[None]:
+    """`hidden` is a folder of copies, of which the user need not hear."""
     try:
         yield
     except (AgeFailError, MemoryError):
         raise
     except Exception as error:  # these libraries fail in every way on a damaged file
         cause = " ".join(describe(error).split())
+        if hidden:
+            cause = cause.replace(hidden, "")
         raise AgeFailError(
             f"{source.name} is not a valid {kind} file ({cause}). Save it again, or "
             "export it as CSV."

@@ -1,12 +1,16 @@
-"""JSON: node-link graphs, the exports of Cytoscape and Gephi, and tables of rows."""
+"""JSON: node-link graphs, the exports of Cytoscape and Gephi, and tables of rows.
+
+GeoJSON is told from these here, and read in `geojson`.
+"""
 
 import json
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.formats.geojson import geojson_table, is_geojson
 from nx_agefail.readwrite.formats.records import (
     BLANK_ENDS,
     Records,
@@ -22,10 +26,13 @@ _LINES = re.compile(r"\s*+\{(?:.*\}[ \t]*\n\s*+\{|[^\[{\n]*\}\s*\Z)")
 
 
 def read_json(source: Source, hints: Hints) -> Table | Records:
-    if table := read_rows(source, hints):
+    if table := _read_rows(source):
         return table
     with parsing_graph(source.name, "JSON"):
-        nodes, links, graph = _parts(json.loads(source.text.lstrip()), source.name)
+        document = json.loads(source.text.lstrip())
+        if is_geojson(document):
+            return geojson_table(source.name, document)
+        nodes, links, graph = _parts(document, source.name)
         records = Records(source.name)
         if isinstance(graph, dict):
             records.graph = graph
@@ -33,7 +40,24 @@ def read_json(source: Source, hints: Hints) -> Table | Records:
         return records
 
 
-def read_rows(source: Source, hints: Hints) -> Table | None:
+def read_table(source: Source, hints: Hints) -> Table | None:
+    """The same, but None for a graph."""
+    if table := _read_rows(source):
+        return table
+    with parsing_graph(source.name, "JSON"):
+        document = json.loads(source.text.lstrip())
+    if is_geojson(document):
+        return geojson_table(source.name, document)
+    return None
+
+
+def _as_table(origin: str, rows: list[Any], place: Callable[[int], str]) -> Table:
+    if all(map(is_geojson, rows)):  # features without their collection
+        return geojson_table(origin, {"type": "FeatureCollection", "features": rows})
+    return RecordTable(origin, rows, place)
+
+
+def _read_rows(source: Source) -> Table | None:
     """Objects as a table, in a list or one on each line; None for any other JSON."""
     if _LINES.match(source.head):
         return _read_lines(source)
@@ -44,7 +68,7 @@ def read_rows(source: Source, hints: Hints) -> Table | None:
     except (json.JSONDecodeError, RecursionError):
         return None  # the fault is reported when it is read as a graph
     if rows and all(isinstance(row, dict) and "data" not in row for row in rows):
-        return RecordTable(source.name, rows, lambda i: f"item {i}")
+        return _as_table(source.name, rows, lambda i: f"item {i}")
     return None
 
 
@@ -66,7 +90,7 @@ def _read_lines(source: Source) -> Table:
             )
         rows.append(row)
         lines.append(number)
-    return RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
+    return _as_table(source.name, rows, lambda i: f"line {lines[i]}")
 
 
 def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:
@@ -80,7 +104,7 @@ def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:
         raise AgeFailError(
             f"{origin} is JSON, but not a node-link graph: that is an object with "
             "'nodes' and either 'links' or 'edges'. networkx.node_link_data writes "
-            "one, and the exports of Cytoscape and Gephi are read too."
+            "one. GeoJSON and the exports of Cytoscape and Gephi are read too."
         )
     if keys == ["elements"]:
         return *_cytoscape(document["elements"]), document.get("data")

@@ -1,7 +1,9 @@
-"""Parquet, which needs the 'tables' extra."""
+"""Parquet, which needs the 'tables' extra, and GeoParquet."""
 
 import io
-from functools import partial
+import json
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from nx_agefail.exceptions import require
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, reading_as
+from nx_agefail.readwrite.lines.ground import refuse_references
 from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Hints, Table, check_width
+from nx_agefail.readwrite.table import Geometry, Hints, Table, check_width
 
 
 def read_parquet(source: Source, hints: Hints) -> Table:
@@ -32,7 +35,32 @@ def read_parquet(source: Source, hints: Hints) -> Table:
         file = open_file(io.BytesIO(source.data), coerce_int96_timestamp_unit=unit)
         table = file.read(use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
-        return FrameTable(source.name, frame, keeps_types=False)
+        found = FrameTable(source.name, frame, keeps_types=False)
+        found.geometry = _geometry(source, found, about.metadata or {})
+        return found
+
+
+def _geometry(
+    source: Source, table: Table, metadata: dict[bytes, bytes]
+) -> Geometry | None:
+    """GeoParquet's main column of shapes, which geopandas decodes if it is needed."""
+    column = None
+    with suppress(LookupError, RecursionError, TypeError, ValueError):
+        about = json.loads(metadata[b"geo"])
+        column = table.names.index(about["primary_column"])
+    if column is None:
+        return None
+
+    @cache
+    def read() -> Any:
+        import geopandas
+
+        refuse_references(source.name, json.dumps(about).encode())
+        with reading_as(source, "GeoParquet"):
+            file = io.BytesIO(source.data)
+            return geopandas.read_parquet(file, [about["primary_column"]]).geometry
+
+    return Geometry(column, read, lambda: read().crs)
 
 
 def _unit_of_int96(open_file: Any, source: Source, columns: list[str]) -> str:

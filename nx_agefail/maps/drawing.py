@@ -1,0 +1,252 @@
+"""A network and a result, drawn with matplotlib."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats, Ints, Mask, components, run_starts
+from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.maps.places import Places, places_of
+from nx_agefail.maps.views import NOTHING, PLAIN, Group, Pen, view_of
+from nx_agefail.readwrite.lines.ground import checked_crs
+from nx_agefail.report import plots
+from nx_agefail.report.text import counted
+
+# The usual layout lets the title slip off a figure whose axes have fixed proportions.
+FIGURE = {"figsize": (8, 7), "layout": "compressed"}
+MARGIN = 0.04  # of the map's width and height
+SHORT = 0.01  # of the same; what failed and is shorter gets a marker
+# A node is a stray if it lies so many times further from the middle than such a share
+# of the nodes do. Showing it would shrink all the rest.
+STRAYS = (20, 0.9), (1.2, 0.99)
+#: Among more nodes than this, lines show their state better than markers do.
+MOST_MARKED = 300
+
+
+def draw(
+    G: GraphLike,
+    result: Any = None,
+    *,
+    pos: Mapping[Any, Any] | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw a map of a network, with its births or with a result.
+
+    Parameters
+    ----------
+    G : networkx graph or Network
+        Edges follow their ``geometry``, or else run straight. Nodes lie at their ``x``
+        and ``y``, their ``geometry`` or their ``pos``, or else at their lines' ends.
+    result : Outage, optional
+        What to show. By default it is the births of the nodes, or else of the edges.
+    pos : mapping, optional
+        From each node to its ``(x, y)``, in place of G's own positions and lines.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with a title and a legend.
+
+    Raises
+    ------
+    AgeFailError
+        If a node has no position, the result is of another graph, or matplotlib is not
+        installed.
+
+    See Also
+    --------
+    to_geoframes : The same as data, for a GIS.
+
+    Notes
+    -----
+    The proportions are true, in degrees at the middle latitude. Stray pieces that lie
+    far from all the rest are outside the frame, and the legend counts their nodes.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(4)
+    >>> ax = af.draw(G, af.outage(G, failed=[1]), pos=nx.circular_layout(G))
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['failed: 1 node', 'cut off: 1 node', 'still served: 2 nodes']
+    """
+    network = snapshot_of(G)
+    places = places_of(network, pos, "Or pass pos=, such as networkx.spring_layout(G).")
+    view = view_of(G, result)
+    crs = checked_crs(places.crs, "The graph's crs")
+    ax = plots.axes(ax, **FIGURE)
+    sheet = _Sheet(ax, places, view.focus, crs)
+    is_plain = np.ones(len(places.ends), bool)
+    for group in view.groups:
+        is_plain[group.edges] = False
+    sheet.add(Group("", PLAIN, NOTHING, np.flatnonzero(is_plain)))
+    handles = [sheet.add(x) for x in view.groups if len(x.nodes) or len(x.edges)]
+    ax.set_title(plots.as_label(f"{view.title} {network.description()}"), wrap=True)
+    _label_axes(ax, crs)
+    _add_legend(ax, handles[::-1], sheet.outside)
+    return ax
+
+
+class _Sheet:
+    """One map on one axes. What is added later lies on top."""
+
+    def __init__(self, ax: Any, places: Places, focus: Ints, crs: Any) -> None:
+        self.ax = ax
+        self.places = places
+        self.paths, self.edge_of_path = _paths(places)
+        self.is_large = len(places.nodes) > MOST_MARKED
+        #: In points. It is 1.5 for a hundred edges, and 0.57 for five thousand.
+        self.width = float(np.clip(4.8 / (len(places.ends) + 1) ** 0.25, 0.3, 1.5))
+        self.layers = 0
+        low, high = self._frame(_framed(places, focus), crs)
+        self.size = high - low
+        is_outside = (places.nodes < low) | (places.nodes > high)
+        self.outside = int(np.count_nonzero(is_outside.any(axis=1)))
+
+    def _frame(self, is_framed: Mask, crs: Any) -> tuple[Floats, Floats]:
+        """Show the marked nodes and their lines in true proportions, in two corners."""
+        is_shown = is_framed[self.places.ends[self.edge_of_path]].all(axis=1)
+        paths = [self.paths[i] for i in np.flatnonzero(is_shown)]
+        xy = np.concatenate([self.places.nodes[is_framed], *paths])
+        middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
+        stretch = 1.0
+        if crs is not None and crs.is_geographic:
+            radians = middle[1] * crs.axis_info[0].unit_conversion_factor
+            stretch = 1 / max(math.cos(radians), 0.01)
+        # A straight line still needs some room on each side.
+        size = np.ptp(xy, axis=0) * (1, stretch)
+        size = np.maximum(size, size.max() / 3 or 1) / (1, stretch)
+        low = middle - (0.5 + MARGIN) * size
+        high = middle + (0.5 + MARGIN) * size
+        self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=stretch)
+        return low, high
+
+    def add(self, group: Group) -> Any:
+        """Draw a group. Returns its entry for the legend."""
+        from matplotlib.collections import LineCollection
+        from matplotlib.lines import Line2D
+
+        pen = group.pen
+        self.layers += 1
+        own = np.flatnonzero(np.isin(self.edge_of_path, group.edges))
+        paths = [self.paths[i] for i in own]
+        if paths:
+            lines = LineCollection(
+                paths,
+                colors=pen.colour,
+                linewidths=self.width * pen.weight,
+                linestyles=pen.dashes,
+                capstyle="round",
+                zorder=1 + self.layers / 100,
+            )
+            self.ax.add_collection(lines, autolim=False)
+        nodes = group.nodes
+        if self.is_large and not pen.prominence:  # then lines speak for their nodes
+            nodes = np.setdiff1d(nodes, self.places.ends[group.edges])
+        marked = self.places.nodes[nodes]
+        if pen.prominence and not len(nodes):
+            marked = self._too_short(paths)
+            if len(marked) > MOST_MARKED:  # so many would hide all else
+                self._mark(marked, pen._replace(marker="o", prominence=0))
+                marked = marked[:0]
+        if len(marked):
+            self._mark(marked, pen)
+        return Line2D(
+            [],
+            [],
+            label=plots.as_label(group.words),
+            color=pen.colour,
+            linestyle=pen.dashes if paths else "none",
+            linewidth=1.3 * pen.weight,
+            marker=pen.marker if len(marked) else "",
+            markersize=6 + pen.prominence / 2,
+            markeredgewidth=0,
+        )
+
+    def _too_short(self, paths: list[Floats]) -> Floats:
+        """Where the lines lie that would hardly be seen."""
+        short = [x for x in paths if np.all(np.ptp(x, axis=0) < SHORT * self.size)]
+        return np.reshape([x.mean(axis=0) for x in short], (-1, 2))
+
+    def _mark(self, xy: Floats, pen: Pen) -> None:
+        across = pen.prominence + 3 * self.width  # in points
+        if self.is_large and not pen.prominence:
+            across = self.width * (pen.weight + 1)  # it must not hide the lines
+        self.ax.scatter(
+            *xy.T,
+            s=across**2,
+            color=pen.colour,
+            marker=pen.marker,
+            edgecolors="white",
+            linewidths=pen.prominence / 20,
+            zorder=2 + self.layers / 100,
+        )
+
+
+def _paths(places: Places) -> tuple[list[Floats], Any]:
+    """The vertices of each line, and its edge, which may have several lines."""
+    has_line = np.array([x is not None for x in places.lines], bool)
+    straight = np.flatnonzero(~has_line)
+    paths = list(places.nodes[places.ends[straight]])
+    if not has_line.any():
+        return paths, straight
+    import shapely
+
+    parts, edges = shapely.get_parts(places.lines, return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    starts = run_starts(part)
+    return paths + np.split(xy, starts[1:]), np.append(straight, edges[part[starts]])
+
+
+def _framed(places: Places, focus: Ints) -> Mask:
+    """The nodes that are no strays, or are joined to many that are none."""
+    nodes = places.nodes
+    away = np.linalg.norm(nodes - np.median(nodes, axis=0), axis=1)
+    limits = [x * np.quantile(away, share, method="higher") for x, share in STRAYS]
+    is_near = away <= min(filter(None, limits), default=np.inf)
+    is_near[focus] = True
+    piece = components(len(nodes), *places.ends.T)
+    is_mostly_near = 2 * np.bincount(piece, is_near) > np.bincount(piece)
+    return np.asarray(is_near | is_mostly_near[piece])
+
+
+def _label_axes(ax: Any, crs: Any) -> None:
+    if crs is None:
+        ax.set(xlabel="x", ylabel="y")
+    elif crs.is_geographic:
+        ax.set(xlabel="longitude", ylabel="latitude")
+    else:
+        unit = plots.as_label(crs.axis_info[0].unit_name)
+        ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useOffset=False, scilimits=(-6, 9))
+    ax.tick_params(labelsize="small")
+
+
+def _add_legend(ax: Any, handles: list[Any], strays: int) -> None:
+    """It stands below the map, where it covers nothing."""
+    from matplotlib.transforms import offset_copy
+
+    title = None
+    if strays:
+        title = f"Outside the frame: {counted(strays, 'stray node', 'stray nodes')}"
+    legend = ax.legend(
+        handles=handles,
+        title=title,
+        title_fontsize="small",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure, y=-32, units="points"),
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+    )
+    figure = ax.figure.figure
+    # Without a layout engine, nothing else would make room for it.
+    if figure.get_layout_engine() is None:
+        left, bottom, width, height = ax.get_position(original=True).bounds
+        room = min(legend.get_window_extent().height / figure.bbox.height, height / 2)
+        ax.set_position([left, bottom + room, width, height - room])

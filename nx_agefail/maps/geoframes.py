@@ -1,0 +1,216 @@
+"""A network and a result as GeoDataFrames, and as files for a GIS."""
+
+import math
+import os
+import warnings
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.core.arrays import Ints
+from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.snapshot import Columns
+from nx_agefail.exceptions import AgeFailError, describe, require, warn
+from nx_agefail.maps.places import places_of, values_of
+from nx_agefail.maps.views import view_of
+from nx_agefail.readwrite.attributes import free_name
+from nx_agefail.readwrite.lines.ground import (
+    DEGREES,
+    Plane,
+    checked_crs,
+    ground_of,
+)
+from nx_agefail.readwrite.lines.shapes import require_geo
+from nx_agefail.readwrite.table import numbered
+from nx_agefail.report.files import replacing
+
+#: GDAL's driver for each suffix that can be written.
+DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
+
+
+def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
+    """Convert a network, and perhaps a result, to two GeoDataFrames.
+
+    Parameters
+    ----------
+    G : networkx graph or Network
+        Its nodes need positions, as in ``draw``. An edge without a ``geometry`` runs
+        straight.
+    result : Outage, optional
+        It adds the columns ``state`` and ``island`` to both frames. A state is
+        "failed", "cut_off", "served", or "unserved" for what never was. An edge
+        fails with its node. An attribute with such a name gains a final underscore.
+
+    Returns
+    -------
+    nodes : geopandas.GeoDataFrame
+        The points, indexed by ``node``, with a column for each attribute.
+    edges : geopandas.GeoDataFrame
+        The lines, indexed by ``u``, ``v`` and, in a multigraph, ``key``.
+
+    Raises
+    ------
+    AgeFailError
+        If a node has no position, the result is of another graph, or the ``geo`` extra
+        is not installed.
+
+    See Also
+    --------
+    draw : The same as a picture.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(3)
+    >>> nx.set_node_attributes(G, {0: (0, 0), 1: (40, 0), 2: (90, 0)}, "pos")
+    >>> nodes, edges = af.to_geoframes(G, af.outage(G, failed=[1], sources=[0]))
+    >>> list(nodes["state"])
+    ['served', 'failed', 'cut_off']
+    """
+    require_geo("to_geoframes")
+    import geopandas
+    import pandas
+    import shapely
+
+    network = snapshot_of(G)
+    places = places_of(network)
+    crs = checked_crs(places.crs, "The graph's crs")
+    of_nodes: dict[str, Any] = {}
+    of_edges: dict[str, Any] = {}
+    if result is not None:
+        view = view_of(G, result)
+        of_nodes = view.node_columns
+        of_edges = view.edge_columns
+
+    index = pandas.Index(network.labels, name="node", tupleize_cols=False)
+    table = _table(network.node_columns, None, of_nodes, index)
+    nodes = geopandas.GeoDataFrame(
+        table, geometry=shapely.points(places.nodes), crs=crs
+    )
+
+    links = network.edges.numbered
+    # Given the labels themselves, pandas would try to sort them.
+    levels = [index.rename("u"), index.rename("v")]
+    codes = [links.u, links.v]
+    if links.is_multigraph:
+        keys, places_of_keys = numbered(links.keys or [])
+        levels.append(pandas.Index(keys, name="key", tupleize_cols=False))
+        codes.append(places_of_keys)
+    index = pandas.MultiIndex(levels, codes, names=[x.name for x in levels])
+    table = _table(network.edge_columns, links.rows, of_edges, index)
+    lines = places.lines
+    is_straight = shapely.is_missing(lines)
+    lines[is_straight] = shapely.linestrings(places.nodes[places.ends[is_straight]])
+    edges = geopandas.GeoDataFrame(table, geometry=lines, crs=crs)
+    return nodes, edges.iloc[network.edges.as_listed(np.arange(len(edges)))]
+
+
+def _table(
+    columns: Columns, rows: Ints | None, added: dict[str, Any], index: Any
+) -> Any:
+    """The attributes that anything has, and then the result's columns."""
+    import pandas
+
+    names = [name for name in columns.names() if name != "geometry"]
+    taken = {*added, *index.names}
+    table: dict[Any, Any] = {}
+    for name in names:
+        values = values_of(columns, name, len(index), rows)
+        if name in taken:
+            name = free_name(name, {*taken, *names, *table})
+        if any(value is not None for value in values):
+            table[name] = values
+    table |= {name: values.tolist() for name, values in added.items()}
+    for name, values in table.items():
+        # Whole numbers with gaps would otherwise become floats, and lose digits.
+        if name == "island" and name in added:
+            table[name] = pandas.array(values, "Int64")
+        elif set(map(type, values)) == {int, type(None)}:
+            table[name] = pandas.array(values)
+    return pandas.DataFrame(table, index)
+
+
+def write_map(G: GraphLike, result: Any, path: str) -> None:
+    """Write the layers "edges" and "nodes" to a GeoPackage, or both to GeoJSON."""
+    nodes, edges = to_geoframes(G, result)
+    pyogrio = require("pyogrio", "geo", "Writing a map")
+    layers = {"edges": edges.reset_index(), "nodes": nodes.reset_index()}
+    driver = DRIVERS[Path(path).suffix.lower()]
+    if driver == "GeoJSON":
+        layers = {Path(path).stem: _as_one_layer(layers, path)}
+    elif os.path.exists(f"{Path(path).expanduser()}-wal"):
+        # SQLite would apply that log of the old file to the new one.
+        raise AgeFailError(f"Cannot write {path}: another program has it open.")
+    with replacing(path) as scratch:
+        for name, layer in layers.items():
+            frame = _for_a_file(layer)
+            options = {}
+            if driver == "GPKG":  # its own two columns must not take a user's name
+                taken = {column.lower() for column in frame}
+                options["FID"] = free_name("fid", taken)
+                options["GEOMETRY_NAME"] = free_name("geom", taken)
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "'crs' was not provided")
+                    pyogrio.write_dataframe(
+                        frame, scratch, name, driver, layer_options=options
+                    )
+            except (RuntimeError, TypeError, ValueError) as error:
+                cause = describe(error).replace(str(scratch), path)
+                raise AgeFailError(f"Cannot write {path} ({cause}).") from error
+
+
+def _for_a_file(frame: Any) -> Any:
+    """With names that differ in more than case, and cells that a GIS can hold."""
+    import pandas
+
+    # The last columns are the result's and ours, and so have the first claim to a name.
+    names: list[str] = []
+    for name in map(str, reversed(frame.columns)):
+        while name.lower() in map(str.lower, names):
+            name += "_"
+        names.append(name)
+    frame.columns = names[::-1]
+    for name, column in frame.items():
+        if column.dtype != object:
+            continue
+        cells = [None if _is_blank(x) else x for x in column]
+        kinds = set(map(type, cells)) - {type(None)}
+        if kinds == {bool}:
+            frame[name] = pandas.array(cells, "boolean")
+        else:
+            frame[name] = pandas.array([_as_cell(x) for x in cells], object)
+    return frame
+
+
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _as_cell(value: Any) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value)
+
+
+def _as_one_layer(layers: dict[str, Any], path: str) -> Any:
+    """GeoJSON has no layers, and is in degrees wherever those can be known."""
+    import pandas
+    import shapely
+
+    frames = []
+    for frame in layers.values():
+        # Whole numbers must stay whole, although the other layer gives them gaps.
+        frames.append(frame.astype(dict.fromkeys(frame.select_dtypes(int), "Int64")))
+    frame = pandas.concat(frames, ignore_index=True)
+    ground, _ = ground_of(frame.crs, shapely.get_coordinates(frame.geometry))
+    if not isinstance(ground, Plane):
+        return frame.to_crs(DEGREES)
+    warn(
+        f"{path} has the coordinates as they stand, since they could not be turned "
+        "into degrees. A GIS may take GeoJSON for degrees all the same."
+    )
+    return frame

@@ -1,0 +1,221 @@
+"""From points on a map, such as tanks or customers, to the nodes that serve them."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats
+from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.maps.places import Places, places_of
+from nx_agefail.readwrite import formats
+from nx_agefail.readwrite.formats.frames import is_frame
+from nx_agefail.readwrite.guess_ends import named
+from nx_agefail.readwrite.lines.ground import DEGREES, checked_crs, ground_of, nowhere
+from nx_agefail.readwrite.lines.shapes import (
+    geometry_of,
+    in_words,
+    parts_of,
+    read_shapes,
+    stated_crs,
+)
+from nx_agefail.readwrite.table import Hints, Table
+
+# A point is far if it is further from every node than most edges are long, and than
+# a house is from its street.
+MOST_EDGES = 0.95
+NEAR = 250  # metres
+
+#: The names of a table's coordinates, and the projection that they imply.
+COORDINATES = [
+    ("x|easting|xcoord", "y|northing|ycoord", None),
+    ("lon|long|lng|longitude", "lat|latitude", DEGREES),
+]
+
+
+def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
+    """Find the nearest node to each of some points, such as tanks or customers.
+
+    Parameters
+    ----------
+    G : networkx graph or Network
+        Its nodes need positions, as from lines on a map, osmnx or momepy.
+    points : path, geopandas.GeoDataFrame or list of (x, y)
+        Pairs are in G's projection, with the longitude first. A file or a frame is
+        transformed from its own. It holds points, or has columns such as ``x`` and
+        ``y`` or ``lon`` and ``lat``. A polygon stands for its centroid.
+
+    Returns
+    -------
+    list
+        A node for each point, in their order.
+
+    Raises
+    ------
+    AgeFailError
+        If a node has no position, a file has no points, or coordinates cannot be
+        transformed.
+
+    Warns
+    -----
+    AgeFailWarning
+        If a point is far from every node, if shapes are left out, or if the points
+        have a projection and G has none.
+
+    See Also
+    --------
+    outage : Who is cut off from the `sources` that this finds.
+
+    Notes
+    -----
+    Nearness is measured on the ground, whatever the projection, with a k-d tree. A
+    point is far if its node is over 250 m away, and further than 95% of the edges
+    are long.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(["works", "school"])
+    >>> nx.set_node_attributes(G, {"works": (0, 0), "school": (300, 0)}, "pos")
+    >>> af.nearest_nodes(G, [(290, 12), (5, -5)])
+    ['school', 'works']
+    """
+    network = snapshot_of(G)
+    places = places_of(network)
+    crs = checked_crs(places.crs, "The graph's crs")
+    xy = _coordinates(points, crs)
+    ground, _ = ground_of(crs, places.nodes)
+    positions = []
+    for who, coordinates in (("nodes", places.nodes), ("points", xy)):
+        positions.append(ground.positions(coordinates))
+        is_nowhere = ~np.isfinite(positions[-1]).all(axis=1)
+        if is_nowhere.any():
+            raise AgeFailError(
+                f"Among the {who}, {nowhere(coordinates[is_nowhere][0], crs)} Give "
+                "them in the graph's projection."
+            )
+    distances, nodes = KDTree(positions[0]).query(positions[1])
+    _warn_if_far(places, positions[0], xy, np.asarray(distances))
+    return network.node_labels(np.asarray(nodes))
+
+
+def _coordinates(points: Any, crs: Any) -> Floats:
+    """The points in the projection `crs`."""
+    if getattr(getattr(points, "dtype", None), "name", "") == "geometry":  # a GeoSeries
+        points = points.to_frame("geometry")
+    is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
+    if is_file or is_frame(points):
+        hints = Hints(None, None, (), shape="point")
+        table = formats.load(points, None, "point").read_nodes(hints)
+        return _transformed(table, *_in_table(table), crs)
+    if hasattr(points, "geom_type"):
+        points = getattr(points, "geoms", [points])
+    if isinstance(points, Iterable):
+        points = list(map(_as_pair, points))
+    xy = checks.reals("points", points)
+    if xy.shape in ((0,), (2,)):  # none, or a lone pair
+        xy = xy.reshape(-1, 2)
+    if xy.ndim != 2 or xy.shape[1] not in (2, 3):
+        raise AgeFailError(
+            "points must be a file, a GeoDataFrame or a list of (x, y) pairs, not "
+            f"{brief(points)}."
+        )
+    return xy[:, :2]
+
+
+def _as_pair(point: Any) -> Any:
+    if getattr(point, "geom_type", "") == "Point" and not point.is_empty:
+        return point.x, point.y
+    return point
+
+
+def _in_table(table: Table) -> tuple[Floats, Any]:
+    """A table's points, and their projection or None."""
+    geometry = geometry_of(table, "point")
+    if geometry is None:
+        return _in_columns(table)
+    shapes = read_shapes(table, geometry)
+    import shapely  # which is now known to be there
+
+    parts = parts_of(shapes, "point", "polygon")
+    if not len(parts.shapes):
+        raise parts.lack(table, "points")
+    if parts.others:
+        warn(
+            f"{table.origin}: only points have a nearest node, so the list leaves out "
+            f"{in_words(parts.others)}."
+        )
+    centres = shapely.centroid(parts.shapes)
+    return shapely.get_coordinates(centres), stated_crs(table, geometry)
+
+
+def _in_columns(table: Table) -> tuple[Floats, Any]:
+    everything = range(len(table.names))
+    for x_names, y_names, crs in COORDINATES:
+        xs = named(table, x_names, everything)
+        ys = named(table, y_names, everything)
+        if len(xs) == len(ys) == 1:
+            xy = np.column_stack([_numbers(table, xs[0]), _numbers(table, ys[0])])
+            return xy, checked_crs(crs, "crs")
+    raise table.error(
+        "it has no points. They need a column of WKT, or two that are called x and y, "
+        f"or lon and lat. There are: {table.listing('label')}."
+    )
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    values, codes = table.values(column)
+    is_wrong = np.array([not isinstance(x, int | float) for x in values])[codes]
+    if is_wrong.any():
+        raise table.error(f"{table.title(column)} must hold a number in every row.")
+    return np.array(values, float)[codes]
+
+
+def _transformed(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
+    if own is None or crs is None:
+        if own is not None:
+            warn(
+                f"The graph has no projection, so the points of {table.origin} were "
+                f"taken as they stand, and not as {brief(own.name)}."
+            )
+        return xy
+    if own.equals(crs, ignore_axis_order=True):
+        return xy
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        transformer = Transformer.from_crs(own, crs, always_xy=True)
+        moved = np.column_stack(transformer.transform(*xy.T.tolist()))
+    except ProjError:
+        moved = np.full_like(xy, np.inf)
+    is_nowhere = ~np.isfinite(moved).all(axis=1)
+    if is_nowhere.any():
+        x, y = xy[is_nowhere][0]
+        raise table.error(
+            f"the point ({x:.10g}, {y:.10g}) cannot be transformed from "
+            f"{brief(own.name)} to the graph's {brief(crs.name)}. Correct the "
+            "projection of the points, or pass them as (x, y) pairs."
+        )
+    return moved
+
+
+def _warn_if_far(places: Places, nodes: Floats, xy: Floats, distances: Floats) -> None:
+    u, v = places.ends.T
+    spans = np.linalg.norm(nodes[u] - nodes[v], axis=1)
+    far = float(np.quantile(spans, MOST_EDGES)) if len(spans) else NEAR
+    # Without a projection, the unit may be anything.
+    unit = ""
+    if places.crs is not None:
+        far = max(far, NEAR)
+        unit = " m"
+    if count := np.count_nonzero(distances > far):
+        x, y = xy[distances.argmax()]
+        warn(
+            f"{count:,} of {len(xy):,} points are far from every node, such as "
+            f"({x:.10g}, {y:.10g}), which is {distances.max():,.6g}{unit} from the "
+            "nearest. Check their projection, and that x or the longitude comes first."
+        )

@@ -1,0 +1,95 @@
+"""Where the nodes and edges of any graph lie."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_agefail.core import checks
+from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.snapshot import Columns, Snapshot
+from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.readwrite.lines.shapes import nodes_at
+
+
+class Places(NamedTuple):
+    #: The x and y of each node.
+    nodes: Floats
+    #: The two nodes of each numbered edge.
+    ends: Ints
+    #: The line of each, or None if it runs straight.
+    lines: Any
+    #: The projection, as the graph gives it, or None.
+    crs: Any
+
+
+def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
+    """From `pos` alone if it is given, and else from the graph's attributes."""
+    if not network.n:
+        raise AgeFailError("The network is empty. A map needs at least one node.")
+    edges = network.edges.numbered
+    ends = np.column_stack([edges.u, edges.v])
+    lines = np.full(len(edges), None)
+    if pos is not None:
+        if not hasattr(pos, "items"):
+            raise AgeFailError(f"pos must map each node to (x, y), not {brief(pos)}.")
+        given: Mapping[Any, Any] = checks.mapping("pos", pos)
+        nodes = _as_points(list(map(given.get, network.labels)))
+        _check_placed(network, nodes, "Give each a pair of numbers in pos.")
+        return Places(nodes, ends, lines, None)
+
+    shapes = values_of(network.edge_columns, "geometry", len(edges), edges.rows)
+    lines[:] = [x if _is_line(x) else None for x in shapes]
+    columns = network.node_columns
+    xs, ys = (values_of(columns, name, network.n) for name in "xy")
+    nodes = _as_points(list(zip(xs, ys, strict=True)))
+    for name in ("geometry", "pos"):
+        if np.isnan(nodes).any():
+            _fill(nodes, _as_points(values_of(columns, name, network.n)))
+    if np.isnan(nodes).any() and any(lines):
+        _fill(nodes, nodes_at(lines, ends, network.n))
+    advice = "Give the nodes x and y, or the edges a geometry."
+    _check_placed(network, nodes, f"{advice} {remedy}".strip())
+    return Places(nodes, ends, lines, network.graph.get("crs"))
+
+
+def values_of(
+    columns: Columns, name: Any, length: int, rows: Ints | None = None
+) -> list[Any]:
+    """An attribute of all the nodes, or of these rows of edges, with None in gaps."""
+    values: list[Any] = [None] * length
+    for place, value in zip(*columns.column(name).entries(rows), strict=True):
+        values[place] = value
+    return values
+
+
+def _is_line(value: Any) -> bool:
+    kind = getattr(value, "geom_type", "")
+    return "Line" in kind and not value.is_empty
+
+
+def _as_points(values: list[Any]) -> Floats:
+    """Pairs of numbers or shapes, with NaN for whatever is neither."""
+    points = np.full((len(values), 2), np.nan)
+    for i, value in enumerate(values):
+        with suppress(LookupError, OverflowError, TypeError, ValueError):
+            if hasattr(value, "centroid"):
+                value = value.centroid.coords[0]
+            if not isinstance(value, str):
+                points[i] = float(value[0]), float(value[1])
+    points[~np.isfinite(points).all(axis=1)] = np.nan
+    return points
+
+
+def _fill(nodes: Floats, others: Floats) -> None:
+    np.copyto(nodes, others, where=np.isnan(nodes))
+
+
+def _check_placed(network: Snapshot, nodes: Floats, remedy: str) -> None:
+    lost = np.flatnonzero(np.isnan(nodes[:, 0]))
+    if len(lost):
+        raise AgeFailError(
+            f"{len(lost):,} of {network.n:,} nodes have no position (such as "
+            f"{some(network.node_labels(lost[:3]))}). {remedy}"
+        )

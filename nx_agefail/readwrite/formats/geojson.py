@@ -1,0 +1,110 @@
+"""GeoJSON, as a table of its features' properties.
+
+GDAL would fetch a projection that the file links to, so it never sees one: the json
+module reads the text, and shapely makes the shapes.
+"""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.readwrite.formats.records import EDGE_ID, RecordTable, parsing_graph
+from nx_agefail.readwrite.lines.ground import DEGREES
+from nx_agefail.readwrite.lines.shapes import BROKEN
+from nx_agefail.readwrite.table import Geometry, Table
+
+# The ways to write a code: EPSG:2056, an OGC name, and an address that is only a name.
+_CODE = re.compile(
+    r"(?:urn:(?:x-)?ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?"
+    r"(EPSG|ESRI|IGNF|OGC)[:/](?:[\d.]*[:/])?(\w+)",
+    re.IGNORECASE,
+)
+
+
+def is_geojson(document: Any) -> bool:
+    if not isinstance(document, dict):
+        return False
+    if document.get("type") == "Feature":
+        return "geometry" in document
+    return document.get("type") == "FeatureCollection"
+
+
+def geojson_table(origin: str, document: dict[str, Any]) -> Table:
+    features = [document]
+    with parsing_graph(origin, "GeoJSON"):
+        if document["type"] == "FeatureCollection":
+            features = document["features"]
+        rows = [dict(feature.get("properties") or {}) for feature in features]
+        for row, feature in zip(rows, features, strict=True):
+            if feature.get("id") is not None:
+                row[EDGE_ID] = feature["id"]
+    table = RecordTable(origin, rows, lambda i: f"feature {i}")
+    table.geometry = Geometry(
+        column=None,
+        shapes=partial(_shapes, features),
+        crs=partial(_projection, origin, document.get("crs")),
+        is_map=True,
+        default_crs=DEGREES,
+    )
+    return table
+
+
+def _shapes(features: list[Any]) -> Any:
+    shapes = np.empty(len(features), object)
+    # A coordinate that is NaN is reported later, with its row.
+    with np.errstate(invalid="ignore"):
+        shapes[:] = [_shape(feature.get("geometry")) for feature in features]
+    return shapes
+
+
+def _shape(geometry: Any) -> Any:
+    import shapely
+
+    if geometry is None:
+        return None
+    try:
+        return shapely.geometry.shape(_flattened(geometry))
+    except (
+        shapely.errors.ShapelyError,
+        AttributeError,
+        LookupError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ):
+        return BROKEN
+
+
+def _flattened(value: Any) -> Any:
+    """Without heights and measures, since shapely takes no more than three numbers."""
+    if isinstance(value, dict):
+        return {key: _flattened(part) for key, part in value.items()}
+    if not isinstance(value, list):
+        return value
+    if value and isinstance(value[0], list | dict):
+        return list(map(_flattened, value))
+    return value[:2]
+
+
+def _projection(origin: str, crs: Any) -> str | None:
+    """The code of the projection, in any of the forms of the standard of 2008."""
+    if crs is None:
+        return None
+    name = crs
+    if isinstance(crs, dict) and isinstance(about := crs.get("properties"), dict):
+        name = about.get("name") or about.get("urn") or about.get("href")
+        if "code" in about:
+            name = f"EPSG:{about['code']}"
+    code = _CODE.fullmatch(str(name).strip())
+    if not code:
+        raise AgeFailError(
+            f"{origin} gives its projection as {brief(name)}, which is no EPSG code. "
+            "A link is never followed, so state the projection with crs=."
+        )
+    if code[2].upper() == "CRS84":
+        return DEGREES
+    return f"{code[1]}:{code[2]}"

@@ -1,0 +1,226 @@
+"""GeoPackages, shapefiles and FlatGeobuf, which GDAL reads for the 'geo' extra.
+
+GDAL can follow references to other files and to URLs. So it never gets the user's
+path, but only a copy, in an empty folder, of bytes whose format has been recognised.
+"""
+
+import sqlite3
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_agefail.exceptions import AgeFailError, brief, require, some, warn
+from nx_agefail.readwrite.archives import check_size
+from nx_agefail.readwrite.formats.frames import FrameTable, geometry_in, reading_as
+from nx_agefail.readwrite.lines.ground import refuse_references
+from nx_agefail.readwrite.lines.shapes import parts_of, require_geo
+from nx_agefail.readwrite.source import AS_CSV, Source
+from nx_agefail.readwrite.table import Hints, Table, check_width
+
+# Each has a zero byte early on. That ends GDAL's search for the tags of XML formats,
+# such as VRT, which could otherwise claim a file that begins like one of these.
+SQLITE = rb"SQLite format 3\0"
+SHAPEFILE = rb"(?s)\0\0\x27\x0a.{24}\xe8\x03\0\0"
+FLATGEOBUF = rb"(?s)fgb\x03fgb.{4}\0"
+
+SHX_HEADER = 100  # bytes
+#: Words in GDAL's names for the types of layers.
+LAYER_TYPES = {"line": ("LineString", "Curve"), "point": ("Point",)}
+MIXED_TYPES = "Unknown", "Geometry"
+
+
+class Stored(NamedTuple):
+    """Where GDAL finds a layer. None is a file's only one."""
+
+    path: Path
+    layer: str | None = None
+
+
+def read_geopackage(source: Source, hints: Hints) -> Table:
+    with _folder(source, "GeoPackage") as folder:
+        path = folder / "copy.gpkg"
+        path.write_bytes(source.data)
+        # While a GIS has the file open, the latest edits are in its log.
+        for log in source.sidecars.values():
+            path.with_suffix(".gpkg-wal").write_bytes(log)
+        unread = _keep_only_tables(source, path)
+        if source.member in unread:
+            raise _is_no_table(source, source.member)
+        names = require("pyogrio", "geo", "").list_layers(path)[:, 0].tolist()
+        if unread and not names:
+            raise _is_no_table(source, unread[0])
+        return _read_layer(source, {x: Stored(path, x) for x in names}, hints)
+
+
+def _keep_only_tables(source: Source, path: Path) -> list[str]:
+    """Drop views, triggers and virtual tables. Returns the layers that were such.
+
+    They are programs, which can open other files or run for ever.
+    """
+    is_plain = (
+        "(sql IS NULL OR sql LIKE 'CREATE TABLE %' OR sql LIKE 'CREATE INDEX %' "
+        "OR sql LIKE 'CREATE UNIQUE INDEX %')"
+    )
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("PRAGMA writable_schema = ON")
+        database.execute(f"DELETE FROM sqlite_master WHERE NOT {is_plain}")
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        names = database.execute("SELECT name FROM sqlite_master")
+        tables = {name.lower() for (name,) in names}
+        if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= tables:
+            raise AgeFailError(
+                f"{source.name} is an SQLite database, but no GeoPackage. {AS_CSV}"
+            )
+        for row in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
+            refuse_references(source.name, " ".join(map(str, row)).encode())
+        layers = database.execute("SELECT table_name FROM gpkg_contents").fetchall()
+        unread = [x for x in layers if x[0].lower() not in tables]
+        database.executemany("DELETE FROM gpkg_contents WHERE table_name = ?", unread)
+        return [name for (name,) in unread]
+
+
+def _is_no_table(source: Source, layer: str) -> AgeFailError:
+    return AgeFailError(
+        f"{source.name}: the layer {brief(layer)} is a view or a virtual table, which "
+        "could lead to other files, and so is not read. Save it as a layer of its own."
+    )
+
+
+def read_flatgeobuf(source: Source, hints: Hints) -> Table:
+    with _folder(source, "FlatGeobuf") as folder:
+        [header] = struct.unpack_from("<I", source.data, 8)
+        refuse_references(source.name, source.data[: 12 + header])
+        path = folder / "copy.fgb"
+        path.write_bytes(source.data)
+        return _table(source, Stored(path), hints)
+
+
+def read_shapefile(source: Source, hints: Hints) -> Table:
+    """An archive may hold several, which are then like the layers of one file."""
+    with _folder(source, "shapefile") as folder:
+        stems: dict[str, dict[str, bytes]] = {}
+        for name, data in source.sidecars.items():
+            stem, _, suffix = name.rpartition(".")
+            stems.setdefault(stem, {})[f".{suffix.lower()}"] = data
+        shapefiles = {stem: x for stem, x in stems.items() if ".shp" in x}
+        layers = {}
+        for i, (stem, files) in enumerate((shapefiles or {"": {}}).items()):
+            _check_shapefile(source, PurePosixPath(stem).name, files)
+            for suffix, data in files.items():
+                (folder / f"{i}{suffix}").write_bytes(data)
+            layers[f"{stem}.shp"] = Stored(folder / f"{i}.shp")
+        if len(layers) == 1:
+            return _table(source, Stored(folder / "0.shp"), hints)
+        return _read_layer(source, layers, hints)
+
+
+def _check_shapefile(source: Source, stem: str, files: dict[str, bytes]) -> None:
+    if absent := [stem + x for x in (".shx", ".dbf") if x not in files]:
+        raise AgeFailError(
+            f"{source.name} is a shapefile without its sidecars: {some(absent)} must "
+            "lie beside the .shp, as its .prj should. Pass the path of a .shp that has "
+            "them, or a zip file of them all."
+        )
+    refuse_references(source.name, files.get(".prj", b""))
+    # The index gives each shape's place and size, and could name one many times over.
+    index = np.frombuffer(files[".shx"], ">u4", len(files[".shx"]) // 4)
+    size = 2 * int(index[SHX_HEADER // 4 + 1 :: 2].sum(dtype=np.int64))
+    check_size(source.name, size, len(files[".shp"]))
+    [rows] = struct.unpack_from("<I", files[".dbf"], 4)
+    shapes = (len(files[".shx"]) - SHX_HEADER) // 8
+    [words] = struct.unpack_from(">I", files[".shp"], 24)
+    if rows != shapes or max(size, 2 * words) > len(files[".shp"]):
+        raise ValueError("its parts are cut short, or do not belong together")
+
+
+@contextmanager
+def _folder(source: Source, kind: str) -> Iterator[Path]:
+    """An empty folder, in which whatever GDAL says is said of the user's file."""
+    purpose = f"Reading a {kind}"
+    require_geo(purpose)
+    require("pyogrio", "geo", purpose)
+    with TemporaryDirectory() as folder, reading_as(source, kind, hidden=folder):
+        yield Path(folder)
+
+
+def _read_layer(source: Source, layers: dict[str, Stored], hints: Hints) -> Table:
+    """The layer that the path names, or else the only one with the right shapes."""
+    if source.member:
+        found = [x for x in layers if x == source.member]
+        found = found or [x for x in layers if x.lower() == source.member.lower()]
+        problem = f"no layer {brief(source.member)}"
+    else:
+        found = [x for x in layers if _holds(source, layers[x], hints.shape)]
+        problem = f"{'several layers' if found else 'no layer'} of {hints.shape}s"
+    if len(found) != 1:
+        names = found or list(layers)
+        said = f"{source.name} has {problem}. It holds {some(names, 20) or 'none'}."
+        if names and (found or source.member):
+            said += f" Name one after a slash, as in {source.name}/{names[0]}."
+        raise AgeFailError(said)
+    table = _table(source, layers[found[0]], hints)
+    table.notes.append(f"layer {brief(found[0])}")
+    return table
+
+
+def _holds(source: Source, stored: Stored, shape: str) -> bool:
+    about = _about(source, stored)
+    kind = about["geometry_type"] or ""
+    if not about["features"] or "Polygon" in kind:
+        return False
+    if kind.startswith(MIXED_TYPES):
+        shapes = np.asarray(_frame(source, stored, columns=[]).geometry)
+        return len(parts_of(shapes, shape).shapes) > 0
+    return any(word in kind for word in LAYER_TYPES[shape])
+
+
+def _about(source: Source, stored: Stored) -> dict[str, Any]:
+    """What a layer's header says, if that is within the limits."""
+    import pyogrio
+
+    with warnings.catch_warnings(action="ignore"):  # reading it will say them again
+        about: dict[str, Any] = pyogrio.read_info(stored.path, stored.layer)
+    width = len(about["fields"])
+    check_width(source.name, width)
+    # Room is made for all cells at once, and blank ones take none in the file.
+    size = sum(x.stat().st_size for x in stored.path.parent.iterdir())
+    check_size(source.name, 8 * about["features"] * (width + 1), size)
+    return about
+
+
+def _frame(source: Source, stored: Stored, **options: Any) -> Any:
+    import pyogrio
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        frame = pyogrio.read_dataframe(
+            stored.path, stored.layer, on_invalid="ignore", use_arrow=False, **options
+        )
+    # The other kind says that measures were dropped, as heights are too.
+    said = [str(x.message) for x in caught if issubclass(x.category, RuntimeWarning)]
+    if said:
+        first = said[0].replace(str(stored.path), source.name)
+        warn(f"{source.name} may not have been read in full. GDAL says: {first[:300]}")
+    return frame
+
+
+def _table(source: Source, stored: Stored, hints: Hints) -> Table:
+    about = _about(source, stored)
+    # A layer's own row numbers are a column only if an option names it.
+    key = about.get("fid_column") or ""
+    has_key = key.lower() in {x.lower() for x in hints.chosen if isinstance(x, str)}
+    options: dict[str, Any] = {"fid_as_index": has_key}
+    if hints.encoding and stored.path.suffix == ".shp":
+        options["encoding"] = hints.encoding
+    frame = _frame(source, stored, **options)
+    if has_key:
+        frame[key] = frame.index
+    table = FrameTable(source.name, frame.reset_index(drop=True), keeps_types=False)
+    if geometry := geometry_in(table, frame):
+        table.geometry = geometry._replace(is_map=True)
+    return table

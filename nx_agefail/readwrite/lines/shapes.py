@@ -1,0 +1,197 @@
+"""The shapes of a table's rows, whichever way it holds them."""
+
+import re
+from collections import Counter
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_agefail.core.arrays import Floats, Ints, run_starts
+from nx_agefail.exceptions import AgeFailError, require, some, warn
+from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.readwrite.lines.ground import checked_crs
+from nx_agefail.readwrite.table import Geometry, Table
+
+#: Shapely's numbers for the shapes that have no parts. A ring is a line.
+TYPES = {"point": (0,), "line": (1, 2), "polygon": (3,)}
+FIRST_COLLECTION = 4
+DEEPEST = 100  # collections in one shape
+#: Stands for a shape that was written, but could not be read.
+BROKEN = object()
+
+_SRID = re.compile(r"SRID=(\d{1,9});\s*", re.IGNORECASE)
+_WKT = re.compile(
+    r"(?:SRID=\d+;)?\s*(?:MULTI)?(POINT|LINESTRING|LINEARRING|POLYGON|"
+    r"GEOMETRYCOLLECTION)\s*Z?M?\s*(?:\(|EMPTY)",
+    re.IGNORECASE,
+)
+
+
+def require_geo(purpose: str) -> None:
+    for module in ("geopandas", "shapely", "pyproj"):
+        require(module, "geo", purpose)
+
+
+def geometry_of(table: Table, kind: str) -> Geometry | None:
+    """The format's own shapes, or else a column of WKT that has some of this kind."""
+    if table.geometry:
+        return table.geometry
+    found = [i for i in range(len(table.names)) if _holds_wkt(table, i, kind)]
+    if not found:
+        return None
+    named = [i for i in found if vocabulary.means(vocabulary.SHAPE, table.names[i])]
+    found = named or found
+    shapes = partial(_column_shapes, table, found)
+    return Geometry(found[0], shapes, partial(_column_crs, table, found[0]))
+
+
+def _holds_wkt(table: Table, column: int, kind: str) -> bool:
+    cells = contents.filled(table.sample(column))
+    words = [x[1].lower() for x in map(_WKT.match, cells) if x]
+    if 2 * len(words) <= len(cells):
+        return False
+    # The sample may have missed a few lines among many points.
+    if not any(word.startswith((kind, "geometry")) for word in words):
+        return any(kind in cell[:40].lower() for cell in table.cells(column))
+    return True
+
+
+def _column_shapes(table: Table, columns: list[int]) -> Any:
+    """Cells that are WKT, or shapes of shapely."""
+    import shapely
+
+    if len(columns) > 1:
+        raise table.error(
+            f"several columns hold shapes: {some(table.names[i] for i in columns)}. "
+            "Call the right one 'geometry'."
+        )
+    table.require(columns[0])
+    cells = np.fromiter(table.typed_cells(columns[0]), object, table.length)
+    shapes = np.where(shapely.is_geometry(cells), cells, np.array(None))
+    rows = [
+        i for i, x in enumerate(cells) if isinstance(x, str) and contents.filled([x])
+    ]
+    texts = [_SRID.sub("", x.replace("\xa0", " "), count=1) for x in cells[rows]]
+    # GEOS would overflow its stack on collections that are nested without end.
+    texts = [x if x.upper().count("COLLECTION") <= DEEPEST else "" for x in texts]
+    with np.errstate(invalid="ignore"):
+        read = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
+    shapes[rows] = np.where(shapely.is_missing(read), np.array(BROKEN), read)
+    return shapes
+
+
+def _column_crs(table: Table, column: int) -> str | None:
+    """The projection that PostGIS writes before each shape."""
+    texts = [x for x in table.typed_cells(column) if isinstance(x, str)]
+    codes = {x[1] for x in map(_SRID.match, texts) if x} - {"0"}
+    if len(codes) > 1:
+        found = some(sorted(codes))
+        raise table.error(
+            f"its shapes are in several projections, with the SRIDs {found}. Save "
+            "them all in one."
+        )
+    if codes:
+        return f"EPSG:{codes.pop()}"
+    return None
+
+
+def read_shapes(table: Table, geometry: Geometry) -> Any:
+    """Each row's shape, or None."""
+    require_geo(f"Reading the shapes of {table.origin}")
+    shapes = np.array(geometry.shapes(), object)
+    broken = np.flatnonzero([shape is BROKEN for shape in shapes])
+    if len(broken):
+        warn(
+            f"{table.origin}: the shape cannot be read in {table.some_rows(broken)}. "
+            "Such a row was left out, as an empty one is."
+        )
+        shapes[broken] = None
+    return shapes
+
+
+def stated_crs(table: Table, geometry: Geometry, given: Any = None) -> Any:
+    """The table's own projection, if it has one. `given` stands in for a bad one."""
+    try:
+        crs = geometry.crs()
+        if crs is None and given is None:
+            crs = geometry.default_crs
+        return checked_crs(crs, f"The projection of {table.origin}")
+    except AgeFailError:
+        if given is None:
+            raise
+        return None
+
+
+class Parts(NamedTuple):
+    """Single shapes of some kinds, the row of each, and a count of those left out."""
+
+    shapes: Any
+    rows: Ints
+    others: Counter[str]
+
+    def lack(self, table: Table, what: str) -> AgeFailError:
+        held = f", but only {in_words(self.others)}" if self.others else ""
+        return table.error(f"it has no {what}{held}. Choose a file or layer of {what}.")
+
+
+def parts_of(shapes: Any, *kinds: str) -> Parts:
+    import shapely
+
+    is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    rows = np.flatnonzero(~is_empty)
+    parts = shapes[rows]
+    while np.any(shapely.get_type_id(parts) >= FIRST_COLLECTION):
+        parts, owners = shapely.get_parts(parts, return_index=True)
+        rows = rows[owners]
+    types = np.where(shapely.is_empty(parts), -1, shapely.get_type_id(parts))
+    others = Counter({"empty shape": int(is_empty.sum())})
+    for kind in TYPES.keys() - kinds:
+        others[kind] = int(np.isin(types, TYPES[kind]).sum())
+    is_wanted = np.isin(types, [x for kind in kinds for x in TYPES[kind]])
+    return Parts(parts[is_wanted], rows[is_wanted], +others)
+
+
+def in_words(counts: Counter[str]) -> str:
+    """Such as "1 empty shape and 3 points"."""
+    said = [f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in sorted(counts.items())]
+    return " and ".join(said)
+
+
+def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
+    """Where n nodes lie, from their edges' lines; NaN for one that has none.
+
+    A line may be drawn from either end. Its tips' distances to the neighbouring lines
+    show which, and without neighbours it is taken to run from its first node.
+    """
+    import shapely
+
+    nodes = np.full((n, 2), np.nan)
+    xy, edge = shapely.get_coordinates(shapes, return_index=True)
+    if not len(xy):
+        return nodes
+    firsts = run_starts(edge)
+    lasts = np.append(firsts[1:], len(xy)) - 1
+    tips = np.stack([xy[firsts], xy[lasts]], axis=1)
+    node = ends[edge[firsts]].ravel()
+    # The neighbour at each end of a line is the next line at that node, in a circle.
+    order = np.argsort(node, kind="stable")
+    starts = run_starts(node[order])
+    following = np.roll(order, -1)
+    following[np.append(starts[1:], len(order)) - 1] = order[starts]
+    neighbour = np.empty_like(order)
+    neighbour[order] = following // 2
+
+    def gaps(own: Floats) -> Floats:
+        """From a tip for each end to the nearer tip of its neighbour, for each line."""
+        apart = np.linalg.norm(own.reshape(-1, 1, 2) - tips[neighbour], axis=2)
+        return np.asarray(apart.min(axis=1).reshape(-1, 2).sum(axis=1))
+
+    as_drawn = gaps(tips)
+    reverse = gaps(tips[:, ::-1])
+    tips = np.where((reverse < as_drawn)[:, None, None], tips[:, ::-1], tips)
+    # A line whose neighbours are parallel to it cannot tell, so others go first.
+    is_unsure = np.repeat(reverse == as_drawn, 2)
+    witnesses = np.lexsort((is_unsure, node))[starts]
+    nodes[node[witnesses]] = tips.reshape(-1, 2)[witnesses]
+    return nodes
