@@ -26,19 +26,23 @@ def add_source_points(parser: ArgumentParser) -> None:
     )
 
 
-def sources_at(args: Namespace, network: Network) -> list[Any]:
-    """The nodes nearest to the points that the flags give."""
-    from nx_agefail.maps.nearest import nearest_nodes
+def with_points(
+    sources: list[Any] | None, args: Namespace, network: Network
+) -> list[Any] | None:
+    """The named sources, and the nodes nearest to the points that the flags give."""
+    for points in (args.source_at, args.source_points):
+        if points is not None:
+            from nx_agefail.maps.nearest import nearest_nodes
 
-    given = [x for x in (args.source_at, args.source_points) if x is not None]
-    return [node for points in given for node in nearest_nodes(network, points)]
+            sources = [*(sources or []), *nearest_nodes(network, points)]
+    return sources
 
 
 class MapFile:
     """The file that --map names, which is checked before any long work."""
 
     def __init__(self, args: Namespace) -> None:
-        from nx_agefail.maps import drawing, geoframes
+        from nx_agefail.maps import drawing, export
         from nx_agefail.readwrite.lines.shapes import require_geo
 
         self.path: str = args.map
@@ -47,7 +51,7 @@ class MapFile:
         target = Path(self.path).expanduser()
         if target.suffix.lower() in PICTURES:
             self.ax = axes(self.path, **drawing.FIGURE)
-        elif target.suffix.lower() in geoframes.DRIVERS:
+        elif target.suffix.lower() in export.SUFFIXES:
             require_geo("Writing a map")
             check_folder(self.path)
         else:
@@ -64,10 +68,10 @@ class MapFile:
                 )
 
     def write(self, network: Network, result: Any) -> None:
-        from nx_agefail.maps import drawing, geoframes
+        from nx_agefail.maps import drawing, export
 
         if self.ax is None:
-            geoframes.write_map(network, result, self.path)
+            export.write_map(network, result, self.path)
         else:
             drawing.draw(network, result, ax=self.ax)
             save(name_plot(self.ax, network, self.origin), self.path)

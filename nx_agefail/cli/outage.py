@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail.cli.maps import MapFile, add_source_points, sources_at
+from nx_agefail.cli.maps import MapFile, add_source_points, with_points
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
 from nx_agefail.cli.output import axes, name_plot, print_report, save
 from nx_agefail.core.network import Network, snapshot_of
@@ -71,11 +71,8 @@ def run(args: Namespace) -> None:
 
     read = reading.read_file(args, needs_ages=failed is None)
     network = read.network
-    sources = _as_labels(sources, network)
-    if args.source_at or args.source_points is not None:
-        sources = [*(sources or []), *sources_at(args, network)]
     question = {
-        "sources": sources,
+        "sources": with_points(_as_labels(sources, network), args, network),
         "remove": args.remove,
         "birth": reading.birth_option(read, args),
         "missing": args.missing,

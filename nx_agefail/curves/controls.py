@@ -19,7 +19,7 @@ from nx_agefail.core.births import (
 from nx_agefail.core.first_edges import NEVER, FirstEdges, first_edges_in
 from nx_agefail.core.items import EdgeItems, Items
 from nx_agefail.core.seeds import Dice, Stream
-from nx_agefail.core.snapshot import Edges
+from nx_agefail.core.snapshot import ROW, Edges
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.protocol import AttackProtocol
@@ -235,6 +235,12 @@ def _add_dates(chosen: ChosenControls, items: Items, is_asked: bool) -> None:
 
     if isinstance(items, EdgeItems):
         shuffle = _shuffle_of_edges(items)
+        lines = items.network.line_of_edges
+        if lines is not None and lines.max() < 0:
+            chosen.caveats.append(
+                f"The edges have lost their attribute {ROW!r}, so the dates control "
+                "cannot move the pieces of one line as one."
+            )
         if shuffle is None or not is_too_large(items.size):
             chosen.shuffles["dates"] = shuffle
         return

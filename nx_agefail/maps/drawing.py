@@ -34,6 +34,9 @@ def draw(
 ) -> Any:
     """Draw a map of a network, with its births or with a result.
 
+    An outage shows what failed, what is cut off, what is served and the sources. Births
+    are shown in up to five classes of about equal size.
+
     Parameters
     ----------
     G : networkx graph or Network

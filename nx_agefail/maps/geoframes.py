@@ -1,10 +1,5 @@
-"""A network and a result as GeoDataFrames, and as files for a GIS."""
+"""A network and a result as GeoDataFrames."""
 
-import math
-import os
-import warnings
-from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,26 +7,20 @@ import numpy as np
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.network import GraphLike, snapshot_of
 from nx_agefail.core.snapshot import Columns
-from nx_agefail.exceptions import AgeFailError, describe, require, warn
 from nx_agefail.maps.places import places_of, values_of
 from nx_agefail.maps.views import view_of
 from nx_agefail.readwrite.attributes import free_name
 from nx_agefail.readwrite.lines.ground import (
-    DEGREES,
-    Plane,
     checked_crs,
-    ground_of,
 )
 from nx_agefail.readwrite.lines.shapes import require_geo
 from nx_agefail.readwrite.table import numbered
-from nx_agefail.report.files import replacing
-
-#: GDAL's driver for each suffix that can be written.
-DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
 
 
 def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
     """Convert a network, and perhaps a result, to two GeoDataFrames.
+
+    They are in G's projection, and are laid out as osmnx lays out its own.
 
     Parameters
     ----------
@@ -129,88 +118,3 @@ def _table(
         elif set(map(type, values)) == {int, type(None)}:
             table[name] = pandas.array(values)
     return pandas.DataFrame(table, index)
-
-
-def write_map(G: GraphLike, result: Any, path: str) -> None:
-    """Write the layers "edges" and "nodes" to a GeoPackage, or both to GeoJSON."""
-    nodes, edges = to_geoframes(G, result)
-    pyogrio = require("pyogrio", "geo", "Writing a map")
-    layers = {"edges": edges.reset_index(), "nodes": nodes.reset_index()}
-    driver = DRIVERS[Path(path).suffix.lower()]
-    if driver == "GeoJSON":
-        layers = {Path(path).stem: _as_one_layer(layers, path)}
-    elif os.path.exists(f"{Path(path).expanduser()}-wal"):
-        # SQLite would apply that log of the old file to the new one.
-        raise AgeFailError(f"Cannot write {path}: another program has it open.")
-    with replacing(path) as scratch:
-        for name, layer in layers.items():
-            frame = _for_a_file(layer)
-            options = {}
-            if driver == "GPKG":  # its own two columns must not take a user's name
-                taken = {column.lower() for column in frame}
-                options["FID"] = free_name("fid", taken)
-                options["GEOMETRY_NAME"] = free_name("geom", taken)
-            try:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "'crs' was not provided")
-                    pyogrio.write_dataframe(
-                        frame, scratch, name, driver, layer_options=options
-                    )
-            except (RuntimeError, TypeError, ValueError) as error:
-                cause = describe(error).replace(str(scratch), path)
-                raise AgeFailError(f"Cannot write {path} ({cause}).") from error
-
-
-def _for_a_file(frame: Any) -> Any:
-    """With names that differ in more than case, and cells that a GIS can hold."""
-    import pandas
-
-    # The last columns are the result's and ours, and so have the first claim to a name.
-    names: list[str] = []
-    for name in map(str, reversed(frame.columns)):
-        while name.lower() in map(str.lower, names):
-            name += "_"
-        names.append(name)
-    frame.columns = names[::-1]
-    for name, column in frame.items():
-        if column.dtype != object:
-            continue
-        cells = [None if _is_blank(x) else x for x in column]
-        kinds = set(map(type, cells)) - {type(None)}
-        if kinds == {bool}:
-            frame[name] = pandas.array(cells, "boolean")
-        else:
-            frame[name] = pandas.array([_as_cell(x) for x in cells], object)
-    return frame
-
-
-def _is_blank(value: Any) -> bool:
-    return isinstance(value, float) and math.isnan(value)
-
-
-def _as_cell(value: Any) -> str | None:
-    if value is None:
-        return None
-    if isinstance(value, date):
-        return value.isoformat()
-    return str(value)
-
-
-def _as_one_layer(layers: dict[str, Any], path: str) -> Any:
-    """GeoJSON has no layers, and is in degrees wherever those can be known."""
-    import pandas
-    import shapely
-
-    frames = []
-    for frame in layers.values():
-        # Whole numbers must stay whole, although the other layer gives them gaps.
-        frames.append(frame.astype(dict.fromkeys(frame.select_dtypes(int), "Int64")))
-    frame = pandas.concat(frames, ignore_index=True)
-    ground, _ = ground_of(frame.crs, shapely.get_coordinates(frame.geometry))
-    if not isinstance(ground, Plane):
-        return frame.to_crs(DEGREES)
-    warn(
-        f"{path} has the coordinates as they stand, since they could not be turned "
-        "into degrees. A GIS may take GeoJSON for degrees all the same."
-    )
-    return frame

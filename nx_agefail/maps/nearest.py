@@ -40,6 +40,8 @@ COORDINATES = [
 def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
     """Find the nearest node to each of some points, such as tanks or customers.
 
+    Lines on a map have no names for their nodes, so this is how sources are chosen.
+
     Parameters
     ----------
     G : networkx graph or Network
@@ -104,8 +106,6 @@ def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
 
 def _coordinates(points: Any, crs: Any) -> Floats:
     """The points in the projection `crs`."""
-    if getattr(getattr(points, "dtype", None), "name", "") == "geometry":  # a GeoSeries
-        points = points.to_frame("geometry")
     is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
     if is_file or is_frame(points):
         hints = Hints(None, None, (), shape="point")

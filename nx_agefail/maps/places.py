@@ -9,8 +9,10 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints
 from nx_agefail.core.snapshot import Columns, Snapshot
-from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.exceptions import AgeFailError, brief, require, some
 from nx_agefail.readwrite.lines.shapes import nodes_at
+
+LINES = "LineString", "MultiLineString", "LinearRing"  # shapely's, which is an extra
 
 
 class Places(NamedTuple):
@@ -40,7 +42,7 @@ def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
         return Places(nodes, ends, lines, None)
 
     shapes = values_of(network.edge_columns, "geometry", len(edges), edges.rows)
-    lines[:] = [x if _is_line(x) else None for x in shapes]
+    lines[:] = list(map(_as_line, shapes))
     columns = network.node_columns
     xs, ys = (values_of(columns, name, network.n) for name in "xy")
     nodes = _as_points(list(zip(xs, ys, strict=True)))
@@ -64,9 +66,14 @@ def values_of(
     return values
 
 
-def _is_line(value: Any) -> bool:
-    kind = getattr(value, "geom_type", "")
-    return "Line" in kind and not value.is_empty
+def _as_line(value: Any) -> Any:
+    # osmnx saves its lines in GraphML as text.
+    if isinstance(value, str) and value.startswith("LINESTRING"):
+        shapely = require("shapely", "geo", "A geometry in WKT")
+        value = shapely.from_wkt(value, on_invalid="ignore")
+    if type(value).__name__ in LINES and not value.is_empty:
+        return value
+    return None
 
 
 def _as_points(values: list[Any]) -> Floats:

@@ -35,6 +35,7 @@ from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.dating import Dating
 from nx_agefail.readwrite.formats.records import EDGE_ID, START, Records, RecordTable
 from nx_agefail.readwrite.lines.layer import Layer
+from nx_agefail.readwrite.lines.placement import Joined, join_lines, place_named
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.retired import warn_of_retired
 from nx_agefail.readwrite.table import Table, as_text, numbered
@@ -60,8 +61,8 @@ class Assembly:
         self.labels: list[Any] = []
         #: The two nodes of each row.
         self.ends: Ints = np.empty((0, 2), np.int32)
-        #: If lines were joined, `ends` are of their pieces, and this has their rows.
-        self.row_of_piece: Ints | None = None
+        #: If lines were joined, `ends` are those of their pieces instead.
+        self.joined: Joined | None = None
         #: Attributes of nodes, each with its node, which may come more than once.
         self.node_data: list[tuple[int, Attributes]] = []
         #: The attributes of each row of a graph file. A table gives none.
@@ -92,8 +93,9 @@ class Assembly:
         for column, title in self.edge_kept.items():
             if title == "time":  # it also stays as it was written
                 self.edge_kept[column] = attributes.free_name(title, table.names)
-        self.ends, self.row_of_piece = layer.join(table, options.snap)
-        self.labels = list(range(self.ends.max() + 1))
+        self.joined = join_lines(layer, table, options.snap)
+        self.ends = self.joined.pieces.ends
+        self.labels = list(range(len(self.joined.pieces.nodes)))
 
     def add_table(self, table: Table, nodes: Table | None) -> None:
         options = self.options
@@ -354,14 +356,17 @@ class Assembly:
         merged = len(u) - len(edges)
         # The row that gives each edge its attributes.
         leading: Ints = first_rows
-        if self.row_of_piece is not None:
-            leading = self.row_of_piece
+        if self.joined:
+            leading = self.joined.rows
         elif times and merged:
             leading = repeats.leading_rows(edge_of_row, len(edges), times)
         edge_columns = self._edge_columns(edge_of_row, leading)
         snapshot = Snapshot(self.labels, edges, self._node_columns(), edge_columns)
+        if self.joined:
+            self.joined.place(snapshot, self.edge_table)
+        elif self.layer:
+            place_named(self.layer, snapshot, self.edge_table, leading)
         if self.layer:
-            self.layer.place(snapshot, self.edge_table, leading)
             self.notes += self.layer.notes
         read_as = "; ".join(self.notes)
         snapshot.graph |= self.graph

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from nx_agefail.cli import main
-from tests.helpers import python
+from tests.helpers import on_linux, python
 from tests.layers import MAINS, in_town
 
 
@@ -84,6 +84,29 @@ def test_files_for_a_gis(run, name):
 def test_maps_that_are_refused(run, flags, cause, tmp_path):
     before = {x: x.read_bytes() for x in tmp_path.iterdir()}
     assert cause in run(f"outage {flags}", 2).err
+    assert {x: x.read_bytes() for x in tmp_path.iterdir()} == before
+
+
+ON_A_FULL_DISK = """
+import resource, signal, sys
+from nx_agefail.cli import main
+
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+for size in map(int, sys.argv[2:]):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+    print(main(["outage", "mains.csv", "--crs", "32631", "--map", sys.argv[1]]))
+"""
+
+
+@on_linux
+@pytest.mark.parametrize("name", ["out.gpkg", "out.geojson"])
+def test_a_full_disk_leaves_the_old_map(run, name, tmp_path):
+    run(f"outage mains.csv --crs 32631 --map {name}")
+    before = {x: x.read_bytes() for x in tmp_path.iterdir()}
+    whole = len(before[tmp_path / name])
+    sizes = [whole * tenths // 10 for tenths in range(10)] + [whole - 1]
+    done = python("-B", "-c", ON_A_FULL_DISK, name, *sizes)
+    assert done.stdout.split() == ["2"] * len(sizes)
     assert {x: x.read_bytes() for x in tmp_path.iterdir()} == before
 
 

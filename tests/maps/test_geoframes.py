@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.maps.geoframes import write_map
+from nx_agefail.maps.export import write_map
 from tests.helpers import graphs, heard, refused
 from tests.layers import MAINS, in_town, layer, size_of
 
@@ -100,6 +100,8 @@ def test_graphs_in_the_manner_of_osmnx_and_momepy():
     nodes, edges = af.to_geoframes(osmnx)
     assert list(edges.geometry) == [bend, shapely.LineString([(4.002, 51), (4, 51)])]
     assert nodes.crs == "EPSG:4326"
+    osmnx.edges[70, 80, 0]["geometry"] = bend.wkt  # as in its GraphML
+    assert af.to_geoframes(osmnx)[1].geometry.iloc[0] == bend
     # Here only the edges have a place, and one is drawn backwards.
     momepy = nx.MultiGraph()
     for a, b in [(0, 1), (2, 1)]:
@@ -116,6 +118,7 @@ AWKWARD = {
     "u": [True, None, False],
     "STATE": ["=1+1", "<b>", "é"],
     "laid": [dt.date(1950, 1, 1), dt.date(1620, 1, 1), dt.date(1990, 1, 1)],
+    "guarantee": [dt.timedelta(900), None, dt.timedelta(1)],
     "notes": [["a"], 3, None],
 }
 

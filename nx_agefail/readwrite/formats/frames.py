@@ -27,12 +27,15 @@ from nx_agefail.readwrite.table import (
 def is_frame(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     is_of_pandas = pandas is not None and isinstance(value, pandas.DataFrame)
-    return is_of_pandas or hasattr(value, "__arrow_c_stream__")
+    is_of_shapes = type(value).__name__ == "GeoSeries"
+    return is_of_pandas or is_of_shapes or hasattr(value, "__arrow_c_stream__")
 
 
 def frame_table(origin: str, frame: Any) -> Table:
     """A frame of pandas, or of any library that speaks Arrow, such as polars."""
     purpose = f"Reading a {type(frame).__name__}"
+    if type(frame).__name__ == "GeoSeries":
+        frame = frame.to_frame("geometry")
     if not isinstance(frame, require("pandas", "tables", purpose).DataFrame):
         pyarrow = require("pyarrow", "tables", purpose)
         try:

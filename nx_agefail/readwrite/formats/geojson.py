@@ -29,7 +29,11 @@ def is_geojson(document: Any) -> bool:
         return False
     if document.get("type") == "Feature":
         return "geometry" in document
-    return document.get("type") == "FeatureCollection"
+    return document.get("type") == "FeatureCollection" or _is_bare_shape(document)
+
+
+def _is_bare_shape(document: dict[str, Any]) -> bool:
+    return set(document) - {"bbox", "crs"} == {"type", "coordinates"}
 
 
 def geojson_table(origin: str, document: dict[str, Any]) -> Table:
@@ -37,6 +41,7 @@ def geojson_table(origin: str, document: dict[str, Any]) -> Table:
     with parsing_graph(origin, "GeoJSON"):
         if document["type"] == "FeatureCollection":
             features = document["features"]
+        features = [{"geometry": x} if _is_bare_shape(x) else x for x in features]
         rows = [dict(feature.get("properties") or {}) for feature in features]
         for row, feature in zip(rows, features, strict=True):
             if feature.get("id") is not None:

@@ -6,6 +6,7 @@ path, but only a copy, in an empty folder, of bytes whose format has been recogn
 
 import sqlite3
 import struct
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -15,7 +16,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.exceptions import AgeFailError, brief, require, some, warn
+from nx_agefail.exceptions import (
+    AgeFailError,
+    AgeFailWarning,
+    brief,
+    require,
+    some,
+    warn,
+)
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, geometry_in, reading_as
 from nx_agefail.readwrite.lines.ground import refuse_references
@@ -33,6 +41,9 @@ SHX_HEADER = 100  # bytes
 #: Words in GDAL's names for the types of layers.
 LAYER_TYPES = {"line": ("LineString", "Curve"), "point": ("Point",)}
 MIXED_TYPES = "Unknown", "Geometry"
+
+
+_catching = threading.Lock()  # all threads share the filters of warnings
 
 
 class Stored(NamedTuple):
@@ -145,8 +156,34 @@ def _folder(source: Source, kind: str) -> Iterator[Path]:
     purpose = f"Reading a {kind}"
     require_geo(purpose)
     require("pyogrio", "geo", purpose)
-    with TemporaryDirectory() as folder, reading_as(source, kind, hidden=folder):
+    with (
+        TemporaryDirectory() as folder,
+        reading_as(source, kind, hidden=folder),
+        _complaints() as said,
+    ):
         yield Path(folder)
+    if said:
+        first = said[0].replace(folder, "")[:300]
+        warn(f"{source.name} was read, but may be damaged. GDAL says: {first}")
+
+
+@contextmanager
+def _complaints() -> Iterator[list[str]]:
+    """Hold back GDAL's warnings, which the list has afterwards.
+
+    Those of pyogrio only say that it leaves out measures, which are not needed.
+    """
+    said: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with _catching, warnings.catch_warnings(record=True, action="always") as caught:
+            yield said
+    finally:
+        for warning in caught:
+            if warning.category is RuntimeWarning:
+                said.append(str(warning.message))
+            elif warning.category is AgeFailWarning:  # from another thread
+                warn(str(warning.message))
 
 
 def _read_layer(source: Source, layers: dict[str, Stored], hints: Hints) -> Table:
@@ -175,7 +212,7 @@ def _holds(source: Source, stored: Stored, shape: str) -> bool:
     if not about["features"] or "Polygon" in kind:
         return False
     if kind.startswith(MIXED_TYPES):
-        shapes = np.asarray(_frame(source, stored, columns=[]).geometry)
+        shapes = np.asarray(_frame(stored, columns=[]).geometry)
         return len(parts_of(shapes, shape).shapes) > 0
     return any(word in kind for word in LAYER_TYPES[shape])
 
@@ -184,8 +221,7 @@ def _about(source: Source, stored: Stored) -> dict[str, Any]:
     """What a layer's header says, if that is within the limits."""
     import pyogrio
 
-    with warnings.catch_warnings(action="ignore"):  # reading it will say them again
-        about: dict[str, Any] = pyogrio.read_info(stored.path, stored.layer)
+    about: dict[str, Any] = pyogrio.read_info(stored.path, stored.layer)
     width = len(about["fields"])
     check_width(source.name, width)
     # Room is made for all cells at once, and blank ones take none in the file.
@@ -194,19 +230,12 @@ def _about(source: Source, stored: Stored) -> dict[str, Any]:
     return about
 
 
-def _frame(source: Source, stored: Stored, **options: Any) -> Any:
+def _frame(stored: Stored, **options: Any) -> Any:
     import pyogrio
 
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        frame = pyogrio.read_dataframe(
-            stored.path, stored.layer, on_invalid="ignore", use_arrow=False, **options
-        )
-    # The other kind says that measures were dropped, as heights are too.
-    said = [str(x.message) for x in caught if issubclass(x.category, RuntimeWarning)]
-    if said:
-        first = said[0].replace(str(stored.path), source.name)
-        warn(f"{source.name} may not have been read in full. GDAL says: {first[:300]}")
-    return frame
+    return pyogrio.read_dataframe(
+        stored.path, stored.layer, on_invalid="ignore", use_arrow=False, **options
+    )
 
 
 def _table(source: Source, stored: Stored, hints: Hints) -> Table:
@@ -217,7 +246,7 @@ def _table(source: Source, stored: Stored, hints: Hints) -> Table:
     options: dict[str, Any] = {"fid_as_index": has_key}
     if hints.encoding and stored.path.suffix == ".shp":
         options["encoding"] = hints.encoding
-    frame = _frame(source, stored, **options)
+    frame = _frame(stored, **options)
     if has_key:
         frame[key] = frame.index
     table = FrameTable(source.name, frame.reset_index(drop=True), keeps_types=False)

@@ -42,13 +42,8 @@ def read_json(source: Source, hints: Hints) -> Table | Records:
 
 def read_table(source: Source, hints: Hints) -> Table | None:
     """The same, but None for a graph."""
-    if table := _read_rows(source):
-        return table
-    with parsing_graph(source.name, "JSON"):
-        document = json.loads(source.text.lstrip())
-    if is_geojson(document):
-        return geojson_table(source.name, document)
-    return None
+    content = read_json(source, hints)
+    return content if isinstance(content, Table) else None
 
 
 def _as_table(origin: str, rows: list[Any], place: Callable[[int], str]) -> Table:

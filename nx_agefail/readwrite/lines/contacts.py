@@ -5,12 +5,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nx_agefail.core.arrays import Floats, Ints, Mask, chunks
-from nx_agefail.readwrite.lines.vertices import SAME, Vertices
+from nx_agefail.readwrite.lines.vertices import SAME, SHORT_CHORD, Vertices
 
 NOISE = 1e-6  # metres that are only rounding
 # A geodesic is a curve on a map. Its radius is at least this many metres, except
 # within a degree of a pole.
 TIGHTEST_BEND = 100_000
+STRIDE = 10  # usual segments, in strides of which a long one is searched
+MOST_STRIDES = 100
 BATCH = 50_000  # segments or contacts that shapely holds at once
 
 
@@ -44,26 +46,49 @@ def contacts_of(vertices: Vertices, point: Ints, ends: Ints, metres: float) -> C
     least_scale = _least_scale(scales)
     # The search is on the map, and so must allow for its scale and its bends.
     chords = vertices.chords
-    bends = np.minimum(chords**2 / (8 * TIGHTEST_BEND), chords / 2)
+    bends = _bends(vertices)
     # A segment that crosses the 180th meridian is drawn the long way round.
     is_torn = np.hypot(*np.diff(xy, axis=0).T) * least_scale > 2 * chords + SAME
     bends[is_torn] = chords[is_torn] / 2
     reach = (metres + bends + NOISE) / least_scale
     segments = np.flatnonzero(chords)
+    # The box around a long, slanting segment would hold far too many ends.
+    strides = np.ceil(chords / (STRIDE * np.median(chords[segments])))
+    strides = np.minimum(strides, MOST_STRIDES).astype(int)
     found = []
     for batch in chunks(len(segments), BATCH):
-        a = segments[batch]
-        i, j = tree.query(_segments(xy[a], xy[a + 1]), "dwithin", reach[a])
+        a, shapes = _in_strides(xy, segments[batch], strides[segments[batch]])
+        i, j = tree.query(shapes, "dwithin", reach[a])
         a = a[i]
         is_new = (point[ends[j]] != point[a]) & (point[ends[j]] != point[a + 1])
-        a = a[is_new]
-        j = j[is_new]
+        a, j = np.divmod(np.unique(a[is_new] * len(ends) + j[is_new]), len(ends))
         for part in chunks(len(a), BATCH):
             near = _measured(
                 vertices, ends[j[part]], a[part], scales[j[part]], is_torn[a[part]]
             )
             found.append(near.take(near.metres <= metres + NOISE))
     return Contacts.of_all(found)
+
+
+def _bends(vertices: Vertices) -> Floats:
+    """The most metres by which each segment, as drawn, strays from its geodesic."""
+    chords = vertices.chords
+    bends = chords**2 / (8 * TIGHTEST_BEND)
+    # For long ones that is far too much, so they are measured at their middles.
+    long = np.flatnonzero(chords > SHORT_CHORD)
+    tips = vertices.xy[long], vertices.xy[long + 1]
+    to_a, to_b = (vertices.ground.offsets(np.mean(tips, axis=0), x) for x in tips)
+    bends[long] = np.hypot(*(to_a + to_b).T)  # twice as much, to be safe
+    return np.asarray(np.fmin(bends, chords / 2))
+
+
+def _in_strides(xy: Floats, segments: Ints, strides: Ints) -> tuple[Ints, Any]:
+    """Each segment in so many equal parts: the segment of each, and its shape."""
+    a = np.repeat(segments, strides)
+    step = (xy[a + 1] - xy[a]) / np.repeat(strides, strides)[:, None]
+    taken = np.arange(len(a)) - np.repeat(strides.cumsum() - strides, strides)
+    start = xy[a] + taken[:, None] * step
+    return a, _segments(start, start + step)
 
 
 def _measured(

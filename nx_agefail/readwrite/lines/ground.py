@@ -13,6 +13,7 @@ from nx_agefail.exceptions import AgeFailError, brief, require, warn
 
 DEGREES = "EPSG:4326"
 FARTHEST = 1e15  # beyond this, a float cannot tell one metre from the next
+FARTHEST_ON_EARTH = 1e8  # metres; some zones' eastings begin at 60 million
 
 # PROJ opens the grids and the files of settings that a projection names. A bare name
 # is looked up among its own, so only a path or a URL leads elsewhere.
@@ -81,6 +82,8 @@ class Globe(Ground):
         """Longitudes and latitudes, with NaN for coordinates that are nowhere."""
         angles = _in_bulk(self._unproject, *xy.T) * self._degrees_per_unit
         is_somewhere = (np.abs(angles[0]) <= 360) & (np.abs(angles[1]) <= 90)
+        # Some projections wrap around, and give a place for any number.
+        is_somewhere &= np.abs(xy).max(axis=1) < FARTHEST_ON_EARTH * self.step
         angles[:, ~is_somewhere] = np.nan
         return angles[0], angles[1]
 

@@ -1,14 +1,11 @@
-"""The lines of a table: whether they are read, and what they give the network."""
+"""The lines of a table: whether they are read, and where on the ground they lie."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, run_starts
-from nx_agefail.core.snapshot import ROW, SNAP, Column, Columns, Snapshot
-from nx_agefail.exceptions import brief, warn
+from nx_agefail.exceptions import brief
 from nx_agefail.readwrite import attributes
 from nx_agefail.readwrite.guess_ends import plain_ends
 from nx_agefail.readwrite.lines.ground import (
@@ -17,23 +14,17 @@ from nx_agefail.readwrite.lines.ground import (
     nowhere,
     warned_ground,
 )
-from nx_agefail.readwrite.lines.joins import Joins, Pieces
 from nx_agefail.readwrite.lines.shapes import (
     Parts,
     geometry_of,
     in_words,
-    nodes_at,
     parts_of,
     read_shapes,
     stated_crs,
 )
-from nx_agefail.readwrite.lines.vertices import Crowded, Points, Vertices
+from nx_agefail.readwrite.lines.vertices import Vertices
 from nx_agefail.readwrite.options import Options
 from nx_agefail.readwrite.table import Geometry, Table
-from nx_agefail.report.text import counted
-
-DEFAULT_SNAP = 0.1  # metres
-WIDE_SNAP = 1  # what is tried if the lines fall apart
 
 
 def layer_of(table: Table, options: Options) -> "Layer | None":
@@ -76,16 +67,16 @@ class Layer:
         #: Whether each row is a line, rather than an edge that may also have one.
         self.is_map = is_joined or geometry.is_map
         self.notes: list[str] = []
-        self._shapes = shapes
+        #: The shape of each row.
+        self.shapes = shapes
         self._given_crs = checked_crs(crs, "crs")
         self._own_crs = stated_crs(table, geometry, self._given_crs)
         # Each part of a multi-line is a line, so several can have one row.
-        self._lines, self._rows, others = parts
+        self._lines, self.rows, others = parts
         if not is_joined:  # then a row needs no shape to be an edge
             del others["empty shape"]
         if others and self.is_map:
             self.notes.append(f"{in_words(others)} left out")
-        self._joined: tuple[Pieces, Any, float] | None = None
 
     def adapted(self, options: Options) -> Options:
         """On a map, each line is an edge of its own, and keeps its columns."""
@@ -101,15 +92,15 @@ class Layer:
         stays = np.zeros(table.length, bool)
         if not self.is_joined:
             stays[:] = True
-            stays[parts_of(self._shapes, "point", "polygon").rows] = False
-        stays[self._rows] = True
+            stays[parts_of(self.shapes, "point", "polygon").rows] = False
+        stays[self.rows] = True
         return table.take(np.flatnonzero(stays))
 
-    def _located(self, table: Table) -> tuple[Vertices, Any]:
+    def located(self, table: Table) -> tuple[Vertices, Any]:
         """The vertices of the table's lines, and their projection."""
         import shapely
 
-        lines = np.flatnonzero(np.isin(self._rows, table.row_numbers))
+        lines = np.flatnonzero(np.isin(self.rows, table.row_numbers))
         if not len(lines):
             raise table.error("none of the rows that are left has a line.")
         xy, line = shapely.get_coordinates(self._lines[lines], return_index=True)
@@ -120,7 +111,7 @@ class Layer:
         is_nowhere = ~np.isfinite(vertices.positions).all(axis=1)
         if is_nowhere.any():
             first = is_nowhere.argmax()
-            row = np.searchsorted(table.row_numbers, self._rows[line[first]])
+            row = np.searchsorted(table.row_numbers, self.rows[line[first]])
             advice = "Correct them, or state the right projection with crs=."
             raise table.error(f"{nowhere(xy[first], crs)} {advice}", int(row))
         if crs is None:
@@ -128,101 +119,3 @@ class Layer:
         else:
             self.notes.append(f"projection {brief(crs.name)}")
         return vertices, crs
-
-    def join(self, table: Table, snap: float | None) -> tuple[Ints, Ints]:
-        """The two nodes of each piece of a line, and its row in the table."""
-        if snap is None:
-            snap = DEFAULT_SNAP
-        vertices, crs = self._located(table)
-        joins = Joins(*self._without_dots(table, vertices), snap)
-        pieces = joins.cut()
-        shared, touching, snapped = joins.counts()
-        self.notes += [
-            f"{counted(len(run_starts(pieces.line)), 'line', 'lines')} joined at "
-            f"{counted(shared, 'shared vertex', 'shared vertices')} and "
-            f"{counted(touching, 'T junction', 'T junctions')}",
-            f"{counted(snapped, 'loose end', 'loose ends')} snapped within {snap:g} m",
-        ]
-        _warn_if_apart(table, joins, pieces, snap)
-        self._joined = pieces, crs, snap
-        return pieces.ends, np.searchsorted(table.row_numbers, self._rows[pieces.line])
-
-    def _without_dots(
-        self, table: Table, vertices: Vertices
-    ) -> tuple[Vertices, Points]:
-        """A line whose vertices are all one point is no line."""
-        line = vertices.line
-        points = Points(vertices)
-        is_kept = np.bincount(line, points.arrives)[line] > 1
-        if is_kept.all():
-            return vertices, points
-        if not is_kept.any():
-            raise table.error(
-                "it has no lines, since each lies within a millimetre of one point. If "
-                "the coordinates are not metres, state their projection with crs=."
-            )
-        dots = counted(len(run_starts(line[~is_kept])), "line", "lines")
-        self.notes.append(f"{dots} of no length left out")
-        vertices = vertices.take(is_kept)
-        return vertices, Points(vertices)
-
-    def place(self, snapshot: Snapshot, table: Table, rows: Ints) -> None:
-        """Put a new snapshot on the map. `rows` has the table's row for each edge."""
-        import shapely
-
-        numbers = table.row_numbers[rows]
-        ends = np.column_stack([snapshot.edges.u, snapshot.edges.v])
-        if self._joined:
-            pieces, crs, snapshot.graph[SNAP] = self._joined
-            shapes = pieces.shapes
-            lengths = pieces.lengths
-            nodes = pieces.nodes
-            _put(snapshot.edge_columns, ROW, numbers, np.ones(len(rows), bool))
-        else:
-            vertices, crs = self._located(table)
-            owners = self._rows[vertices.line[:-1]]
-            of_rows = np.bincount(owners, vertices.lengths(), len(self._shapes))
-            lengths = of_rows[numbers].astype(float)
-            shapes = shapely.force_2d(self._shapes[numbers])
-            shapes[~np.isin(numbers, self._rows)] = None
-            nodes = nodes_at(shapes, ends, snapshot.n)
-        snapshot.graph["crs"] = crs
-        has_line = ~shapely.is_missing(shapes)
-        _put(snapshot.edge_columns, "geometry", shapes, has_line)
-        _put(snapshot.edge_columns, "length", lengths, has_line)
-        halves = np.bincount(ends.ravel(), np.repeat(lengths / 2, 2), snapshot.n)
-        is_placed = ~np.isnan(nodes[:, 0])
-        for name, values in zip(("x", "y", "length"), (*nodes.T, halves), strict=True):
-            _put(snapshot.node_columns, name, values, is_placed)
-
-
-def _put(columns: Columns, name: str, values: Any, has_value: Any) -> None:
-    """Add an attribute. One that had its name gains an underscore."""
-    found = columns.by_name
-    if name in found:
-        found[attributes.free_name(name, found)] = found[name]
-    rows = None if has_value.all() else np.flatnonzero(has_value)
-    found[name] = Column(len(values), values[has_value], rows)
-
-
-def _warn_if_apart(table: Table, joins: Joins, pieces: Pieces, snap: float) -> None:
-    share = pieces.largest_share()
-    if share >= 1 / 2:
-        return
-    said = (
-        f"{table.origin}: the lines fall apart, and the largest connected piece has "
-        f"only {_percent(share)} of their length."
-    )
-    if snap < WIDE_SNAP:
-        with suppress(Crowded):
-            wider = Joins(joins.vertices, joins.points, WIDE_SNAP).cut().largest_share()
-            said += f" With snap={WIDE_SNAP} it would have {_percent(wider)}."
-    warn(f"{said} Lines that merely cross do not join. Check the joins on a map.")
-
-
-def _percent(share: float) -> str:
-    """With more digits, if rounding would make it nothing, a half or the whole."""
-    for digits in (0, 1, 2):
-        if round(100 * share, digits) not in (0, 50, 100):
-            return f"{share:.{digits}%}"
-    return f"{share:.0%}"

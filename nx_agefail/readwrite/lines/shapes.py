@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from nx_agefail.core.arrays import Floats, Ints, run_starts
 from nx_agefail.exceptions import AgeFailError, require, some, warn
 from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.lines.ground import checked_crs
-from nx_agefail.readwrite.table import Geometry, Table
+from nx_agefail.readwrite.table import Geometry, Table, as_text
 
 #: Shapely's numbers for the shapes that have no parts. A ring is a line.
 TYPES = {"point": (0,), "line": (1, 2), "polygon": (3,)}
@@ -23,8 +24,14 @@ BROKEN = object()
 _SRID = re.compile(r"SRID=(\d{1,9});\s*", re.IGNORECASE)
 _WKT = re.compile(
     r"(?:SRID=\d+;)?\s*(?:MULTI)?(POINT|LINESTRING|LINEARRING|POLYGON|"
-    r"GEOMETRYCOLLECTION)\s*Z?M?\s*(?:\(|EMPTY)",
+    r"GEOMETRYCOLLECTION|CIRCULARSTRING|(?:COMPOUND)?CURVE)\s*Z?M?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
+)
+_CURVE = re.compile("CIRCULARSTRING|CURVE|SURFACE", re.IGNORECASE)
+# WKB in bytes or in digits, as databases export it: the order of its bytes, its type,
+# and at least one point.
+_WKB = re.compile(
+    r"(?s)\x01[\x01-\x07]\0\0.{17}|01(?:0[1-7]00|[eE][9a-fA-F]03)00[0-9A-Fa-f]{34}"
 )
 
 
@@ -34,65 +41,87 @@ def require_geo(purpose: str) -> None:
 
 
 def geometry_of(table: Table, kind: str) -> Geometry | None:
-    """The format's own shapes, or else a column of WKT that has some of this kind."""
+    """The format's own shapes, or else a column that may hold some of this kind."""
     if table.geometry:
         return table.geometry
-    found = [i for i in range(len(table.names)) if _holds_wkt(table, i, kind)]
+    found = [i for i in range(len(table.names)) if _holds_shapes(table, i, kind)]
     if not found:
         return None
     named = [i for i in found if vocabulary.means(vocabulary.SHAPE, table.names[i])]
     found = named or found
-    shapes = partial(_column_shapes, table, found)
-    return Geometry(found[0], shapes, partial(_column_crs, table, found[0]))
+    shapes = cache(partial(_column_shapes, table, found))
+    return Geometry(found[0], shapes, lambda: _srid_of(table, shapes()))
 
 
-def _holds_wkt(table: Table, column: int, kind: str) -> bool:
+def _holds_shapes(table: Table, column: int, kind: str) -> bool:
     cells = contents.filled(table.sample(column))
+    if cells and all(map(_WKB.match, cells)):
+        return True
     words = [x[1].lower() for x in map(_WKT.match, cells) if x]
     if 2 * len(words) <= len(cells):
         return False
+    if any(x.startswith((kind, "geometry")) or _CURVE.search(x) for x in words):
+        return True
     # The sample may have missed a few lines among many points.
-    if not any(word.startswith((kind, "geometry")) for word in words):
-        return any(kind in cell[:40].lower() for cell in table.cells(column))
-    return True
+    return any(kind in cell[:40].lower() for cell in table.cells(column))
 
 
 def _column_shapes(table: Table, columns: list[int]) -> Any:
-    """Cells that are WKT, or shapes of shapely."""
+    """Cells that are WKT, WKB or shapes of shapely."""
     import shapely
 
-    if len(columns) > 1:
+    column, *others = columns
+    if others:
         raise table.error(
             f"several columns hold shapes: {some(table.names[i] for i in columns)}. "
             "Call the right one 'geometry'."
         )
-    table.require(columns[0])
-    cells = np.fromiter(table.typed_cells(columns[0]), object, table.length)
-    shapes = np.where(shapely.is_geometry(cells), cells, np.array(None))
-    rows = [
-        i for i, x in enumerate(cells) if isinstance(x, str) and contents.filled([x])
-    ]
-    texts = [_SRID.sub("", x.replace("\xa0", " "), count=1) for x in cells[rows]]
-    # GEOS would overflow its stack on collections that are nested without end.
-    texts = [x if x.upper().count("COLLECTION") <= DEEPEST else "" for x in texts]
-    with np.errstate(invalid="ignore"):
-        read = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
-    shapes[rows] = np.where(shapely.is_missing(read), np.array(BROKEN), read)
+    table.require(column)
+    shapes = np.full(table.length, None)
+    with np.errstate(invalid="ignore"):  # a NaN is reported later, with its row
+        for row, cell in enumerate(table.typed_cells(column)):
+            if isinstance(cell, shapely.Geometry):
+                shapes[row] = cell
+            elif isinstance(cell, str) and _CURVE.search(cell):
+                raise table.error(
+                    "the shape has arcs, which are not read from text. Save the layer "
+                    "as a GeoPackage, whose arcs are turned into lines.",
+                    row,
+                )
+            elif isinstance(cell, str | bytes) and contents.filled([as_text(cell)]):
+                shapes[row] = _parsed(cell)
     return shapes
 
 
-def _column_crs(table: Table, column: int) -> str | None:
-    """The projection that PostGIS writes before each shape."""
-    texts = [x for x in table.typed_cells(column) if isinstance(x, str)]
-    codes = {x[1] for x in map(_SRID.match, texts) if x} - {"0"}
+def _parsed(cell: str | bytes) -> Any:
+    import shapely
+
+    shape = None
+    if isinstance(cell, bytes) or _WKB.match(cell):
+        with suppress(NotImplementedError):  # which is for arcs
+            shape = shapely.from_wkb(cell, on_invalid="ignore")
+    # GEOS would overflow its stack on collections that are nested without end.
+    elif cell.upper().count("COLLECTION") <= DEEPEST:
+        text = _SRID.sub("", cell.replace("\xa0", " "), count=1)
+        shape = shapely.from_wkt(text, on_invalid="ignore")
+        if srid := _SRID.match(cell):
+            shape = shapely.set_srid(shape, int(srid[1]))
+    return BROKEN if shape is None else shape
+
+
+def _srid_of(table: Table, shapes: Any) -> str | None:
+    """The projection that PostGIS writes into each shape."""
+    import shapely
+
+    codes = np.unique(shapely.get_srid(shapes[shapely.is_geometry(shapes)]))
+    codes = codes[codes > 0].tolist()
     if len(codes) > 1:
-        found = some(sorted(codes))
         raise table.error(
-            f"its shapes are in several projections, with the SRIDs {found}. Save "
-            "them all in one."
+            f"its shapes are in several projections, with the SRIDs {some(codes)}. "
+            "Save them all in one."
         )
     if codes:
-        return f"EPSG:{codes.pop()}"
+        return f"EPSG:{codes[0]}"
     return None
 
 

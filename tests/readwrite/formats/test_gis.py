@@ -169,6 +169,12 @@ def test_a_file_that_is_cut_short_is_refused(name, town, folder):
         assert "tmp" not in str(caught.value)
 
 
+def test_gdal_s_complaints_are_passed_on(town, folder):
+    run_sql(write(town, "a.gpkg"), "PRAGMA application_id = 7;")
+    _, [said] = heard(af.read_graph, "a.gpkg")
+    assert said.startswith("a.gpkg was read, but may be damaged. GDAL says: GPKG: bad")
+
+
 def test_an_sqlite_database_that_is_no_geopackage(folder):
     run_sql("a.db", "CREATE TABLE edges (u, v);")
     with refused("an SQLite database, but no GeoPackage"):
@@ -209,7 +215,8 @@ def test_geojson_is_in_degrees_unless_it_says_otherwise():
 def test_features_alone_or_one_on_each_line(town):
     features = json.loads(town.to_crs(4326).to_json())["features"]
     assert size_of(read("\n".join(map(json.dumps, features)))) == (5, 4, 1)
-    assert size_of(read(json.dumps(features[0]))) == (2, 1, 1)
+    for alone in (features[0], features[0]["geometry"]):
+        assert read(json.dumps(alone), dated=False).graph["crs"] == "EPSG:4326"
 
 
 @pytest.mark.parametrize(

@@ -195,6 +195,7 @@ def test_crs_overrules_only_a_projection_that_cannot_be_right():
     [
         ((4, 95), 4326, "no longitude and latitude"),
         ((1e12, 0), 32631, "beyond the projection"),
+        ((5e5, 1e9), 32631, "beyond the projection"),
         ((np.inf, 0), None, "too large or no numbers"),
         ((np.nan, 0), 4326, "too large or no numbers"),
     ],
@@ -263,6 +264,18 @@ def test_wkt_alone_in_lower_case_with_an_srid_or_broken():
     assert "the shape cannot be read in 1 row (at line 5)" in warning
     with refused("several projections"):
         read("\n".join(["WKT", *rows, f'"SRID=4326;{WKT[0]}"']), dated=False)
+
+
+def test_wkb_and_arcs_are_not_taken_for_ends():
+    frame = in_town(*MAINS, pipe=list("abc"), year=[1950, 1920, 1990])
+    assert size_of(af.read_graph(frame.to_wkb())) == (5, 4, 1)
+    assert size_of(af.read_graph(frame.geometry, dated=False)) == (5, 4, 1)
+    shapes = shapely.set_srid(np.array(frame.geometry), 32631)
+    digits = shapely.to_wkb(shapes, hex=True, include_srid=True)
+    G = read(frame.to_wkt().assign(geometry=digits).to_csv(index=False))
+    assert nx.utils.graphs_equal(G, af.read_graph(frame))
+    with refused("line 2: the shape has arcs"):
+        read('id,year,WKT\na,1950,"CIRCULARSTRING (0 0, 1 1, 2 0)"\n')
 
 
 def test_shapes_in_a_plain_frame_and_in_two_columns():
@@ -358,5 +371,7 @@ def test_the_pieces_of_one_line_move_as_one_in_the_dates_control():
     assert "moves the pieces of one line" in said(result)
     same = af.compare(af.Network.from_graph(G), ["random", "oldest"], **options)
     assert same.controls == result.controls
+    bare = af.Network.from_graph(G, keep=["time"])
+    assert "lost their attribute 'row'" in said(af.compare(bare, **options))
     del G.graph["snap"]  # a row of the user's own means nothing
     assert _shuffle_of_edges(items_of(G, remove="edges")) is None
