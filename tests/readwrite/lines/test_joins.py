@@ -228,6 +228,12 @@ def test_a_loose_end_joins_the_nearest_line_at_the_nearest_point():
     )
 
 
+def test_the_node_lies_on_the_line_that_is_joined_from_either_side():
+    for side in (1, -1):
+        G = joined(layer(MAIN, [(1030, 0.06 * side), (1030, 9 * side)]))
+        assert [y for x, y in G.nodes(data="y") if G.degree(x) == 3] == [0]
+
+
 def test_of_two_equally_near_lines_the_order_does_not_choose():
     lines = [MAIN, [(1000, 0.16), (1090, 0.16)], [(1030, 0.08), (1030, 9)]]
     G = joined(layer(*lines))
