@@ -7,11 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints
+from nx_agefail.core.arrays import Floats, Ints, components
 from nx_agefail.core.births import BirthOption, Missing, NoBirths, age_of_rank
 from nx_agefail.core.items import Items, Remove, items_of
 from nx_agefail.core.network import GraphLike
@@ -170,8 +168,7 @@ class Predictor:
         n = self.network.n
         if len(u) >= n:
             return False
-        matrix = sparse.csr_array((np.ones(len(u)), (u, v)), (n, n))
-        trees, _ = csgraph.connected_components(matrix, directed=False)
+        trees = components(n, u, v).max() + 1
         return bool(len(u) == n - trees)
 
 

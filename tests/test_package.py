@@ -225,6 +225,15 @@ def test_little_of_a_network_is_public():
     assert names == {"from_graph", "to_graph", "number_of_edges", "graph"}
 
 
+def test_a_table_without_lines_loads_nothing_that_lines_need():
+    script = r"""
+import io, sys, nx_agefail as af
+af.read_graph(io.StringIO("from,to,year\na,b,1990"))
+print({"scipy", "shapely", "sqlite3"} & set(sys.modules))
+"""
+    assert python("-c", script, check=True).stdout == "set()\n"
+
+
 def test_scipy_and_the_theory_load_on_first_use():
     script = """
 import contextlib, io, sys, nx_agefail as af, nx_agefail.cli

@@ -41,6 +41,11 @@ def run_starts(values: NDArray[Any]) -> Ints:
     return np.flatnonzero(is_start)
 
 
+def places_in_runs(sizes: Ints) -> Ints:
+    """For runs of these sizes, one after another, each item's place in its own."""
+    return np.asarray(np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes))
+
+
 def first_alike(codes: Ints) -> Ints:
     """For each row, the first row that has the same code."""
     first = np.arange(len(codes), dtype=np.int32)

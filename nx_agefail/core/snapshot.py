@@ -26,6 +26,7 @@ from nx_agefail.core.arrays import (
     first_alike,
     packed,
     pair_codes,
+    places_in_runs,
     run_starts,
 )
 from nx_agefail.core.parsing import warn_of_notation
@@ -94,11 +95,16 @@ class Column:
     _times: Times | None = field(default=None, repr=False)
 
     @classmethod
+    def of_marked(cls, values: NDArray[Any], has_value: Mask) -> Self:
+        """From a value for each node or edge, of which only the marked ones count."""
+        if has_value.all():
+            return cls(len(values), values)
+        return cls(len(values), values[has_value], np.flatnonzero(has_value))
+
+    @classmethod
     def of_times(cls, times: Times) -> Self:
-        column = cls(len(times), times.values, None, times.is_utc)
-        if not times.known.all():
-            column.rows = np.flatnonzero(times.known)
-            column.values = times.values[column.rows]
+        column = cls.of_marked(times.values, times.known)
+        column.is_utc = times.is_utc
         if times.values.dtype == object:
             column._times = times  # Python's dates are slow to rank again
         return column
@@ -135,6 +141,13 @@ class Column:
         if values.dtype.kind == "M":
             return places, Times.of_dates(values, self.is_utc).tolist()
         return places, values.tolist()
+
+    def tolist(self, wanted: Ints | None = None) -> list[Any]:
+        """The value of each of the `wanted` rows, or of all, with None in the gaps."""
+        values: list[Any] = [None] * (self.length if wanted is None else len(wanted))
+        for place, value in zip(*self.entries(wanted), strict=True):
+            values[place] = value
+        return values
 
 
 class Columns:
@@ -271,8 +284,7 @@ class Edges:
         order = np.lexsort((first, edges.u))
         starts = run_starts(first[order])
         sizes = np.diff(starts, append=len(order))
-        keys = np.arange(len(order)) - np.repeat(starts, sizes)
-        return replace(edges.take(order), keys=keys.tolist())
+        return replace(edges.take(order), keys=places_in_runs(sizes).tolist())
 
     @cached_property
     def _sorted(self) -> "Edges":
@@ -427,13 +439,10 @@ class Snapshot:
         """For lines on a map, a number that each row's numbered edges share."""
         if SNAP not in self.graph:
             return None
+        rows = self.edge_columns.column(ROW).tolist(self.edges.numbered.rows)
         # An edge that was added by hand has no row, and is a line of its own.
-        lines = -1 - np.arange(len(self.edges))
-        places, rows = self.edge_columns.column(ROW).entries(self.edges.numbered.rows)
-        for place, row in zip(places, rows, strict=True):
-            if isinstance(row, Integral):
-                lines[place] = row
-        return lines
+        lines = [x if isinstance(x, Integral) else -1 - i for i, x in enumerate(rows)]
+        return np.array(lines, np.int64)
 
     def names_of(self, numbers: Ints) -> list[str | None] | None:
         """The name of each of these edges, if it has one; None if no edge has."""

@@ -10,7 +10,6 @@ from nx_agefail.core.arrays import Floats, Ints, Mask, components, run_starts
 from nx_agefail.core.network import GraphLike, snapshot_of
 from nx_agefail.maps.places import Places, places_of
 from nx_agefail.maps.views import NOTHING, PLAIN, Group, Pen, view_of
-from nx_agefail.readwrite.lines.ground import checked_crs
 from nx_agefail.report import plots
 from nx_agefail.report.text import counted
 
@@ -78,17 +77,16 @@ def draw(
     """
     network = snapshot_of(G)
     places = places_of(network, pos, "Or pass pos=, such as networkx.spring_layout(G).")
-    view = view_of(G, result)
-    crs = checked_crs(places.crs, "The graph's crs")
+    view = view_of(network, result)
     ax = plots.axes(ax, **FIGURE)
-    sheet = _Sheet(ax, places, view.focus, crs)
+    sheet = _Sheet(ax, places, view.focus)
     is_plain = np.ones(len(places.ends), bool)
     for group in view.groups:
         is_plain[group.edges] = False
     sheet.add(Group("", PLAIN, NOTHING, np.flatnonzero(is_plain)))
     handles = [sheet.add(x) for x in view.groups if len(x.nodes) or len(x.edges)]
     ax.set_title(plots.as_label(f"{view.title} {network.description()}"), wrap=True)
-    _label_axes(ax, crs)
+    _label_axes(ax, places.crs)
     _add_legend(ax, handles[::-1], sheet.outside)
     return ax
 
@@ -96,7 +94,7 @@ def draw(
 class _Sheet:
     """One map on one axes. What is added later lies on top."""
 
-    def __init__(self, ax: Any, places: Places, focus: Ints, crs: Any) -> None:
+    def __init__(self, ax: Any, places: Places, focus: Ints) -> None:
         self.ax = ax
         self.places = places
         self.paths, self.edge_of_path = _paths(places)
@@ -104,18 +102,19 @@ class _Sheet:
         #: In points. It is 1.5 for a hundred edges, and 0.57 for five thousand.
         self.width = float(np.clip(4.8 / (len(places.ends) + 1) ** 0.25, 0.3, 1.5))
         self.layers = 0
-        low, high = self._frame(_framed(places, focus), crs)
+        low, high = self._frame(_framed(places, focus))
         self.size = high - low
         is_outside = (places.nodes < low) | (places.nodes > high)
         self.outside = int(np.count_nonzero(is_outside.any(axis=1)))
 
-    def _frame(self, is_framed: Mask, crs: Any) -> tuple[Floats, Floats]:
+    def _frame(self, is_framed: Mask) -> tuple[Floats, Floats]:
         """Show the marked nodes and their lines in true proportions, in two corners."""
         is_shown = is_framed[self.places.ends[self.edge_of_path]].all(axis=1)
         paths = [self.paths[i] for i in np.flatnonzero(is_shown)]
         xy = np.concatenate([self.places.nodes[is_framed], *paths])
         middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
         stretch = 1.0
+        crs = self.places.crs
         if crs is not None and crs.is_geographic:
             radians = middle[1] * crs.axis_info[0].unit_conversion_factor
             stretch = 1 / max(math.cos(radians), 0.01)

@@ -11,7 +11,8 @@ from nx_agefail.core.network import GraphLike
 from nx_agefail.exceptions import AgeFailError, describe, require, warn
 from nx_agefail.maps.geoframes import to_geoframes
 from nx_agefail.readwrite.attributes import free_name
-from nx_agefail.readwrite.lines.ground import DEGREES, Plane, ground_of
+from nx_agefail.readwrite.lines.ground import Plane, ground_of
+from nx_agefail.readwrite.lines.projections import DEGREES
 from nx_agefail.report.files import replacing
 
 SUFFIXES = ".gpkg", ".geojson", ".json"

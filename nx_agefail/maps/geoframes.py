@@ -7,14 +7,12 @@ import numpy as np
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.network import GraphLike, snapshot_of
 from nx_agefail.core.snapshot import Columns
-from nx_agefail.maps.places import places_of, values_of
+from nx_agefail.maps.places import places_of
 from nx_agefail.maps.views import view_of
 from nx_agefail.readwrite.attributes import free_name
-from nx_agefail.readwrite.lines.ground import (
-    checked_crs,
-)
 from nx_agefail.readwrite.lines.shapes import require_geo
 from nx_agefail.readwrite.table import numbered
+from nx_agefail.report.result import frame_of
 
 
 def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
@@ -64,11 +62,11 @@ def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
 
     network = snapshot_of(G)
     places = places_of(network)
-    crs = checked_crs(places.crs, "The graph's crs")
+    crs = places.crs
     of_nodes: dict[str, Any] = {}
     of_edges: dict[str, Any] = {}
     if result is not None:
-        view = view_of(G, result)
+        view = view_of(network, result)
         of_nodes = view.node_columns
         of_edges = view.edge_columns
 
@@ -99,22 +97,17 @@ def _table(
     columns: Columns, rows: Ints | None, added: dict[str, Any], index: Any
 ) -> Any:
     """The attributes that anything has, and then the result's columns."""
-    import pandas
-
     names = [name for name in columns.names() if name != "geometry"]
     taken = {*added, *index.names}
     table: dict[Any, Any] = {}
     for name in names:
-        values = values_of(columns, name, len(index), rows)
+        values = columns.column(name).tolist(rows)
         if name in taken:
             name = free_name(name, {*taken, *names, *table})
         if any(value is not None for value in values):
             table[name] = values
     table |= {name: values.tolist() for name, values in added.items()}
-    for name, values in table.items():
-        # Whole numbers with gaps would otherwise become floats, and lose digits.
-        if name == "island" and name in added:
-            table[name] = pandas.array(values, "Int64")
-        elif set(map(type, values)) == {int, type(None)}:
-            table[name] = pandas.array(values)
-    return pandas.DataFrame(table, index)
+    frame = frame_of(table, index)
+    if "island" in added:  # it has one type, even if nothing is cut off
+        frame["island"] = frame["island"].astype("Int64")
+    return frame

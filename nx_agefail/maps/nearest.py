@@ -15,7 +15,8 @@ from nx_agefail.maps.places import Places, places_of
 from nx_agefail.readwrite import formats
 from nx_agefail.readwrite.formats.frames import is_frame
 from nx_agefail.readwrite.guess_ends import named
-from nx_agefail.readwrite.lines.ground import DEGREES, checked_crs, ground_of, nowhere
+from nx_agefail.readwrite.lines.ground import ground_of
+from nx_agefail.readwrite.lines.projections import DEGREES, checked_crs, nowhere
 from nx_agefail.readwrite.lines.shapes import (
     geometry_of,
     in_words,
@@ -87,7 +88,7 @@ def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
     """
     network = snapshot_of(G)
     places = places_of(network)
-    crs = checked_crs(places.crs, "The graph's crs")
+    crs = places.crs
     xy = _coordinates(points, crs)
     ground, _ = ground_of(crs, places.nodes)
     positions = []

@@ -8,9 +8,10 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints
-from nx_agefail.core.snapshot import Columns, Snapshot
+from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.exceptions import AgeFailError, brief, require, some
-from nx_agefail.readwrite.lines.shapes import nodes_at
+from nx_agefail.readwrite.lines.placement import nodes_at
+from nx_agefail.readwrite.lines.projections import checked_crs
 
 LINES = "LineString", "MultiLineString", "LinearRing"  # shapely's, which is an extra
 
@@ -22,7 +23,7 @@ class Places(NamedTuple):
     ends: Ints
     #: The line of each, or None if it runs straight.
     lines: Any
-    #: The projection, as the graph gives it, or None.
+    #: The projection as a ``pyproj.CRS``, or None.
     crs: Any
 
 
@@ -41,29 +42,20 @@ def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
         _check_placed(network, nodes, "Give each a pair of numbers in pos.")
         return Places(nodes, ends, lines, None)
 
-    shapes = values_of(network.edge_columns, "geometry", len(edges), edges.rows)
+    shapes = network.edge_columns.column("geometry").tolist(edges.rows)
     lines[:] = list(map(_as_line, shapes))
     columns = network.node_columns
-    xs, ys = (values_of(columns, name, network.n) for name in "xy")
+    xs, ys = (columns.column(name).tolist() for name in "xy")
     nodes = _as_points(list(zip(xs, ys, strict=True)))
     for name in ("geometry", "pos"):
         if np.isnan(nodes).any():
-            _fill(nodes, _as_points(values_of(columns, name, network.n)))
+            _fill(nodes, _as_points(columns.column(name).tolist()))
     if np.isnan(nodes).any() and any(lines):
         _fill(nodes, nodes_at(lines, ends, network.n))
     advice = "Give the nodes x and y, or the edges a geometry."
     _check_placed(network, nodes, f"{advice} {remedy}".strip())
-    return Places(nodes, ends, lines, network.graph.get("crs"))
-
-
-def values_of(
-    columns: Columns, name: Any, length: int, rows: Ints | None = None
-) -> list[Any]:
-    """An attribute of all the nodes, or of these rows of edges, with None in gaps."""
-    values: list[Any] = [None] * length
-    for place, value in zip(*columns.column(name).entries(rows), strict=True):
-        values[place] = value
-    return values
+    crs = checked_crs(network.graph.get("crs"), "The graph's crs")
+    return Places(nodes, ends, lines, crs)
 
 
 def _as_line(value: Any) -> Any:

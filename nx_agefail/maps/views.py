@@ -8,7 +8,7 @@ import numpy as np
 from nx_agefail.core.arrays import Ints, Mask
 from nx_agefail.core.births import Births
 from nx_agefail.core.items import EdgeItems, Items, NodeItems, items_of
-from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.network import network_of
 from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.outages.outage import Outage
@@ -28,8 +28,7 @@ class Pen(NamedTuple):
     dashes: Literal["solid", "dotted"] = "solid"
 
 
-# The colours differ in lightness too, so they hold in grey, and for colour-blind
-# readers. The strong ones are Okabe and Ito's.
+# Colour-blind readers can tell blue from orange, and the widths differ too.
 PLAIN = Pen("#B5B5B5")
 DOTTED = Pen("#8A8A8A", dashes="dotted")
 SOURCE = Pen("#000000", 1, "*", 14)
@@ -69,26 +68,25 @@ class View:
     focus: Ints = field(default_factory=NOTHING.copy)
 
 
-def view_of(G: GraphLike, result: Any) -> View:
+def view_of(network: Snapshot, result: Any) -> View:
     if result is None:
-        return _of_births(G)
+        return _of_births(network)
     if isinstance(result, Outage):
-        return _of_outage(snapshot_of(G), result)
+        return _of_outage(network, result)
     raise AgeFailError(
         "A map shows an Outage, or with no result the births, but not "
         f"{type(result).__name__}."
     )
 
 
-def _of_births(G: GraphLike) -> View:
+def _of_births(network: Snapshot) -> View:
     """Those of the nodes if they have any, and else those of the edges."""
     for remove in ("nodes", "edges"):
-        items = items_of(G, missing="oldest", remove=remove)
+        items = items_of(network_of(network), missing="oldest", remove=remove)
         births = items.births_to_show()
         if births and len(births.dated):
             title = f"{TITLES.get(births.source, 'Births')} of the {remove} in"
             return View(title, _vintages(items, births))
-    network = items.network
     everything = np.arange(network.n), np.arange(len(network.edges))
     return View("No births to show in", [Group("the network", PLAIN, *everything)])
 

@@ -46,17 +46,6 @@ _DAMAGE = (
 Sidecars: TypeAlias = Callable[[str, list[str]], list[str]]
 
 
-def of_shapefile(name: str, names: list[str]) -> list[str]:
-    stem = name.rpartition(".")[0]
-    suffixes = "shp", "shx", "dbf", "prj", "cpg"
-    parts = [x.rpartition(".") for x in names]
-    return ["".join(x) for x in parts if x[0] == stem and x[2].lower() in suffixes]
-
-
-def of_geopackage(name: str, names: list[str]) -> list[str]:
-    return [x for x in names if x == f"{name}-wal"]
-
-
 def check_size(name: str, size: int, packed: int) -> None:
     """Refuse `size` bytes that came out of `packed` ones, if they are too many."""
     if size > max(ALWAYS_ALLOWED, MOST_EXPANSION * packed):

@@ -164,19 +164,23 @@ class Result(ABC):
         >>> curve.to_frame().shape
         (1, 7)
         """
-        pandas = require("pandas", "tables", "to_frame")
-        columns = self._columns(for_frame=True)
-        for name, column in columns.items():
-            # Whole numbers with gaps would otherwise become floats, and lose digits.
-            if isinstance(column, list) and set(map(type, column)) == {int, type(None)}:
-                columns[name] = pandas.array(column)
-        return pandas.DataFrame(columns)
+        return frame_of(self._columns(for_frame=True))
 
     def __str__(self) -> str:
         return text.as_report(self._view())
 
     def _repr_html_(self) -> str:
         return text.as_html(self._view())
+
+
+def frame_of(columns: dict[Any, Any], index: Any = None) -> Any:
+    """A DataFrame of lists or arrays."""
+    pandas = require("pandas", "tables", "to_frame")
+    for name, column in columns.items():
+        # Whole numbers with gaps would otherwise become floats, and lose digits.
+        if isinstance(column, list) and set(map(type, column)) == {int, type(None)}:
+            columns[name] = pandas.array(column)
+    return pandas.DataFrame(columns, index)
 
 
 def _cells(column: Any) -> Any:

@@ -1,6 +1,5 @@
 """From lines to a network, against momepy, which joins only their ends."""
 
-import tracemalloc
 from functools import partial
 
 import geopandas
@@ -9,6 +8,7 @@ import numpy as np
 import shapely
 
 import nx_agefail as af
+from tests.benchmarks.scaling import traced
 from tests.benchmarks.timing import race, report, same
 
 BLOCK = 80  # metres
@@ -38,15 +38,6 @@ def streets(count, vertices, branches=0.0):
     return geopandas.GeoDataFrame(columns, geometry=shapely.linestrings(xy), crs=32631)
 
 
-def peak_megabytes(run):
-    """Of Python and NumPy. What GEOS holds is not traced."""
-    tracemalloc.start()
-    run()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def main():
     plain = streets(100_000, 2)
     network = af.read_network(plain)
@@ -68,5 +59,6 @@ def main():
     large = partial(af.read_network, streets(1_000_000, 2, 0.2))
     best = race(2, small=small, large=large)
     report("a million lines", best["large"], "ten times 100,000", 10 * best["small"])
-    peaks = [peak_megabytes(run) for run in (small, large)]
+    # Of Python and NumPy. What GEOS holds is not traced.
+    peaks = [traced(run)[2] for run in (small, large)]
     print(f"peak memory: {peaks[0]:,.0f} MB and {peaks[1]:,.0f} MB")

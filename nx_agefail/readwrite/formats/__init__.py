@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.archives import MB, ZIP, Sidecars, of_geopackage, of_shapefile
+from nx_agefail.readwrite.archives import MB, ZIP, Sidecars
 from nx_agefail.readwrite.formats import edgelist, gis, konect, nodelink, pajek
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import frame_table, is_frame
@@ -86,14 +86,14 @@ FORMATS: list[Format | Refusal] = [
         gis.read_geopackage,
         gis.read_geopackage,
         has_members=True,
-        sidecars=of_geopackage,
+        sidecars=gis.sidecars_of_geopackage,
     ),
     Format(
         "a shapefile",
         gis.SHAPEFILE,
         gis.read_shapefile,
         gis.read_shapefile,
-        sidecars=of_shapefile,
+        sidecars=gis.sidecars_of_shapefile,
     ),
     Format("FlatGeobuf", gis.FLATGEOBUF, gis.read_flatgeobuf, gis.read_flatgeobuf),
     Refusal(

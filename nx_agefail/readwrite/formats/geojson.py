@@ -12,7 +12,7 @@ import numpy as np
 
 from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.readwrite.formats.records import EDGE_ID, RecordTable, parsing_graph
-from nx_agefail.readwrite.lines.ground import DEGREES
+from nx_agefail.readwrite.lines.projections import DEGREES
 from nx_agefail.readwrite.lines.shapes import BROKEN
 from nx_agefail.readwrite.table import Geometry, Table
 

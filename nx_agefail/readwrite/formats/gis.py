@@ -4,7 +4,6 @@ GDAL can follow references to other files and to URLs. So it never gets the user
 path, but only a copy, in an empty folder, of bytes whose format has been recognised.
 """
 
-import sqlite3
 import struct
 import threading
 import warnings
@@ -26,7 +25,7 @@ from nx_agefail.exceptions import (
 )
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, geometry_in, reading_as
-from nx_agefail.readwrite.lines.ground import refuse_references
+from nx_agefail.readwrite.lines.projections import refuse_references
 from nx_agefail.readwrite.lines.shapes import parts_of, require_geo
 from nx_agefail.readwrite.source import AS_CSV, Source
 from nx_agefail.readwrite.table import Hints, Table, check_width
@@ -53,8 +52,21 @@ class Stored(NamedTuple):
     layer: str | None = None
 
 
+def sidecars_of_shapefile(name: str, names: list[str]) -> list[str]:
+    stem = name.rpartition(".")[0]
+    suffixes = "shp", "shx", "dbf", "prj", "cpg"
+    parts = [x.rpartition(".") for x in names]
+    return ["".join(x) for x in parts if x[0] == stem and x[2].lower() in suffixes]
+
+
+def sidecars_of_geopackage(name: str, names: list[str]) -> list[str]:
+    return [x for x in names if x == f"{name}-wal"]
+
+
 def read_geopackage(source: Source, hints: Hints) -> Table:
     with _folder(source, "GeoPackage") as folder:
+        import pyogrio
+
         path = folder / "copy.gpkg"
         path.write_bytes(source.data)
         # While a GIS has the file open, the latest edits are in its log.
@@ -63,7 +75,7 @@ def read_geopackage(source: Source, hints: Hints) -> Table:
         unread = _keep_only_tables(source, path)
         if source.member in unread:
             raise _is_no_table(source, source.member)
-        names = require("pyogrio", "geo", "").list_layers(path)[:, 0].tolist()
+        names = pyogrio.list_layers(path)[:, 0].tolist()
         if unread and not names:
             raise _is_no_table(source, unread[0])
         return _read_layer(source, {x: Stored(path, x) for x in names}, hints)
@@ -74,6 +86,8 @@ def _keep_only_tables(source: Source, path: Path) -> list[str]:
 
     They are programs, which can open other files or run for ever.
     """
+    import sqlite3  # which some builds of Python lack, and no other format needs
+
     is_plain = (
         "(sql IS NULL OR sql LIKE 'CREATE TABLE %' OR sql LIKE 'CREATE INDEX %' "
         "OR sql LIKE 'CREATE UNIQUE INDEX %')"

@@ -11,7 +11,7 @@ import numpy as np
 from nx_agefail.exceptions import require
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, reading_as
-from nx_agefail.readwrite.lines.ground import refuse_references
+from nx_agefail.readwrite.lines.projections import refuse_references
 from nx_agefail.readwrite.source import Source
 from nx_agefail.readwrite.table import Geometry, Hints, Table, check_width
 

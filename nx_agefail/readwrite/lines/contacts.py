@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, Mask, chunks
+from nx_agefail.core.arrays import Floats, Ints, Mask, chunks, places_in_runs
 from nx_agefail.readwrite.lines.vertices import SAME, SHORT_CHORD, Vertices
 
 NOISE = 1e-6  # metres that are only rounding
@@ -86,8 +86,7 @@ def _in_strides(xy: Floats, segments: Ints, strides: Ints) -> tuple[Ints, Any]:
     """Each segment in so many equal parts: the segment of each, and its shape."""
     a = np.repeat(segments, strides)
     step = (xy[a + 1] - xy[a]) / np.repeat(strides, strides)[:, None]
-    taken = np.arange(len(a)) - np.repeat(strides.cumsum() - strides, strides)
-    start = xy[a] + taken[:, None] * step
+    start = xy[a] + places_in_runs(strides)[:, None] * step
     return a, _segments(start, start + step)
 
 

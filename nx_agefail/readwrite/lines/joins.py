@@ -14,7 +14,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from nx_agefail.core.arrays import (
     Floats,
@@ -22,6 +21,7 @@ from nx_agefail.core.arrays import (
     Mask,
     components,
     pair_codes,
+    places_in_runs,
     run_starts,
 )
 from nx_agefail.readwrite.lines.contacts import NOISE, Contacts, contacts_of
@@ -208,6 +208,8 @@ def _distinct(groups: Ints, values: Ints, n: int) -> Ints:
 
 
 def _tally(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+    from scipy import sparse  # which a table without lines need not wait for
+
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
 
@@ -216,7 +218,5 @@ def _shapes(vertices: Vertices, starts: Ints, stops: Ints) -> Any:
 
     sizes = stops - starts + 1
     piece = np.repeat(np.arange(len(starts)), sizes)
-    # The vertex at a cut is in two pieces, so each lags further behind its line.
-    lag = sizes.cumsum() - sizes - starts
-    own = np.arange(len(piece)) - lag[piece]
+    own = starts[piece] + places_in_runs(sizes)
     return shapely.linestrings(vertices.xy[own], indices=piece)

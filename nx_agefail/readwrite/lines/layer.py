@@ -8,7 +8,7 @@ import numpy as np
 from nx_agefail.exceptions import brief
 from nx_agefail.readwrite import attributes
 from nx_agefail.readwrite.guess_ends import plain_ends
-from nx_agefail.readwrite.lines.ground import (
+from nx_agefail.readwrite.lines.projections import (
     checked_crs,
     chosen_crs,
     nowhere,

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, Mask, run_starts
+from nx_agefail.core.arrays import Floats, Ints, run_starts
 from nx_agefail.core.snapshot import ROW, SNAP, Column, Columns, Snapshot
 from nx_agefail.exceptions import warn
 from nx_agefail.readwrite import attributes
 from nx_agefail.readwrite.lines.joins import Joins, Pieces
 from nx_agefail.readwrite.lines.layer import Layer
-from nx_agefail.readwrite.lines.shapes import nodes_at
 from nx_agefail.readwrite.lines.vertices import Crowded, Points
 from nx_agefail.readwrite.table import Table
 from nx_agefail.report.text import counted
@@ -30,7 +29,8 @@ class Joined(NamedTuple):
     def place(self, snapshot: Snapshot, table: Table) -> None:
         """Put the snapshot that was made of these pieces on the map."""
         pieces = self.pieces
-        _put(snapshot.edge_columns, ROW, table.row_numbers[self.rows])
+        numbers = table.row_numbers[self.rows]
+        _put(snapshot.edge_columns, ROW, Column(len(numbers), numbers))
         _place(snapshot, pieces.nodes, pieces.shapes, pieces.lengths, self.crs)
         snapshot.graph[SNAP] = self.snap
 
@@ -108,6 +108,45 @@ def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> N
     _place(snapshot, nodes_at(shapes, ends, snapshot.n), shapes, lengths[numbers], crs)
 
 
+def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
+    """Where n nodes lie, from their edges' lines; NaN for one that has none.
+
+    A line may be drawn from either end. Its tips' distances to the neighbouring lines
+    show which, and without neighbours it is taken to run from its first node.
+    """
+    import shapely
+
+    nodes = np.full((n, 2), np.nan)
+    xy, edge = shapely.get_coordinates(shapes, return_index=True)
+    if not len(xy):
+        return nodes
+    firsts = run_starts(edge)
+    lasts = np.append(firsts[1:], len(xy)) - 1
+    tips = np.stack([xy[firsts], xy[lasts]], axis=1)
+    node = ends[edge[firsts]].ravel()
+    # The neighbour at each end of a line is the next line at that node, in a circle.
+    order = np.argsort(node, kind="stable")
+    starts = run_starts(node[order])
+    following = np.roll(order, -1)
+    following[np.append(starts[1:], len(order)) - 1] = order[starts]
+    neighbour = np.empty_like(order)
+    neighbour[order] = following // 2
+
+    def gaps(own: Floats) -> Floats:
+        """From a tip for each end to the nearer tip of its neighbour, for each line."""
+        apart = np.linalg.norm(own.reshape(-1, 1, 2) - tips[neighbour], axis=2)
+        return np.asarray(apart.min(axis=1).reshape(-1, 2).sum(axis=1))
+
+    as_drawn = gaps(tips)
+    reverse = gaps(tips[:, ::-1])
+    tips = np.where((reverse < as_drawn)[:, None, None], tips[:, ::-1], tips)
+    # A line whose neighbours are parallel to it cannot tell, so others go first.
+    is_unsure = np.repeat(reverse == as_drawn, 2)
+    witnesses = np.lexsort((is_unsure, node))[starts]
+    nodes[node[witnesses]] = tips.reshape(-1, 2)[witnesses]
+    return nodes
+
+
 def _place(
     snapshot: Snapshot, nodes: Floats, shapes: Any, lengths: Floats, crs: Any
 ) -> None:
@@ -116,24 +155,19 @@ def _place(
 
     snapshot.graph["crs"] = crs
     has_line = ~shapely.is_missing(shapes)
-    _put(snapshot.edge_columns, "geometry", shapes, has_line)
-    _put(snapshot.edge_columns, "length", lengths, has_line)
+    _put(snapshot.edge_columns, "geometry", Column.of_marked(shapes, has_line))
+    _put(snapshot.edge_columns, "length", Column.of_marked(lengths, has_line))
     halves = np.zeros(snapshot.n)
     for ends in (snapshot.edges.u, snapshot.edges.v):
         np.add.at(halves, ends, lengths / 2)
     is_placed = ~np.isnan(nodes[:, 0])
     for name, values in zip(("x", "y", "length"), (*nodes.T, halves), strict=True):
-        _put(snapshot.node_columns, name, values, is_placed)
+        _put(snapshot.node_columns, name, Column.of_marked(values, is_placed))
 
 
-def _put(
-    columns: Columns, name: str, values: Any, has_value: Mask | None = None
-) -> None:
+def _put(columns: Columns, name: str, column: Column) -> None:
     """Add an attribute. One that had its name gains an underscore."""
     found = columns.by_name
     if name in found:
         found[attributes.free_name(name, found)] = found[name]
-    if has_value is None or has_value.all():
-        found[name] = Column(len(values), values)
-    else:
-        found[name] = Column(len(values), values[has_value], np.flatnonzero(has_value))
+    found[name] = column

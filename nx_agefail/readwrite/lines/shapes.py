@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, run_starts
+from nx_agefail.core.arrays import Ints
 from nx_agefail.exceptions import AgeFailError, require, some, warn
 from nx_agefail.readwrite import contents, vocabulary
-from nx_agefail.readwrite.lines.ground import checked_crs
+from nx_agefail.readwrite.lines.projections import checked_crs
 from nx_agefail.readwrite.table import Geometry, Table, as_text
+from nx_agefail.report.text import counted
 
 #: Shapely's numbers for the shapes that have no parts. A ring is a line.
 TYPES = {"point": (0,), "line": (1, 2), "polygon": (3,)}
@@ -183,44 +184,5 @@ def parts_of(shapes: Any, *kinds: str) -> Parts:
 
 def in_words(counts: Counter[str]) -> str:
     """Such as "1 empty shape and 3 points"."""
-    said = [f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in sorted(counts.items())]
+    said = [counted(n, kind, f"{kind}s") for kind, n in sorted(counts.items())]
     return " and ".join(said)
-
-
-def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
-    """Where n nodes lie, from their edges' lines; NaN for one that has none.
-
-    A line may be drawn from either end. Its tips' distances to the neighbouring lines
-    show which, and without neighbours it is taken to run from its first node.
-    """
-    import shapely
-
-    nodes = np.full((n, 2), np.nan)
-    xy, edge = shapely.get_coordinates(shapes, return_index=True)
-    if not len(xy):
-        return nodes
-    firsts = run_starts(edge)
-    lasts = np.append(firsts[1:], len(xy)) - 1
-    tips = np.stack([xy[firsts], xy[lasts]], axis=1)
-    node = ends[edge[firsts]].ravel()
-    # The neighbour at each end of a line is the next line at that node, in a circle.
-    order = np.argsort(node, kind="stable")
-    starts = run_starts(node[order])
-    following = np.roll(order, -1)
-    following[np.append(starts[1:], len(order)) - 1] = order[starts]
-    neighbour = np.empty_like(order)
-    neighbour[order] = following // 2
-
-    def gaps(own: Floats) -> Floats:
-        """From a tip for each end to the nearer tip of its neighbour, for each line."""
-        apart = np.linalg.norm(own.reshape(-1, 1, 2) - tips[neighbour], axis=2)
-        return np.asarray(apart.min(axis=1).reshape(-1, 2).sum(axis=1))
-
-    as_drawn = gaps(tips)
-    reverse = gaps(tips[:, ::-1])
-    tips = np.where((reverse < as_drawn)[:, None, None], tips[:, ::-1], tips)
-    # A line whose neighbours are parallel to it cannot tell, so others go first.
-    is_unsure = np.repeat(reverse == as_drawn, 2)
-    witnesses = np.lexsort((is_unsure, node))[starts]
-    nodes[node[witnesses]] = tips.reshape(-1, 2)[witnesses]
-    return nodes

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nx_agefail.core.arrays import Floats, Ints, Mask, components
 from nx_agefail.exceptions import AgeFailError
@@ -76,7 +75,7 @@ class Points:
         _, firsts, spot = np.unique(x + 1j * y, return_index=True, return_inverse=True)
         #: A number that vertices with exactly the same coordinates share.
         self.spot = spot
-        self._tree = KDTree(vertices.positions[firsts], balanced_tree=False)
+        self._tree = _tree_of(vertices.positions[firsts])
         self.refuse_crowds(self._tree.data, SAME)
         pairs = self._tree.query_pairs(SAME, output_type="ndarray")
         self._of_spots = components(len(firsts), *pairs.T)
@@ -88,7 +87,7 @@ class Points:
 
     def near(self, positions: Floats, metres: float) -> tuple[Ints, Ints]:
         """Pairs of a row of `positions` and a point, which are within that distance."""
-        pairs = KDTree(positions).sparse_distance_matrix(
+        pairs = _tree_of(positions).sparse_distance_matrix(
             self._tree, metres, output_type="ndarray"
         )
         return pairs["i"], self._of_spots[pairs["j"]]
@@ -96,7 +95,9 @@ class Points:
     def with_more(self, positions: Floats) -> Ints:
         """The point of each vertex, and then of each of these, once they are added."""
         rows, points = self.near(positions, SAME)
-        pairs = self.count + KDTree(positions).query_pairs(SAME, output_type="ndarray")
+        pairs = self.count + _tree_of(positions).query_pairs(
+            SAME, output_type="ndarray"
+        )
         merged = components(
             self.count + len(positions),
             np.append(self.count + rows, pairs[:, 0]),
@@ -114,6 +115,12 @@ class Points:
                 f"vertices lie within {metres:g} m of each. If the coordinates are not "
                 "metres, state their projection with crs=. Else pass a smaller snap=."
             )
+
+
+def _tree_of(positions: Floats) -> Any:
+    from scipy.spatial import KDTree  # which a table without lines need not wait for
+
+    return KDTree(positions, balanced_tree=False)
 
 
 def arrivals(vertices: Vertices, point: Ints) -> Mask:
