@@ -30,6 +30,7 @@ from nx_agefail.curves.verdict import Control
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 from nx_agefail.generators import addition_deletion_graph
 from nx_agefail.protocols.builtin import age_band, age_biased
+from nx_agefail.protocols.lifetimes import Lifetime
 from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
 from nx_agefail.protocols.registry import (
     available_protocols,
@@ -47,6 +48,12 @@ _LAZY = {
     "draw": "maps.drawing",
     "nearest_nodes": "maps.nearest",
     "to_geoframes": "maps.geoframes",
+    "criticality": "outages.criticality",
+    "Criticality": "outages.criticality",
+    "forecast": "forecasts.forecast",
+    "Forecast": "forecasts.results",
+    "renewal_plan": "forecasts.renewal",
+    "RenewalPlan": "forecasts.results",
     "fit": "fitting",
     "ModelFit": "fitting",
     "outage": "outages.outage",
@@ -62,9 +69,13 @@ _LAZY = {
 if TYPE_CHECKING:
     from nx_agefail import theory
     from nx_agefail.fitting import ModelFit, fit
+    from nx_agefail.forecasts.forecast import forecast
+    from nx_agefail.forecasts.renewal import renewal_plan
+    from nx_agefail.forecasts.results import Forecast, RenewalPlan
     from nx_agefail.maps.drawing import draw
     from nx_agefail.maps.geoframes import to_geoframes
     from nx_agefail.maps.nearest import nearest_nodes
+    from nx_agefail.outages.criticality import Criticality, criticality
     from nx_agefail.outages.outage import Outage, outage
     from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
     from nx_agefail.predictions import predict
@@ -90,11 +101,15 @@ __all__ = [
     "AttackProtocol",
     "Comparison",
     "Control",
+    "Criticality",
+    "Forecast",
+    "Lifetime",
     "ModelFit",
     "Network",
     "Outage",
     "OutageTimeline",
     "Prediction",
+    "RenewalPlan",
     "addition_deletion_graph",
     "age_band",
     "age_biased",
@@ -108,8 +123,10 @@ __all__ = [
     "available_protocols",
     "births_from_edges",
     "compare",
+    "criticality",
     "draw",
     "fit",
+    "forecast",
     "get_protocol",
     "hookimpl",
     "nearest_nodes",
@@ -122,6 +139,7 @@ __all__ = [
     "register_plugin",
     "register_protocol",
     "removal_order",
+    "renewal_plan",
     "simulate",
     "theory",
     "to_geoframes",

@@ -178,8 +178,9 @@ def percolate(
 ) -> Graph:
     """Keep each node (or edge) of G independently, with a chance that depends on age.
 
-    Unlike an attack, this does not fix how many are removed. Age is ``-ln(share of
-    nodes that are older)``, so the median node has the age ln 2.
+    Unlike an attack, this does not fix how many are removed. Its age is a rank age,
+    ``-ln(share of nodes that are older)``, so the median node has the age ln 2. It is
+    not a number of years: for those, give a ``Lifetime`` to ``forecast``.
 
     Parameters
     ----------
@@ -218,6 +219,7 @@ def percolate(
     --------
     ages : The age that each birth stands for.
     attack : The graph that is left after any protocol's attack.
+    forecast : The loss to expect from a lifetime in years.
     theory.percolate : The theory of this for the model.
 
     Notes
@@ -246,11 +248,12 @@ def ages(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> dict[Any, float]:
-    """Give the age of each node (or edge), as protocols and the theory measure it.
+    """Give the rank age of each node (or edge), which protocols and the theory use.
 
     The node of rank k among n, where 0 is the oldest, has the age ``-ln((k + 1/2) /
     n)``. So ``exp(-age)`` is the share of nodes that are older, whatever the unit of
-    the births.
+    the births. It is not a number of years: for those, give a ``Lifetime`` to
+    ``forecast`` or to ``AttackProtocol.from_lifetime``.
 
     Parameters
     ----------

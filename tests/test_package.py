@@ -20,6 +20,7 @@ LAYERS = [
     {"cli"},
     {"maps"},
     {"readwrite"},
+    {"forecasts"},
     {"outages", "fitting"},
     {"curves"},
     {"attacks", "predictions", "generators"},
@@ -102,6 +103,8 @@ BIRTHS = "birth='birth', missing='raise'"
 RUNS = "runs=None, seed=None, executor=None, progress=None"
 REMOVE, MIX = "remove='nodes'", "attachment='uniform'"
 ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
+SUPPLY = f"sources=None, weight=None, {REMOVE}"
+AHEAD = f"now=None, repair=False, {SUPPLY}, {BIRTHS}, {RUNS}"
 READ = (
     "path, *, nodes=None, source=None, target=None, time=None, "
     "label=None, birth=None, directed=False, header=None, delimiter=None, "
@@ -137,9 +140,13 @@ SIGNATURES = {
     "fit": f"G, *, {BIRTHS}, seed=None",
     "predict": f"G, protocol, f=None, *, cohorts=32, {BIRTHS}, {REMOVE}",
     "outage": "G, *, before=None, since=None, older_than=None, failed=None, "
-    f"sources=None, {REMOVE}, {BIRTHS}",
+    f"sources=None, {REMOVE}, {BIRTHS}, weight=None",
     "outage_timeline": f"G, by=None, *, cumulative=True, sources=None, "
-    f"{REMOVE}, {BIRTHS}",
+    f"{REMOVE}, {BIRTHS}, weight=None",
+    "criticality": f"G, *, {SUPPLY}",
+    "Lifetime": "survival, *, by=None, exposure=None, per=1",
+    "forecast": f"G, lifetime, horizon, *, {AHEAD}",
+    "renewal_plan": f"G, lifetime, horizon, budget, *, cost=None, {AHEAD}",
     "read_graph": READ,
     "read_network": READ,
     "nearest_nodes": "G, points",
@@ -160,14 +167,20 @@ FORMS = "to_dict from_dict to_csv to_frame"
 KEPT = f"remove birth_source {FORMS}"
 MEMBERS = {
     af.AttackProtocol: "name retention breakpoints order description "
-    "from_hazard from_score",
+    "from_hazard from_score from_lifetime",
+    af.Lifetime: "survival by exposure per",
+    af.Criticality: f"remove plot {FORMS}",
+    af.Forecast: "time failed loss stderr loss_low loss_high risk benefit runs "
+    f"remove plot {FORMS}",
+    af.RenewalPlan: "renew spent loss_before loss_after loss_oldest_first stderr "
+    f"remove plot {FORMS}",
     af.AttackCurve: "protocol runs f S stderr susceptibility robustness "
     f"threshold n outside S_min S_max plot {KEPT}",
     af.Comparison: "age_value p_value finding verdict predictions controls "
     f"plot {KEPT}",
     af.Prediction: f"protocol f S robustness critical_fraction plot {FORMS}",
-    af.Outage: f"failed cut_off islands served {KEPT}",
-    af.OutageTimeline: f"start failed cut_off served cumulative plot {KEPT}",
+    af.Outage: f"failed cut_off islands served loss {KEPT}",
+    af.OutageTimeline: f"start failed cut_off served loss cumulative plot {KEPT}",
     af.Control: "robustness runs p_worse p_milder finding",
     af.ModelFit: "c r c_stderr r_stderr plausible reason",
     af.theory.Solution: "S f spectral_radius V A D component_sizes mean_component_size",
@@ -184,6 +197,9 @@ def test_public_names():
         "AttackCurve",
         "Comparison",
         "Control",
+        "Criticality",
+        "Forecast",
+        "RenewalPlan",
         "ModelFit",
         "Network",
         "hookimpl",

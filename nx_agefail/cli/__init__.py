@@ -13,12 +13,21 @@ from contextlib import suppress
 from importlib import metadata
 from typing import NoReturn
 
-from nx_agefail.cli import compare, demo, outage, protocols, theory
+from nx_agefail.cli import (
+    compare,
+    criticality,
+    demo,
+    forecast,
+    outage,
+    protocols,
+    renew,
+    theory,
+)
 from nx_agefail.cli.output import say
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 
 COLLECT_AFTER = 200_000  # new objects, which take some tens of megabytes
-COMMANDS = demo, compare, outage, theory, protocols
+COMMANDS = demo, compare, outage, criticality, forecast, renew, theory, protocols
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.maps import MapFile
-from nx_agefail.cli.options import add_failure, add_protocols, add_reading
+from nx_agefail.cli.options import add_failure, add_protocols, add_reading, add_runs
 from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.core import checks
@@ -33,9 +33,7 @@ MOST_PREDICTED = 500_000  # nodes plus edges; a larger prediction takes many sec
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_protocols(parser, DEFAULT_PROTOCOLS)
-    add("--runs", type=int, help="default: as suits the size")
-    add("--seed", type=int, default=0, help="default: 0")
-    add("--jobs", type=int, help="workers; default: all cores, for a large network")
+    add_runs(parser)
     add(
         "--predict",
         action=BooleanOptionalAction,

@@ -1,7 +1,7 @@
-"""The flags that put a command's sources and its result on a map."""
+"""The flag that puts a command's result on a map."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -10,32 +10,6 @@ from nx_agefail.core.network import Network
 from nx_agefail.exceptions import AgeFailError
 
 PICTURES = ".png", ".svg", ".pdf"
-
-
-def add_source_points(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--source-at",
-        nargs=2,
-        type=float,
-        action="append",
-        metavar=("X", "Y"),
-        help="the node nearest to this point is a source; may be repeated",
-    )
-    parser.add_argument(
-        "--source-points", metavar="FILE", help="the same for each point in a file"
-    )
-
-
-def with_points(
-    sources: list[Any] | None, args: Namespace, network: Network
-) -> list[Any] | None:
-    """The named sources, and the nodes nearest to the points that the flags give."""
-    for points in (args.source_at, args.source_points):
-        if points is not None:
-            from nx_agefail.maps.nearest import nearest_nodes
-
-            sources = [*(sources or []), *nearest_nodes(network, points)]
-    return sources
 
 
 class MapFile:
@@ -59,7 +33,7 @@ class MapFile:
                 f"Cannot write the map {self.path}: end its name in .png, .svg, .pdf, "
                 ".gpkg or .geojson."
             )
-        for name in ("file", "nodes", "source_points", "plot"):
+        for name in ("file", "nodes", "source_points", "weight_points", "plot"):
             other = getattr(args, name, None)
             if other and _is_within(Path(other).expanduser(), target):
                 raise AgeFailError(

@@ -34,7 +34,14 @@ def add_protocols(parser: ArgumentParser, default: Sequence[str]) -> None:
     parser.set_defaults(default_protocols=default)
 
 
-def add_failure(parser: ArgumentParser) -> None:
+def add_runs(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--runs", type=int, help="default: as suits the size")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("--jobs", type=int, help="workers; default: all cores, for a large network")
+
+
+def add_failure(parser: ArgumentParser, by_age: bool = True) -> None:
     """What fails, and in which form the result leaves."""
     add = parser.add_argument
     add(
@@ -42,12 +49,13 @@ def add_failure(parser: ArgumentParser) -> None:
         choices=get_args(Remove),
         help="what fails; default: edges for lines on a map, and else nodes",
     )
-    add(
-        "--missing",
-        choices=get_args(Missing),
-        default="raise",
-        help="where to place what has no birth",
-    )
+    if by_age:
+        add(
+            "--missing",
+            choices=get_args(Missing),
+            default="raise",
+            help="where to place what has no birth",
+        )
     add("--format", choices=("text", "json", "csv"), default="text")
     add_plot(parser)
     add(

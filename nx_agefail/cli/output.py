@@ -15,7 +15,10 @@ from nx_agefail.exceptions import AgeFailError, require
 from nx_agefail.report import plots, text
 from nx_agefail.report.files import replacing
 
-OTHER_OPTIONS = ("missing", "before", "since", "older_than", "failed", "by", "remove")
+OTHER_OPTIONS = (
+    *("missing", "before", "since", "older_than", "failed", "by", "remove"),
+    *("now", "repair", "exposure", "per"),
+)
 
 
 def say(kind: str, message: object) -> None:

@@ -10,7 +10,8 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from nx_agefail.cli.output import as_flags
+from nx_agefail.cli.output import as_flags, print_report
+from nx_agefail.core.items import items_of
 from nx_agefail.core.network import snapshot_of
 from nx_agefail.core.parsing import is_date
 from nx_agefail.core.snapshot import gc_paused
@@ -31,10 +32,16 @@ ORIGINS = {
 
 @gc_paused()
 def read_file(args: Namespace, needs_ages: bool) -> Reading:
-    """Read the file, and settle what fails if --remove has not."""
+    """Read the file. Settle what fails, and how the named columns are spelt."""
     reading = _dated_if_possible(args, needs_ages)
     if args.remove is None:
         args.remove = "edges" if reading.is_map else "nodes"
+    for flag, name in _named_columns(args).items():
+        remove: Any = "nodes" if flag == "weight" else args.remove
+        names = items_of(reading.network, remove=remove).columns.names()
+        alike = [x for x in names if str(x).casefold() == name.strip().casefold()]
+        if name not in names and len(alike) == 1:  # as in reading, case need not match
+            setattr(args, flag, alike[0])
     return reading
 
 
@@ -45,12 +52,13 @@ def _dated_if_possible(args: Namespace, needs_ages: bool) -> Reading:
     options = _options(args)
     edges, nodes = load(args.file, args.nodes, options)
     is_explicit = args.dated is not None or args.time is not None
+    needed = list(_named_columns(args).values())
     try:
-        return read(edges, nodes, options)
+        return read(edges, nodes, options, needed)
     except AgeFailError:
         if needs_ages or is_explicit or options.names_births:
             raise
-    reading = read(edges, nodes, replace(options, dated=False))
+    reading = read(edges, nodes, replace(options, dated=False), needed)
     reading.notes.append("no dates could be read, and none are needed")
     return reading
 
@@ -70,9 +78,15 @@ def _options(args: Namespace) -> Options:
     return Options.of(vars(args) | given)
 
 
+def _named_columns(args: Namespace) -> dict[str, str]:
+    """The columns that the command's other flags name."""
+    flags = "weight", "cost", "exposure", "lifetime_by"
+    return {flag: name for flag in flags if (name := getattr(args, flag, None))}
+
+
 def _kept(args: Namespace) -> list[str] | bool | None:
     """A map needs positions, which any of the columns may hold."""
-    flags = "map", "source_at", "source_points"
+    flags = "map", "source_at", "source_points", "weight_points"
     needs_places = any(getattr(args, flag, None) for flag in flags)
     if args.keep == [] or (args.keep is None and needs_places):
         return True
@@ -107,6 +121,16 @@ def birth_option(reading: Reading, args: Namespace) -> str:
     if args.remove == "edges" and args.time is not None and has_times:
         return "time"
     return "birth"
+
+
+def print_result(result: Result, reading: Reading, args: Namespace) -> None:
+    """The result in the form that --format asks for, and what was read."""
+    if args.format == "json":
+        print_json(result, reading)
+    elif args.format == "csv":
+        print_csv(result, reading, args.remove)
+    else:
+        print_report([*result._view(), describe(reading, args.remove)])
 
 
 def print_csv(result: Result, reading: Reading, remove: str) -> None:

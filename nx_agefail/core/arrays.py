@@ -12,6 +12,8 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
+NOTHING: Ints = np.empty(0, np.intp)
+
 # So many repeated codes let few other rows through a sieve of this size, a prime.
 FEW_REPEATS = 10_000
 SIEVE = 262_139

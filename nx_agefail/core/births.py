@@ -151,15 +151,11 @@ class Births:
 def check_options(birth: BirthOption, missing: Missing) -> None:
     checks.choice("missing", missing, get_args(Missing))
     checks.not_a_frame("birth", birth)
-    if not _is_mapping(birth) and not checks.is_name(birth):
+    if not checks.is_mapping(birth) and not checks.is_name(birth):
         raise AgeFailError(
             "birth must name an attribute, or map each node or edge to its birth, "
             f"not {brief(birth)}."
         )
-
-
-def _is_mapping(birth: BirthOption) -> bool:
-    return hasattr(birth, "items")  # a Series is no Mapping, but serves as one
 
 
 def _is_default(birth: BirthOption) -> bool:
@@ -187,7 +183,7 @@ def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
 
 
 def _node_times(network: Snapshot, birth: Any) -> Times:
-    if not _is_mapping(birth):
+    if not checks.is_mapping(birth):
         return network.node_columns.column(birth).times("birth")
     if not isinstance(birth, Mapping):
         birth = checks.mapping("birth", birth)
@@ -212,7 +208,7 @@ def _node_source(network: Snapshot, birth: BirthOption, times: Times) -> str:
 
 def _keys_of_other_type(network: Snapshot, birth: Any, undated: Ints) -> str:
     """A message, if a mapping has a birth for 7 and the node is "7", or the reverse."""
-    if not _is_mapping(birth):
+    if not checks.is_mapping(birth):
         return ""
     unused = {str(key): key for key, _ in birth.items() if not network.find_node(key)}
     twins = [label for label in network.node_labels(undated) if str(label) in unused]
@@ -227,7 +223,7 @@ def _keys_of_other_type(network: Snapshot, birth: Any, undated: Ints) -> str:
 
 def _undated_nodes(network: Snapshot, birth: BirthOption, undated: Ints) -> str:
     others = network.node_columns.names()
-    if _is_mapping(birth):
+    if checks.is_mapping(birth):
         what = "birth in the mapping"
     else:
         what = brief(birth)
@@ -255,7 +251,7 @@ def edge_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
         return births
     if len(births.dated):
         remedy = "Pass missing='oldest', 'youngest' or 'random'."
-    elif _is_mapping(birth):
+    elif checks.is_mapping(birth):
         remedy = "Its keys must be edges."
     else:
         others = some(network.edge_columns.names(), 8) or "no attributes"
@@ -280,7 +276,7 @@ def warn_of_merged_rows(network: Snapshot) -> None:
 
 
 def _unchecked_edge_births(network: Snapshot, birth: Any, missing: Missing) -> Births:
-    if _is_mapping(birth):
+    if checks.is_mapping(birth):
         values = network.edge_values(checks.mapping("birth", birth), "birth")
         return Births.of(Times.of(values, "birth"), "mapping", missing)
     if not _is_default(birth):

@@ -23,6 +23,26 @@ def is_name(attribute: object) -> bool:
     return attribute is not None and not isinstance(attribute, bool)
 
 
+def is_mapping(option: object) -> bool:
+    return hasattr(option, "items")  # a Series is no Mapping, but serves as one
+
+
+def is_blank(value: object) -> bool:
+    """Whether a cell is empty, in any of the ways that files and pandas have."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def positive(name: str, value: object) -> float:
+    number = real(name, value)
+    if number <= 0:
+        raise AgeFailError(f"{name} must be above 0, not {number:g}.")
+    return number
+
+
 def real(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()

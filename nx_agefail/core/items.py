@@ -22,8 +22,8 @@ from nx_agefail.core.births import (
 )
 from nx_agefail.core.conversion import cannot_copy, induced_copy
 from nx_agefail.core.network import GraphLike, snapshot_of
-from nx_agefail.core.snapshot import Edges, Graph, Snapshot
-from nx_agefail.exceptions import AgeFailError, brief, nearest, warn
+from nx_agefail.core.snapshot import Columns, Edges, Graph, Snapshot
+from nx_agefail.exceptions import AgeFailError, brief, nearest, some, warn
 
 Remove: TypeAlias = Literal["nodes", "edges"]
 
@@ -75,6 +75,8 @@ class Items(ABC):
 
     def births_to_show(self) -> Births | None:
         """The births, if there are any, for a question that does not depend on them."""
+        if "births" in vars(self):  # then they need not be read again
+            return self.births
         try:
             return self._read_births()
         except AgeFailError:
@@ -89,9 +91,30 @@ class Items(ABC):
     def size(self) -> int:
         """The work in one sweep: the nodes plus the edges that it joins."""
 
+    @property
+    @abstractmethod
+    def columns(self) -> Columns:
+        """Their attributes."""
+
+    @property
+    def rows(self) -> Ints | None:
+        """Each item's row in `columns`, unless that is its own number."""
+        return None
+
     @abstractmethod
     def labels(self, numbers: Ints) -> list[Any]:
         """These items as networkx names them."""
+
+    def names(self, numbers: Ints) -> list[str | None] | None:
+        """The name of each of these, if they are edges and any edge has one."""
+        return None
+
+    def few(self, numbers: Ints) -> str:
+        """How many these are, and the first of them, for a message."""
+        shown = self.labels(numbers[:3])
+        if self.remove == "edges":
+            shown = self.network.edges_as_shown(numbers[:3])
+        return f"{len(numbers):,} of the {self.remove} (such as {some(shown)})"
 
     @abstractmethod
     def find(self, label: Any) -> list[int]:
@@ -199,6 +222,10 @@ class NodeItems(Items):
     def size(self) -> int:
         return self.network.n + len(self.network.pairs.u)
 
+    @property
+    def columns(self) -> Columns:
+        return self.network.node_columns
+
     def labels(self, numbers: Ints) -> list[Any]:
         return self.network.node_labels(numbers)
 
@@ -243,8 +270,19 @@ class EdgeItems(Items):
     def size(self) -> int:
         return self.network.n + self.count
 
+    @property
+    def columns(self) -> Columns:
+        return self.network.edge_columns
+
+    @property
+    def rows(self) -> Ints | None:
+        return self.edges.rows
+
     def labels(self, numbers: Ints) -> list[Any]:
         return self.network.edge_labels(numbers)
+
+    def names(self, numbers: Ints) -> list[str | None] | None:
+        return self.network.names_of(numbers)
 
     def find(self, label: Any) -> list[int]:
         return self.network.find_edge(label)

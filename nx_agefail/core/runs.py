@@ -105,6 +105,16 @@ def _run_batch(job: Job[_Sums], batch: range, tick: Callable[[int], object]) -> 
 
 def run_jobs(jobs: Sequence[Job[_Sums]], options: RunOptions) -> list[_Sums]:
     """The sums of each job, over all its runs or not at all."""
+    with progress_bar(sum(job.runs for job in jobs), options.progress) as tick:
+        return run_with_tick(jobs, options.executor, tick)
+
+
+def run_with_tick(
+    jobs: Sequence[Job[_Sums]],
+    executor: futures.Executor | None,
+    tick: Callable[[int], object],
+) -> list[_Sums]:
+    """The same, for work in several stages that share one progress bar."""
     tasks = [(i, batch) for i, job in enumerate(jobs) for batch in batches(job.runs)]
     totals: dict[int, _Sums] = {}
 
@@ -114,12 +124,11 @@ def run_jobs(jobs: Sequence[Job[_Sums]], options: RunOptions) -> list[_Sums]:
         else:
             totals[i] = sums
 
-    with progress_bar(sum(job.runs for job in jobs), options.progress) as tick:
-        if options.executor is None:
-            for i, batch in tasks:
-                collect(i, _run_batch(jobs[i], batch, tick))
-        else:
-            _run_remotely(jobs, iter(tasks), options.executor, collect, tick)
+    if executor is None:
+        for i, batch in tasks:
+            collect(i, _run_batch(jobs[i], batch, tick))
+    else:
+        _run_remotely(jobs, iter(tasks), executor, collect, tick)
     return list(totals.values())
 
 

@@ -35,6 +35,9 @@ class Stream(IntEnum):
     REMOVAL = 0xA6E2
     DATES = 0xA6E3  # the shuffles of the two controls
     DEGREES = 0xA6E4
+    LIVES = 0xA6E5  # when things fail, in a forecast and in the trial of a plan
+    PLANNING = 0xA6E6  # the same, in the runs by which a plan is chosen
+    EQUALS = 0xA6E7  # the order in which the usual policy renews equal births
 
 
 class Dice:

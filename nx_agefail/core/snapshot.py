@@ -40,6 +40,8 @@ Attributes: TypeAlias = dict[Any, Any]
 #: its edges the second, which the pieces of one line share.
 SNAP = "snap"
 ROW = "row"
+#: Such a graph also lists the attributes that each piece has copied from its row.
+ROW_COLUMNS = "row_columns"
 
 LONGEST_NAME = 28  # that fits into the title of a plot
 CONTAINERS = {list, dict, set, bytearray, np.ndarray}  # values that change in place

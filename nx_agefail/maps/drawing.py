@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, Mask, components, run_starts
+from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask, components, run_starts
 from nx_agefail.core.network import GraphLike, snapshot_of
 from nx_agefail.maps.places import Places, places_of
-from nx_agefail.maps.views import NOTHING, PLAIN, Group, Pen, view_of
+from nx_agefail.maps.views import PLAIN, Group, Pen, view_of
 from nx_agefail.report import plots
 from nx_agefail.report.text import counted
 
@@ -33,15 +33,16 @@ def draw(
 ) -> Any:
     """Draw a map of a network, with its births or with a result.
 
-    An outage shows what failed, what is cut off, what is served and the sources. Births
-    are shown in up to five classes of about equal size.
+    An outage shows what failed, what is cut off, what is served and the sources. A
+    criticality shows each loss, and a forecast each node's risk, by powers of ten. A
+    plan shows what is renewed. Births are in up to five classes of about equal size.
 
     Parameters
     ----------
     G : networkx graph or Network
         Edges follow their ``geometry``, or else run straight. Nodes lie at their ``x``
         and ``y``, their ``geometry`` or their ``pos``, or else at their lines' ends.
-    result : Outage, optional
+    result : Outage, Criticality, Forecast or RenewalPlan, optional
         What to show. By default it is the births of the nodes, or else of the edges.
     pos : mapping, optional
         From each node to its ``(x, y)``, in place of G's own positions and lines.

@@ -25,10 +25,13 @@ def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
     G : networkx graph or Network
         Its nodes need positions, as in ``draw``. An edge without a ``geometry`` runs
         straight.
-    result : Outage, optional
-        It adds the columns ``state`` and ``island`` to both frames. A state is
-        "failed", "cut_off", "served", or "unserved" for what never was. An edge
-        fails with its node. An attribute with such a name gains a final underscore.
+    result : Outage, Criticality, Forecast or RenewalPlan, optional
+        An outage adds the columns ``state`` and ``island`` to both frames. A state is
+        "failed", "cut_off", "served", or "unserved" for what never was. An edge fails
+        with its node. To the frame of what fails, a criticality adds ``loss``, a
+        forecast ``benefit``, and a plan ``renew``, ``order`` and ``benefit``. A forecast
+        adds ``risk`` to both, and an edge has the greater risk of its ends. An
+        attribute with such a name gains a final underscore.
 
     Returns
     -------
@@ -108,6 +111,6 @@ def _table(
             table[name] = values
     table |= {name: values.tolist() for name, values in added.items()}
     frame = frame_of(table, index)
-    if "island" in added:  # it has one type, even if nothing is cut off
-        frame["island"] = frame["island"].astype("Int64")
+    for name in added.keys() & {"island", "order"}:  # they have one type, even if empty
+        frame[name] = frame[name].astype("Int64")
     return frame

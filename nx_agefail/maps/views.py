@@ -1,21 +1,23 @@
 """What a map shows of a result: columns for a GIS, and classes for a legend."""
 
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask
+from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask
 from nx_agefail.core.births import Births
 from nx_agefail.core.items import EdgeItems, Items, NodeItems, items_of
 from nx_agefail.core.network import network_of
 from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.forecasts.results import Forecast, RenewalPlan
+from nx_agefail.outages.criticality import Criticality
 from nx_agefail.outages.outage import Outage
 from nx_agefail.outages.service import Service
-from nx_agefail.report.text import counted
-
-NOTHING: Ints = np.empty(0, np.intp)
+from nx_agefail.report.text import amount, counted
 
 
 class Pen(NamedTuple):
@@ -47,6 +49,16 @@ TITLES = {"edges": "First edges", "ages": "Ages"}
 VINTAGES = "#0D0887", "#7E03A8", "#CC4778", "#F1844B", "#F0C020"
 
 
+#: Losses and risks, from the least to the greatest. They differ in width too.
+HEATS = (
+    Pen("#F0C020", 1.3),
+    Pen("#F1844B", 1.8),
+    Pen("#B12A90", 2.4),
+    Pen("#0D0887", 3.2, prominence=3),
+)
+RENEWED = Pen("#E66100", 2.8, prominence=2)
+
+
 class Group(NamedTuple):
     """The nodes and edges that are drawn alike, with their line in the legend."""
 
@@ -67,15 +79,20 @@ class View:
     #: The nodes that must be in the frame, however far they are from the rest.
     focus: Ints = field(default_factory=NOTHING.copy)
 
+    def columns_of(self, items: Items) -> dict[str, Any]:
+        return self.node_columns if items.remove == "nodes" else self.edge_columns
+
 
 def view_of(network: Snapshot, result: Any) -> View:
     if result is None:
         return _of_births(network)
     if isinstance(result, Outage):
         return _of_outage(network, result)
+    if isinstance(result, Criticality | Forecast | RenewalPlan):
+        return _of_losses(network, result)
     raise AgeFailError(
-        "A map shows an Outage, or with no result the births, but not "
-        f"{type(result).__name__}."
+        "A map shows an Outage, a Criticality, a Forecast or a RenewalPlan, or with no "
+        f"result the births, but not {type(result).__name__}."
     )
 
 
@@ -110,14 +127,21 @@ def _vintages(items: Items, births: Births) -> list[Group]:
         words = " to ".join(dict.fromkeys(span))
         classes.append((words, Pen(VINTAGES[shade], 1.5), members))
     classes.append(("undated", DOTTED, births.undated))
-    groups = []
-    for words, pen, members in reversed(classes):
-        words = f"{words}: {_number(members, items.remove)}"
-        if items.remove == "nodes":
-            groups.append(Group(words, pen, members, NOTHING))
-        else:
-            groups.append(Group(words, pen, NOTHING, members))
-    return groups
+    return [_group(*each, items.remove) for each in reversed(classes)]
+
+
+def _group(words: str, pen: Pen, members: Ints, remove: str) -> Group:
+    words = f"{words}: {_number(members, remove)}"
+    if remove == "nodes":
+        return Group(words, pen, members, NOTHING)
+    return Group(words, pen, NOTHING, members)
+
+
+def _sources(service: Service) -> list[Group]:
+    if service.sources is None:
+        return []
+    said = "source" if len(service.sources) == 1 else "sources"
+    return [Group(said, SOURCE, service.sources, NOTHING)]
 
 
 def _number(members: Any, what: str) -> str:
@@ -154,12 +178,9 @@ def _of_outage(network: Snapshot, result: Outage) -> View:
             pen = pen._replace(weight=1)
         said = f"{WORDS.get(state, state.replace('_', ' '))}: {count}"
         groups.append(Group(said, pen, *members))
-    if service.sources is not None:
-        said = "source" if len(service.sources) == 1 else "sources"
-        groups.append(Group(said, SOURCE, service.sources, NOTHING))
     return View(
         f"{_number(result.failed, result.remove)} failing in",
-        groups,
+        groups + _sources(service),
         {"state": of_nodes, "island": island},
         {"state": of_edges, "island": edge_island},
         np.flatnonzero(service.at_first),
@@ -181,3 +202,115 @@ def _states_of_others(
             "served. Pass the graph that it was computed on."
         )
     return np.where(supply.served, "served", "unserved").astype(object)
+
+
+def _of_losses(network: Snapshot, result: Criticality | Forecast | RenewalPlan) -> View:
+    items = NodeItems(network) if result.remove == "nodes" else EdgeItems(network)
+    service = Service(items, result._sources)
+    if isinstance(result, Criticality):
+        view = _of_criticality(items, result)
+    elif isinstance(result, Forecast):
+        view = _of_forecast(items, result)
+    else:
+        view = _of_plan(items, result)
+    view.groups += _sources(service)
+    view.focus = np.flatnonzero(service.at_first)
+    return view
+
+
+def _of_criticality(items: Items, result: Criticality) -> View:
+    losses = _for_all(items, result, "The criticality")
+    classes = _by_magnitude(losses, "no loss of its own")
+    view = View(
+        f"The loss in {result._unit} if one {result._one} fails in",
+        [_group(*each, items.remove) for each in classes],
+    )
+    view.columns_of(items)["loss"] = losses
+    return view
+
+
+def _of_forecast(items: Items, result: Forecast) -> View:
+    network = items.network
+    risk = _for_all(NodeItems(network), result.risk, "The forecast")
+    edges = network.edges.numbered
+    of_edges = np.maximum(risk[edges.u], risk[edges.v])
+    groups = []
+    for words, pen, nodes in _by_magnitude(risk, "0"):
+        # These are many, and a marker on each would hide their lines.
+        group = _group(words, pen._replace(prominence=0), nodes, "nodes")
+        own = np.flatnonzero(np.isin(of_edges, risk[nodes]))
+        groups.append(group._replace(edges=own))
+    title = f"The chance of being lost after {result._period} in"
+    if result._is_repaired:
+        title = f"Expected interruptions within {result._period} in"
+    view = View(title, groups, {"risk": risk}, {"risk": of_edges})
+    view.columns_of(items)["benefit"] = _for_all(items, result.benefit, "The forecast")
+    return view
+
+
+def _of_plan(items: Items, result: RenewalPlan) -> View:
+    order = np.full(items.count, None)
+    benefit = np.full(items.count, np.nan)
+    own = _located(items, result.renew, "The plan")
+    order[own] = range(len(own))
+    benefit[own] = result._benefits
+    # An arc is renewed with its reverse, which is not counted again.
+    pairs = [i for i, has_reverse in enumerate(result._two_way) if has_reverse]
+    labels = [(v, u, *key) for u, v, *key in map(result.renew.__getitem__, pairs)]
+    reverses = items.locate(labels, "The plan")
+    order[reverses] = pairs
+    benefit[reverses] = benefit[own[pairs]]
+    is_renewed = ~np.isnan(benefit)
+    kept = _group("kept", PLAIN, np.flatnonzero(~is_renewed), items.remove)
+    renewed = _group("renewed", RENEWED, np.flatnonzero(is_renewed), items.remove)
+    groups = [
+        kept._replace(words="kept"),
+        renewed._replace(words=f"renewed: {_number(own, items.remove)}"),
+    ]
+    view = View(f"What to renew for {amount(result.spent)} in", groups)
+    view.columns_of(items).update(renew=is_renewed, order=order, benefit=benefit)
+    return view
+
+
+def _for_all(items: Items, values: Mapping[Any, float], who: str) -> Floats:
+    """A value for every item. An arc that has none has that of its reverse."""
+    found = np.full(items.count, np.nan)
+    found[_located(items, values, who)] = list(values.values())
+    if isinstance(items, EdgeItems):
+        rest = np.flatnonzero(np.isnan(found))
+        found[rest] = [
+            values.get((v, u, *key), np.nan) for u, v, *key in items.labels(rest)
+        ]
+    if np.isnan(found).any():
+        raise _of_another_graph(who, items)
+    return found
+
+
+def _located(items: Items, labels: Collection[Any], who: str) -> Ints:
+    found = items.locate(labels, who)
+    if len(found) != len(labels):  # they lack the keys of this graph's parallel edges
+        raise _of_another_graph(who, items)
+    return np.array(found, np.intp)
+
+
+def _of_another_graph(who: str, items: Items) -> AgeFailError:
+    return AgeFailError(
+        f"{who} is not one of this graph, which has other {items.remove}. Pass the "
+        "graph that it was computed on."
+    )
+
+
+def _by_magnitude(values: Floats, nothing: str) -> list[tuple[str, Pen, Ints]]:
+    """Classes that end at powers of ten, of which the lowest takes all that is less."""
+    classes = [(nothing, PLAIN, np.flatnonzero(values <= 0))]
+    if values.max(initial=0) <= 0:
+        return classes
+    top = math.ceil(math.log10(values.max()))
+    ends = [float(f"1e{top - i}") for i in reversed(range(len(HEATS)))]
+    places = np.searchsorted(ends[:-1], values)
+    for i, pen in enumerate(HEATS):
+        members = np.flatnonzero((places == i) & (values > 0))
+        if len(members):
+            span = map(amount, (values[members].min(), values[members].max()))
+            classes.append((" to ".join(dict.fromkeys(span)), pen, members))
+    return classes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Self
@@ -11,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nx_agefail import legacy
+from nx_agefail.core.amounts import AmountOption
 from nx_agefail.core.arrays import Ints, Mask, pair_codes, run_starts
 from nx_agefail.core.births import BirthOption, Births, Missing, origin
 from nx_agefail.core.items import EdgeItems, Items, Remove, items_of
@@ -19,8 +19,9 @@ from nx_agefail.core.snapshot import Snapshot, gc_paused
 from nx_agefail.exceptions import AgeFailError, brief, warn
 from nx_agefail.outages.periods import born_between
 from nx_agefail.outages.service import Service, Supply
+from nx_agefail.outages.weights import Weights, in_words, weights_of
 from nx_agefail.report import storage, text
-from nx_agefail.report.result import Result
+from nx_agefail.report.result import Result, label_columns
 
 SHOWN_ISLANDS = 5
 SHOWN_LABELS = 4
@@ -33,7 +34,8 @@ class Outage(Result):
 
     It prints as a short report. Its CSV has a row for each failed or cut-off item, with
     the columns ``node,state,island,birth``, or ``node,other,key,state,island,birth``
-    where edges fail. If the edges have names, ``name`` follows those.
+    where edges fail. If the edges have names, ``name`` follows those. Given a weight,
+    the last column is ``loss``, which is what each node adds to the loss.
 
     Attributes
     ----------
@@ -50,6 +52,9 @@ class Outage(Result):
         What failed: "nodes" or "edges".
     birth_source : str or None
         Where the births came from, if there are any.
+    loss : float or None
+        The weight of the nodes that were served and no longer are, the failed ones
+        included. It is None in an outage that version 0.2.0 or earlier stored.
 
     See Also
     --------
@@ -73,58 +78,62 @@ class Outage(Result):
     _names: list[str | None] | None = None
     #: For a map, if any were given. Earlier releases stored none of these either.
     _sources: list[Any] | None = field(default=None, compare=False)
+    #: The other fields imply it, so an outage that was stored without it is equal.
+    loss: float | None = field(default=None, compare=False, kw_only=True)
+    #: If a weight was given: its unit, and the loss in each row of the CSV.
+    _unit: str | None = field(default=None, kw_only=True)
+    _losses: list[float | None] | None = field(default=None, kw_only=True)
 
     def _stored(self) -> dict[str, Any]:
         stored = {
             "served": self.served,
             "remove": self.remove,
             "birth_source": self.birth_source,
-            "failed": list(map(storage.encode, self.failed)),
-            "cut_off": list(map(storage.encode, self.cut_off)),
-            "islands": [list(map(storage.encode, island)) for island in self.islands],
-            "births": list(map(storage.encode, self._births)),
+            "failed": storage.encoded(self.failed),
+            "cut_off": storage.encoded(self.cut_off),
+            "islands": [storage.encoded(island) for island in self.islands],
+            "births": storage.encoded(self._births),
             "notes": list(self._notes),
+            "loss": self.loss,
         }
         if self._names is not None:
             stored["names"] = list(self._names)
-        if self._sources is not None:
-            # A source that only a pickle can hold is no reason to refuse the rest.
-            with suppress(AgeFailError):
-                stored["sources"] = list(map(storage.encode, self._sources))
-        return stored
+        if self._losses is not None:
+            stored |= {"unit": self._unit, "losses": list(self._losses)}
+        return stored | storage.sources(self._sources)
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
         return cls(
-            failed=list(map(storage.decode, data["failed"])),
-            cut_off=list(map(storage.decode, data["cut_off"])),
-            islands=[list(map(storage.decode, island)) for island in data["islands"]],
+            failed=storage.decoded(data["failed"]),
+            cut_off=storage.decoded(data["cut_off"]),
+            islands=[storage.decoded(island) for island in data["islands"]],
             served=int(data["served"]),
             remove=data["remove"],
             birth_source=data["birth_source"],
-            _births=list(map(storage.decode, data["births"])),
+            _births=storage.decoded(data["births"]),
             _notes=tuple(data["notes"]),
             _names=list(data["names"]) if "names" in data else None,
-            _sources=list(map(storage.decode, data.get("sources", []))) or None,
+            _sources=storage.decoded(data.get("sources", [])) or None,
+            loss=data.get("loss"),
+            _unit=data.get("unit"),
+            _losses=list(data["losses"]) if "losses" in data else None,
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         number = {node: i for i, island in enumerate(self.islands) for node in island}
-        columns: dict[str, Any] = {"node": self.failed + self.cut_off}
-        if self.remove == "edges":
-            # An edge fills two or three of these columns, and a node the first.
-            rows = [
-                (*x, None, None) for x in self.failed + [(x,) for x in self.cut_off]
-            ]
-            names = "node", "other", "key"
-            columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
-        columns |= {
+        cut_off = self.cut_off
+        if self.remove == "edges":  # among edges, a node fills the first column
+            cut_off = [(node,) for node in cut_off]
+        columns = label_columns(self.failed + cut_off, self.remove) | {
             "state": ["failed"] * len(self.failed) + ["cut_off"] * len(self.cut_off),
             "island": [None] * len(self.failed) + [number[x] for x in self.cut_off],
             "birth": self._births,
         }
         if self._names is not None:
             columns["name"] = self._names + [None] * len(self.cut_off)
+        if self._losses is not None:
+            columns["loss"] = self._losses
         return columns
 
     def _answer(self) -> str:
@@ -138,7 +147,10 @@ class Outage(Result):
         served = "nobody is"
         if self.served:
             served = text.counted(self.served, "node is still", "nodes are still")
-        return f"When {failed}, {lost}, and {served} served."
+        answer = f"When {failed}, {lost}, and {served} served."
+        if self.loss is not None and self._unit:
+            answer += f" The loss is {in_words(self.loss, self._unit)}."
+        return answer
 
     def _view(self) -> list[text.Block]:
         lines = []
@@ -175,6 +187,7 @@ def outage(
     remove: Remove = "nodes",
     birth: BirthOption = "birth",
     missing: Missing = "raise",
+    weight: AmountOption = None,
 ) -> Outage:
     """Find who is cut off when everything of a certain age fails.
 
@@ -212,18 +225,24 @@ def outage(
         text that spells either.
     missing : {"raise", "oldest", "youngest"}, default "raise"
         Whether what has no birth is an error, older than all the rest, or younger.
+    weight : str or mapping, optional
+        The node attribute that holds what each node is worth, such as its customers, or
+        a mapping from node to number. A node without one weighs 0. By default each
+        weighs 1. Weights never change who is served.
 
     Returns
     -------
     Outage
         It lists what failed, the survivors that are cut off and their islands, and
-        counts the nodes that are still served.
+        counts the nodes that are still served. Its ``loss`` is the weight of those that
+        no longer are.
 
     Raises
     ------
     AgeFailError
         If it is not said in exactly one way what fails, if a name is not in G, if a
-        cutoff does not suit the births, or if `since` is after `before`.
+        cutoff does not suit the births, if `since` is after `before`, or if no node has
+        a weight or one is negative.
 
     Warns
     -----
@@ -266,11 +285,13 @@ def outage(
         )
     with gc_paused():
         service = Service(items, sources)
+        weights = weights_of(service, weight)
         if failed is not None:
-            return _outage_of_listed(service, failed)
+            return _outage_of_listed(service, weights, failed)
         births = births_to_fail_by(items)
         fails, reading = born_between(births, before, since, older_than)
-        return _outage_of(service, fails, births, [reading, *notes_on(service, births)])
+        notes = [reading, *notes_on(service, births)]
+        return _outage_of(service, weights, fails, births, notes)
 
 
 def dated_items(
@@ -285,26 +306,29 @@ def dated_items(
     return items_of(G, birth, missing, remove)
 
 
-def _outage_of_listed(service: Service, failed: Any) -> Outage:
+def _outage_of_listed(service: Service, weights: Weights, failed: Any) -> Outage:
     items = service.items
     fails = np.zeros(items.count, bool)
     fails[items.locate_given(failed, "failed")] = True
     if isinstance(items, EdgeItems) and items.edges.is_directed:
         _warn_of_reverses(items, fails)
-    return _outage_of(service, fails, items.births_to_show(), notes_on(service, None))
+    notes = notes_on(service, None)
+    return _outage_of(service, weights, fails, items.births_to_show(), notes)
 
 
 def _outage_of(
-    service: Service, fails: Mask, births: Births | None, notes: list[str]
+    service: Service,
+    weights: Weights,
+    fails: Mask,
+    births: Births | None,
+    notes: list[str],
 ) -> Outage:
     items = service.items
     supply = service.after(fails)
     failed = np.flatnonzero(fails)
     cut_off = np.flatnonzero(supply.cut_off)
-    names = None
     if items.remove == "edges":
         failed = items.network.edges.as_listed(failed)
-        names = items.network.names_of(failed)
         # The births are those of edges, so the cut-off nodes show none.
         shown = np.append(failed, np.full(len(cut_off), -1))
     else:
@@ -312,9 +336,12 @@ def _outage_of(
     shown_births = [None] * len(shown)
     if births and items.count:
         shown_births = births.times.take(shown).tolist()
-    sources = None
-    if service.sources is not None:
-        sources = items.network.node_labels(service.sources)
+    lost = weights.as_counts(weights.of_nodes * service.lost_in(supply))
+    losses = None
+    if weights.are_given and items.remove == "edges":
+        losses = [None] * len(failed) + lost[cut_off].tolist()
+    elif weights.are_given:
+        losses = lost[shown].tolist()
     return Outage(
         failed=items.labels(failed),
         cut_off=items.network.node_labels(cut_off),
@@ -323,9 +350,12 @@ def _outage_of(
         remove=items.remove,
         birth_source=births.source if births else None,
         _births=shown_births,
-        _notes=tuple(notes),
-        _names=names,
-        _sources=sources,
+        _notes=(*notes, *weights.notes),
+        _names=items.names(failed),
+        _sources=service.source_labels(),
+        loss=lost.sum().item(),
+        _unit=weights.unit if weights.are_given else None,
+        _losses=losses,
     )
 
 
@@ -355,22 +385,7 @@ def births_to_fail_by(items: Items) -> Births:
 
 def notes_on(service: Service, births: Births | None) -> list[str]:
     """What being served means here, and where the births came from."""
-    network = service.items.network
-    sources = service.sources
-    count = int(service.at_first.sum())
-    if sources is None and count == network.n:
-        meaning = "in the largest component"
-    elif sources is None:
-        # Another component may be larger by then, but it was never served.
-        meaning = "in the largest piece that is left of the largest component"
-    elif len(sources) == 1:
-        meaning = f"connected to {brief(network.labels[sources[0]])}"
-    else:
-        meaning = f"connected to one of the {len(sources):,} sources"
-    notes = [
-        f"A node is served if it is {meaning}; at first, {count:,} of {network.n:,} "
-        "were."
-    ]
+    notes = [service.meaning()]
     if births:
         remove = service.items.remove
         notes.append(f"The {remove} are dated by {origin(births.source)}.")

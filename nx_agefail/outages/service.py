@@ -8,7 +8,7 @@ from nx_agefail.core.arrays import Ints, Mask, Pairs, components
 from nx_agefail.core.items import EdgeItems, Items, NodeItems
 from nx_agefail.core.kernels import is_large
 from nx_agefail.core.sweep import sweep_edges, sweep_from_sources, sweep_nodes
-from nx_agefail.exceptions import AgeFailError
+from nx_agefail.exceptions import AgeFailError, brief
 
 
 class Supply(NamedTuple):
@@ -50,6 +50,33 @@ class Service:
             self.sources = np.unique(found)
         everyone = np.ones(network.n, bool)
         self.at_first = self._supply(everyone, np.ones(len(self.u), bool)).served
+
+    def source_labels(self) -> list[Any] | None:
+        if self.sources is None:
+            return None
+        return self.items.network.node_labels(self.sources)
+
+    def meaning(self) -> str:
+        """What being served means here, as a sentence."""
+        n = len(self.at_first)
+        sources = self.source_labels()
+        count = int(self.at_first.sum())
+        if sources is None and count == n:
+            meaning = "in the largest component"
+        elif sources is None:
+            # Another component may be larger by then, but it was never served.
+            meaning = "in the largest piece that is left of the largest component"
+        elif len(sources) == 1:
+            meaning = f"connected to {brief(sources[0])}"
+        else:
+            meaning = f"connected to one of the {len(sources):,} sources"
+        return (
+            f"A node is served if it is {meaning}; at first, {count:,} of {n:,} were."
+        )
+
+    def lost_in(self, supply: Supply) -> Mask:
+        """The nodes that were served and no longer are, the failed ones included."""
+        return self.at_first & ~supply.served
 
     def after(self, fails: Mask) -> Supply:
         """The supply once the marked items have failed."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nx_agefail import legacy
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints
+from nx_agefail.core.amounts import AmountOption
+from nx_agefail.core.arrays import Floats, Ints
 from nx_agefail.core.births import BirthOption, Births, Missing
 from nx_agefail.core.items import Remove
 from nx_agefail.core.network import GraphLike
@@ -20,7 +22,9 @@ from nx_agefail.core.times import DAY, Timescale, position, spell_number
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.outages.outage import births_to_fail_by, dated_items, notes_on
 from nx_agefail.outages.periods import cohorts, distinct
+from nx_agefail.outages.search import Search, Wiring
 from nx_agefail.outages.service import Service
+from nx_agefail.outages.weights import NODES, Weights, in_words, weights_of
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
 
@@ -35,7 +39,7 @@ class OutageTimeline(Result):
     """The counts of an outage for each cohort, as ``outage_timeline`` returns them.
 
     It prints as a short report. Its CSV has the columns
-    ``start,failed,cut_off,served``.
+    ``start,failed,cut_off,served``, and ``loss`` if a weight was given.
 
     Attributes
     ----------
@@ -51,6 +55,9 @@ class OutageTimeline(Result):
         What failed: "nodes" or "edges".
     birth_source : str
         Where the births came from.
+    loss : array or None
+        The weight of the nodes that were served and no longer are, the failed ones
+        included. It is None in a timeline that version 0.2.0 or earlier stored.
 
     See Also
     --------
@@ -74,9 +81,14 @@ class OutageTimeline(Result):
     _scale: tuple[Any, ...]
     _subject: str
     _notes: tuple[str, ...]
+    _: KW_ONLY
+    loss: NDArray[Any] | None = None
+    _unit: str = NODES
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the number of served nodes against the births, and the cut-off too.
+
+        If a weight was given, the loss is drawn instead.
 
         Parameters
         ----------
@@ -116,6 +128,10 @@ class OutageTimeline(Result):
             look |= {"drawstyle": "steps-post"}
         else:
             look |= {"marker": "o", "markersize": 4, "linestyle": ""}
+        if self._weighted is not None:
+            plots.plot(ax, x, self._weighted[dated], look | {"label": "loss"}, style)
+            self._label(ax, scale, self.start[dated[0]])
+            return ax
         line = plots.plot(ax, x, served, look, style)
         area = {"color": line.get_color(), "alpha": 0.25, "label": "cut off"}
         if "label" in style:
@@ -126,6 +142,11 @@ class OutageTimeline(Result):
             ax.vlines(x, served, surviving, linewidth=4, **area)
         self._label(ax, scale, self.start[dated[0]])
         return ax
+
+    @property
+    def _weighted(self) -> NDArray[Any] | None:
+        """The loss, if it says more than the counts do."""
+        return None if self._unit == NODES else self.loss
 
     def _label(self, ax: Any, scale: Timescale, example: Any) -> None:
         if self.cumulative:
@@ -143,25 +164,33 @@ class OutageTimeline(Result):
         ax.set_xlabel(label)
         ax.set_ylabel("number of nodes")
         plots.tidy_time_axis(ax, scale.has_calendar, is_reversed=scale.kind == "ages")
+        if self._weighted is not None:
+            plots.label_losses(ax, self._unit)
         plots.place_legend(ax)
 
     def _stored(self) -> dict[str, Any]:
         return {
-            "start": list(map(storage.encode, self.start)),
+            "start": storage.encoded(self.start),
             **{name: getattr(self, name).tolist() for name in COUNTS},
             **{x: getattr(self, x) for x in ("cumulative", "remove", "birth_source")},
             "by": self._by,
             "scale": list(self._scale),
             "subject": self._subject,
             "notes": list(self._notes),
+            "loss": storage.as_list(self.loss),
+            "unit": self._unit,
         }
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
-        start = list(map(storage.decode, data["start"]))
+        start = storage.decoded(data["start"])
         failed, cut_off, served = (
             storage.floats(data[x], len(start)).astype(int) for x in COUNTS
         )
+        loss = data.get("loss")
+        if loss is not None:
+            storage.floats(loss, len(start))  # which refuses what does not fit
+            loss = np.array(loss)
         return cls(
             start,
             failed,
@@ -174,10 +203,15 @@ class OutageTimeline(Result):
             _plain(Timescale(*data["scale"])),
             data["subject"],
             tuple(data["notes"]),
+            loss=loss,
+            _unit=data.get("unit", NODES),
         )
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("start", *COUNTS)}
+        columns = {name: getattr(self, name) for name in ("start", *COUNTS)}
+        if self._weighted is not None:
+            columns["loss"] = self._weighted
+        return columns
 
     def _name(self, cohort: int) -> str:
         scale = Timescale(*self._scale)
@@ -214,6 +248,10 @@ class OutageTimeline(Result):
             [self._name(i), *(f"{getattr(self, x)[i]:,}" for x in COUNTS)]
             for i in sorted(rows)
         ]
+        if self._weighted is not None:
+            losses = map(text.amount, self._weighted[sorted(rows)])
+            for row, loss in zip(table, ["loss", *losses], strict=True):
+                row.append(loss)
         return [answer, text.Grid(table), [note, *self._notes]]
 
     def _peak(self) -> tuple[str, set[int], str]:
@@ -234,19 +272,23 @@ class OutageTimeline(Result):
 
     def _worst(self) -> tuple[str, set[int], str]:
         """The same, if each cohort fails alone."""
-        i, *others = np.lexsort((-self.cut_off, self.served))[:SHOWN_COHORTS].tolist()
+        harm = -self.served
+        measure = "The fewer it leaves served, the more it matters."
+        if self._weighted is not None:
+            harm = self._weighted
+            measure = "The greater the loss, the more it matters."
+        i, *others = np.lexsort((-self.cut_off, -harm))[:SHOWN_COHORTS].tolist()
         failed = text.counted(self.failed[i], self.remove[:-1], self.remove)
         verdict = f"The cohort that matters most is {self._name(i)}"
-        if np.count_nonzero(self.served == self.served[i]) > 1:
+        if np.count_nonzero(harm == harm[i]) > 1:
             verdict = f"No cohort matters more than {self._name(i)}, but some as much"
         answer = (
             f"{verdict}: the loss of its {failed} cuts off {self.cut_off[i]:,} and "
             f"leaves {self.served[i]:,} served."
         )
-        note = (
-            "In each row, that cohort alone has failed. The fewer it leaves served, "
-            "the more it matters."
-        )
+        if self._weighted is not None:
+            answer += f" That is a loss of {in_words(harm[i], self._unit)}."
+        note = f"In each row, that cohort alone has failed. {measure}"
         return answer, {i, *others}, note
 
     def __repr__(self) -> str:
@@ -283,6 +325,7 @@ def outage_timeline(
     remove: Remove = "nodes",
     birth: BirthOption = "birth",
     missing: Missing = "raise",
+    weight: AmountOption = None,
 ) -> OutageTimeline:
     """Count who is cut off as each cohort fails, from the oldest to the youngest.
 
@@ -314,18 +357,22 @@ def outage_timeline(
         text that spells either.
     missing : {"raise", "oldest", "youngest"}, default "raise"
         Whether what has no birth is an error, older than all the rest, or younger.
+    weight : str or mapping, optional
+        The node attribute that holds what each node is worth, such as its customers, or
+        a mapping from node to number. A node without one weighs 0. By default each
+        weighs 1. Weights never change who is served.
 
     Returns
     -------
     OutageTimeline
-        For each cohort, its start and the numbers that have failed, are cut off and are
-        served.
+        For each cohort, its start, the numbers that have failed, are cut off and are
+        served, and the loss.
 
     Raises
     ------
     AgeFailError
-        If `by` does not suit the births, if a source is not in G, or if more than 1,000
-        cohorts are to fail alone.
+        If `by` does not suit the births, if a source is not in G, if no node has a
+        weight or one is negative, or if more than 1,000 cohorts are to fail alone.
 
     See Also
     --------
@@ -349,6 +396,7 @@ def outage_timeline(
     checks.choice("cumulative", cumulative, (True, False))
     items = dated_items(G, birth, missing, remove)
     service = Service(items, sources)
+    weights = weights_of(service, weight)
     births = births_to_fail_by(items)
     scale = _scale_of_cohorts(births, by)
     start, order, bounds = _all_cohorts(births, scale, by)
@@ -363,11 +411,14 @@ def outage_timeline(
         served_by_step, cut_off_by_step = service.along(order)
         served = served_by_step[failed]
         cut_off = cut_off_by_step[failed]
+        loss: NDArray[Any] = served_by_step[0] - served
+        if weights.are_given:
+            loss = _losses_in_turn(service, weights, order, bounds)
         if by is not None:  # else each distinct birth has a row of its own
             notes += _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
     else:
         failed = np.diff(bounds)
-        served, cut_off = _each_alone(service, order, bounds)
+        served, cut_off, loss = _each_alone(service, weights, order, bounds)
     if not isinstance(by, str | None):
         if by == int(by):
             by = int(by)
@@ -388,7 +439,9 @@ def outage_timeline(
         _by=by,
         _scale=_plain(scale),
         _subject=items.network.description(),
-        _notes=tuple(notes),
+        _notes=(*notes, *weights.notes),
+        loss=weights.as_counts(loss),
+        _unit=weights.unit,
     )
 
 
@@ -439,16 +492,30 @@ def _hidden_peak(
     ]
 
 
-def _each_alone(service: Service, order: Ints, bounds: Ints) -> Ints:
+def _losses_in_turn(
+    service: Service, weights: Weights, order: Ints, bounds: Ints
+) -> Floats:
+    count = len(bounds) - 1
+    steps = np.arange(count).repeat(np.diff(bounds))
+    return Search(Wiring.of(service, weights.of_nodes), order).losses(steps, count)
+
+
+def _each_alone(
+    service: Service, weights: Weights, order: Ints, bounds: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """How many are served and cut off, and the loss, as each cohort fails alone."""
     if len(bounds) - 1 > MOST_ALONE:
         raise AgeFailError(
             f"There are {len(bounds) - 1:,} cohorts, and at most {MOST_ALONE:,} can "
             "fail alone. Group the births with by=, which takes 'year' or a number."
         )
     counts = []
+    losses = []
     for first, last in pairwise(bounds):
         fails = np.zeros(len(order), bool)
         fails[order[first:last]] = True
         state = service.after(fails)
         counts.append((state.served.sum(), state.cut_off.sum()))
-    return np.array(counts).T
+        losses.append(weights.of_nodes[service.lost_in(state)].sum())
+    served, cut_off = np.array(counts).T
+    return served, cut_off, np.array(losses)

@@ -12,6 +12,7 @@ import pluggy
 
 from nx_agefail import legacy
 from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.protocols.lifetimes import as_lifetime
 from nx_agefail.protocols.retentions import (
     Band,
     BandEnds,
@@ -31,6 +32,7 @@ from nx_agefail.protocols.rules import (
     Order,
     Rule,
 )
+from nx_agefail.protocols.wear import ByLifetime
 
 
 @legacy.exported_by("nx_agefail")
@@ -114,6 +116,10 @@ class AttackProtocol:
         The retention is ``exp(-t * hazard(age))``, with t such that the share f is
         removed. Ages of zero hazard go last, at random.
 
+        This age is a rank age, ``-ln(share of nodes that are older)``, and not a number
+        of years. For a rate in real time, use a ``Lifetime`` with ``from_lifetime`` or
+        ``forecast``.
+
         Parameters
         ----------
         name : str
@@ -137,6 +143,7 @@ class AttackProtocol:
         See Also
         --------
         age_biased : A protocol whose hazard is exponential in age.
+        from_lifetime : The same for a lifetime in years.
 
         Notes
         -----
@@ -211,6 +218,55 @@ class AttackProtocol:
         order = ByScore.checked(name, score, recalculate)
         return cls(name, order=order, description=description)
 
+    @classmethod
+    def from_lifetime(cls, name: str, lifetime: Any, *, now: Any = None) -> Self:
+        """Make a protocol that removes things in the order in which they wear out.
+
+        Everything has lasted until `now`. Each run draws a time of failure for each,
+        from its lifetime and its real age.
+
+        Parameters
+        ----------
+        name : str
+            The protocol's name in tables, plots and the registry.
+        lifetime : Lifetime, distribution, function or number
+            How long things last, in years if the births are dates, and else in the
+            births' own unit.
+        now : number, date or str, optional
+            It is read like the cutoff of an outage. The default is the latest birth.
+
+        Returns
+        -------
+        AttackProtocol
+            It has an order, and so no theory.
+
+        Raises
+        ------
+        AgeFailError
+            If `lifetime` is none of those. A birth after `now`, or
+            ``missing="random"``, is an error when the protocol is used.
+
+        See Also
+        --------
+        Lifetime : How long things last, by material and by length.
+        forecast : The loss to expect by each date, in place of each share removed.
+
+        Notes
+        -----
+        Each time is found by bisection, which calls the survival about fifty times in a
+        run. What should not have lasted until now goes first, from the oldest on, and
+        what never fails goes last. Other equal times are in random order.
+
+        Examples
+        --------
+        >>> worn_out = af.AttackProtocol.from_lifetime("worn out", 60, now=2025)
+        >>> built = {0: 1990, 1: 1970, 2: 2010}
+        >>> af.removal_order(nx.path_graph(3), worn_out, birth=built)
+        [1, 0, 2]
+        """
+        order = ByLifetime(as_lifetime(lifetime), now)
+        return cls(name, order=order, description="in the order of wearing out")
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(legacy.protocol_state(state))
 
@@ -232,6 +288,7 @@ _PARTS: dict[str, Any] = {
     "recalculated degree": ByRecalculatedDegree,
     "score": ByScore,
     "recalculated score": ByRecalculatedScore,
+    "lifetime": ByLifetime,
 }
 
 

@@ -1,6 +1,6 @@
 """The options `keep` and `name`: columns of a table that become attributes."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,14 +37,17 @@ def checked_keep(keep: Any) -> Keep:
 
 
 def check_found(
-    choices: list[str | int], edges: Table, node_tables: list[Table]
+    choices: Sequence[str | int],
+    edges: Table,
+    node_tables: list[Table],
+    who: str = "keep=",
 ) -> None:
-    """Each column to keep must be in some table."""
+    """Each column to keep must be in some table. `who` stands before a wrong one."""
     for choice in choices:
         if edges.matching(choice) or any(_named(x, choice) for x in node_tables):
             continue
         problem = (
-            f"keep={brief(choice)} matches no columns. There are: "
+            f"{who}{brief(choice)} matches no columns. There are: "
             f"{edges.listing('keep')}."
         )
         for table in node_tables:

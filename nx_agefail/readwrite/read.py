@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nx_agefail.core.network import Network, network_of
@@ -13,6 +14,7 @@ from nx_agefail.core.snapshot import (
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import formats
 from nx_agefail.readwrite.assembly import Assembly
+from nx_agefail.readwrite.attributes import check_found
 from nx_agefail.readwrite.labels import warn_of_lookalikes
 from nx_agefail.readwrite.lines.layer import Layer, layer_of
 from nx_agefail.readwrite.options import Options
@@ -285,8 +287,12 @@ class Reading(NamedTuple):
 
 
 def read(
-    edges: formats.Input, nodes: formats.Input | None, options: Options
+    edges: formats.Input,
+    nodes: formats.Input | None,
+    options: Options,
+    needed: Sequence[str] = (),
 ) -> Reading:
+    """`needed` names columns that are kept as well, whatever the options say."""
     hints = Hints(
         options.delimiter,
         options.header,
@@ -305,7 +311,18 @@ def read(
     content = edges.read_edges(hints)
     layer = layer_of(content, options) if isinstance(content, Table) else None
     _check_suited(edges.name, options, layer, node_table)
-    assembly = Assembly(layer.adapted(options) if layer else options, layer)
+    if layer:
+        options = layer.adapted(options)
+        needed = [name for name in needed if name != "length"]  # lines are measured
+    # By default, a graph file keeps all that it has.
+    keeps_all = options.keep is None and not isinstance(content, Table)
+    if needed and options.keep is not True and not keeps_all:
+        if isinstance(content, Table):
+            check_found(
+                needed, content, [node_table] if node_table else [], "the name "
+            )
+        options = replace(options, keep=[*options.kept, *needed])
+    assembly = Assembly(options, layer)
     if not isinstance(content, Table):
         assembly.add_records(content, node_table)
     elif layer is None:

@@ -1,7 +1,8 @@
 """Curves on matplotlib axes, which may already hold others."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import AgeFailError, brief, describe, require
-from nx_agefail.report.text import printable, shortened
+from nx_agefail.report.text import amount, printable, shortened
 
 # Colour-blind-safe: from Okabe and Ito for the built-ins, Paul Tol for the rest.
 COLOURS = {
@@ -112,14 +113,34 @@ def plot(
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    try:
+    with _styled():
         options = defaults | normalize_kwargs(style, Line2D)
         options["label"] = as_label(str(options["label"] or ""))
         return ax.plot(x, y, **options)[0]
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    try:
+        yield
     except (AttributeError, TypeError, ValueError) as error:
         raise AgeFailError(
             f"matplotlib refuses this style ({describe(error)})."
         ) from error
+
+
+def bars(
+    ax: Any, names: Sequence[str], values: Sequence[float], style: dict[str, Any]
+) -> None:
+    """A bar for each name, from the top down, with its value at its end."""
+    places = range(len(names))
+    with _styled():
+        drawn = ax.barh(places, values, **{"color": COLOURS["random"]} | style)
+    ax.bar_label(drawn, list(map(amount, values)), padding=3)
+    ax.set_yticks(places, list(map(as_label, names)))
+    ax.yaxis.set_inverted(True)
+    ax.margins(x=0.1)
+    ax.set_xlim(left=0)
 
 
 def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
@@ -211,6 +232,14 @@ def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
             ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
         )
         ax.ticklabel_format(axis="x", useOffset=False)
+
+
+def label_losses(ax: Any, unit: str) -> None:
+    """The upright axis for a loss, which need not be a whole number."""
+    from matplotlib import ticker
+
+    ax.set_ylabel(as_label(f"loss in {unit}"))
+    ax.yaxis.set_major_locator(ticker.AutoLocator())
 
 
 def place_legend(ax: Any) -> None:

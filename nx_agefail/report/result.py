@@ -173,6 +173,15 @@ class Result(ABC):
         return text.as_html(self._view())
 
 
+def label_columns(labels: list[Any], remove: str) -> dict[str, Any]:
+    """Nodes in one column, or edges in three, of which a short tuple fills fewer."""
+    if remove == "nodes":
+        return {"node": labels}
+    rows = [(*label, None, None) for label in labels]
+    names = "node", "other", "key"
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+
+
 def frame_of(columns: dict[Any, Any], index: Any = None) -> Any:
     """A DataFrame of lists or arrays."""
     pandas = require("pandas", "tables", "to_frame")

@@ -1,7 +1,7 @@
 """The stored form of results: plain data for JSON, under a format number."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -84,6 +84,19 @@ def encode(value: Any) -> Any:
     )
 
 
+def encoded(values: Iterable[Any]) -> list[Any]:
+    return list(map(encode, values))
+
+
+def sources(labels: list[Any] | None) -> dict[str, Any]:
+    """The entry for a result's sources, which only a map needs."""
+    # A source that only a pickle can hold is no reason to refuse the rest.
+    with suppress(AgeFailError):
+        if labels is not None:
+            return {"sources": encoded(labels)}
+    return {}
+
+
 def _datetime(parts: list[Any]) -> datetime:
     text, nanosecond, zone = parts
     moment = datetime.fromisoformat(text)
@@ -125,3 +138,7 @@ def decode(value: Any) -> Any:
         return value
     [(kind, parts)] = value.items()
     return _DECODERS[kind](parts)
+
+
+def decoded(values: Iterable[Any]) -> list[Any]:
+    return list(map(decode, values))

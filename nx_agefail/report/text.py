@@ -19,6 +19,13 @@ def number(value: float, digits: int) -> str:
     return f"{value:.{digits}f}"
 
 
+def amount(value: float) -> str:
+    """A loss or a cost in any unit: whole if it is large, and else to three digits."""
+    if 100 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.3g}"  # never -0
+
+
 def printable(text: str) -> str:
     """`text` on one line, with nothing that a terminal would obey."""
     return "".join(x if x.isprintable() else ascii(x)[1:-1] for x in text)

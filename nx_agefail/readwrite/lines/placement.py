@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_agefail.core.arrays import Floats, Ints, run_starts
-from nx_agefail.core.snapshot import ROW, SNAP, Column, Columns, Snapshot
+from nx_agefail.core.snapshot import ROW, ROW_COLUMNS, SNAP, Column, Columns, Snapshot
 from nx_agefail.exceptions import warn
 from nx_agefail.readwrite import attributes
 from nx_agefail.readwrite.lines.joins import Joins, Pieces
@@ -33,6 +33,9 @@ class Joined(NamedTuple):
         _put(snapshot.edge_columns, ROW, Column(len(numbers), numbers))
         _place(snapshot, pieces.nodes, pieces.shapes, pieces.lengths, self.crs)
         snapshot.graph[SNAP] = self.snap
+        names = snapshot.edge_columns.names()
+        own = ROW, "geometry", "length"
+        snapshot.graph[ROW_COLUMNS] = [name for name in names if name not in own]
 
 
 def join_lines(layer: Layer, table: Table, snap: float | None) -> Joined:

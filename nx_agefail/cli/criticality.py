@@ -1,0 +1,47 @@
+"""What would the failure of each node or edge cost, if it were the only one?"""
+
+from argparse import ArgumentParser, Namespace
+
+from nx_agefail.cli.maps import MapFile
+from nx_agefail.cli.options import add_failure, add_reading
+from nx_agefail.cli.output import axes, name_plot, print_report, save
+from nx_agefail.cli.supply import add_supply, supply_options
+from nx_agefail.core import checks
+
+MOST_BARS = 30  # more would not be legible
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--top",
+        type=int,
+        metavar="N",
+        help="give only the N greatest losses; default: 10, or in CSV and JSON all",
+    )
+    add_supply(parser)
+    add_failure(parser, by_age=False)
+    add_reading(parser)
+
+
+def run(args: Namespace) -> None:
+    # These load the reader and SciPy, which --help need not wait for.
+    from nx_agefail.cli import reading
+    from nx_agefail.outages.criticality import criticality
+    from nx_agefail.outages.stakes import SHOWN
+
+    shown = SHOWN if args.top is None else checks.whole("--top", args.top, 1)
+    ax = axes(args.plot)
+    map_file = MapFile(args) if args.map is not None else None
+    read = reading.read_file(args, needs_ages=False)
+    network = read.network
+    result = criticality(network, remove=args.remove, **supply_options(args, network))
+
+    if ax:
+        result._plot(ax, min(shown, MOST_BARS), {})
+        save(name_plot(ax, network, args.file), args.plot)
+    if map_file:
+        map_file.write(network, result)
+    if args.format == "text":
+        print_report([*result._view(shown), reading.describe(read, args.remove)])
+    else:
+        reading.print_result(result._top(args.top or len(result)), read, args)

@@ -1,0 +1,158 @@
+"""The flags for lifetimes, and the steps that `forecast` and `renew` share."""
+
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from nx_agefail.cli.maps import MapFile
+from nx_agefail.cli.options import add_failure, add_reading, add_runs
+from nx_agefail.cli.output import axes, name_plot, save
+from nx_agefail.cli.supply import add_supply, supply_options
+from nx_agefail.cli.workers import check_jobs, executor_for
+from nx_agefail.core import checks
+from nx_agefail.core.items import Items, items_of
+from nx_agefail.core.runs import RunOptions
+from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.protocols.lifetimes import Lifetime
+
+if TYPE_CHECKING:
+    from nx_agefail.forecasts.prospects import Prospects
+    from nx_agefail.forecasts.results import Forecast, RenewalPlan
+
+#: Each family's distribution in scipy.stats, and its parameters, with the scale last.
+FAMILIES = {
+    "weibull": ("weibull_min", "SHAPE,SCALE"),
+    "exponential": ("expon", "MEAN"),
+    "lognormal": ("lognorm", "SIGMA,MEDIAN"),
+    "gamma": ("gamma", "SHAPE,SCALE"),
+    "fixed": ("", "LIFE"),
+}
+SPELLINGS = ", ".join(f"{name}:{numbers}" for name, (_, numbers) in FAMILIES.items())
+
+
+def add_prospects(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "lifetimes",
+        "Times are in years if the births are dates, and else in their unit.",
+    ).add_argument
+    add(
+        "--lifetime",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="LIFE",
+        help=f"one of {SPELLINGS}; with --lifetime-by, VALUE=LIFE for each value, and "
+        "a bare LIFE for all others",
+    )
+    add("--lifetime-by", metavar="COLUMN", help="such as the material")
+    add(
+        "--exposure",
+        metavar="COLUMN",
+        help="it multiplies the hazard, as a length does",
+    )
+    add("--per", type=float, default=1, help="the exposure of one lifetime; default: 1")
+    add("--horizon", type=float, required=True, help="how far to look ahead")
+    add("--now", metavar="X", help="a date or a number; default: the latest birth")
+    add("--repair", action="store_true", help="each failure is mended at once")
+    add_runs(parser)
+    add_supply(parser)
+    add_failure(parser)
+    add_reading(parser)
+
+
+def answer(
+    args: Namespace,
+    solve: Callable[["Prospects", RunOptions], "Forecast | RenewalPlan"],
+) -> None:
+    """Check the flags, read the file, and print and draw what `solve` gives."""
+    # These load the reader and SciPy, which --help need not wait for.
+    from nx_agefail.cli import reading
+    from nx_agefail.forecasts.prospects import Prospects
+
+    ax = axes(args.plot)
+    map_file = MapFile(args) if args.map is not None else None
+    _lifetime(args)  # which refuses a bad one before the file is read
+    checks.positive("horizon", args.horizon)
+    check_jobs(args.jobs)
+    options = RunOptions.checked(args.runs, args.seed)
+
+    read = reading.read_file(args, needs_ages=True)
+    network = read.network
+    birth = reading.birth_option(read, args)
+    items = items_of(network, birth, args.missing, args.remove)
+    prospects = Prospects(
+        items,
+        _with_typed_keys(_lifetime(args), items),
+        args.horizon,
+        now=args.now,
+        repair=args.repair,
+        **supply_options(args, network),
+    )
+    with executor_for(args.jobs, items.size, is_built_in=True) as executor:
+        result = solve(prospects, replace(options, executor=executor))
+
+    if ax:
+        save(name_plot(result.plot(ax), network, args.file), args.plot)
+    if map_file:
+        map_file.write(network, result)
+    reading.print_result(result, read, args)
+
+
+def _lifetime(args: Namespace) -> Lifetime:
+    survivals = {}
+    for text in args.lifetime:
+        value, has_value, life = text.rpartition("=")
+        key = value if has_value else None
+        if has_value and args.lifetime_by is None:
+            raise AgeFailError(
+                f"The lifetime {brief(text)} is for one value of a column. Name that "
+                "column with --lifetime-by."
+            )
+        if key in survivals or key == "":
+            raise AgeFailError(
+                f"--lifetime {brief(text)} is one too many. Give each value one "
+                "lifetime, as in iron=weibull:3,60, and at most one without a value."
+            )
+        survivals[key] = _survival(life)
+    survival = survivals[None] if args.lifetime_by is None else survivals
+    return Lifetime(survival, by=args.lifetime_by, exposure=args.exposure, per=args.per)
+
+
+def _survival(text: str) -> Any:
+    family, _, spelt = text.rpartition(":")
+    name, parameters = FAMILIES.get(family.strip().lower() or "fixed", ("", ""))
+    try:
+        numbers = list(map(float, spelt.split(",")))
+    except ValueError:
+        numbers = []
+    fits = parameters and len(numbers) == len(parameters.split(","))
+    if not fits or not all(0 < x < math.inf for x in numbers):
+        raise AgeFailError(
+            f"{brief(text)} is no lifetime. Write one of {SPELLINGS}, with numbers "
+            "above 0."
+        )
+    *shapes, scale = numbers
+    if not name:
+        return scale
+    from scipy import stats
+
+    return getattr(stats, name)(*shapes, scale=scale)
+
+
+def _with_typed_keys(lifetime: Lifetime, items: Items) -> Lifetime:
+    """What was typed is text, but a column such as the diameter holds numbers."""
+    if lifetime.by is None:
+        return lifetime
+    values = items.columns.column(lifetime.by).tolist()
+    spelt = {str(x): x for x in values if isinstance(x, int | float)}
+    spelt |= {f"{x:.15g}": x for x in spelt.values()}  # 150 for 150.0
+    survival = dict(lifetime.survival)
+    texts = {x for x in values if isinstance(x, str)}
+    for key, life in lifetime.survival.items():
+        if key in spelt:
+            survival[spelt[key]] = life
+            if key not in texts:
+                del survival[key]
+    return replace(lifetime, survival=survival)

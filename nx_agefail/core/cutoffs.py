@@ -1,0 +1,221 @@
+"""A time that a user gives, such as a cutoff, placed among the births."""
+
+import math
+from bisect import bisect_left
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from nx_agefail.core.births import Births
+from nx_agefail.core.parsing import UnreadableTime, as_thousands, parse_times
+from nx_agefail.core.times import (
+    DURATION,
+    NAIVE,
+    NUMBER,
+    ZONED,
+    Timescale,
+    is_year,
+    point,
+    position,
+    spell_number,
+)
+from nx_agefail.exceptions import AgeFailError, brief, warn
+
+#: The option that says when a forecast begins. It is read like a cutoff.
+NOW = "now"
+SUITABLE = {
+    "zoned dates": "a date or a year",
+    "Unix times": "a date, a year or a Unix time",
+    "years": "a year, or the 1 January of one",
+    "durations": "a duration",
+    "ages": "a number, or a duration if the ages are durations",
+    "numbers": "a number",
+}
+DATES = Timescale("dates")
+
+
+class Cutoff(NamedTuple):
+    place: Any  # as `Timescale.place` measures the births
+    words: str
+
+
+class Given(NamedTuple):
+    """A cutoff as it was passed, and the time that it spells."""
+
+    name: str
+    passed: Any
+    value: Any
+    kind: str  # as `point` names it; empty for a blank or an infinity
+
+
+def span_of(births: Births, scale: Timescale) -> str:
+    first, last = births.ends
+    span = f"The births run from {scale.spell(first)} to {scale.spell(last)}"
+    if scale.assumption:
+        span += f", as {scale.name}"
+    return f"{span}."
+
+
+def count_before(births: Births, scale: Timescale, place: Any) -> int:
+    return bisect_left(
+        births.dated, place, key=lambda i: scale.place(births.times.at(i))
+    )
+
+
+def parsed(name: str, passed: Any, births: Births) -> Given:
+    if isinstance(passed, str):
+        value = _from_text(name, passed, births)
+    else:
+        value = passed
+    kind, where = point(value, "cutoff") or ("", 0)
+    return Given(name, passed, value, "" if abs(where) == math.inf else kind)
+
+
+def _title(name: str) -> str:
+    if name == NOW:
+        return "time now"
+    return f"cutoff {name}"
+
+
+def _from_text(name: str, text: str, births: Births) -> Any:
+    try:
+        [value] = parse_times([text])
+    except UnreadableTime as error:
+        raise AgeFailError(
+            f"The {_title(name)}: {brief(text)} {error.problem} A date is safest as "
+            "2024-01-31."
+        ) from None
+    whole = as_thousands(text.strip())
+    if whole is None:
+        return value
+    # "1,500" and "1.500" are each 1500 in one country, and 1.5 in another.
+    # The larger is taken if the births reach so far.
+    reaches = births.scale.has_dates or births.scale.kind == "durations"
+    reaches = reaches or abs(whole) <= max(abs(position(x)) for x in births.ends)
+    if "," in text:
+        if reaches:
+            value = whole
+        else:
+            value = whole / 1_000
+    elif not reaches:
+        return value
+    warn(
+        f"The {_title(name)}, {brief(text)}, could be {whole} or {whole / 1_000:g}, "
+        f"and was read as {value:g}. Write the one that you mean."
+    )
+    return value
+
+
+def scale_for(given: list[Given], births: Births) -> Timescale:
+    """The births' scale. Where that is in doubt, the cutoffs settle it."""
+    scale = births.scale
+    plain = Timescale("numbers")
+    if not scale.is_doubtful:
+        return scale
+    in_dates = any(x.kind in (NAIVE, ZONED) for x in given)
+    years = [x.value for x in given if x.kind == NUMBER and is_year(x.value)]
+    if scale.kind == "years" or not (in_dates or years):
+        return scale if in_dates else plain
+    noun = "cutoff"
+    are_years = all(_only_fits_as_year(int(year), births) for year in years)
+    if given[0].name == NOW:
+        noun = _title(NOW)
+        # As a plain number it would come before a birth, which now cannot.
+        are_years = all(year < position(births.ends[1]) for year in years)
+    if in_dates or are_years:
+        warn(
+            f"The births are numbers, and were taken for {scale.name} because the "
+            f"{noun} is a date or a year. If they are, convert them to dates."
+        )
+        return scale
+    warn(
+        f"The {noun} {years[0]} was taken for a plain number, like the births. If they "
+        f"are {scale.name} and it is a year, write it as '{int(years[0])}-01-01'."
+    )
+    return plain
+
+
+def _only_fits_as_year(year: int, births: Births) -> bool:
+    """Whether the year lies among the births as dates, and divides none as a number."""
+    first, last = (births.scale.moment(x).year for x in births.ends)
+    plain = Timescale("numbers")
+    as_small = count_before(births, plain, year) - count_before(births, plain, 0)
+    return first <= year <= last + 1 and not as_small
+
+
+def read_cutoff(given: Given, scale: Timescale, births: Births) -> Cutoff:
+    found = None
+    if given.kind in (NAIVE, ZONED):
+        found = _at_date(given.value, given.kind, scale)
+    elif given.kind == NUMBER and scale.has_dates:
+        found = _number_among_dates(given, scale)
+    elif given.kind in (NUMBER, DURATION):
+        own_kind, _ = point(births.ends[0], "birth") or ("", 0)
+        if given.kind == own_kind:
+            if scale.kind == "ages":
+                sign = -1
+            else:
+                sign = 1
+            found = Cutoff(sign * position(given.value), spell_number(given.value))
+    if found is None:
+        wanted = SUITABLE.get(scale.kind, "a date or a year, with no time zone")
+        raise AgeFailError(
+            f"The {_title(given.name)}, {brief(given.passed)}, does not suit the "
+            f"births, which are {scale.name}. {span_of(births, scale)} Give {wanted}."
+        )
+    return found
+
+
+def _number_among_dates(given: Given, scale: Timescale) -> Cutoff | None:
+    """A number is a year, a day such as 19750101, or of the births' own kind."""
+    number = position(given.value)
+    if scale.kind == "years":
+        return Cutoff(number, spell_number(given.value))
+    is_small = 1 <= number <= 9999 and number == int(number)
+    # Serial dates up to 1927 are as small as years.
+    if is_small and (scale.kind != "serial dates" or is_year(number)):
+        return _at_year(int(number), scale)
+    alone = Timescale.of_numbers([number])
+    # Longer digit dates are as long as Unix times, and a Unix time may look like one.
+    if alone.kind == "digit dates" and (alone.ticks == 8 or scale.kind != "Unix times"):
+        return _at_date(alone.moment(number), NAIVE, scale)
+    if not scale.is_encoded:
+        return None
+    words = f"{spell_number(given.value)} ({scale.spell_exactly(number)})"
+    if scale.kind != "Unix times":
+        return Cutoff(scale.place(number), words)
+    is_clear = alone.is_encoded and not alone.is_doubtful
+    has_same_unit = alone.kind == scale.kind and alone.ticks == scale.ticks
+    if (is_clear and not has_same_unit) or 1 <= number <= 9999:
+        warn(
+            f"The {_title(given.name)} was read as {words}, since the births are "
+            f"{scale.name}. If you mean another day, pass it as a date."
+        )
+    return Cutoff(scale.place(number), f"the Unix time {words}")
+
+
+def _at_year(year: int, scale: Timescale) -> Cutoff | None:
+    found = _at_date(datetime(year, 1, 1), NAIVE, scale)
+    if found and scale.is_encoded:  # among numbers, that is an assumption
+        return found._replace(words=f"{found.words} (taking {year} for a year)")
+    return found
+
+
+def _at_date(value: Any, kind: str, scale: Timescale) -> Cutoff | None:
+    """None if a date on this axis cannot divide such births."""
+    if scale.kind == "years":  # any other day would cut through a year's cohort
+        if kind == ZONED:
+            local = value.replace(tzinfo=None)
+        else:
+            local = value
+        year = DATES.moment(local).year
+        is_new_year = position(local) == position(datetime(year, 1, 1))
+        if is_new_year:
+            return Cutoff(year, str(year))
+        return None
+    is_utc = scale.kind in ("zoned dates", "Unix times")
+    if not scale.has_calendar or (kind == ZONED and not is_utc):
+        return None
+    words = DATES.spell_exactly(value)
+    if is_utc:
+        words += " UTC"
+    return Cutoff(position(value), words)

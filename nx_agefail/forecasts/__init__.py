@@ -1,0 +1,1 @@
+"""What will the coming years bring, and what should be renewed first?"""

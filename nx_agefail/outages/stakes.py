@@ -1,0 +1,97 @@
+"""What criticality, forecasts and plans share: the question, and part of the answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nx_agefail.core.assets import Assets
+from nx_agefail.core.items import Items
+from nx_agefail.outages.search import Wiring
+from nx_agefail.outages.service import Service
+from nx_agefail.outages.weights import in_words, weights_of
+from nx_agefail.report import storage, text
+from nx_agefail.report.result import Result
+
+SHOWN = 10  # assets in a report or a plot
+LONGEST_LABEL = 40
+ONLY_CONNECTION = (
+    "Only connection counts, and not direction, flow or capacity. An edge in a loop "
+    "has no loss by itself here, although losing it may cost a real network much."
+)
+
+
+class Stakes:
+    """What can fail, who is served through it, and what they are worth."""
+
+    def __init__(self, items: Items, sources: Any, weight: Any) -> None:
+        self.service = Service(items, sources)
+        self.weights = weights_of(self.service, weight)
+        self.assets = Assets(items, join_reverses=True)
+
+    def wiring(self, runs: int) -> Wiring:
+        """The network for so many searches."""
+        weights = self.weights.of_nodes
+        return Wiring.of(self.service, weights, self.assets.numbers, runs)
+
+    def context(self, notes: list[str]) -> dict[str, Any]:
+        """The fields of a `LossResult`, whose report begins its notes with these."""
+        items = self.assets.items
+        notes = [*notes, self.service.meaning(), *self.weights.notes]
+        return {
+            "remove": items.remove,
+            "_unit": self.weights.unit,
+            "_sources": self.service.source_labels(),
+            "_subject": items.network.description(),
+            "_notes": (*notes, *self.assets.notes, ONLY_CONNECTION),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LossResult(Result):
+    remove: str
+    _unit: str
+    _sources: list[Any] | None  # for a map
+    _subject: str
+    _notes: tuple[str, ...]
+
+    def _stored_context(self) -> dict[str, Any]:
+        return {
+            "remove": self.remove,
+            "unit": self._unit,
+            "subject": self._subject,
+            "notes": list(self._notes),
+            **storage.sources(self._sources),
+        }
+
+    @staticmethod
+    def _restored_context(data: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            "remove": data["remove"],
+            "_unit": data["unit"],
+            "_sources": storage.decoded(data.get("sources", [])) or None,
+            "_subject": data["subject"],
+            "_notes": tuple(data["notes"]),
+        }
+
+    @property
+    def _one(self) -> str:
+        return self.remove.removesuffix("s")
+
+    def _in_words(self, loss: float) -> str:
+        return in_words(loss, self._unit)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def as_shown(labels: Sequence[Any], names: Sequence[str | None] | None) -> list[str]:
+    """The first few assets for a reader: by name, and by label if need be."""
+    shown = []
+    for i, label in enumerate(labels):
+        name = names[i] if names else None
+        if name is None:
+            name = str(label)
+        elif names and names.count(name) > 1:  # as the pieces of one line have
+            name = f"{name} {label}"
+        shown.append(text.shortened(name, LONGEST_LABEL))
+    return shown
