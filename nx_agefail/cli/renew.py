@@ -25,4 +25,6 @@ def run(args: Namespace) -> None:
 
     read_budget(args.budget)  # which refuses a bad one before the file is read
     # Reading settles how the column of costs is spelt, so that is looked up late.
-    answer(args, lambda *question: plan_of(*question, args.budget, args.cost))
+    answer(
+        args, lambda prospects, runs: plan_of(prospects, runs, args.budget, args.cost)
+    )

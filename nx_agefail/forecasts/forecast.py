@@ -199,10 +199,10 @@ def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
 
 
 def _with_repair(prospects: Prospects) -> Expectation:
-    future, search = prospects.repaired()
+    future, forest = prospects.repaired()
     steps = range(len(prospects.times))
     loss = [(prospects.hazard_until(i) * future.criticality).sum() for i in steps]
-    risk = search.interruptions(future.old)
+    risk = forest.interruptions(future.old)
     return Expectation(np.array(loss), np.zeros(len(loss)), risk, future.benefit)
 
 

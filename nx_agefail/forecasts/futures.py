@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask
+from nx_agefail.core.kernels import run_kernel
 from nx_agefail.core.seeds import Stream, Streams
-from nx_agefail.outages.search import Search, Wiring
+from nx_agefail.outages.search import Forest, Wiring
 from nx_agefail.protocols.wear import endurance
 
 
@@ -33,11 +34,11 @@ class Unrepaired:
 
     def state(
         self, rng: np.random.Generator, renewed: Mask | bool
-    ) -> tuple[Search, Floats]:
+    ) -> tuple[Forest, Floats]:
         """One run at the horizon, and the hazard that each failed asset bore."""
         borne = endurance(rng, self.exposure)
         failed = np.flatnonzero(borne < np.where(renewed, self.new, self.old))
-        return Search(self.wiring, failed), borne[failed]
+        return Forest(self.wiring, failed), borne[failed]
 
     def benefit(self, outcomes: "Outcomes") -> Floats:
         """Birnbaum's importance, times the fall in the chance of failing."""
@@ -49,8 +50,8 @@ class Unrepaired:
         fails = [borne < np.where(x, self.new, self.old) for x in renewals]
         # One search serves all: what fails only in another case is then brought back.
         failed = np.flatnonzero(np.any(fails, axis=0))
-        search = Search(self.wiring, failed)
-        return [search.losses(np.where(x[failed], 0, 1), 1)[0] for x in fails]
+        forest = Forest(self.wiring, failed)
+        return [forest.losses(np.where(x[failed], 0, 1), 1)[0] for x in fails]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +123,12 @@ class Forecasting(Runs):
     rows: Ints
 
     def run(self, number: int) -> Outcomes:
-        search, borne = self.future.state(self.rng(number), False)
-        has_failed = borne[:, None] < self.table.take(self.rows[search.failed], axis=0)
-        steps = has_failed.argmax(axis=1).astype(np.int8)  # which sorts in one pass
-        losses = search.losses(steps, self.table.shape[1])
-        return Outcomes(losses[None], search.importance(), search.is_lost.astype(int))
+        forest, borne = self.future.state(self.rng(number), False)
+        steps = np.zeros(len(borne), np.int8)  # such small numbers sort in one pass
+        arrays = self.table, self.rows[forest.failed], borne, steps
+        run_kernel(_count_steps, *arrays, large=self.future.wiring.large)
+        losses = forest.losses(steps, self.table.shape[1])
+        return Outcomes(losses[None], forest.importance(), forest.is_lost.astype(int))
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,18 @@ class Estimating(Runs):
     renewed: Mask
 
     def run(self, number: int) -> Outcomes:
-        search, _ = self.future.state(self.rng(number), self.renewed)
-        return Outcomes(NOTHING, search.importance(), NOTHING)
+        forest, _ = self.future.state(self.rng(number), self.renewed)
+        return Outcomes(NOTHING, forest.importance(), NOTHING)
+
+
+def _count_steps(table: Any, rows: Any, borne: Any, steps: Any) -> None:
+    """For each failed asset, how many of the times it outlasts. This is a kernel."""
+    for i in range(len(rows)):
+        row = rows[i]
+        count = 0
+        for step in range(table.shape[1]):  # with no branch, this beats a bisection
+            count += table[row, step] <= borne[i]
+        steps[i] = count
 
 
 def standard_errors(samples: Floats, is_random: bool) -> Floats:

@@ -12,7 +12,7 @@ from nx_agefail.core.runs import RunOptions
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.forecasts.futures import Repaired, Unrepaired
 from nx_agefail.outages.outage import births_to_fail_by
-from nx_agefail.outages.search import Search
+from nx_agefail.outages.search import Forest
 from nx_agefail.outages.stakes import Stakes
 from nx_agefail.protocols.lifetimes import as_lifetime
 from nx_agefail.protocols.wear import Wear
@@ -102,12 +102,12 @@ class Prospects:
         fall = _fall(self.wear.exposed(old), self.wear.exposed(new))
         return Unrepaired(wiring, self.wear.exposure, old, new, is_random, fall)
 
-    def repaired(self) -> tuple[Repaired, Search]:
+    def repaired(self) -> tuple[Repaired, Forest]:
         """The future with repair, and the search of the whole network behind it."""
-        search = Search(self.stakes.wiring(1), NOTHING)
+        forest = Forest(self.stakes.wiring(1), NOTHING)
         old = self.wear.exposed(self.hazards.old)
         new = self.wear.exposed(self.hazards.new)
-        return Repaired(search.importance(), old, new), search
+        return Repaired(forest.importance(), old, new), forest
 
     @property
     def period(self) -> str:

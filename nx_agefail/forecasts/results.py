@@ -328,7 +328,7 @@ class RenewalPlan(LossResult):
         >>> built = {0: 1990, 1: 1968, 2: 1950}
         >>> plan = af.renewal_plan(nx.path_graph(3), 60, 50, 1, birth=built)
         >>> plan.plot().get_xlabel()
-        'expected loss in nodes, after a time of 50'
+        'expected loss in nodes, after 50 years'
         """
         ax = plots.axes(ax)
         losses = self.loss_before, self.loss_oldest_first, self.loss_after

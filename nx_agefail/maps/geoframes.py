@@ -29,8 +29,8 @@ def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
         An outage adds the columns ``state`` and ``island`` to both frames. A state is
         "failed", "cut_off", "served", or "unserved" for what never was. An edge fails
         with its node. To the frame of what fails, a criticality adds ``loss``, a
-        forecast ``benefit``, and a plan ``renew``, ``order`` and ``benefit``. A forecast
-        adds ``risk`` to both, and an edge has the greater risk of its ends. An
+        forecast ``benefit``, and a plan ``renew``, ``order`` and ``benefit``. A
+        forecast adds ``risk`` to both, and an edge has the greater risk of its ends. An
         attribute with such a name gains a final underscore.
 
     Returns

@@ -235,7 +235,7 @@ def _of_forecast(items: Items, result: Forecast) -> View:
     edges = network.edges.numbered
     of_edges = np.maximum(risk[edges.u], risk[edges.v])
     groups = []
-    for words, pen, nodes in _by_magnitude(risk, "0"):
+    for words, pen, nodes in _by_magnitude(risk, "none"):
         # These are many, and a marker on each would hide their lines.
         group = _group(words, pen._replace(prominence=0), nodes, "nodes")
         own = np.flatnonzero(np.isin(of_edges, risk[nodes]))

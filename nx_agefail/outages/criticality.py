@@ -16,7 +16,7 @@ from nx_agefail.core.births import warn_of_merged_rows
 from nx_agefail.core.items import Remove, items_of
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.snapshot import gc_paused
-from nx_agefail.outages.search import Search
+from nx_agefail.outages.search import Forest
 from nx_agefail.outages.stakes import SHOWN, LossResult, Stakes, as_shown
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
@@ -232,7 +232,7 @@ def criticality(
         warn_of_merged_rows(items.network)
     with gc_paused():
         stakes = Stakes(items, sources, weight)
-        losses = Search(stakes.wiring(1), NOTHING).importance()
+        losses = Forest(stakes.wiring(1), NOTHING).importance()
         listed = stakes.assets.listed
         order = listed[np.argsort(-losses[listed], kind="stable")]
         return Criticality(

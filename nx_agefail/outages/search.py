@@ -77,7 +77,7 @@ class Wiring:
             count=count,
             u=u,
             v=v,
-            starts=np.append(0, np.bincount(tails, minlength=n + 1).cumsum()),
+            starts=np.bincount(tails + 1, minlength=n + 2).cumsum(dtype=np.int32),
             heads=np.concatenate([v, u]).astype(np.int32)[arcs],
             links=np.tile(np.arange(len(u), dtype=np.int32), 2)[arcs],
             in_service=np.append(service.at_first, True),
@@ -95,7 +95,7 @@ class Wiring:
         return size * len(self.sizes) - first
 
 
-class Search:
+class Forest:
     """A depth-first forest of what is left when the assets in `failed` are gone.
 
     A piece goes by its root, which is its first node or else the supply. A *branch* is
@@ -128,10 +128,20 @@ class Search:
         self.first = self.piece.copy()
         self.size = wiring.sizes.copy()
         self.weight = wiring.weights.copy()
-        arcs = wiring.starts, wiring.heads, wiring.links, lasts, wiring.starts.copy()
-        forest = self.place, self.low, self.parent, self.via, self.piece
-        sums = self.first, self.size, self.weight
-        run_kernel(_search, *arcs, *forest, *sums, large=wiring.large)
+        roots: Ints = np.roll(self.piece, 1)  # the supply comes first
+        arcs = wiring.starts.copy(), wiring.starts[1:], wiring.heads, wiring.links
+        # Unsigned, an index spares numba its test for negative ones.
+        indices = [x.view(np.uint32) for x in (roots, *arcs, self.parent, self.via)]
+        rest = (
+            lasts,
+            self.place,
+            self.low,
+            self.piece,
+            self.first,
+            self.size,
+            self.weight,
+        )
+        run_kernel(_search, *indices, *rest, large=wiring.large)
         roots = np.flatnonzero(self.is_present & (self.parent < 0))
         ranks = wiring.rank(self.size[roots], self.first[roots])
         #: The piece that is served, and all the others.
@@ -305,33 +315,32 @@ def _sums(groups: Ints, values: Any, count: int) -> Floats:
 
 
 def _search(
-    starts: Any,
+    roots: Any,
+    next_arc: Any,
+    end_of_arcs: Any,
     heads: Any,
     links: Any,
-    lasts: Any,
-    next_arc: Any,
-    place: Any,
-    low: Any,
     parent: Any,
     via: Any,
+    lasts: Any,
+    place: Any,
+    low: Any,
     piece: Any,
     first: Any,
     size: Any,
     weight: Any,
 ) -> None:
     """Fill in the forest. Following `parent` is what a recursion would do."""
-    n = len(place)
     count = 0
-    for turn in range(n):
-        root = turn - 1 if turn else n - 1  # the supply comes first
+    for root in roots:
         if place[root] != UNSEEN:
             continue
         place[root] = low[root] = count
         count += 1
         node = root
-        while node >= 0:
-            child = -1
-            for arc in range(next_arc[node], starts[node + 1]):
+        while True:
+            child = node  # until a new node is found
+            for arc in range(next_arc[node], end_of_arcs[node]):
                 link = links[arc]
                 if link == via[node] or not lasts[link]:
                     continue
@@ -343,21 +352,20 @@ def _search(
                     break
                 if seen < low[node]:
                     low[node] = seen
-            if child >= 0:  # go down
+            if child != node:  # go down
                 parent[child] = node
                 piece[child] = root
                 place[child] = low[child] = count
                 count += 1
                 node = child
                 continue
+            if node == root:
+                break
             above = parent[node]  # this branch is complete, so go up
-            if above >= 0:
-                size[above] += size[node]
-                weight[above] += weight[node]
-                if low[node] < low[above]:
-                    low[above] = low[node]
-                if first[node] < first[above]:
-                    first[above] = first[node]
+            size[above] += size[node]
+            weight[above] += weight[node]
+            low[above] = min(low[above], low[node])
+            first[above] = min(first[above], first[node])
             node = above
 
 

@@ -22,7 +22,7 @@ from nx_agefail.core.times import DAY, Timescale, position, spell_number
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.outages.outage import births_to_fail_by, dated_items, notes_on
 from nx_agefail.outages.periods import cohorts, distinct
-from nx_agefail.outages.search import Search, Wiring
+from nx_agefail.outages.search import Forest, Wiring
 from nx_agefail.outages.service import Service
 from nx_agefail.outages.weights import NODES, Weights, in_words, weights_of
 from nx_agefail.report import plots, storage, text
@@ -497,7 +497,7 @@ def _losses_in_turn(
 ) -> Floats:
     count = len(bounds) - 1
     steps = np.arange(count).repeat(np.diff(bounds))
-    return Search(Wiring.of(service, weights.of_nodes), order).losses(steps, count)
+    return Forest(Wiring.of(service, weights.of_nodes), order).losses(steps, count)
 
 
 def _each_alone(

@@ -139,7 +139,7 @@ def bars(
     ax.bar_label(drawn, list(map(amount, values)), padding=3)
     ax.set_yticks(places, list(map(as_label, names)))
     ax.yaxis.set_inverted(True)
-    ax.margins(x=0.1)
+    ax.margins(x=0.14)
     ax.set_xlim(left=0)
 
 

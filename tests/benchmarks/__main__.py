@@ -12,6 +12,7 @@ NAMES = [
     "files",
     "lines",
     "outages",
+    "forecasts",
     "predictions",
     "startup",
 ]

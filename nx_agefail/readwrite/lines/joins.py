@@ -138,11 +138,7 @@ class Joins:
         node = components(point.max() + 1, point[ends], point[feet])[point]
         arrives = arrivals(vertices, point)
         is_joint = _are_joints(vertices.line[arrives], node[arrives])[node]
-        # A line may linger at its last point, and then is cut at its very end.
-        stay = arrives.cumsum()
-        is_last_stay = np.isin(stay, stay[vertices.is_last])
-        is_cut = arrives & is_joint & ~is_last_stay
-        cuts = np.flatnonzero(is_cut | vertices.is_first | vertices.is_last)
+        cuts = _cuts(vertices, arrives.cumsum(), is_joint)
         starts = cuts[~vertices.is_last[cuts]]
         stops = cuts[~vertices.is_first[cuts]]
 
@@ -184,6 +180,21 @@ class Joins:
         rows = order[is_new]
         point = self.points.with_more(positions)[rows]
         return both.take(rows), point, place[contacts.end], place[count:]
+
+
+def _cuts(vertices: Vertices, stay: Ints, is_joint: Mask) -> Ints:
+    """Where lines are cut. The vertices that linger at one point share a `stay`.
+
+    A stay at an end is cut at the very end, and any other at its westernmost vertex,
+    so that the direction of the line has no say.
+    """
+    is_end = vertices.is_first | vertices.is_last
+    inner = np.flatnonzero(is_joint & ~np.isin(stay, stay[is_end]))
+    x, y = vertices.xy[inner].T
+    order = inner[np.lexsort((y, x, stay[inner]))]
+    is_cut = is_end.copy()
+    is_cut[order[run_starts(stay[order])]] = True
+    return np.flatnonzero(is_cut)
 
 
 def _are_joints(line: Ints, node: Ints) -> Mask:

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from shapely.ops import substring
 
@@ -92,6 +92,7 @@ def test_the_slow_twin_agrees():
 
 @settings(max_examples=30)
 @given(SEEDS)
+@example(135534)  # a foot falls within a millimetre of another point of its line
 def test_neither_order_nor_direction_matters(seed):
     rng = np.random.default_rng(seed)
     lines = scribbles(seed)
