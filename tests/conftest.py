@@ -11,10 +11,11 @@ from pathlib import Path
 import networkx as nx
 import pytest
 from hypothesis import HealthCheck, settings
+from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.protocols import registry
-from tests.helpers import AWKWARD, KINDS, with_births
+from tests.helpers import AWKWARD, KINDS, NEW_KINDS, with_births
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
@@ -106,6 +107,7 @@ def results():
     G = af.addition_deletion_graph(12, 2, 0, seed=1)
     with_births(G, [dt.date(1950 + 3 * i, 1, 1) for i in range(12)])
     G = nx.relabel_nodes(G, {0: "<b>$x$", 1: (1, "a"), 2: "=1+1"})
+    life = stats.weibull_min(3, scale=40)
     results = [
         af.attack_curve(G, "oldest", remove="edges", runs=2, seed=1),
         af.compare(G, ["random", "oldest"], runs=39, seed=1, predict=True, cohorts=2),
@@ -113,5 +115,10 @@ def results():
         af.outage(G, before=1960),
         af.outage(nx.MultiGraph(G), before=1965, remove="edges", sources=[11]),
         af.outage_timeline(G, "year"),
+        af.criticality(G, sources=[11]),
+        af.forecast(G, life, 4, sources=[11], runs=30, seed=1),
+        af.forecast(G, life, 4, remove="edges", repair=True),
+        af.renewal_plan(G, life, 9, 3, sources=[11], runs=30, seed=1),
+        af.outage(G, before=1960, remove="edges", weight=dict(G.degree)),
     ]
-    return dict(zip(KINDS, results, strict=True))
+    return dict(zip(KINDS + NEW_KINDS, results, strict=True))

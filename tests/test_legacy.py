@@ -167,6 +167,10 @@ def everything_that_can_be_pickled():
     return {
         "comparison": comparison,
         "fit": af.fit(G),
+        "criticality": af.criticality(fine),
+        "forecast": af.forecast(fine, 5, 9),
+        "plan": af.renewal_plan(fine, 5, 9, 1),
+        "lifetime": af.AttackProtocol.from_lifetime("worn", 5),
         "outage": af.outage(fine, before="2021"),
         "timeline": af.outage_timeline(fine),
         "network": af.Network.from_graph(fine),

@@ -1,10 +1,12 @@
 """Public networks, which are read from the folder that NX_AGEFAIL_DATA names."""
 
 import networkx as nx
+import numpy as np
 import pytest
+from scipy import stats
 
 import nx_agefail as af
-from tests.helpers import heard
+from tests.helpers import SIGMAS, heard
 
 # The real networks were published by SNAP (CollegeMsg, Bitcoin OTC, HepTh),
 # SocioPatterns (Hospital, and Infectious through KONECT), Gephi (photoviz), the
@@ -184,3 +186,38 @@ def test_naperville(data):
         counts = len(result.failed), len(result.cut_off), result.served
         assert [*counts, len(from_source.cut_off)] == expected
     assert "pass unknown='1900-01-01'" in heard(af.read_network, file)[1][0]
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the area of its projection")
+def test_shutdown_s_critical_pipes(data):
+    G = af.read_network(data / "shutdown_model.json", dated=False)
+    sources = af.nearest_nodes(G, [(537814.86, 4805037.73)])
+    losses = list(af.criticality(G, sources=sources, remove="edges").values())
+    assert (np.count_nonzero(losses), sum(losses), losses[0]) == (208, 6990, 823)
+
+
+@pytest.mark.filterwarnings("ignore:.*blank in 26 rows")
+def test_naperville_s_losses_forecasts_and_plans(data):
+    G = af.read_network(data / "naperville_mains.geojson", unknown="1900-01-01")
+    sources = af.nearest_nodes(G, [(-88.15436, 41.7809)])
+    supply = {"sources": sources, "weight": "length", "remove": "edges"}
+    losses = list(af.criticality(G, **supply).values())
+    assert np.count_nonzero(losses) == 709
+    assert (sum(losses), losses[0]) == pytest.approx((133_400, 3780), rel=0.01)
+
+    life = af.Lifetime(stats.weibull_min(3, scale=80), exposure="length", per=1000)
+    options = {"now": 2025, "missing": "oldest", "seed": 1, **supply}
+    result = af.forecast(G, life, 10, runs=4000, **options)
+    assert result.failed[-1] == pytest.approx(65.6, rel=0.01)
+    error = np.hypot(result.stderr[-1], 70)  # the reference has an error of its own
+    assert result.loss[-1] == pytest.approx(11_090, abs=SIGMAS * error)
+    plan = af.renewal_plan(G, life, 10, "5%", cost="length", runs=4000, **options)
+    assert plan.loss_after < 2100
+    assert plan.loss_oldest_first == pytest.approx(8300, abs=SIGMAS * plan.stderr)
+
+    options["repair"] = True
+    result = af.forecast(G, life, 10, **options)
+    assert (result.failed[-1], result.loss[-1]) == pytest.approx((80, 3070), rel=0.01)
+    plan = af.renewal_plan(G, life, 10, "5%", cost="length", **options)
+    assert round(plan.loss_after, -1) == 220
+    assert plan.loss_oldest_first == pytest.approx(2760, abs=SIGMAS * plan.stderr)

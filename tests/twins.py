@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from itertools import combinations, pairwise, permutations, product
+from itertools import combinations, compress, pairwise, permutations, product
 
 import networkx as nx
 import numpy as np
@@ -347,3 +347,57 @@ def joined_slowly(lines, snap):
         if a[0] == b[0] and not nx.has_path(points, a, b):
             G.add_edge(node[a], node[b], row=a[0], length=b[1] - a[1])
     return G
+
+
+def lost(G, failed, sources, remove):
+    """The nodes that were served, and are not once these have failed."""
+    nodes = failed if remove == "nodes" else []
+    edges = failed if remove == "edges" else []
+    cut_off, _, _ = outage(G, nodes, edges, sources)
+    _, _, served = outage(G, [], [], sources)
+    # A failed node was served if its failure alone leaves fewer served.
+    return set(cut_off) | {x for x in nodes if outage(G, [x], [], sources)[2] < served}
+
+
+def assets(G, remove):
+    """What fails together, by the name that it goes by."""
+    if remove == "nodes":
+        return {node: [node] for node in G}
+
+    def date(edge):
+        return G.edges[edge].get("time")
+
+    found = {}
+    for edge in G.edges:
+        reverse = (edge[1], edge[0], *edge[2:])
+        if G.is_directed() and reverse in found and date(reverse) == date(edge):
+            found[reverse].append(edge)
+        else:
+            found[edge] = [edge]
+    return found
+
+
+def every_state(G, sources, remove):
+    """For each set of failed assets, as a tuple of truths, the nodes that are lost."""
+    groups = list(assets(G, remove).values())
+    return {
+        state: lost(
+            G, [x for group in compress(groups, state) for x in group], sources, remove
+        )
+        for state in product([False, True], repeat=len(groups))
+    }
+
+
+def expectation(states, chances, weight):
+    """The mean loss, its variance and each node's risk, from each asset's chance."""
+    risk = Counter()
+    mean = square = 0
+    for state, nodes in states.items():
+        chance = math.prod(
+            p if fails else 1 - p for p, fails in zip(chances, state, strict=True)
+        )
+        loss = sum(weight[node] for node in nodes)
+        mean += chance * loss
+        square += chance * loss**2
+        risk.update(dict.fromkeys(nodes, chance))
+    return mean, max(square - mean**2, 0), risk

@@ -96,11 +96,16 @@ def elapsed_until(now: Any, items: Items) -> Elapsed:
         ages = start - distinct.values.astype(float)
         if scale.kind == "years":
             unit = "years"
+    ages = np.maximum(ages, 0)  # against rounding
     of_items = np.full(items.count, ages[0] if births.missing == "oldest" else ages[-1])
     of_items[births.times.known] = ages[codes]
-    notes = _notes(births, scale, cutoff.words, unit, items.remove)
+    own = "the ages' own unit" if births.are_ages else "the births' own unit"
+    notes = [
+        f"Now is {cutoff.words}. Lifetimes and the horizon are in {unit or own}.",
+        *_notes_on_births(items, scale, ages),
+    ]
     clock = Clock(unit, float(start), scale.has_calendar)
-    return Elapsed(np.maximum(of_items, 0), clock, scale, notes)
+    return Elapsed(of_items, clock, scale, notes)
 
 
 def _read_now(now: Any, births: Births) -> tuple[Timescale, Cutoff]:
@@ -176,16 +181,16 @@ def _as_date(years: float) -> datetime:
     return start + (years - year) * (datetime(year + 1, 1, 1) - start)
 
 
-def _notes(
-    births: Births, scale: Timescale, now: str, unit: str, remove: str
-) -> list[str]:
-    own = "the ages' own unit" if births.are_ages else "the births' own unit"
-    dated = f"The {remove} are dated by {origin(births.source)}."
-    notes = [
-        f"Now is {now}. Lifetimes and the horizon are in {unit or own}.",
-        f"{dated} {scale.assumption}".strip(),
-        *births.caveats(remove),
-    ]
+def _notes_on_births(items: Items, scale: Timescale, ages: Floats) -> list[str]:
+    births = items.births
+    remove = items.remove
+    # A placeholder among the births shows in the greatest age.
+    youngest, oldest = (f"{round(age, 2):,.10g}" for age in (ages[-1], ages[0]))
+    dated = (
+        f"The {remove} are dated by {origin(births.source)}. Their ages run from "
+        f"{youngest} to {oldest}. {scale.assumption}"
+    )
+    notes = [dated.strip(), *births.caveats(remove)]
     if len(births.undated):
         assumed = births.ends[0] if births.missing == "oldest" else births.ends[1]
         notes[-1] += f" They count as from {scale.spell(assumed)}."

@@ -19,7 +19,7 @@ from nx_agefail.forecasts.futures import (
 )
 from nx_agefail.forecasts.prospects import Prospects
 from nx_agefail.forecasts.results import Forecast
-from nx_agefail.outages.stakes import SHOWN, as_shown
+from nx_agefail.outages.stakes import SHOWN
 
 RANGE = 5, 95  # percentiles of the runs
 
@@ -176,7 +176,7 @@ def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
     benefit = found.benefit[listed] + 0.0  # never -0
     best = listed[np.argsort(-benefit, kind="stable")[:SHOWN]]
     best = best[found.benefit[best] > 0]
-    shown = as_shown(assets.labels(best), assets.names(best))
+    shown = prospects.stakes.shown(best)
     with gc_paused():
         return Forecast(
             time=prospects.times,

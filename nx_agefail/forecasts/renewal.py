@@ -298,6 +298,7 @@ def plan_of(
     leads = losses[:, [USUAL]] - losses[:, [AFTER]]
     [stderr] = standard_errors(leads, planner.is_trial_random).tolist()
     births = prospects.births.times.take(assets.numbers[picked]).tolist()
+    spelt = map(prospects.elapsed.scale.spell, births[:SHOWN])
     finals = losses[:, BEFORE] if planner.future.is_random else None
     notes = [*_on_method(planner, losses, stderr), _on_costs(money, cost)]
     return RenewalPlan(
@@ -310,7 +311,7 @@ def plan_of(
         _names=assets.names(picked),
         _two_way=assets.are_two_way(picked),
         _births=births,
-        _spelt_births=list(map(prospects.elapsed.scale.spell, births[:SHOWN])),
+        _first=list(zip(prospects.stakes.shown(picked[:SHOWN]), spelt, strict=True)),
         _costs=money.costs[picked].tolist(),
         _benefits=(planner.benefit[picked] + 0.0).tolist(),
         _budget=money.amount,

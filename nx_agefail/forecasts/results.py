@@ -13,7 +13,7 @@ import numpy as np
 from nx_agefail import legacy
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.elapsed import Clock
-from nx_agefail.outages.stakes import SHOWN, LossResult, as_shown
+from nx_agefail.outages.stakes import LossResult, as_shown
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
 
@@ -289,11 +289,12 @@ class RenewalPlan(LossResult):
     loss_after: float
     loss_oldest_first: float
     stderr: float
-    # The next six describe `renew`, though only the first few births are spelt.
+    #: The first few of `renew` and their births, as the report shows them.
+    _first: list[tuple[str, str]]
+    # The next five have an entry for each of `renew`.
     _names: list[str | None] | None
     _two_way: list[bool]  # whether its reverse is renewed with it, for a map
     _births: list[Any]
-    _spelt_births: list[str]
     _costs: list[float]
     _benefits: list[float]
     _budget: float
@@ -349,7 +350,7 @@ class RenewalPlan(LossResult):
             "names": self._names and list(self._names),
             "two_way": list(self._two_way),
             "births": storage.encoded(self._births),
-            "spelt_births": list(self._spelt_births),
+            "first": list(map(list, self._first)),
             "costs": list(self._costs),
             "benefits": list(self._benefits),
             "budget": self._budget,
@@ -370,7 +371,7 @@ class RenewalPlan(LossResult):
             _names=None if data["names"] is None else list(data["names"]),
             _two_way=list(data["two_way"]),
             _births=storage.decoded(data["births"]),
-            _spelt_births=list(data["spelt_births"]),
+            _first=[(name, birth) for name, birth in data["first"]],
             _costs=storage.floats(data["costs"], len(renew)).tolist(),
             _benefits=storage.floats(data["benefits"], len(renew)).tolist(),
             _budget=float(data["budget"]),
@@ -417,12 +418,14 @@ class RenewalPlan(LossResult):
     def _view(self) -> list[text.Block]:
         blocks: list[text.Block] = [self._answer(), list(self._doubts)]
         if self.renew:
-            shown = as_shown(self.renew[:SHOWN], self._names)
-            costs = map(text.amount, self._costs[:SHOWN])
-            benefits = map(text.amount, self._benefits[:SHOWN])
-            rows = zip(shown, self._spelt_births, costs, benefits, strict=True)
+            rows = [
+                (*first, text.amount(self._costs[i]), text.amount(self._benefits[i]))
+                for i, first in enumerate(self._first)
+            ]
             blocks.append(text.Grid([(self._one, "birth", "cost", "benefit"), *rows]))
         notes = list(self._notes)
-        if len(self.renew) > SHOWN:
-            notes.insert(0, f"These are the first {SHOWN}; the CSV has them all.")
+        if len(self.renew) > len(self._first):
+            notes.insert(
+                0, f"These are the first {len(self._first)}; the CSV has them all."
+            )
         return [*blocks, notes]

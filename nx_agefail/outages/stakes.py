@@ -1,9 +1,13 @@
 """What criticality, forecasts and plans share: the question, and part of the answer."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from nx_agefail.core.arrays import Ints
 from nx_agefail.core.assets import Assets
 from nx_agefail.core.items import Items
 from nx_agefail.outages.search import Wiring
@@ -32,6 +36,11 @@ class Stakes:
         """The network for so many searches."""
         weights = self.weights.of_nodes
         return Wiring.of(self.service, weights, self.assets.numbers, runs)
+
+    def shown(self, assets: Ints) -> list[str]:
+        others = np.delete(np.arange(len(self.assets)), assets)
+        names = self.assets.names(np.append(assets, others))
+        return as_shown(self.assets.labels(assets), names)
 
     def context(self, notes: list[str]) -> dict[str, Any]:
         """The fields of a `LossResult`, whose report begins its notes with these."""
@@ -85,13 +94,14 @@ class LossResult(Result):
 
 
 def as_shown(labels: Sequence[Any], names: Sequence[str | None] | None) -> list[str]:
-    """The first few assets for a reader: by name, and by label if need be."""
+    """Some assets for a reader. `names` has theirs, and then those of all others."""
+    counts = Counter(names or [])
     shown = []
     for i, label in enumerate(labels):
         name = names[i] if names else None
         if name is None:
             name = str(label)
-        elif names and names.count(name) > 1:  # as the pieces of one line have
+        elif counts[name] > 1:  # it may be only one piece of that line
             name = f"{name} {label}"
         shown.append(text.shortened(name, LONGEST_LABEL))
     return shown

@@ -30,6 +30,9 @@ else:
     time.sleep(1)
 """
 COMMAND = 'sys.exit(main("compare e.csv --no-predict --jobs 2 --runs 99999".split()))'
+RENEW = COMMAND.replace("compare", "renew").replace(
+    "--no-predict", "--lifetime exponential:9999 --horizon 500 --budget 9"
+)
 LIBRARY = """with ProcessPoolExecutor(2) as pool:
         af.compare(af.read_graph("e.csv"), runs=99999, executor=pool)"""
 
@@ -63,6 +66,12 @@ def interrupted(call, folder, delay):
 @pytest.mark.parametrize("delay", [0.2, 4])
 def test_ctrl_c_ends_the_command_quietly(delay, tmp_path):
     assert interrupted(COMMAND, tmp_path, delay) == (130, "")
+
+
+@on_linux
+@pytest.mark.costly
+def test_ctrl_c_ends_a_plan_quietly(tmp_path):
+    assert interrupted(RENEW, tmp_path, 4) == (130, "")
 
 
 @on_linux

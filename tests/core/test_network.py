@@ -49,10 +49,18 @@ def by_weight(G):
 PROTOCOLS = [
     *["random", "oldest", "youngest", "band", "degree", "recalculated-degree"],
     af.age_biased(1),
+    af.AttackProtocol.from_lifetime("worn", lambda t: 1 / (1 + t)),
     af.AttackProtocol("neighbours", order=by_neighbours),
     af.AttackProtocol.from_score("weight", by_weight, recalculate=2),
     af.AttackProtocol.from_score("edges", nx.edge_betweenness_centrality),
 ]
+SUPPLY = {"sources": [None, [0], [1, 2]], "weight": [None, {0: 2, 3: 0.5}]}
+AHEAD = SUPPLY | {
+    "lifetime": [7, lambda t: 1 / (1 + t**2 / 90)],
+    "horizon": [3],
+    "runs": [2],
+    "repair": [False, True],
+}
 # For each public function that takes a graph, the arguments to draw.
 ARGUMENTS = {
     "ages": {},
@@ -64,6 +72,9 @@ ARGUMENTS = {
     "attack_youngest": {"f": [0.4]},
     "births_from_edges": {"time": ["time", "weight"]},
     "compare": {"runs": [3], "controls": [None, ["dates"], ["degree"]]},
+    "criticality": SUPPLY,
+    "forecast": AHEAD,
+    "renewal_plan": AHEAD | {"budget": [2], "cost": [None, "weight"]},
     "fit": {},
     "outage": {"before": [1995], "sources": [None, [0], [1, 2]]},
     "outage_timeline": {"cumulative": [True, False], "sources": [None, [0], [1, 2]]},

@@ -11,6 +11,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.core import progress
@@ -48,7 +49,9 @@ def exits(G, ages, rng):
 def test_results_are_bit_identical(executor, grown):
     af.register_protocol(SHIELDED)  # known to this process alone
     own = af.AttackProtocol("own", order=noisy_age)
-    protocols = ["random", "oldest", "degree", "shielded", af.age_biased(1), own]
+    worn = af.AttackProtocol.from_lifetime("worn", stats.weibull_min(3, scale=500))
+    protocols = ["random", "oldest", "degree", "shielded", af.age_biased(1), own, worn]
+    ahead = grown, lambda t: np.exp(-((t / 500) ** 3)), 50  # no worker needs the lambda
     view = nx.subgraph_view(grown, filter_node=lambda node: node % 5)
     for call in (
         lambda **options: af.compare(
@@ -56,6 +59,10 @@ def test_results_are_bit_identical(executor, grown):
         ),
         lambda **options: af.attack_curve(grown, "random", [0.2, 0.7], **options),
         lambda **options: af.simulate(300, 2, 0.5, "shielded", **options),
+        lambda **options: af.forecast(
+            *ahead, weight={x: x / 7 for x in grown}, **options
+        ),
+        lambda **options: af.renewal_plan(*ahead, 3, remove="edges", **options),
     ):
         assert_same_curve(
             call(runs=11, seed=1, executor=executor), call(runs=11, seed=1)
@@ -158,6 +165,15 @@ def test_progress(where, patience, option, shown, grown, monkeypatch):
     monkeypatch.setattr(progress, "_in_notebook", lambda: where == "notebook")
     af.attack_curve(grown, "random", runs=7, progress=option)
     assert "/7" in stream.getvalue() if shown else stream.getvalue() == ""
+
+
+def test_a_plan_has_one_progress_bar_which_ends_full(grown, capsys):
+    af.renewal_plan(
+        grown, stats.weibull_min(3, scale=500), 50, 2, runs=5, progress=True
+    )
+    bar = capsys.readouterr().err
+    assert bar.count("\n") == 1
+    assert "60/60" in bar.rpartition("\r")[2]
 
 
 def test_equal_calls_share_nothing(executor):

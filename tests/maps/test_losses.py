@@ -1,0 +1,78 @@
+"""Criticality, forecasts and plans on a map."""
+
+import networkx as nx
+import pytest
+from scipy import stats
+
+import nx_agefail as af
+from tests.helpers import refused
+from tests.towns import FED, NOW, street
+
+
+@pytest.fixture(params=[nx.Graph, nx.DiGraph])
+def G(request):
+    G = request.param(street([2020, 1950, 2000]))
+    nx.set_node_attributes(G, {x: (100 * x, 0) for x in G}, "pos")
+    nx.set_node_attributes(G, {0: 1, 1: 500, 2: 20, 3: 3}, "homes")
+    return G
+
+
+def legend(G, result):
+    return [x.get_text() for x in af.draw(G, result).get_legend().get_texts()]
+
+
+def column(G, edges, name):
+    """Its values along the street, which both directions must share."""
+    values = {tuple(sorted(ends)): set() for ends in G.edges}
+    for ends, value in edges[name].fillna(-1).items():
+        values[tuple(sorted(ends))].add(value)
+    assert set(map(len, values.values())) == {1}
+    return [value for [value] in values.values()]
+
+
+def test_criticality(G, pyplot):
+    result = af.criticality(G, weight="homes", **FED)
+    assert column(G, af.to_geoframes(G, result)[1], "loss") == [523, 23, 3]
+    assert [x.partition(":")[0] for x in legend(G, result)] == [
+        "source",
+        "523",
+        "23",
+        "3",
+    ]
+    nodes, _ = af.to_geoframes(G, af.criticality(G, sources=[0]))
+    assert list(nodes["loss"]) == [4, 3, 2, 1]
+
+
+def test_a_forecast(G, pyplot):
+    result = af.forecast(G, 80, 10, now=NOW, **FED)
+    nodes, edges = af.to_geoframes(G, result)
+    assert list(nodes["risk"]) == [0, 0, 1, 1]
+    assert column(G, edges, "risk") == [0, 1, 1]
+    assert column(G, edges, "benefit") == [0, 2, 0]
+    assert legend(G, result) == ["source", "1: 2 nodes", "none: 2 nodes"]
+    repaired = af.forecast(G, stats.expon(scale=9), 10, repair=True, **FED)
+    assert af.draw(G, repaired).get_title().startswith("Expected interruptions")
+
+
+def test_a_plan(G, pyplot):
+    plan = af.RenewalPlan.from_dict(
+        af.renewal_plan(G, 80, 10, 1, now=NOW, **FED).to_dict()
+    )
+    _, edges = af.to_geoframes(af.Network.from_graph(G), plan)
+    assert column(G, edges, "renew") == [False, True, False]
+    assert column(G, edges, "order") == [-1, 0, -1]
+    assert legend(G, plan) == ["source", "renewed: 1 edge", "kept"]
+    assert legend(G, af.renewal_plan(G, 80, 10, 0, now=NOW, **FED)) == [
+        "source",
+        "kept",
+    ]
+
+
+def test_a_result_of_another_graph_is_refused(G):
+    result = af.criticality(G, **FED)
+    G.add_edge(0, 3)
+    with refused("not one of this graph"):
+        af.to_geoframes(G, result)
+    G.remove_node(3)
+    with refused("not an edge of the graph"):
+        af.to_geoframes(G, result)
