@@ -379,7 +379,9 @@ def _warn_of_reverses(items: EdgeItems, fails: Mask) -> None:
 
 def births_to_fail_by(items: Items) -> Births:
     if not items.count:
-        raise AgeFailError("The network has no edges, so none can fail by age.")
+        raise AgeFailError(
+            f"The network has no {items.remove}, so none can fail by age."
+        )
     return items.births
 
 

@@ -119,8 +119,8 @@ class Forest:
             lasts[failed] = False
         #: The order in which the nodes were reached, so that a branch is unbroken.
         self.place = np.where(self.is_present, np.int32(UNSEEN), np.int32(ABSENT))
-        #: The least place that a branch reaches by a link other than its own `via`.
-        self.low = np.zeros(n, np.int32)
+        #: Whether a branch hangs on its parent alone, or if edges fail on its `via`.
+        self.hangs = np.zeros(n, bool)
         self.parent = np.full(n, -1, np.int32)
         self.via = np.full(n, -1, np.int32)
         self.piece = np.arange(n, dtype=np.int32)
@@ -132,16 +132,12 @@ class Forest:
         arcs = wiring.starts.copy(), wiring.starts[1:], wiring.heads, wiring.links
         # Unsigned, an index spares numba its test for negative ones.
         indices = [x.view(np.uint32) for x in (roots, *arcs, self.parent, self.via)]
-        rest = (
-            lasts,
-            self.place,
-            self.low,
-            self.piece,
-            self.first,
-            self.size,
-            self.weight,
-        )
-        run_kernel(_search, *indices, *rest, large=wiring.large)
+        marks = lasts, self.place, np.zeros(n, np.int32), self.piece
+        sums = self.first, self.size, self.weight
+        # A second link to its parent saves a branch, unless that is what fails.
+        margin = 0 if wiring.nodes_fail else 1
+        arrays = *indices, *marks, *sums, self.hangs
+        run_kernel(_search, *arrays, margin, large=wiring.large)
         roots = np.flatnonzero(self.is_present & (self.parent < 0))
         ranks = wiring.rank(self.size[roots], self.first[roots])
         #: The piece that is served, and all the others.
@@ -162,16 +158,10 @@ class Forest:
     @cached_property
     def _partings(self) -> tuple[Ints, Ints]:
         """The served branches that one failure would part, and that asset for each."""
-        branches = np.flatnonzero((self.piece == self.served) & (self.parent >= 0))
-        parents = self.parent[branches]
-        if self.wiring.nodes_fail:
-            assets = parents
-            is_parted = self.low[branches] >= self.place[parents]
-        else:
-            assets = self.via[branches]
-            is_parted = self.low[branches] > self.place[parents]
-        is_parted &= assets < self.wiring.count  # the supply and its links never fail
-        return branches[is_parted], assets[is_parted]
+        assets = self.parent if self.wiring.nodes_fail else self.via
+        can_fail = assets < self.wiring.count  # unlike the supply and its links
+        branches = np.flatnonzero(self.hangs & can_fail & (self.piece == self.served))
+        return branches, assets[branches]
 
     def _parted(self, of_branches: Any, of_nodes: Any) -> Floats:
         """For each asset, the sum over all that its failure parts from the root."""
@@ -329,8 +319,13 @@ def _search(
     first: Any,
     size: Any,
     weight: Any,
+    hangs: Any,
+    margin: int,
 ) -> None:
-    """Fill in the forest. Following `parent` is what a recursion would do."""
+    """Fill in the forest. Following `parent` is what a recursion would do.
+
+    `low` gets the least place that a branch reaches by a link other than its `via`.
+    """
     count = 0
     for root in roots:
         if place[root] != UNSEEN:
@@ -340,18 +335,21 @@ def _search(
         node = root
         while True:
             child = node  # until a new node is found
+            way_in = via[node]
+            least = low[node]
             for arc in range(next_arc[node], end_of_arcs[node]):
                 link = links[arc]
-                if link == via[node] or not lasts[link]:
-                    continue
                 seen = place[heads[arc]]
+                if link == way_in or not lasts[link]:
+                    seen = ABSENT  # to skip the link would be a branch, which is slower
                 if seen == UNSEEN:
                     child = heads[arc]
                     via[child] = link
                     next_arc[node] = arc + 1
                     break
-                if seen < low[node]:
-                    low[node] = seen
+                if seen < least:
+                    least = seen
+            low[node] = least
             if child != node:  # go down
                 parent[child] = node
                 piece[child] = root
@@ -364,8 +362,11 @@ def _search(
             above = parent[node]  # this branch is complete, so go up
             size[above] += size[node]
             weight[above] += weight[node]
-            low[above] = min(low[above], low[node])
-            first[above] = min(first[above], first[node])
+            hangs[node] = least >= place[above] + margin
+            if least < low[above]:
+                low[above] = least
+            if first[node] < first[above]:
+                first[above] = first[node]
             node = above
 
 

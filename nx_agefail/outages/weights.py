@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from networkx.classes.reportviews import DiDegreeView, NodeDataView
 from numpy.typing import NDArray
 
 from nx_agefail.core import checks
@@ -45,6 +46,8 @@ def weights_of(service: Service, weight: Any) -> Weights:
     network = service.items.network
     if weight is None:
         return Weights(np.ones(network.n), NODES, [])
+    if isinstance(weight, DiDegreeView | NodeDataView):  # which list pairs
+        weight = dict(weight)
     given = amounts_of(NodeItems(network), weight, "weight")
     weights = np.nan_to_num(given)
     strangers = 0

@@ -1,6 +1,6 @@
 """A lifetime applied to a network: the hazard that each asset is yet to meet."""
 
-from collections import Counter
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -70,10 +70,8 @@ class Wear:
         if lifetime.by is None:
             return [Kind(curves[None], np.arange(len(assets)))]
         values = list(map(_hashable, assets.attribute(lifetime.by, "kind of lifetime")))
-        counts = Counter(values)
-        others = [value for value in counts if value is None or value not in curves]
-        unused = [key for key in curves if key is not None and key not in counts]
-        _check_others(lifetime, others, unused, assets.items.remove)
+        others = [x for x in dict.fromkeys(values) if x is None or x not in curves]
+        _check_others(lifetime, others, assets.items.remove)
         number = {key: i for i, key in enumerate(curves)}
         numbers = np.array([number.get(x, number.get(None)) for x in values])
         kinds = [
@@ -88,6 +86,8 @@ class Wear:
             f"The lifetimes go by {brief(lifetime.by)}, with so many "
             f"{assets.items.remove} each: {', '.join(said)}."
         )
+        if others:
+            self.notes.append(f"The others are: {_listed(others)}.")
         return [kind for kind in kinds if len(kind.assets)]
 
     def hazards(self, times: Floats) -> Hazards:
@@ -130,9 +130,8 @@ class Wear:
 
 def endurance(rng: np.random.Generator, exposure: Floats) -> Floats:
     """The hazard that each asset will bear before it fails, in a unit of exposure."""
-    never = np.full(len(exposure), np.inf)
-    drawn = rng.standard_exponential(len(exposure))
-    return np.asarray(np.divide(drawn, exposure, out=never, where=exposure > 0))
+    with np.errstate(divide="ignore"):  # what is not exposed bears any hazard
+        return rng.standard_exponential(len(exposure)) / exposure
 
 
 def _hashable(value: Any) -> Any:
@@ -144,27 +143,34 @@ def _hashable(value: Any) -> Any:
     return repr(value)
 
 
-def _check_others(
-    lifetime: Lifetime, others: list[Any], unused: list[Any], remove: str
-) -> None:
-    """`others` are the values without a key, and `unused` the keys without a value."""
+def _check_others(lifetime: Lifetime, others: list[Any], remove: str) -> None:
+    """`others` are the values that have no key of their own."""
     if others and None not in lifetime.survival:
-        names = ["a blank" if x is None else brief(x) for x in others[:LISTED_KINDS]]
-        if len(others) > LISTED_KINDS:
-            names.append(f"and {len(others) - LISTED_KINDS:,} more")
         raise AgeFailError(
             f"There is no lifetime for these values of {brief(lifetime.by)}: "
-            f"{', '.join(names)}. Give each its own, or give one for all other values. "
+            f"{_listed(others)}. Give each its own, or give one for all other values. "
             "Its key is None, or in the command it has none."
         )
-    spelt = {str(value).strip().casefold(): value for value in others}
-    for key in unused:
-        if (text := str(key).strip().casefold()) in spelt:
+    keys = {_bare(key): key for key in lifetime.survival if key is not None}
+    for value in others:
+        if value is not None and _bare(value) in keys:
             warn(
-                f"There is a lifetime for {brief(key)}, but the {remove} have "
-                f"{brief(spelt[text])}, and so get the lifetime of all other values. "
-                "Spell the key as they do."
+                f"There is a lifetime for {brief(keys[_bare(value)])}, but some "
+                f"{remove} have {brief(value)}, and so get that of all other values. "
+                "If the two mean the same, give both a key."
             )
+
+
+def _bare(value: Any) -> str:
+    """A value without what differs from one typist to the next."""
+    return unicodedata.normalize("NFKC", str(value)).casefold().strip(" .")
+
+
+def _listed(values: list[Any]) -> str:
+    names = ["a blank" if x is None else brief(x) for x in values[:LISTED_KINDS]]
+    if len(values) > LISTED_KINDS:
+        names.append(f"and {len(values) - LISTED_KINDS:,} more")
+    return ", ".join(names)
 
 
 def _table(curve: SurvivalCurve, ages: Floats, times: Floats) -> tuple[Floats, Floats]:

@@ -163,6 +163,12 @@ def test_the_times(horizon, expected):
     assert af.forecast(line([2000]), 30, horizon).time.tolist() == list(expected)
 
 
+@REMOVE
+def test_with_nothing_to_fail(remove):
+    with refused(f"has no {remove}"):
+        af.forecast(nx.Graph(), LIFE, 1, remove=remove)
+
+
 def test_the_runs():
     G = street([1950, 2000])
     assert af.forecast(G, LIFE, 1, **FED).runs == 1000

@@ -43,6 +43,7 @@ def test_benefits_are_estimated_again():
     """Of two pipes side by side only one is needed, but each alone seems the best."""
     G = nx.MultiGraph([(0, 1), (0, 1), (0, 2)])
     nx.set_edge_attributes(G, 1950, "time")
+    G.edges[0, 2, 0]["time"] = 1952
     plan = af.renewal_plan(G, 80, 10, 2, now=NOW, weight={1: 9, 2: 1}, **FED)
     assert plan.renew == [(0, 1, 0), (0, 2, 0)]
     assert (plan.loss_before, plan.loss_after) == (10, 0)

@@ -105,6 +105,12 @@ def test_a_node_without_a_weight_weighs_nothing_and_is_counted(weight):
     assert "no sources" not in said(result)
 
 
+def test_networkx_s_views_serve_as_weights():
+    G = line([1, 2, 1])
+    for view in (G.degree, G.nodes(data="birth")):
+        assert af.criticality(G, sources=[0], weight=view) == {0: 4, 1: 3, 2: 1}
+
+
 def test_what_is_odd_about_weights_is_said():
     report = said(af.criticality(nx.path_graph(3), weight={0: 1, "1": 1, 2: 1}))
     assert "1 key that is no node" in report

@@ -64,9 +64,14 @@ def test_a_discrete_distribution():
 def test_the_very_old_and_the_very_safe_keep_their_digits():
     old = failures(line([1025]), stats.weibull_min(3, scale=10), 1, now=2025)
     assert old == pytest.approx((1001**3 - 1000**3) / 1000, rel=1e-12)
+    gamma = stats.gamma(3, scale=1e8)
+    as_in_older_scipy = SimpleNamespace(
+        dist=stats.gamma, cdf=gamma.cdf, logsf=lambda t: np.log(gamma.sf(t))
+    )
     for life, expected in [
         (stats.weibull_min(3, scale=1e8), 1e-21),
-        (stats.gamma(3, scale=1e8), 1e-21 / 6),  # SciPy has no log of its own for this
+        (gamma, 1e-21 / 6),
+        (as_in_older_scipy, 1e-21 / 6),
     ]:
         result = af.forecast(line([2000]), life, 10, runs=2)
         assert result.failed[-1] == pytest.approx(expected, rel=1e-6, abs=0)
@@ -150,12 +155,27 @@ def test_each_material_has_its_lifetime():
     result = af.forecast(G, life, 10, repair=True, **FED)
     assert result.failed[-1] == pytest.approx(1.3)
     assert "'iron' 1, all others 3, 'lead' 0" in said(result)
+    assert "The others are: 'PVC', a blank, ('iron', 'PVC')." in said(result)
     with refused(r"no lifetime for .* 'material': 'PVC', a blank, \('iron', 'PVC'\)"):
         failures(G, af.Lifetime({"iron": WEIBULL}, by="material"), **FED)
-    with pytest.warns(af.AgeFailWarning, match="for 'pvc', but the edges have 'PVC'"):
+    with pytest.warns(af.AgeFailWarning, match="for 'pvc', but some edges have 'PVC'"):
         failures(G, af.Lifetime({"pvc": 5, None: WEIBULL}, by="material"), **FED)
     with refused("No edge has the attribute 'Material'.*'material'"):
         failures(G, af.Lifetime({None: WEIBULL}, by="Material"), **FED)
+
+
+@pytest.mark.parametrize(
+    "slip", ["IRON", "iron.", "\N{FULLWIDTH LATIN SMALL LETTER I}ron"]
+)
+def test_a_material_that_is_spelt_in_two_ways(slip):
+    G = street([2000] * 2, material=["iron", slip])
+    with pytest.warns(af.AgeFailWarning, match="give both a key"):
+        failures(G, af.Lifetime({"iron": 50, None: 90}, by="material"), **FED)
+
+
+def test_a_rise_is_found_at_ages_that_nothing_has():
+    with refused("rises, from 0.1"):
+        af.forecast(line([1950, 2025]), lambda t: 0.1 if 20 < t < 30 else 0.5, 0.001)
 
 
 def test_it_does_not_matter_into_how_many_pieces_a_pipe_was_cut():
