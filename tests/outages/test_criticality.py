@@ -125,7 +125,7 @@ def test_what_is_odd_about_weights_is_said():
         ({0: 1, 1: -2}, r"negative for 1 of the nodes \(such as 1\): the first has -2"),
         ({0: np.inf}, "too large"),
         ({0: "many"}, "no number.*'many'"),
-        ({0: np.timedelta64(1)}, "no number"),
+        ({0: np.timedelta64(1, "D")}, "no number"),
         ([1, 2], "must name an attribute"),
         (pd.DataFrame({"a": [1]}), "whole DataFrame"),
     ],
