@@ -51,9 +51,9 @@ _LAZY = {
     "criticality": "outages.criticality",
     "Criticality": "outages.criticality",
     "forecast": "forecasts.forecast",
-    "Forecast": "forecasts.results",
+    "Forecast": "forecasts.forecast",
     "renewal_plan": "forecasts.renewal",
-    "RenewalPlan": "forecasts.results",
+    "RenewalPlan": "forecasts.renewal",
     "fit": "fitting",
     "ModelFit": "fitting",
     "outage": "outages.outage",
@@ -69,9 +69,8 @@ _LAZY = {
 if TYPE_CHECKING:
     from nx_agefail import theory
     from nx_agefail.fitting import ModelFit, fit
-    from nx_agefail.forecasts.forecast import forecast
-    from nx_agefail.forecasts.renewal import renewal_plan
-    from nx_agefail.forecasts.results import Forecast, RenewalPlan
+    from nx_agefail.forecasts.forecast import Forecast, forecast
+    from nx_agefail.forecasts.renewal import RenewalPlan, renewal_plan
     from nx_agefail.maps.drawing import draw
     from nx_agefail.maps.geoframes import to_geoframes
     from nx_agefail.maps.nearest import nearest_nodes

@@ -18,8 +18,9 @@ from nx_agefail.exceptions import AgeFailError, brief
 from nx_agefail.protocols.lifetimes import Lifetime
 
 if TYPE_CHECKING:
+    from nx_agefail.forecasts.forecast import Forecast
     from nx_agefail.forecasts.prospects import Prospects
-    from nx_agefail.forecasts.results import Forecast, RenewalPlan
+    from nx_agefail.forecasts.renewal import RenewalPlan
 
 #: Each family's distribution in scipy.stats, and its parameters, with the scale last.
 FAMILIES = {

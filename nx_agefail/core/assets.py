@@ -6,7 +6,7 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.amounts import amounts_of, lacks_attribute
-from nx_agefail.core.arrays import Floats, Ints, pair_codes
+from nx_agefail.core.arrays import Floats, Ints, undirected_codes
 from nx_agefail.core.births import Births
 from nx_agefail.core.items import EdgeItems, Items
 from nx_agefail.core.snapshot import ROW, ROW_COLUMNS, Edges
@@ -121,7 +121,7 @@ def _reverses(edges: Edges, births: Births | None) -> Ints:
     dates = np.zeros(count, np.intp)
     if births is not None:
         dates = births.ranking.groups()
-    ends = pair_codes(np.minimum(edges.u, edges.v), np.maximum(edges.u, edges.v))
+    ends = undirected_codes(edges.u, edges.v)
     # No two arcs have the same direction and key, so only a reverse can be alike.
     order = np.lexsort((dates, keys, ends))
     alike = [np.diff(x[order]) == 0 for x in (dates, keys, ends)]

@@ -27,13 +27,18 @@ def is_mapping(option: object) -> bool:
     return hasattr(option, "items")  # a Series is no Mapping, but serves as one
 
 
+def is_null(value: object) -> bool:
+    # The types of pandas are known by name, so that it need not be imported.
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
 def is_blank(value: object) -> bool:
     """Whether a cell is empty, in any of the ways that files and pandas have."""
     if isinstance(value, str):
         return not value.strip()
     if isinstance(value, float | np.floating):
         return math.isnan(value)
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
+    return is_null(value)
 
 
 def positive(name: str, value: object) -> float:
@@ -140,7 +145,7 @@ def mapping(name: str, source: Any) -> dict[Any, Any]:
     """A dict from a Series or from pairs, in which no key has two values."""
     found: dict[Any, Any] = {}
     not_a_frame(name, source)
-    if hasattr(source, "items"):
+    if is_mapping(source):
         source = source.items()  # a Series may repeat a label, which a dict would hide
     elif hasattr(source, "keys"):
         source = dict(source).items()

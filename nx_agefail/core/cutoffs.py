@@ -115,12 +115,13 @@ def scale_for(given: list[Given], births: Births) -> Timescale:
     years = [x.value for x in given if x.kind == NUMBER and is_year(x.value)]
     if scale.kind == "years" or not (in_dates or years):
         return scale if in_dates else plain
-    noun = "cutoff"
-    are_years = all(_only_fits_as_year(int(year), births) for year in years)
     if given[0].name == NOW:
         noun = _title(NOW)
         # As a plain number it would come before a birth, which now cannot.
         are_years = all(year < position(births.ends[1]) for year in years)
+    else:
+        noun = "cutoff"
+        are_years = all(_only_fits_as_year(int(year), births) for year in years)
     if in_dates or are_years:
         warn(
             f"The births are numbers, and were taken for {scale.name} because the "

@@ -4,9 +4,13 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from typing import TypeAlias
 
 from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
+
+#: A function to call with each number of finished units.
+Tick: TypeAlias = Callable[[int], object]
 
 PATIENCE = 2.0  # seconds before a bar appears unasked
 
@@ -40,8 +44,7 @@ def check_progress(progress: bool | None) -> None:
 @contextmanager
 def progress_bar(
     total: int, progress: bool | None, unit: str = "run"
-) -> Iterator[Callable[[int], object]]:
-    """A function to call with each number of finished units."""
+) -> Iterator[Tick]:
     is_shown = progress
     if progress is None:
         is_shown = _is_watched() and _is_installed("tqdm")

@@ -20,7 +20,7 @@ from itertools import islice, pairwise
 from typing import Any, Protocol, Self, TypeVar
 
 from nx_agefail.core import checks
-from nx_agefail.core.progress import check_progress, progress_bar
+from nx_agefail.core.progress import Tick, check_progress, progress_bar
 from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError, brief, describe, warn
 
@@ -83,6 +83,10 @@ class RunOptions:
         check_progress(progress)
         return cls(runs, Streams.from_seed(seed), executor, progress)
 
+    def runs_or(self, suitable: int, least: int, most: int) -> int:
+        """The runs that were asked for, or else `suitable`, held within the bounds."""
+        return self.runs or min(max(suitable, least), most)
+
 
 def batches(runs: int) -> list[range]:
     """A power of two of them, which shares out evenly, and about the root of `runs`."""
@@ -94,7 +98,7 @@ def batches(runs: int) -> list[range]:
     ]
 
 
-def _run_batch(job: Job[_Sums], batch: range, tick: Callable[[int], object]) -> _Sums:
+def _run_batch(job: Job[_Sums], batch: range, tick: Tick) -> _Sums:
     total = job.run(batch[0])
     tick(1)
     for number in batch[1:]:
@@ -112,7 +116,7 @@ def run_jobs(jobs: Sequence[Job[_Sums]], options: RunOptions) -> list[_Sums]:
 def run_with_tick(
     jobs: Sequence[Job[_Sums]],
     executor: futures.Executor | None,
-    tick: Callable[[int], object],
+    tick: Tick,
 ) -> list[_Sums]:
     """The same, for work in several stages that share one progress bar."""
     tasks = [(i, batch) for i, job in enumerate(jobs) for batch in batches(job.runs)]
@@ -137,7 +141,7 @@ def _run_remotely(
     tasks: Iterator[tuple[int, range]],
     executor: futures.Executor,
     collect: Callable[[int, Any], None],
-    tick: Callable[[int], object],
+    tick: Tick,
 ) -> None:
     sent = [_sendable(job, executor) for job in jobs]
     # A batch waits in the queue until all before it are done, to be added up in order.

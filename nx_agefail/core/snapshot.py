@@ -305,7 +305,7 @@ class Edges:
 
 def _as_name(value: Any) -> str:
     """A name as text; empty for a blank, in any of the ways that pandas has."""
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    if checks.is_null(value):
         return ""
     if isinstance(value, float):
         return "" if value != value else spell_number(value)

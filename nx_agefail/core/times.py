@@ -19,6 +19,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, Mask, Ranking, exact_ranks
 from nx_agefail.core.parsing import (
     FIRST_YEAR,
@@ -194,8 +195,7 @@ def _parse_text(values: list[Any], what: str) -> list[Any]:
 
 def point(value: Any, what: str) -> tuple[str, Any] | None:
     """The axis of a time and its exact place on that axis; None if it is blank."""
-    # The types of pandas are known by name, so that it need not be imported.
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    if checks.is_null(value):
         return None
     if isinstance(value, np.datetime64 | np.timedelta64):
         return _numpy_point(value)

@@ -126,7 +126,7 @@ MOST_DEFAULT_RUNS = 200
 
 def usual_runs(options: RunOptions, size: int, least: int) -> int:
     """The runs that were asked for, or else as many as suit a network of this size."""
-    return options.runs or min(max(BUDGET // size, least), MOST_DEFAULT_RUNS)
+    return options.runs_or(BUDGET // size, least, MOST_DEFAULT_RUNS)
 
 
 def plan_attacks(

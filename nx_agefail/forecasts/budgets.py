@@ -36,13 +36,17 @@ class Budget(NamedTuple):
     def left_after(self, assets: Ints | Mask) -> float:
         return self.amount * (1 + SLACK) - math.fsum(self.costs[assets])
 
+    def affordable(self, renewed: Mask) -> Mask:
+        """The other assets that the rest of the budget covers, each by itself."""
+        return ~renewed & (self.costs <= self.left_after(renewed))
+
     def best_buys(self, benefit: Floats, renewed: Mask, enough: float) -> Ints:
         """The next assets by benefit for the cost, until more than `enough` is spent.
 
         Whatever the rest of the whole budget does not cover is passed over.
         """
         left = self.left_after(renewed)
-        open_to = np.flatnonzero((benefit > 0) & ~renewed & (self.costs <= left))
+        open_to = np.flatnonzero((benefit > 0) & self.affordable(renewed))
         with np.errstate(divide="ignore"):  # what is free comes first
             worth = benefit[open_to] / self.costs[open_to]
         ranked = open_to[np.argsort(-worth, kind="stable")]

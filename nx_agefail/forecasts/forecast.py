@@ -1,27 +1,255 @@
 """The loss to expect as a network wears out."""
 
+from __future__ import annotations
+
+import heapq
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from nx_agefail import legacy
 from nx_agefail.core.amounts import AmountOption
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.births import BirthOption, Missing
+from nx_agefail.core.elapsed import Clock
 from nx_agefail.core.items import Remove, items_of
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.runs import RunOptions, run_jobs
 from nx_agefail.core.seeds import Seed, Stream
 from nx_agefail.core.snapshot import gc_paused
-from nx_agefail.forecasts.futures import (
-    Forecasting,
-    standard_errors,
-)
+from nx_agefail.forecasts.futures import Forecasting, standard_errors
 from nx_agefail.forecasts.prospects import Prospects
-from nx_agefail.forecasts.results import Forecast
-from nx_agefail.outages.stakes import SHOWN
+from nx_agefail.outages.stakes import SHOWN, LossResult, as_shown
+from nx_agefail.report import plots, storage, text
 
+BY_TIME = ("time", "failed", "loss", "stderr")
+BOUNDS = ("loss_low", "loss_high")
+SHOWN_AT_RISK = 4
 RANGE = 5, 95  # percentiles of the runs
+
+
+@legacy.exported_by("nx_agefail")
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(LossResult):
+    """The loss to expect as a network wears out, as ``forecast`` returns it.
+
+    It prints as a short report. Its CSV has the columns
+    ``time,failed,loss,stderr,loss_low,loss_high``.
+
+    Attributes
+    ----------
+    time : array
+        From now: 0, 1, ..., up to the horizon if that is whole and at most 50, and else
+        51 times that are evenly spaced.
+    failed : array
+        The expected number that have failed, or with repair that of failures so far. It
+        is exact.
+    loss : array
+        The expected loss at each time, or with repair the sum of the losses so far.
+    stderr : array
+        The standard error of the loss. It is 0 if that is exact, and NaN after one
+        random run.
+    loss_low, loss_high : array or None
+        The 5th and the 95th percentile of the runs. With repair they are None.
+    risk : dict
+        For each node, its chance of being lost at the horizon, or with repair its
+        expected number of interruptions. Weight times risk adds up to the final loss.
+    benefit : dict
+        For each node or edge, how much the final loss falls if it alone is renewed now.
+        That can be negative, if the hazard falls with age or there are weights but no
+        sources.
+    runs : int
+        The number of runs, which with repair is 0.
+    remove : str
+        What fails: "nodes" or "edges".
+
+    See Also
+    --------
+    forecast : The loss to expect as things wear out.
+
+    Examples
+    --------
+    >>> from scipy.stats import expon
+    >>> G = nx.path_graph(3)
+    >>> life = expon(scale=50)
+    >>> result = af.forecast(G, life, 10, repair=True, birth={0: 1, 1: 2, 2: 3})
+    >>> print(f"{result.failed[-1]:.1f} failures, {result.loss[-1]:.1f} nodes")
+    0.6 failures, 0.8 nodes
+    """
+
+    time: Floats
+    failed: Floats
+    loss: Floats
+    stderr: Floats
+    loss_low: Floats | None
+    loss_high: Floats | None
+    risk: dict[Any, float]
+    benefit: dict[Any, float]
+    runs: int
+    #: The greatest positive benefits, with their assets as the report shows them.
+    _best: list[tuple[str, float]]
+    _clock: tuple[Any, ...]  # a Clock, whose class a pickle must not name
+    _period: str
+    _doubts: tuple[str, ...]
+
+    @property
+    def _is_repaired(self) -> bool:
+        return self.loss_low is None
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the expected loss against the date, with the range of the runs.
+
+        The range is from the 5th to the 95th percentile. With repair there is none.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other forecasts. By default a new figure
+            is made.
+        **style : dict
+            Passed to matplotlib for the line, such as ``label``, ``color`` or
+            ``linewidth``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> built = {0: 1990, 1: 1968, 2: 1980}
+        >>> af.forecast(nx.path_graph(3), 60, 50, birth=built).plot().get_xlabel()
+        'year'
+        """
+        ax = plots.axes(ax)
+        x, xlabel = Clock(*self._clock).axis(self.time)
+        label = "expected sum of losses" if self._is_repaired else "expected loss"
+        look = {"color": plots.colour("oldest", ax), "label": label}
+        line = plots.plot(ax, x, self.loss, look, style)
+        if self.runs > 1:
+            label = "5th to 95th percentile"
+            if "label" in style:
+                label = f"{line.get_label()}: {label}"
+            area = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
+            ax.fill_between(x, self.loss_low, self.loss_high, label=label, **area)
+        plots.entitle(ax, f"{self.remove.capitalize()} wearing out in", self._subject)
+        ax.set_xlabel(xlabel)
+        plots.tidy_time_axis(ax, xlabel == "date", is_reversed=False)
+        plots.label_losses(ax, self._unit)
+        plots.place_legend(ax)
+        return ax
+
+    def _stored(self) -> dict[str, Any]:
+        return {
+            **{name: storage.as_list(getattr(self, name)) for name in BY_TIME + BOUNDS},
+            "nodes": storage.encoded(self.risk),
+            "risk": list(self.risk.values()),
+            "items": storage.encoded(self.benefit),
+            "benefit": list(self.benefit.values()),
+            "runs": self.runs,
+            "best": list(map(list, self._best)),
+            "clock": list(self._clock),
+            "period": self._period,
+            "doubts": list(self._doubts),
+            **self._stored_context(),
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        count = len(data["time"])
+        arrays: dict[str, Any] = dict.fromkeys(BOUNDS)
+        for name in BY_TIME + (BOUNDS if data["runs"] else ()):
+            arrays[name] = storage.floats(data[name], count)
+        return cls(
+            **arrays,
+            risk=_by_label(data["nodes"], data["risk"]),
+            benefit=_by_label(data["items"], data["benefit"]),
+            runs=int(data["runs"]),
+            _best=[(name, benefit) for name, benefit in data["best"]],
+            _clock=tuple(Clock(*data["clock"])),
+            _period=data["period"],
+            _doubts=tuple(data["doubts"]),
+            **cls._restored_context(data),
+        )
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        columns = {name: getattr(self, name) for name in BY_TIME + BOUNDS}
+        if self._is_repaired:
+            columns |= dict.fromkeys(BOUNDS, np.full(len(self.time), np.nan))
+        return columns
+
+    def _answer(self) -> str:
+        failed = text.amount(self.failed[-1])
+        loss = self._in_words(self.loss[-1])
+        if self._is_repaired:
+            return (
+                f"Within {self._period}, the expected number of failures is {failed}, "
+                f"and the expected sum of their losses is {loss}."
+            )
+        answer = (
+            f"After {self._period} without repair, the expected loss is {loss}, and "
+            f"the expected number of failed {self.remove} is {failed}."
+        )
+        if self.runs > 1 and self.loss_low is not None and self.loss_high is not None:
+            low = text.amount(self.loss_low[-1])
+            high = text.amount(self.loss_high[-1])
+            answer += (
+                f" Over {self.runs:,} runs, the 5th and 95th percentiles of that loss "
+                f"are {low} and {high}."
+            )
+        return answer
+
+    def _table(self) -> text.Grid:
+        titles = {"failed": "failed", "loss": "loss"}
+        if self.runs > 1:
+            titles |= {"stderr": "stderr", "loss_low": "5%", "loss_high": "95%"}
+        rows = [["from now", *titles.values()]]
+        for i in text.spread(len(self.time)):
+            cells = [text.amount(getattr(self, name)[i]) for name in titles]
+            rows.append([f"{self.time[i]:,.6g}", *cells])
+        return text.Grid(rows, left=0)
+
+    def _at_risk(self) -> list[str]:
+        nodes = heapq.nlargest(SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
+        said = [
+            f"{name} ({text.amount(self.risk[node])})"
+            for node, name in zip(nodes, as_shown(nodes, None), strict=True)
+            if self.risk[node] > 0
+        ]
+        if not said:
+            return []
+        meaning = "the chance of being lost"
+        if self._is_repaired:
+            meaning = "the expected number of interruptions"
+        return [f"The nodes most at risk, by {meaning}: {', '.join(said)}."]
+
+    def _view(self) -> list[text.Block]:
+        blocks: list[text.Block] = [self._answer(), list(self._doubts), self._table()]
+        lines = self._at_risk()
+        if self._best:
+            rows = [(name, text.amount(benefit)) for name, benefit in self._best]
+            blocks.append(text.Grid([(f"{self._one} to renew", "benefit"), *rows]))
+            lines.insert(
+                0, "A benefit is the fall in the final loss, if that alone is new."
+            )
+        else:
+            lines.insert(
+                0, f"No single {self._one} was found whose renewal lessens the loss."
+            )
+        return [*blocks, lines, list(self._notes)]
+
+
+def _by_label(labels: list[Any], values: list[Any]) -> dict[Any, float]:
+    numbers = storage.floats(values, len(labels)).tolist()
+    return dict(zip(storage.decoded(labels), numbers, strict=True))
 
 
 def forecast(
@@ -147,6 +375,7 @@ def forecast(
 class Expectation(NamedTuple):
     """What either method finds."""
 
+    failed: Floats
     loss: Floats
     stderr: Floats
     risk: Floats
@@ -157,12 +386,9 @@ class Expectation(NamedTuple):
 
 
 def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
-    hazards = map(prospects.hazard_until, range(len(prospects.times)))
     if prospects.repair:
-        failed = [x.sum() for x in hazards]
         found = _with_repair(prospects)
     else:
-        failed = [(-np.expm1(-x)).sum() for x in hazards]
         found = _without_repair(prospects, options)
     runs = 0
     low = high = finals = None
@@ -180,7 +406,7 @@ def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
     with gc_paused():
         return Forecast(
             time=prospects.times,
-            failed=np.array(failed),
+            failed=found.failed,
             loss=found.loss,
             stderr=found.stderr,
             loss_low=low,
@@ -200,10 +426,15 @@ def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
 
 def _with_repair(prospects: Prospects) -> Expectation:
     future, forest = prospects.repaired()
-    steps = range(len(prospects.times))
-    loss = [(prospects.hazard_until(i) * future.criticality).sum() for i in steps]
+    count = len(prospects.times)
+    failed = np.empty(count)
+    loss = np.empty(count)
+    for step in range(count):
+        failures = prospects.hazard_until(step)
+        failed[step] = failures.sum()
+        loss[step] = (failures * future.criticality).sum()
     risk = forest.interruptions(future.old)
-    return Expectation(np.array(loss), np.zeros(len(loss)), risk, future.benefit)
+    return Expectation(failed, loss, np.zeros(count), risk, future.benefit)
 
 
 def _without_repair(prospects: Prospects, options: RunOptions) -> Expectation:
@@ -216,7 +447,9 @@ def _without_repair(prospects: Prospects, options: RunOptions) -> Expectation:
         future, table, rows, streams=options.streams, stream=Stream.LIVES, runs=runs
     )
     [outcomes] = run_jobs([job], options)
+    hazards = map(prospects.hazard_until, range(len(prospects.times)))
     return Expectation(
+        failed=np.array([(-np.expm1(-x)).sum() for x in hazards]),
         loss=outcomes.losses.mean(axis=0),
         stderr=standard_errors(outcomes.losses, future.is_random),
         risk=outcomes.lost / runs,

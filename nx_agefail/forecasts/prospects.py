@@ -91,8 +91,7 @@ class Prospects:
 
     def usual_runs(self, options: RunOptions) -> int:
         """The runs that were asked for, or else as many as suit the network's size."""
-        suitable = WORK // self.assets.items.size
-        return options.runs or min(max(suitable, FEWEST_RUNS), MOST_RUNS)
+        return options.runs_or(WORK // self.assets.items.size, FEWEST_RUNS, MOST_RUNS)
 
     def unrepaired(self, searches: int) -> Unrepaired:
         """The future without repair, for so many runs if those can differ."""

@@ -1,45 +1,221 @@
 """What to renew with a budget, and how much that is worth."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
-
+from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.amounts import AmountOption
-from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask
+from nx_agefail.core.arrays import Floats
 from nx_agefail.core.births import BirthOption, Missing
 from nx_agefail.core.items import Remove, items_of
 from nx_agefail.core.network import GraphLike
-from nx_agefail.core.progress import progress_bar
-from nx_agefail.core.runs import RunOptions, run_with_tick
-from nx_agefail.core.seeds import Seed, Stream
+from nx_agefail.core.runs import RunOptions
+from nx_agefail.core.seeds import Seed
 from nx_agefail.exceptions import brief
-from nx_agefail.forecasts.budgets import SLACK, Budget, OldestFirst
+from nx_agefail.forecasts.budgets import Budget
 from nx_agefail.forecasts.futures import (
-    Estimating,
-    Outcomes,
-    Repaired,
-    Runs,
-    Unrepaired,
     standard_errors,
 )
+from nx_agefail.forecasts.planner import AFTER, BEFORE, USUAL, Planner
 from nx_agefail.forecasts.prospects import Prospects
-from nx_agefail.forecasts.results import RenewalPlan
-from nx_agefail.outages.stakes import SHOWN
-from nx_agefail.report import text
+from nx_agefail.outages.stakes import SHOWN, LossResult
+from nx_agefail.report import plots, storage, text
+from nx_agefail.report.result import label_columns
 
-#: Benefits are estimated again whenever one such part of the budget has been spent.
-PARTS = 10
-# They are also when all that had a benefit is renewed, since that may give one to what
-# lies behind. So that this ends, the estimates are limited.
-MOST_ESTIMATES = 20
-MOST_EXACT_ESTIMATES = 1_000  # of one run each
-# The columns of a trial's losses.
-BEFORE, AFTER, USUAL = range(3)
+FIGURES = ("spent", "loss_before", "loss_after", "loss_oldest_first")
+
+
+@legacy.exported_by("nx_agefail")
+@dataclass(frozen=True, eq=False, repr=False)
+class RenewalPlan(LossResult):
+    """What to renew with a budget, as ``renewal_plan`` returns it.
+
+    It prints as a short report. Its CSV has a row for each renewal, with the columns
+    ``node,birth,cost,benefit``, or ``node,other,key,birth,cost,benefit`` where edges
+    fail. If the edges have names, ``name`` follows those. A benefit is as it was
+    estimated when that node or edge was picked.
+
+    Attributes
+    ----------
+    renew : list
+        The nodes or edges, in the order in which they were picked.
+    spent : float
+        Their cost, which is at most the budget.
+    loss_before, loss_after : float
+        The expected final loss with no renewal, and with the plan.
+    loss_oldest_first : float
+        The same if the budget goes on the oldest, until the next does not fit. It is a
+        mean over random orders of equal births.
+    stderr : float
+        The standard error of the difference between `loss_after` and
+        `loss_oldest_first`. It is 0 if both are exact, and NaN after one random run.
+    remove : str
+        What fails: "nodes" or "edges".
+
+    See Also
+    --------
+    renewal_plan : What to renew with a budget.
+
+    Examples
+    --------
+    >>> built = {0: 1990, 1: 1968, 2: 1950}
+    >>> plan = af.renewal_plan(nx.path_graph(3), 60, 50, 1, sources=[0], birth=built)
+    >>> plan.renew, plan.spent
+    ([1], 1.0)
+    """
+
+    renew: list[Any]
+    spent: float
+    loss_before: float
+    loss_after: float
+    loss_oldest_first: float
+    stderr: float
+    #: The first few of `renew` and their births, as the report shows them.
+    _first: list[tuple[str, str]]
+    # The next five have an entry for each of `renew`.
+    _names: list[str | None] | None
+    _two_way: list[bool]  # whether its reverse is renewed with it, for a map
+    _births: list[Any]
+    _costs: list[float]
+    _benefits: list[float]
+    _budget: float
+    _cheapest: float
+    _period: str
+    _doubts: tuple[str, ...]
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the final loss with no renewal, with the oldest first and with the plan.
+
+        To see the plan on a map, use ``draw``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Passed to matplotlib for the bars, such as ``color``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> built = {0: 1990, 1: 1968, 2: 1950}
+        >>> plan = af.renewal_plan(nx.path_graph(3), 60, 50, 1, birth=built)
+        >>> plan.plot().get_xlabel()
+        'expected loss in nodes, after 50 years'
+        """
+        ax = plots.axes(ax)
+        losses = self.loss_before, self.loss_oldest_first, self.loss_after
+        shades = [plots.colour(name) for name in ("degree", "oldest", "random")]
+        names = "nothing", "the oldest first", "the plan"
+        plots.bars(ax, names, losses, {"color": shades} | style)
+        what = f"A budget of {text.amount(self._budget)} for"
+        plots.entitle(ax, what, self._subject)
+        label = f"expected loss in {self._unit}, after {self._period}"
+        ax.set(xlabel=plots.as_label(label), ylabel="what is renewed")
+        return ax
+
+    def _stored(self) -> dict[str, Any]:
+        return {
+            "renew": storage.encoded(self.renew),
+            **{name: getattr(self, name) for name in FIGURES},
+            "stderr": None if math.isnan(self.stderr) else self.stderr,
+            "names": self._names and list(self._names),
+            "two_way": list(self._two_way),
+            "births": storage.encoded(self._births),
+            "first": list(map(list, self._first)),
+            "costs": list(self._costs),
+            "benefits": list(self._benefits),
+            "budget": self._budget,
+            "cheapest": self._cheapest,
+            "period": self._period,
+            "doubts": list(self._doubts),
+            **self._stored_context(),
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> Self:
+        renew = storage.decoded(data["renew"])
+        figures: dict[str, Any] = {name: float(data[name]) for name in FIGURES}
+        return cls(
+            renew=renew,
+            **figures,
+            stderr=math.nan if data["stderr"] is None else float(data["stderr"]),
+            _names=None if data["names"] is None else list(data["names"]),
+            _two_way=list(data["two_way"]),
+            _births=storage.decoded(data["births"]),
+            _first=[(name, birth) for name, birth in data["first"]],
+            _costs=storage.floats(data["costs"], len(renew)).tolist(),
+            _benefits=storage.floats(data["benefits"], len(renew)).tolist(),
+            _budget=float(data["budget"]),
+            _cheapest=float(data["cheapest"]),
+            _period=data["period"],
+            _doubts=tuple(data["doubts"]),
+            **cls._restored_context(data),
+        )
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        columns = label_columns(self.renew, self.remove)
+        columns |= {
+            "birth": self._births,
+            "cost": self._costs,
+            "benefit": self._benefits,
+        }
+        if self._names is not None:
+            columns["name"] = self._names
+        return columns
+
+    def _answer(self) -> str:
+        before = self._in_words(self.loss_before)
+        if self.renew:
+            count = text.counted(len(self.renew), self._one, self.remove)
+            return (
+                f"Renewing {count}, for {text.amount(self.spent)} of a budget of "
+                f"{text.amount(self._budget)}, leaves an expected loss of "
+                f"{self._in_words(self.loss_after)} after {self._period}, against "
+                f"{text.amount(self.loss_before)} with no renewal and "
+                f"{text.amount(self.loss_oldest_first)} with the oldest renewed first."
+            )
+        # With all their digits, since the two may be close.
+        cheapest = f"the cheapest {self._one} costs {self._cheapest:,.12g}"
+        why = f"buys nothing: {cheapest}"
+        if self._cheapest <= self._budget:
+            why = (
+                f"stays unspent: {cheapest}, but none that it covers was found to help"
+            )
+        return (
+            f"The budget of {self._budget:,.12g} {why}. The expected loss after "
+            f"{self._period} stays {before}."
+        )
+
+    def _view(self) -> list[text.Block]:
+        blocks: list[text.Block] = [self._answer(), list(self._doubts)]
+        if self.renew:
+            rows = [
+                (*first, text.amount(self._costs[i]), text.amount(self._benefits[i]))
+                for i, first in enumerate(self._first)
+            ]
+            blocks.append(text.Grid([(self._one, "birth", "cost", "benefit"), *rows]))
+        notes = list(self._notes)
+        if len(self.renew) > len(self._first):
+            notes.insert(
+                0, f"These are the first {len(self._first)}; the CSV has them all."
+            )
+        return [*blocks, notes]
 
 
 def renewal_plan(
@@ -156,134 +332,6 @@ def renewal_plan(
         items, lifetime, horizon, now=now, repair=repair, sources=sources, weight=weight
     )
     return plan_of(prospects, options, budget, cost)
-
-
-@dataclass(frozen=True)
-class Trial(Runs):
-    """The final loss with no renewal, with a plan, and with the usual policy."""
-
-    future: Unrepaired | Repaired
-    renewed: Mask
-    usual: OldestFirst
-
-    def usual_picks(self, number: int) -> Ints:
-        return self.usual.pick(self.streams.rng(Stream.EQUALS, self.first + number))
-
-    def run(self, number: int) -> Outcomes:
-        nothing = np.zeros_like(self.renewed)
-        oldest = nothing.copy()
-        oldest[self.usual_picks(number)] = True
-        losses = self.future.losses(self.rng(number), [nothing, self.renewed, oldest])
-        return Outcomes(np.array([losses]), NOTHING, NOTHING)
-
-
-class Planner:
-    """A plan in the making."""
-
-    def __init__(
-        self, prospects: Prospects, budget: Budget, options: RunOptions
-    ) -> None:
-        self.budget = budget
-        self.options = options
-        self.usual = OldestFirst(prospects.wear.ages, budget)
-        runs = prospects.usual_runs(options)
-        self.future: Unrepaired | Repaired
-        if prospects.repair:
-            self.future, _ = prospects.repaired()
-        else:
-            self.future = prospects.unrepaired((PARTS + 2) * runs)
-        self.estimate_runs = runs if self.future.is_random else 1
-        self.is_trial_random = self.future.is_random or self.usual.is_random
-        self.trial_runs = runs if self.is_trial_random else 1
-        #: The number of the next run for planning. Earlier ones are for the last trial.
-        self.next_run = self.trial_runs
-        #: The assets in the order picked, and each one's benefit when it was picked.
-        self.picked = NOTHING
-        self.benefit: Floats = np.zeros(len(budget.costs))
-        self.is_usual = False
-        self._tick: Callable[[int], object]
-
-    @property
-    def renewed(self) -> Mask:
-        renewed = np.zeros(len(self.benefit), bool)
-        renewed[self.picked] = True
-        return renewed
-
-    def plan(self) -> Floats:
-        """Pick the assets. Returns the losses of the last trial, a row for each run."""
-        total = 2 * self.trial_runs
-        if isinstance(self.future, Unrepaired):
-            total += PARTS * self.estimate_runs
-        with progress_bar(total, self.options.progress) as self._tick:
-            alone = self._pick_by_benefit()
-            self._give_way_if_worse(alone)
-            last = self._trial(Stream.LIVES, 0)
-            losses = self._made(last).losses
-            self._tick(max(total - self.next_run, 0))  # for what proved needless
-        return losses
-
-    def _pick_by_benefit(self) -> Floats:
-        """Returns the benefit that each asset has if it alone is renewed."""
-        if isinstance(self.future, Repaired):
-            self._buy(self.future.benefit, math.inf)
-            return self.future.benefit
-        part = self.budget.amount / PARTS * (1 - SLACK)
-        alone = benefit = self._estimate(self.future)
-        most = MOST_ESTIMATES if self.future.is_random else MOST_EXACT_ESTIMATES
-        for estimates in range(1, most + 1):
-            has_bought = self._buy(benefit, part)
-            left = self.budget.left_after(self.picked)
-            can_buy = (
-                ~self.renewed & (self.budget.costs <= left) & (self.future.fall != 0)
-            )
-            if not has_bought or not can_buy.any() or estimates == most:
-                break
-            benefit = self._estimate(self.future)
-        return alone
-
-    def _buy(self, benefit: Floats, enough: float) -> bool:
-        picks = self.budget.best_buys(benefit, self.renewed, enough)
-        self.picked = np.append(self.picked, picks)
-        self.benefit[picks] = benefit[picks]
-        return len(picks) > 0
-
-    def _estimate(self, future: Unrepaired) -> Floats:
-        job = Estimating(
-            future,
-            self.renewed,
-            streams=self.options.streams,
-            stream=Stream.PLANNING,
-            runs=self.estimate_runs,
-            first=self.next_run,
-        )
-        self.next_run += job.runs
-        return future.benefit(self._made(job))
-
-    def _give_way_if_worse(self, alone: Floats) -> None:
-        """Take the usual policy if it does better, in its most successful order."""
-        trial = self._trial(Stream.PLANNING, self.next_run)
-        self.next_run += trial.runs
-        losses = self._made(trial).losses
-        leads = losses[:, AFTER] - losses[:, USUAL]
-        if leads.mean() > SLACK * losses[:, BEFORE].mean():
-            self.picked = trial.usual_picks(int(leads.argmax()))
-            self.benefit = alone
-            self.is_usual = True
-
-    def _trial(self, stream: Stream, first: int) -> Trial:
-        return Trial(
-            self.future,
-            self.renewed,
-            self.usual,
-            streams=self.options.streams,
-            stream=stream,
-            runs=self.trial_runs,
-            first=first,
-        )
-
-    def _made(self, job: Runs) -> Outcomes:
-        [outcomes] = run_with_tick([job], self.options.executor, self._tick)
-        return outcomes
 
 
 def plan_of(

@@ -35,7 +35,7 @@ def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
     ends = np.column_stack([edges.u, edges.v])
     lines = np.full(len(edges), None)
     if pos is not None:
-        if not hasattr(pos, "items"):
+        if not checks.is_mapping(pos):
             raise AgeFailError(f"pos must map each node to (x, y), not {brief(pos)}.")
         given: Mapping[Any, Any] = checks.mapping("pos", pos)
         nodes = _as_points(list(map(given.get, network.labels)))

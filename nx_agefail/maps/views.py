@@ -13,7 +13,8 @@ from nx_agefail.core.items import EdgeItems, Items, NodeItems, items_of
 from nx_agefail.core.network import network_of
 from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.forecasts.results import Forecast, RenewalPlan
+from nx_agefail.forecasts.forecast import Forecast
+from nx_agefail.forecasts.renewal import RenewalPlan
 from nx_agefail.outages.criticality import Criticality
 from nx_agefail.outages.outage import Outage
 from nx_agefail.outages.service import Service

@@ -20,6 +20,7 @@ from nx_agefail.core.arrays import (
     Mask,
     pair_codes,
     places_in_runs,
+    run_starts,
 )
 from nx_agefail.core.kernels import is_large, run_kernel
 from nx_agefail.outages.service import Service
@@ -226,7 +227,7 @@ class Forest:
         # A failed node is a piece of its own, and its failed neighbours stay away.
         joins = self.is_present[b] | (a == b)
         codes = np.sort(pair_codes(turns[joins], b[joins]))
-        codes = codes[np.diff(codes, prepend=-1) != 0]
+        codes = codes[run_starts(codes)]
         return codes >> 32, codes.astype(np.int32)
 
     @cached_property
