@@ -1,8 +1,8 @@
 """How much of a network survives when its nodes fail by age?
 
-Simulation on networkx graphs, outages by date, and the theory of P. Mann and
-S. Dobson, "Age-targeted failure in evolving networks with addition and deletion of
-vertices".
+Attacks on networkx graphs, outages, forecasts and renewal plans, and the theory of
+P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition and
+deletion of vertices".
 
 Only the names exported here and by ``nx_agefail.theory`` are public.
 """
@@ -40,6 +40,7 @@ from nx_agefail.protocols.registry import (
     unregister_plugin,
     unregister_protocol,
 )
+from nx_agefail.version import __version__ as __version__
 
 legacy.forward_old_names()
 

@@ -15,7 +15,7 @@ from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.protocols import registry
-from tests.helpers import AWKWARD, KINDS, NEW_KINDS, with_births
+from tests.helpers import AWKWARD, KINDS, with_births
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
@@ -121,4 +121,4 @@ def results():
         af.renewal_plan(G, life, 9, 3, sources=[11], runs=30, seed=1),
         af.outage(G, before=1960, remove="edges", weight=dict(G.degree)),
     ]
-    return dict(zip(KINDS + NEW_KINDS, results, strict=True))
+    return dict(zip(KINDS, results, strict=True))

@@ -28,9 +28,10 @@ SHIELDED = agefail_shield.agefail_protocols()[0]
 SIGMAS = 4
 RARE = 1e-4  # the same, as a p-value
 T = 1_600_000_000
-KINDS = ["curve", "comparison", "prediction", "outage", "edge outage", "timeline"]
-#: No release has stored these yet.
-NEW_KINDS = ["criticality", "forecast", "repaired forecast", "plan", "weighted outage"]
+KINDS = [
+    *("curve", "comparison", "prediction", "outage", "edge outage", "timeline"),
+    *("criticality", "forecast", "repaired forecast", "plan", "weighted outage"),
+]
 AWKWARD = ["<script>&", '=SUM(1,"2")', r"$\nope$", "_hidden", "two\nlines"]
 POLISH = "\N{LATIN CAPITAL LETTER L WITH STROKE}odz"
 

@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from tests.helpers import KINDS, ROOT, named_by_pickle, public_classes
+from tests.helpers import ROOT, named_by_pickle, public_classes
 
 FIRST = ROOT / "tests/stored/0.1.0"
 SECOND = ROOT / "tests/stored/0.2.0"
+THIRD = ROOT / "tests/stored/0.3.0"
 
 
 @pytest.fixture(scope="module")
@@ -65,14 +66,28 @@ def test_a_threshold_from_before_its_correction_is_flagged(first, name):
     assert "version 0.1.0" not in str(af.attack_curve(nx.path_graph(9), "random"))
 
 
-@pytest.mark.parametrize("name", KINDS)
-def test_format_1_keeps_opening(name):
-    stored = json.loads((SECOND / "results.json").read_text())[name]
-    pickled = pickle.loads((SECOND / "results.pickle").read_bytes())[name]
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(release, name, id=f"{release.name}-{name}")
+        for release in (SECOND, THIRD)
+        for name in json.loads((release / "results.json").read_text())
+    ],
+)
+def test_format_1_keeps_opening(release, name):
+    stored = json.loads((release / "results.json").read_text())[name]
+    pickled = pickle.loads((release / "results.pickle").read_bytes())[name]
     for result in (getattr(af, stored["type"]).from_dict(stored), pickled):
         assert holds(result.to_dict(), stored)
         assert str(result)
         assert len(result.to_frame())
+
+
+def test_this_release_has_stored_an_object_of_each_public_class():
+    folder = ROOT / "tests/stored" / af.__version__
+    stored = [pickle.loads(path.read_bytes()) for path in folder.glob("*.pickle")]
+    kinds = [x for x in public_classes() if not issubclass(x, Exception)]
+    assert named_by_pickle(stored) == {f"{x.__module__}.{x.__name__}" for x in kinds}
 
 
 def test_the_csv_of_a_curve_is_unchanged(first):
@@ -112,8 +127,9 @@ def test_pickled_protocols_attack_as_new_ones_do(first, grown):
             )
 
 
-def test_solutions_and_fits_of_the_second_release():
-    stored = pickle.loads((SECOND / "results.pickle").read_bytes())
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
+def test_solutions_and_fits_of_later_releases(release):
+    stored = pickle.loads((release / "results.pickle").read_bytes())
     new = af.theory.solve(3, 1, "oldest", 0.5, attachment=1)
     assert stored["solution"].V(0.3) == pytest.approx(new.V(0.3))
     assert stored["fit"].c == pytest.approx(
@@ -155,6 +171,56 @@ def test_every_kind_of_protocol_of_the_second_release(name):
         found = attacks_of(protocol)
         assert found["order"] == expected["order"]
         assert found["S"] == pytest.approx(expected["S"], abs=1e-9)
+
+
+def inputs_of_every_kind():
+    """`stored` holds these as release 0.3.0 pickled them."""
+    register = (
+        "from,to,laid,pipe,material,length\n"
+        "a,b,1950-03-01,P1,iron,120\nb,c,1990-07-15,P2,pvc,80\nb,c,,P3,iron,85"
+    )
+    lines = (
+        'wkt,laid\n"LINESTRING (560000 5650000, 560100 5650000)",1950\n'
+        '"LINESTRING (560050 5650000, 560050 5650070)",1990'
+    )
+    life = af.Lifetime(
+        {"iron": 60, None: 90}, by="material", exposure="length", per=100
+    )
+    with pytest.warns(af.AgeFailWarning, match="blank in 1 row"):
+        pipes = af.read_network(io.StringIO(register), name="pipe", keep=True)
+    return {
+        "register": pipes,
+        "lines": af.read_network(io.StringIO(lines), crs=32631),
+        "lifetime": life,
+        "worn": af.AttackProtocol.from_lifetime("worn", life, now=2005),
+    }
+
+
+@pytest.fixture(scope="module")
+def third():
+    return pickle.loads((THIRD / "inputs.pickle").read_bytes())
+
+
+def test_a_pickled_register_and_lifetime_give_a_forecast(third):
+    new = inputs_of_every_kind()
+    assert nx.utils.graphs_equal(
+        third["register"].to_graph(), new["register"].to_graph()
+    )
+    assert third["lifetime"] == new["lifetime"]
+    options = {"remove": "edges", "missing": "youngest"}
+    ahead = af.forecast(
+        third["register"], third["lifetime"], 10, now=2005, sources=["a"], **options
+    )
+    assert ahead.loss.tolist() == [0] * 6 + [2] * 5  # P1 is 60 in March 2010
+    order = af.removal_order(third["register"], third["worn"], **options)
+    assert order == [("a", "b", 0), ("b", "c", 1), ("b", "c", 0)]
+
+
+def test_pickled_lines_keep_their_shapes_and_projection(third):
+    edges = af.to_geoframes(third["lines"])[1]
+    assert edges.crs.to_epsg() == 32631
+    assert sorted(edges.geometry.length) == [50, 50, 70]
+    assert sorted(edges["time"]) == [1950, 1950, 1990]
 
 
 def everything_that_can_be_pickled():

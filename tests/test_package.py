@@ -29,7 +29,7 @@ LAYERS = [
     {"schedules"},
     {"report"},
     {"core"},
-    {"exceptions", "legacy"},
+    {"exceptions", "legacy", "version"},
 ]
 GEO = "geopandas", "pyogrio", "pyproj", "shapely"
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
@@ -229,6 +229,11 @@ def test_members(kind):
         MEMBERS[kind].split()
     )
     assert kind.__dataclass_params__.frozen
+
+
+def test_the_version_is_the_changelog_s_latest():
+    changelog = (ROOT / "CHANGELOG.md").read_text("utf-8")
+    assert af.__version__ == re.findall(r"^## (\d\S+)$", changelog, re.MULTILINE)[0]
 
 
 def test_the_annotations_of_a_result_can_be_looked_up():

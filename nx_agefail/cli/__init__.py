@@ -10,7 +10,6 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import metadata
 from typing import NoReturn
 
 from nx_agefail.cli import (
@@ -25,6 +24,7 @@ from nx_agefail.cli import (
 )
 from nx_agefail.cli.output import say
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
+from nx_agefail.version import __version__
 
 COLLECT_AFTER = 200_000  # new objects, which take some tens of megabytes
 COMMANDS = demo, compare, outage, criticality, forecast, renew, theory, protocols
@@ -105,9 +105,10 @@ class Parser(argparse.ArgumentParser):
 def _parser() -> Parser:
     parser = Parser(
         prog="nx-agefail",
-        description="How much of a network survives when its nodes fail by age?",
+        description="How much of a network survives when its nodes fail by age, who "
+        "is cut off, and what should be renewed first?",
     )
-    version = f"nx-agefail {metadata.version('nx-agefail')}"
+    version = f"nx-agefail {__version__}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in COMMANDS:

@@ -18,10 +18,10 @@ import pandas as pd
 import pytest
 
 import nx_agefail as af
-from tests.helpers import AWKWARD, KINDS, NEW_KINDS, refused, with_births
+from tests.helpers import AWKWARD, KINDS, refused, with_births
 
 
-@pytest.fixture(params=KINDS + NEW_KINDS)
+@pytest.fixture(params=KINDS)
 def result(request, results):
     return results[request.param]
 
