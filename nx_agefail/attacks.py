@@ -79,10 +79,10 @@ def removal_order(
 
     Notes
     -----
-    A protocol that depends on age gives each item the f at which its retention falls
-    below a random number of its own, and sorts by that. So the attacks at all f are
-    nested, and each has the retention of Mann and Dobson's theory. The built-in orders
-    cost O(n log n) at most, once G has been read.
+    A protocol that depends on rank age gives each item the f at which its retention
+    falls below a random number of its own, and sorts by that. So the attacks at all f
+    are nested, and each has the retention of Mann and Dobson's theory. The built-in
+    orders cost O(n log n) at most, once G has been read.
 
     Examples
     --------
@@ -148,7 +148,7 @@ def attack(
     --------
     removal_order : The order in which a protocol removes the nodes.
     attack_curve : The largest component at every step of one attack.
-    percolate : Keep each node with a chance that depends on its age.
+    percolate : Keep each node with a chance that depends on its rank age.
 
     Notes
     -----
@@ -176,10 +176,10 @@ def percolate(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Keep each node (or edge) of G independently, with a chance that depends on age.
+    """Keep each node (or edge) of G independently, with a chance for each rank age.
 
-    Unlike an attack, this does not fix how many are removed. Its age is a rank age,
-    ``-ln(share of nodes that are older)``, so the median node has the age ln 2. It is
+    Unlike an attack, this does not fix how many are removed. The rank age is
+    ``-ln(share of nodes that are older)``, so the median node has ln 2. It is
     not a number of years: for those, give a ``Lifetime`` to ``forecast``.
 
     Parameters
@@ -217,7 +217,7 @@ def percolate(
 
     See Also
     --------
-    ages : The age that each birth stands for.
+    ages : The rank age that each birth stands for.
     attack : The graph that is left after any protocol's attack.
     forecast : The loss to expect from a lifetime in years.
     theory.percolate : The theory of this for the model.
@@ -250,10 +250,10 @@ def ages(
 ) -> dict[Any, float]:
     """Give the rank age of each node (or edge), which protocols and the theory use.
 
-    The node of rank k among n, where 0 is the oldest, has the age ``-ln((k + 1/2) /
-    n)``. So ``exp(-age)`` is the share of nodes that are older, whatever the unit of
-    the births. It is not a number of years: for those, give a ``Lifetime`` to
-    ``forecast`` or to ``AttackProtocol.from_lifetime``.
+    For the node of rank k among n, where 0 is the oldest, it is ``-ln((k + 1/2) / n)``.
+    So ``exp(-age)`` is the share of nodes that are older, whatever the unit of the
+    births. It is not a number of years: for those, give a ``Lifetime`` to ``forecast``
+    or to ``AttackProtocol.from_lifetime``.
 
     Parameters
     ----------
@@ -276,7 +276,7 @@ def ages(
     Returns
     -------
     dict
-        The age of each node or edge, in G's order.
+        The rank age of each node or edge, in G's order.
 
     Raises
     ------
@@ -285,12 +285,12 @@ def ages(
 
     See Also
     --------
-    percolate : Keep each node with a chance that depends on its age.
+    percolate : Keep each node with a chance that depends on its rank age.
     removal_order : The order in which a protocol removes the nodes.
 
     Notes
     -----
-    This is the rank age of Mann and Dobson, in which the ages of all nodes have the
+    This is the rank age of Mann and Dobson, which over all nodes has the
     density ``exp(-age)``. It costs one sort of the births.
 
     References
@@ -493,7 +493,7 @@ def attack_band(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Remove one unbroken range of ages, which holds the share f of G.
+    """Remove one unbroken range of rank ages, which holds the share f of G.
 
     Both the oldest and the youngest survive, in the proportion that `position` sets.
 
@@ -534,7 +534,7 @@ def attack_band(
     See Also
     --------
     attack : The graph that is left after any protocol's attack.
-    age_band : A protocol that removes one range of ages.
+    age_band : A protocol that removes one range of rank ages.
 
     References
     ----------

@@ -126,8 +126,8 @@ def fit(
     In the model of Moore, Ghoshal and Newman, a node at the quantile q of the births
     has Binomial(c, q**r) edges to older nodes. c and r are estimated from those by
     quasi-likelihood, with sandwich standard errors. About twenty tests of the degrees,
-    the targets' ages and the triangles follow. The count of triangles is one sparse
-    matrix product; the rest costs O(n log n + edges).
+    the targets' rank ages and the triangles follow. The count of triangles is one
+    sparse matrix product; the rest costs O(n log n + edges).
 
     References
     ----------

@@ -42,7 +42,7 @@ def predict(
 ) -> Prediction:
     """Predict the giant component of G under an attack, from its ages and degrees.
 
-    The nodes are divided into cohorts by age, and messages are passed between the
+    The nodes are divided into cohorts by birth, and messages are passed between the
     cohorts. The result is exact for a large random graph in which each node keeps its
     number of neighbours in each cohort. So in a large network, the gap to
     ``attack_curve`` measures what ages and degrees do not explain, such as space or
@@ -58,7 +58,7 @@ def predict(
     f : sequence of floats, optional
         The removed shares at which to report S. The default is 0, 0.01, ..., 1.
     cohorts : int, default 32
-        The number of age groups in a prediction, at most 1,024. More follow the ages
+        The number of cohorts in a prediction, at most 1,024. More follow the births
         more closely, and take longer.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node to birth. Smaller is

@@ -43,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cohorts",
         type=int,
         default=32,
-        help="age groups of a prediction; default: 32",
+        help="the number of cohorts in a prediction; default: 32",
     )
     either = parser.add_mutually_exclusive_group().add_argument
     either(

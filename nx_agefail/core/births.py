@@ -33,6 +33,10 @@ ORIGINS = {
     "younger end": "the birth of their younger end",
     "younger end's age": "the age of their younger end",
 }
+PLACES = (
+    "missing='oldest', 'youngest' or 'random'. Outages, forecasts and predictions "
+    "take only the first two"
+)
 
 
 class NoBirths(AgeFailError):
@@ -237,7 +241,7 @@ def _undated_nodes(network: Snapshot, birth: BirthOption, undated: Ints) -> str:
         found += f" Nodes do have: {some(others, 8)}."
         remedies.append(f"birth={some(others, 1)} (or whichever holds the births)")
     if len(undated) < network.n:
-        remedies.append("missing='oldest', 'youngest' or 'random'")
+        remedies.append(PLACES)
     else:
         remedies.append("birth=births_from_edges(G) if the edges have times")
     return f"{found} Pass {', or '.join(remedies)}."
@@ -250,7 +254,7 @@ def edge_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
     if not len(undated) or (missing != "raise" and len(births.dated)):
         return births
     if len(births.dated):
-        remedy = "Pass missing='oldest', 'youngest' or 'random'."
+        remedy = f"Pass {PLACES}."
     elif checks.is_mapping(birth):
         remedy = "Its keys must be edges."
     else:

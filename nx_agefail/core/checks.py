@@ -181,5 +181,5 @@ def shares(f: Any) -> NDArray[np.float64]:
 
 
 def cohorts(value: object) -> int:
-    """The number of age groups in a prediction, which has its square of unknowns."""
+    """The number of cohorts in a prediction, which has its square of unknowns."""
     return whole("cohorts", value, 1, 1_024)

@@ -95,10 +95,10 @@ def compare(
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
         the birth of its younger end, whichever G has first.
     predict : bool, default False
-        Whether to predict each curve that depends on age alone from G's ages and
+        Whether to predict each curve that depends on rank age alone from G's ages and
         degrees, and to say how close that comes.
     cohorts : int, default 32
-        The number of age groups in a prediction, at most 1,024. More follow the ages
+        The number of cohorts in a prediction, at most 1,024. More follow the births
         more closely, and take longer.
     controls : list of {"dates", "degree"}, optional
         The shuffles to test oldest-first against, each with as many runs as random

@@ -26,7 +26,7 @@ Shading: TypeAlias = Literal["stderr", "range"] | None
 
 ARRAYS = ("f", "S", "stderr", "susceptibility")
 LATER_ARRAYS = ("outside", "S_min", "S_max")  # version 0.1.0 did not store these
-BAND_WIDTH = 2  # standard errors on either side
+SHADED_ERRORS = 2  # standard errors on either side
 
 
 @legacy.exported_by("nx_agefail")
@@ -147,13 +147,13 @@ class AttackCurve(Result):
         if band is None:
             return line
         if band == "stderr":
-            margin = BAND_WIDTH * self.stderr
-            return line._replace(band=(self.S - margin, self.S + margin))
+            margin = SHADED_ERRORS * self.stderr
+            return line._replace(shading=(self.S - margin, self.S + margin))
         if self.S_min is None or self.S_max is None:
             raise AgeFailError(
                 "This curve was stored without its range. Pass band='stderr'."
             )
-        return line._replace(band=(self.S_min, self.S_max))
+        return line._replace(shading=(self.S_min, self.S_max))
 
     def _draw(self, ax: Any, line: plots.Line, style: dict[str, Any]) -> None:
         plots.draw(ax, line, style)

@@ -22,7 +22,7 @@ FEWEST_RUNS = 39  # with fewer, no p can reach it
 # If a smaller share of the ways to break ties gives the finding, the opening says so.
 STEADY = 0.9
 # A prediction is good if it is this close. The second figure times n**(-1/3) is what
-# finite size leaves in at least 19 of 20 generated graphs.
+# finite size leaves in about 19 of 20 generated graphs.
 LEAST_GAP = 0.03
 FINITE_SIZE = 1.2
 

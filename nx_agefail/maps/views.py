@@ -268,7 +268,7 @@ def _of_plan(items: Items, result: RenewalPlan) -> View:
         kept._replace(words="kept"),
         renewed._replace(words=f"renewed: {_number(own, items.remove)}"),
     ]
-    view = View(f"What to renew for {amount(result.spent)} in", groups)
+    view = View(f"What to renew, at a cost of {amount(result.spent)}, in", groups)
     view.columns_of(items).update(renew=is_renewed, order=order, benefit=benefit)
     return view
 

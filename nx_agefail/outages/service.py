@@ -66,8 +66,10 @@ class Service:
         elif sources is None:
             # Another component may be larger by then, but it was never served.
             meaning = "in the largest piece that is left of the largest component"
-        elif len(sources) == 1:
+        elif len(sources) == 1 and isinstance(sources[0], str):
             meaning = f"connected to {brief(sources[0])}"
+        elif len(sources) == 1:  # a bare number would read as a count
+            meaning = f"connected to node {brief(sources[0])}"
         else:
             meaning = f"connected to one of the {len(sources):,} sources"
         return (

@@ -23,7 +23,7 @@ def _spell(number: float) -> str:
 
 
 def age_band(position: float) -> AttackProtocol:
-    """Make a protocol that removes one unbroken range of ages.
+    """Make a protocol that removes one unbroken range of rank ages.
 
     The range widens as f rises, so that the old and the young survive in a fixed
     proportion.
@@ -46,7 +46,7 @@ def age_band(position: float) -> AttackProtocol:
 
     See Also
     --------
-    age_biased : A protocol whose hazard is exponential in age.
+    age_biased : A protocol whose hazard is exponential in rank age.
     AttackProtocol : Define a protocol of your own.
 
     References
@@ -65,7 +65,7 @@ def age_band(position: float) -> AttackProtocol:
 
 
 def age_biased(beta: float) -> AttackProtocol:
-    """Make a protocol in which nodes fail at the rate ``exp(beta * age)``.
+    """Make a protocol in which the hazard is ``exp(beta * age)`` at each rank age.
 
     It moves smoothly from youngest-first through random failure to oldest-first.
 
@@ -86,7 +86,7 @@ def age_biased(beta: float) -> AttackProtocol:
 
     See Also
     --------
-    age_band : A protocol that removes one range of ages.
+    age_band : A protocol that removes one range of rank ages.
     AttackProtocol : Define a protocol of your own.
 
     Examples

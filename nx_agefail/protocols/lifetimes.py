@@ -64,10 +64,10 @@ class Lifetime:
 
     Notes
     -----
-    With H = -ln(survival), what has lasted to the age a meets the hazard ``(H(a + t) -
-    H(a)) * exposure / per`` in the next t, and fails in that time with the chance ``1 -
-    exp(-hazard)``. A distribution's own log is used if it has one, so that the very old
-    and the very safe keep their digits.
+    Let H = -ln(survival). In the next t, what has lasted for the time a meets the
+    hazard ``(H(a + t) - H(a)) * exposure / per``, and it fails in that time with the
+    chance ``1 - exp(-hazard)``. A distribution's own log is used if it has one, so that
+    the very old and the very safe keep their digits.
 
     Examples
     --------

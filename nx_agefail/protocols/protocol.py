@@ -40,8 +40,8 @@ from nx_agefail.protocols.wear import ByLifetime
 class AttackProtocol:
     """A rule for what fails first.
 
-    Give either a `retention` or an `order`. A retention depends on age alone, so it
-    gets theory as well as simulation. ``from_hazard`` and ``from_score`` are often
+    Give either a `retention` or an `order`. A retention depends on rank age alone, so
+    it gets theory as well as simulation. ``from_hazard`` and ``from_score`` are often
     simpler.
 
     Parameters
@@ -49,16 +49,17 @@ class AttackProtocol:
     name : str
         The protocol's name in tables, plots and the registry.
     retention : function, optional
-        ``retention(age, f)`` is the chance that a node of that age survives when the
-        share f of all nodes is removed. It must lie between 0 and 1, average 1 - f over
-        ages of density ``exp(-age)``, and never rise with f. It may be written for
-        arrays or for single numbers. These rules are checked when the protocol is used.
+        ``retention(age, f)`` is the chance that a node of that rank age survives when
+        the share f of all nodes is removed. It must lie between 0 and 1, average 1 - f
+        over rank ages of density ``exp(-age)``, and never rise with f. It may be
+        written for arrays or for single numbers. These rules are checked when the
+        protocol is used.
     breakpoints : function, optional
-        ``breakpoints(f)`` gives the ages at which the retention jumps, which makes the
-        theory faster and more exact.
+        ``breakpoints(f)`` gives the rank ages at which the retention jumps, which makes
+        the theory faster and more exact.
     order : function, optional
         ``order(G, ages, rng)`` returns all nodes, first removed first. It gets its own
-        copy of the graph, a mapping from node to age, and a NumPy ``Generator``.
+        copy of the graph, a mapping from node to rank age, and a NumPy ``Generator``.
     description : str, optional
         A few words for the list that ``nx-agefail protocols`` prints.
 
@@ -70,7 +71,7 @@ class AttackProtocol:
     See Also
     --------
     register_protocol : Make one protocol available by name.
-    age_band : A protocol that removes one range of ages.
+    age_band : A protocol that removes one range of rank ages.
 
     Examples
     --------
@@ -114,7 +115,7 @@ class AttackProtocol:
         """Make a protocol in which nodes fail at the rate ``hazard(age)``.
 
         The retention is ``exp(-t * hazard(age))``, with t such that the share f is
-        removed. Ages of zero hazard go last, at random.
+        removed. Nodes of zero hazard go last, at random.
 
         This age is a rank age, ``-ln(share of nodes that are older)``, and not a number
         of years. For a rate in real time, use a ``Lifetime`` with ``from_lifetime`` or
@@ -142,7 +143,7 @@ class AttackProtocol:
 
         See Also
         --------
-        age_biased : A protocol whose hazard is exponential in age.
+        age_biased : A protocol whose hazard is exponential in rank age.
         from_lifetime : The same for a lifetime in years.
 
         Notes
@@ -223,7 +224,7 @@ class AttackProtocol:
         """Make a protocol that removes things in the order in which they wear out.
 
         Everything has lasted until `now`. Each run draws a time of failure for each,
-        from its lifetime and its real age.
+        from its lifetime and the time since its birth.
 
         Parameters
         ----------

@@ -40,7 +40,7 @@ class Line(NamedTuple):
     protocol: str
     f: Floats
     S: Floats
-    band: tuple[Floats, Floats] | None = None
+    shading: tuple[Floats, Floats] | None = None
     is_prediction: bool = False
     prefix: str | None = None  # of its label
 
@@ -159,8 +159,8 @@ def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
     artist = plot(ax, line.f[shown], line.S[shown], defaults, style)
     shade = to_hex(artist.get_color()).upper()
     _drawn[ax].lines.append((line.protocol, line.is_prediction, shade))
-    if line.band and np.any(line.band[1] > line.band[0]):
-        low, high = (x[shown] for x in line.band)
+    if line.shading and np.any(line.shading[1] > line.shading[0]):
+        low, high = (x[shown] for x in line.shading)
         ax.fill_between(line.f[shown], low, high, color=shade, alpha=0.2, linewidth=0)
 
 

@@ -35,7 +35,7 @@ def mean_degree(
     r : float
         The number of nodes deleted for each one added, from 0 to 1.
     age : float or array of floats, optional
-        If given, the mean is for nodes of this age. The share ``exp(-age)`` of all
+        If given, the mean is for nodes of this rank age. The share ``exp(-age)`` of all
         nodes is older.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
@@ -58,7 +58,7 @@ def mean_degree(
     Notes
     -----
     The mean is a closed form, which for uniform attachment follows from the model of
-    Moore, Ghoshal and Newman. Its cost is constant for each age.
+    Moore, Ghoshal and Newman. Its cost is constant for each rank age.
 
     References
     ----------
@@ -108,8 +108,8 @@ def degree_distribution(
     kmax : int
         The largest degree, at most 10,000.
     age : float, optional
-        If given, the law is for nodes of this age. The share ``exp(-age)`` of all nodes
-        is older.
+        If given, the law is for nodes of this rank age. The share ``exp(-age)`` of all
+        nodes is older.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -130,8 +130,8 @@ def degree_distribution(
 
     Notes
     -----
-    At one age the law is a closed form. Over all nodes it is integrated against
-    ``exp(-age)`` by Gauss quadrature, which costs O(c kmax) for each age that is
+    At one rank age the law is a closed form. Over all nodes it is integrated against
+    ``exp(-age)`` by Gauss quadrature, which costs O(c kmax) for each rank age that is
     sampled.
 
     References

@@ -55,7 +55,7 @@ def giant_component(
 
     S is a share of the network before removal. The model is the infinite network of
     ``addition_deletion_graph``, and S comes from passing messages that are resolved by
-    age.
+    rank age.
 
     Parameters
     ----------
@@ -219,10 +219,10 @@ def critical_fraction(
 
     Notes
     -----
-    The linearised equations are carried across panels of age, at a cost of O(panels)
-    for each f that is tried. With uniform attachment, Brent's method finds the root,
-    and the horizon of age doubles until the bounds from both sides agree. Attachment by
-    degree uses bisection. At r = 0 the built-in protocols have closed forms.
+    The linearised equations are carried across panels of rank age, at a cost of
+    O(panels) for each f that is tried. With uniform attachment, Brent's method finds
+    the root, and the horizon doubles until the bounds from both sides agree. Attachment
+    by degree uses bisection. At r = 0 the built-in protocols have closed forms.
 
     References
     ----------

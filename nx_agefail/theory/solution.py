@@ -94,12 +94,12 @@ class Solution:
         return radius.x
 
     def V(self, age: Any) -> Any:
-        """Give the chance that a retained node of this age is outside the giant.
+        """Give the chance that a retained node of this rank age is outside the giant.
 
         Parameters
         ----------
         age : float or array of floats
-            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
@@ -109,7 +109,7 @@ class Solution:
         Raises
         ------
         AgeFailError
-            If an age is negative, or beyond the solver's reach.
+            If a rank age is negative, or beyond the solver's reach.
 
         Examples
         --------
@@ -128,7 +128,7 @@ class Solution:
         Parameters
         ----------
         age : float or array of floats
-            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
@@ -138,7 +138,7 @@ class Solution:
         Raises
         ------
         AgeFailError
-            If an age is negative, or beyond the solver's reach.
+            If a rank age is negative, or beyond the solver's reach.
 
         Examples
         --------
@@ -154,7 +154,7 @@ class Solution:
         Parameters
         ----------
         age : float or array of floats
-            Ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
@@ -164,7 +164,7 @@ class Solution:
         Raises
         ------
         AgeFailError
-            If an age is negative, or beyond the solver's reach.
+            If a rank age is negative, or beyond the solver's reach.
 
         Examples
         --------
@@ -195,7 +195,7 @@ class Solution:
         Notes
         -----
         The generating function of the sizes is expanded term by term, on two meshes
-        that must agree. That costs O(smax**2 log c) for each panel of age.
+        that must agree. That costs O(smax**2 log c) for each panel of rank age.
 
         Examples
         --------
@@ -250,15 +250,17 @@ def solve(
     *,
     attachment: Attachment = "uniform",
 ) -> Solution:
-    """Solve the model's message-passing equations for a protocol at one f.
+    r"""Solve the model's message-passing equations for a protocol at one f.
 
-    A node of age x is retained with the chance phi(x), and is then outside the giant
-    component with the chance V(x). For uniform attachment the equations are::
+    A node of rank age x is retained with the chance phi(x), and is then outside the
+    giant component with the chance V(x). For uniform attachment the equations are:
 
-        V(x) = A(x)**c D(x)
-        A(x) = 1 - exp(-r x) ∫ exp(-w) phi(x + w) (1 - V(x + w)) dw
-        d ln D / dx = -c exp(-r x) phi(x) (1 - A(x)**(c - 1) D(x)),  D(0) = 1
-        S = ∫ exp(-x) phi(x) (1 - V(x)) dx
+    .. math::
+
+        V(x) &= A(x)^c D(x) \\
+        A(x) &= 1 - e^{-rx} \int_0^\infty e^{-w} \phi(x + w) [1 - V(x + w)] dw \\
+        d \ln D / dx &= -c e^{-rx} \phi(x) [1 - A(x)^{c - 1} D(x)], \quad D(0) = 1 \\
+        S &= \int_0^\infty e^{-x} \phi(x) [1 - V(x)] dx
 
     V = 1 always solves them, and the physical solution is the smallest. The manual
     gives the equations for attachment by degree.
@@ -281,7 +283,7 @@ def solve(
     Returns
     -------
     Solution
-        It has S, the age profiles, the spectral radius and the sizes of finite
+        It has S, the profiles by rank age, the spectral radius and the sizes of finite
         components.
 
     Raises
@@ -298,8 +300,8 @@ def solve(
     Notes
     -----
     The equations are Mann and Dobson's. S is found as in ``giant_component``, and they
-    are then solved again on finer panels and to older ages, for the profiles. Each step
-    costs O(panels).
+    are then solved again on finer panels and to greater rank ages, for the profiles.
+    Each step costs O(panels).
 
     References
     ----------
@@ -327,10 +329,10 @@ def percolate(
     breakpoints: Any = (),
     attachment: Attachment = "uniform",
 ) -> Solution:
-    """Solve the model's message-passing equations for any chance of survival by age.
+    """Solve the model's equations for any chance of survival by rank age.
 
     Each node is retained independently, so the removed share follows from `phi`. The
-    share ``exp(-age)`` of all nodes is older than a given age.
+    share ``exp(-age)`` of all nodes is older than a given rank age.
 
     Parameters
     ----------
@@ -342,8 +344,8 @@ def percolate(
         ``phi(age)`` is the chance that a node is retained. It may be written for arrays
         or for single numbers.
     breakpoints : sequence of floats, optional
-        Ages at which `phi` jumps or has a kink. An undeclared feature is found if it is
-        wider than ``0.001 * (1 + age)``.
+        Rank ages at which `phi` jumps or has a kink. An undeclared feature is found if
+        it is wider than ``0.001 * (1 + age)``.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -351,14 +353,14 @@ def percolate(
     Returns
     -------
     Solution
-        It has S, the age profiles, the spectral radius and the sizes of finite
+        It has S, the profiles by rank age, the spectral radius and the sizes of finite
         components.
 
     Raises
     ------
     AgeFailError
-        If `phi` fails, leaves the range from 0 to 1 or depends on the other ages in its
-        array, or if the solver does not converge.
+        If `phi` fails, leaves the range from 0 to 1 or depends on the other rank ages
+        in its array, or if the solver does not converge.
 
     See Also
     --------
@@ -367,7 +369,7 @@ def percolate(
     Notes
     -----
     The method and the cost are those of ``solve``. `phi` is first fitted by polynomials
-    on panels of age, which takes some thousands of its values.
+    on panels of rank age, which takes some thousands of its values.
 
     References
     ----------

@@ -209,7 +209,7 @@ def test_names_in_any_container_with_numpy_labels(names):
     G.add_edges_from(np.array([[0, 1], [1, 2], [2, 3]]))
     assert af.outage(G, failed=names).failed == [1, 3]
     assert af.outage(G, failed=[2], sources=names).served == 3
-    assert "connected to 0;" in said(af.outage(G, failed=[2], sources=[0]))
+    assert "connected to node 0;" in said(af.outage(G, failed=[2], sources=[0]))
 
 
 @pytest.mark.parametrize("edges", [(1, 2), ((1, 2),), np.array([[1, 2]]), [[2, 1]]])
