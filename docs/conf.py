@@ -1,10 +1,79 @@
 """Sphinx settings. Build with: sphinx-build -W docs docs/_build"""
 
+import re
+
+from docutils import nodes
+from sphinx.addnodes import pending_xref
+
+import nx_agefail as af
+
 project = "nx-agefail"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
-autodoc_typehints = "none"
+release = af.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False  # which would curl the quotes of "oldest"
+
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
-myst_heading_anchors = 2
+autodoc_typehints = "none"  # the docstrings give the types in words
+numpydoc_show_class_members = False  # the template gives each method in full
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"  # words that are not among the aliases
+numpydoc_xref_aliases = {x: f"~nx_agefail.{x}" for x in af.__all__ if x[0].isupper()}
+numpydoc_xref_aliases["Solution"] = "~nx_agefail.theory.Solution"
+# On Windows and macOS, the page of Outage would overwrite that of outage.
+autosummary_filename_map = {
+    f"nx_agefail.{name}": f"nx_agefail.{name}-class"
+    for name in af.__all__
+    if name[0].isupper() and name.lower() in af.__all__
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"{project} {release}"
 html_show_copyright = False
+html_show_sourcelink = False
+html_theme_options = {"navbar_align": "left", "header_links_before_dropdown": 5}
+html_sidebars = {"getting-started": [], "citing": [], "changelog": []}
+
+#: Users get every other class from a function, and never call it.
+CALLED_BY_USERS = af.AttackProtocol, af.Lifetime
+#: What may stand before a public name, and arguments that may follow it.
+MENTION = re.compile(r"(?:af\.)?([A-Za-z][\w.]*)(?:\(.*\))?")
+#: A method that the manual names without its class.
+SHORT = {
+    f"from_{x}": f"AttackProtocol.from_{x}" for x in ("hazard", "lifetime", "score")
+}
+
+
+def hide_fields(app, what, name, item, options, signature, returns):
+    """A result's signature would only list its fields, the private ones included."""
+    if what == "class" and item not in CALLED_BY_USERS:
+        return "", None
+    return None
+
+
+def link_names(app, document):
+    """Link each public name in code style, so that the pages stay plain Markdown."""
+    for literal in list(document.findall(nodes.literal)):
+        found = MENTION.fullmatch(literal.astext())
+        if not found or isinstance(literal.parent, pending_xref | nodes.reference):
+            continue
+        name = SHORT.get(found[1], found[1])
+        # Both modules have a predict and a percolate. A page means its own module's.
+        is_theory_s = name not in af.__all__ or ".theory." in app.env.docname
+        if name in af.theory.__all__ and name != "Prediction" and is_theory_s:
+            name = f"theory.{name}"
+        if name.partition(".")[0] in af.__all__:
+            link = pending_xref(
+                refdomain="py", reftype="obj", reftarget=f"nx_agefail.{name}"
+            )
+            literal.replace_self(link)
+            link.append(literal)
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", hide_fields, priority=100)
+    app.connect("doctree-read", link_names)

@@ -1,4 +1,4 @@
-"""Draw the manual's figures, and print how well simulation agrees with theory.
+"""Draw the paper's figures again, and print how well simulation agrees with theory.
 
 Run it as: python docs/figures.py [--n NODES] [--runs RUNS] [--stride K] [--out FOLDER]
 """
@@ -69,7 +69,7 @@ def simulated_thresholds(n, runs, name):
 def thresholds(n, runs, stride):
     (fan, tail), fine = two_panels(), np.linspace(0, 1, 101)[::stride] ** 2
     fine = fine[(fine == 0) | (fine >= 1e-3)]
-    print("\n| protocol |", " | ".join(f"r = {r:g}" for r in RS), "|")
+    print("\n| protocol |", " | ".join(f"{r:g}" for r in RS), "|")
     print("| --- " * (len(RS) + 1) + "|")
     for name in MARKERS:
         mean, error = simulated_thresholds(n, runs, name)
@@ -117,13 +117,6 @@ def invariance(n, runs, stride):
     return axes[0].figure
 
 
-def study():
-    folder = Path(__file__).parent / "examples"
-    G = af.read_graph(folder / "links.csv", nodes=folder / "routers.csv")
-    ax = Figure(layout="constrained").subplots()
-    return af.compare(G, seed=1, predict=True).plot(ax).figure
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, default=100_000)
@@ -131,10 +124,9 @@ if __name__ == "__main__":
     parser.add_argument(
         "--stride", type=int, default=1, help="thins the lines of theory"
     )
-    parser.add_argument("--out", type=Path, default=Path(__file__).parent)
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "images")
     args = parser.parse_args()
     sizes = args.n, args.runs, args.stride
     giant_components(*sizes).savefig(args.out / "figure1.png", dpi=130)
     thresholds(*sizes).savefig(args.out / "figure2.png", dpi=130)
     invariance(*sizes).savefig(args.out / "figure3.png", dpi=130)
-    study().savefig(args.out / "study.png", dpi=110)

@@ -4,8 +4,6 @@ import doctest
 import importlib
 import pkgutil
 import re
-import shlex
-import shutil
 from functools import partial
 
 import networkx as nx
@@ -13,16 +11,14 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from nx_agefail.cli import main
+from tests import pages
 from tests.helpers import ROOT, public_classes, python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+FIGURES = ["figure1.png", "figure2.png", "figure3.png"]
 
 
-def check(test):
-    assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
-    return test.globs
+def named(page):
+    return str(page.relative_to(ROOT))
 
 
 @pytest.mark.costly
@@ -31,25 +27,42 @@ def check(test):
 )
 @pytest.mark.parametrize(
     "page",
-    [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))],
-    ids=lambda x: x.name,
+    [x for x in pages.PAGES if pages.EXAMPLE.search(x.read_text("utf-8"))],
+    ids=named,
 )
-def test_page(page, tmp_path, monkeypatch, pyplot):
-    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if language == "python":
-            exec(code, names)
-        elif language == "pycon":
-            # Markdown needs no marker for the blank lines within an output.
-            code = code.replace("\n\n", "\n<BLANKLINE>\n")
-            names = check(
-                doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            )
-        else:
-            for line in code.splitlines():
-                assert main(shlex.split(line.removeprefix("$ nx-agefail"))) == 0
+def test_page(page, tmp_path):
+    pages.run(page, tmp_path)
+
+
+def test_each_picture_is_drawn_by_an_example_or_by_the_script():
+    drawn = [name for page in pages.PAGES for name in pages.pictures(page)]
+    kept = [path.name for path in pages.IMAGES.iterdir()]
+    assert sorted(kept) == sorted(drawn + FIGURES)
+
+
+def test_the_readme_s_links_lead_somewhere():
+    # Sphinx checks those of the manual.
+    text = (ROOT / "README.md").read_text("utf-8")
+    headings = re.findall(r"^## (.+)", text, re.MULTILINE)
+    anchors = ["#" + x.lower().replace(",", "").replace(" ", "-") for x in headings]
+    links = re.findall(r"\]\((.+?)\)", text)
+    assert len(links) > 5
+    assert [x for x in links if x not in anchors and not (ROOT / x).is_file()] == []
+
+
+def test_the_reference_lists_each_public_name_once():
+    text = (ROOT / "docs/reference/index.md").read_text("utf-8")
+    listed = re.findall(r"^(?:   ([\w.]+)|(hookimpl))$", text, re.MULTILINE)
+    public = {*af.__all__, *(f"theory.{name}" for name in af.theory.__all__)}
+    public -= {"theory", "theory.Prediction"}  # a module, and a second name
+    assert sorted(map("".join, listed)) == sorted(public)
+
+
+def test_the_town_is_what_its_script_makes(tmp_path):
+    town = ROOT / "docs/examples/town"
+    python(town / "make.py", tmp_path, check=True)
+    for name in ("mains.geojson", "homes.csv", "records.csv"):
+        assert (tmp_path / name).read_text() == (town / name).read_text()
 
 
 def docstrings():
@@ -72,17 +85,12 @@ def test_no_example_is_passed_over():
 
 @pytest.mark.parametrize("test", docstrings(), ids=lambda test: test.name)
 def test_docstring(test, pyplot):
-    check(test)
+    pages.check(test)
 
 
 @pytest.mark.costly
 def test_the_figures_are_drawn(tmp_path):
     small = ["--n", 300, "--runs", 4, "--stride", 10]
     done = python(ROOT / "docs/figures.py", *small, "--out", tmp_path, check=True)
-    assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "figure1.png",
-        "figure2.png",
-        "figure3.png",
-        "study.png",
-    ]
+    assert sorted(path.name for path in tmp_path.iterdir()) == FIGURES
     assert done.stdout.count("| oldest |") == 3
