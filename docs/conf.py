@@ -9,21 +9,23 @@ import nx_agefail as af
 
 project = "nx-agefail"
 release = af.__version__
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # which would curl the quotes of "oldest"
+smartquotes_action = "D"  # dashes only, since curly quotes would spoil "oldest"
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
-numpydoc_show_class_members = False  # the template gives each method in full
-numpydoc_xref_param_type = True
-numpydoc_xref_ignore = "all"  # words that are not among the aliases
-numpydoc_xref_aliases = {x: f"~nx_agefail.{x}" for x in af.__all__ if x[0].isupper()}
-numpydoc_xref_aliases["Solution"] = "~nx_agefail.theory.Solution"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
 # On Windows and macOS, the page of Outage would overwrite that of outage.
 autosummary_filename_map = {
     f"nx_agefail.{name}": f"nx_agefail.{name}-class"
@@ -33,6 +35,8 @@ autosummary_filename_map = {
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"{project} {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_theme_options = {"navbar_align": "left", "header_links_before_dropdown": 5}

@@ -244,6 +244,8 @@ def _undated_nodes(network: Snapshot, birth: BirthOption, undated: Ints) -> str:
         remedies.append(PLACES)
     else:
         remedies.append("birth=births_from_edges(G) if the edges have times")
+        if not checks.is_mapping(birth):
+            remedies.append("a mapping from each node to its birth as birth=")
     return f"{found} Pass {', or '.join(remedies)}."
 
 

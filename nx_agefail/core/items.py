@@ -22,7 +22,7 @@ from nx_agefail.core.births import (
 )
 from nx_agefail.core.conversion import cannot_copy, induced_copy
 from nx_agefail.core.network import GraphLike, snapshot_of
-from nx_agefail.core.snapshot import Columns, Edges, Graph, Snapshot
+from nx_agefail.core.snapshot import SNAP, Columns, Edges, Graph, Snapshot
 from nx_agefail.exceptions import AgeFailError, brief, nearest, some, warn
 
 Remove: TypeAlias = Literal["nodes", "edges"]
@@ -233,12 +233,20 @@ class NodeItems(Items):
         return self.network.find_node(label)
 
     def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
-        for label in labels if who == "failed" else []:
-            is_stranger = isinstance(label, str) and not self.find(label)
-            if is_stranger and label in self.network.edges_by_text:
+        for label in labels:
+            # Numbers, of which there may be millions, cannot be either mistake.
+            if not isinstance(label, str | tuple | list) or self.find(label):
+                continue
+            found = f"{who} names {brief(label)}, which is not a node of the graph"
+            is_text = isinstance(label, str)
+            if who == "failed" and is_text and label in self.network.edges_by_text:
                 raise AgeFailError(
-                    f"{who} names {brief(label)}, which is not a node of the graph, "
-                    "but an edge. For edges to fail, pass remove='edges'."
+                    f"{found}, but an edge. For edges to fail, pass remove='edges'."
+                )
+            is_pair = isinstance(label, tuple | list) and len(label) == 2
+            if who == "sources" and is_pair and SNAP in self.network.graph:
+                raise AgeFailError(
+                    f"{found}. For the nodes at points, pass nearest_nodes(G, points)."
                 )
         return self.locate(labels, who)
 

@@ -92,6 +92,11 @@ def test_blanks(blank):
     assert order_of(births, missing="youngest") == [2, 0, 1]
 
 
+def test_the_error_says_how_to_date_a_bare_graph():
+    with refused("3 of 3 nodes.*mapping from each node to its birth"):
+        af.compare(nx.path_graph(3))
+
+
 def test_the_error_lists_what_the_nodes_do_have():
     G = nx.path_graph(3)
     nx.set_node_attributes(G, 1, "joined")

@@ -102,6 +102,12 @@ def test_bad_points(G, points, cause):
         af.nearest_nodes(G, points)
 
 
+@pytest.mark.parametrize("point", [(560_000.5, 5_650_000.0), [560_000, 5_650_000]])
+def test_a_point_as_a_source_is_sent_here(G, point):
+    with refused(r"not a node.*nearest_nodes\(G, points\)"):
+        af.criticality(G, sources=[point], remove="edges")
+
+
 def test_a_graph_without_positions():
     with refused("3 of 3 nodes have no position"):
         af.nearest_nodes(nx.path_graph(3), [(0, 0)])
