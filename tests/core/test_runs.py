@@ -212,14 +212,14 @@ def test_a_killed_process_gives_an_error(grown):
 
 
 KILLED = """
-import os, pathlib, subprocess, sys
+import contextlib, os, pathlib, subprocess, sys
 import networkx as nx, nx_agefail as af
 from distributed import Client, LocalCluster
 from nx_agefail.core import runs
 
 def once(G, ages, rng, mark=pathlib.Path(sys.argv[1])):
-    if not mark.exists():
-        mark.touch()
+    with contextlib.suppress(FileExistsError):
+        mark.touch(exist_ok=False)  # in one step, or both workers could die at once
         os.kill(os.getpid(), 9)
     return rng.permutation(len(G))
 
