@@ -22,7 +22,6 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes_action = "D"  # dashes only, since curly quotes would spoil "oldest"
 
-autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_use_ivar = True
 napoleon_use_rtype = False

@@ -121,7 +121,7 @@ class Solution:
         return _plain(A**self._profiles.model.c * D)
 
     def A(self, age: Any) -> Any:
-        """Give the chance that an edge made by such a node does not lead to the giant.
+        """Give the chance that an edge made by a node does not lead to the giant.
 
         With attachment by degree, this includes the later edges that it attracted.
 
@@ -149,7 +149,7 @@ class Solution:
         return _plain(self._profiles.at(checks.ages(age))[0])
 
     def D(self, age: Any) -> Any:
-        """Give the chance that no other edge of such a node leads to the giant.
+        """Give the chance that no edge of a node, beyond those in A, leads to the giant.
 
         Parameters
         ----------
