@@ -149,7 +149,7 @@ class Solution:
         return _plain(self._profiles.at(checks.ages(age))[0])
 
     def D(self, age: Any) -> Any:
-        """Give the chance that no edge of a node, beyond those in A, leads to the giant.
+        """Give the chance that no edge of a node, beyond A's, leads to the giant.
 
         Parameters
         ----------
