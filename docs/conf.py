@@ -45,10 +45,11 @@ html_sidebars = {"getting-started": [], "citing": [], "changelog": []}
 CALLED_BY_USERS = af.AttackProtocol, af.Lifetime
 #: What may stand before a public name, and arguments that may follow it.
 MENTION = re.compile(r"(?:af\.)?([A-Za-z][\w.]*)(?:\(.*\))?")
-#: A method that the manual names without its class.
+#: What the pages may name without its class or its module.
 SHORT = {
     f"from_{x}": f"AttackProtocol.from_{x}" for x in ("hazard", "lifetime", "score")
 }
+SHORT |= {x: f"theory.{x}" for x in af.theory.__all__ if x not in af.__all__}
 
 
 def hide_fields(app, what, name, item, options, signature, returns):
@@ -65,10 +66,6 @@ def link_names(app, document):
         if not found or isinstance(literal.parent, pending_xref | nodes.reference):
             continue
         name = SHORT.get(found[1], found[1])
-        # Both modules have a predict and a percolate. A page means its own module's.
-        is_theory_s = name not in af.__all__ or ".theory." in app.env.docname
-        if name in af.theory.__all__ and name != "Prediction" and is_theory_s:
-            name = f"theory.{name}"
         if name.partition(".")[0] in af.__all__:
             link = pending_xref(
                 refdomain="py", reftype="obj", reftarget=f"nx_agefail.{name}"

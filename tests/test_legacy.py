@@ -207,6 +207,7 @@ def test_a_pickled_register_and_lifetime_give_a_forecast(third):
         third["register"].to_graph(), new["register"].to_graph()
     )
     assert third["lifetime"] == new["lifetime"]
+    assert third["worn"] == new["worn"]
     options = {"remove": "edges", "missing": "youngest"}
     ahead = af.forecast(
         third["register"], third["lifetime"], 10, now=2005, sources=["a"], **options
@@ -217,6 +218,8 @@ def test_a_pickled_register_and_lifetime_give_a_forecast(third):
 
 
 def test_pickled_lines_keep_their_shapes_and_projection(third):
+    new = inputs_of_every_kind()["lines"]
+    assert nx.utils.graphs_equal(third["lines"].to_graph(), new.to_graph())
     edges = af.to_geoframes(third["lines"])[1]
     assert edges.crs.to_epsg() == 32631
     assert sorted(edges.geometry.length) == [50, 50, 70]

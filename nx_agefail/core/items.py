@@ -143,10 +143,14 @@ class Items(ABC):
             if not numbers:
                 raise AgeFailError(
                     f"{who} names {brief(label)}, which is not {self.one} of the "
-                    f"graph.{nearest(label, self.all_labels())}"
+                    f"graph{self._advice(label, who)}"
                 )
             found += numbers
         return found
+
+    def _advice(self, label: Any, who: str) -> str:
+        """How the error for a label that names nothing goes on."""
+        return f".{nearest(label, self.all_labels())}"
 
     def locate_given(self, given: Any, who: str) -> list[int]:
         """The items that a user has listed, in whatever form, as the option `who`."""
@@ -164,9 +168,9 @@ class Items(ABC):
             self._check_not_mask(labels, who)
         return self._locate_listed(labels, who)
 
-    @abstractmethod
     def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
         """What `locate` gives, but an edge may also go by its name."""
+        return self.locate(labels, who)
 
     def _is_one_label(self, given: Any) -> bool:
         if isinstance(given, tuple):  # which may be one label, or several
@@ -232,23 +236,14 @@ class NodeItems(Items):
     def find(self, label: Any) -> list[int]:
         return self.network.find_node(label)
 
-    def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
-        for label in labels:
-            # Numbers, of which there may be millions, cannot be either mistake.
-            if not isinstance(label, str | tuple | list) or self.find(label):
-                continue
-            found = f"{who} names {brief(label)}, which is not a node of the graph"
-            is_text = isinstance(label, str)
-            if who == "failed" and is_text and label in self.network.edges_by_text:
-                raise AgeFailError(
-                    f"{found}, but an edge. For edges to fail, pass remove='edges'."
-                )
-            is_pair = isinstance(label, tuple | list) and len(label) == 2
-            if who == "sources" and is_pair and SNAP in self.network.graph:
-                raise AgeFailError(
-                    f"{found}. For the nodes at points, pass nearest_nodes(G, points)."
-                )
-        return self.locate(labels, who)
+    def _advice(self, label: Any, who: str) -> str:
+        is_text = isinstance(label, str)
+        if who == "failed" and is_text and label in self.network.edges_by_text:
+            return ", but an edge. For edges to fail, pass remove='edges'."
+        is_pair = isinstance(label, tuple | list) and len(label) == 2
+        if who == "sources" and is_pair and SNAP in self.network.graph:
+            return ". For the nodes at points, pass nearest_nodes(G, points)."
+        return super()._advice(label, who)
 
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
         return list(map(mapping.get, self.network.labels))

@@ -19,9 +19,7 @@ from nx_agefail.core.runs import RunOptions
 from nx_agefail.core.seeds import Seed
 from nx_agefail.exceptions import brief
 from nx_agefail.forecasts.budgets import Budget
-from nx_agefail.forecasts.futures import (
-    standard_errors,
-)
+from nx_agefail.forecasts.futures import standard_errors
 from nx_agefail.forecasts.planner import AFTER, BEFORE, USUAL, Planner
 from nx_agefail.forecasts.prospects import Prospects
 from nx_agefail.outages.stakes import SHOWN, LossResult
