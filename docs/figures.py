@@ -16,8 +16,8 @@ from nx_agefail.report.plots import colour
 C = 3
 ENSEMBLES = 5  # a threshold's error bar is the spread of these
 MARKERS = {"random": "o", "oldest": "s", "youngest": "^", "band": "D"}
-X_LABEL = "share of nodes removed, $f$"
-Y_LABEL = "share of nodes in the largest component, $S$"
+X_LABEL = "fraction of nodes removed, $f$"
+Y_LABEL = "fraction of nodes in the largest component, $S$"
 RS = np.array([0.1, 0.15, 0.2, 0.25, 0.35, 0.5, 0.75, 1])
 
 

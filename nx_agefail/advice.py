@@ -14,7 +14,7 @@ MAX_SHOWN = 200  # characters of an option's value
 
 @dataclass(frozen=True)
 class Option:
-    """An option that a message names. A value of None leaves the value to the user."""
+    """An option that a message recommends. A value of None shows only its name."""
 
     name: str
     value: Any = None
@@ -29,10 +29,10 @@ class Option:
 
 
 class Message(str):
-    """Text that keeps its options as data, and reads as Python spells them.
+    """A string that keeps its options as data, and shows them in Python's syntax.
 
-    Combine messages with ``+`` or `sentences`. An f-string or ``str.join`` gives plain
-    text, in which the command can no longer show the options as flags.
+    Combine messages with ``+`` or `join_messages`. An f-string or ``str.join`` gives
+    plain text, in which the command can no longer show the options as flags.
     """
 
     parts: tuple[str | Option, ...]
@@ -51,9 +51,11 @@ class Message(str):
     def __radd__(self, other: str) -> "Message":
         return Message(other, self)
 
-    def spell(self, spell_option: Callable[[Option], str]) -> str:
-        """Return the text, with each option spelled by `spell_option`."""
-        return "".join(x if isinstance(x, str) else spell_option(x) for x in self.parts)
+    def render(self, format_option: Callable[[Option], str]) -> str:
+        """Return the text, with each option formatted by `format_option`."""
+        return "".join(
+            x if isinstance(x, str) else format_option(x) for x in self.parts
+        )
 
 
 def advise(template: str, /, *args: str | Option, **values: Any) -> Message:
@@ -73,7 +75,7 @@ def advise(template: str, /, *args: str | Option, **values: Any) -> Message:
     return Message(*parts)
 
 
-def sentences(texts: Iterable[str], separator: str = " ") -> Message:
+def join_messages(texts: Iterable[str], separator: str = " ") -> Message:
     """Join texts as ``str.join`` does, but keep their options."""
     parts = [part for text in texts for part in (separator, text)]
     return Message(*parts[1:])

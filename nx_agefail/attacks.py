@@ -1,4 +1,4 @@
-"""Attacks that return a graph, and the ages and orders behind them."""
+"""Attacks that return a graph, with their removal orders and rank ages."""
 
 from __future__ import annotations
 
@@ -10,19 +10,19 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.births import BirthOption, Missing
-from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.items import Items, Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.core.snapshot import Graph
 from nx_agefail.protocols.builtin import age_band
-from nx_agefail.protocols.protocol import ProtocolLike, rule_of
+from nx_agefail.protocols.protocol import ProtocolLike, make_rule
 from nx_agefail.protocols.registry import as_protocol
-from nx_agefail.schedules.calls import as_meant, probabilities
+from nx_agefail.schedules.calls import probabilities, vectorize
 
 
-def _order(items: Items, protocol: ProtocolLike, seed: Seed) -> Ints:
-    rule = rule_of(as_protocol(protocol))
-    return rule.draw(items, Streams.from_seed(seed).dice()).order
+def _draw_order(items: Items, protocol: ProtocolLike, seed: Seed) -> Ints:
+    rule = make_rule(as_protocol(protocol))
+    return rule.draw(items, Streams.from_seed(seed).run_rng()).order
 
 
 def removal_order(
@@ -36,7 +36,7 @@ def removal_order(
 ) -> list[Any]:
     """List the nodes (or edges) of G in the order in which a protocol removes them.
 
-    An attack on the share f removes the first ``round(f * len(order))`` of them, and
+    An attack on the fraction f removes the first ``round(f * len(order))`` of them, and
     the first run of a curve with the same seed follows this order.
 
     Parameters
@@ -50,12 +50,12 @@ def removal_order(
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -90,8 +90,8 @@ def removal_order(
     >>> af.removal_order(G, "oldest", birth={"a": "10", "b": "9", "c": "11"})
     ['b', 'a', 'c']
     """
-    items = items_of(G, birth, missing, remove)
-    return items.labels(_order(items, protocol, seed))
+    items = select_items(G, birth, missing, remove)
+    return items.labels(_draw_order(items, protocol, seed))
 
 
 def attack(
@@ -104,7 +104,7 @@ def attack(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Remove the share f of the nodes (or edges) of G, as a protocol chooses them.
+    """Remove the fraction f of the nodes (or edges) of G, as a protocol chooses them.
 
     The first ``round(f * n)`` items of the protocol's order are removed, where n is the
     number of nodes or edges.
@@ -118,16 +118,16 @@ def attack(
         "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
         function ``retention(age, f)``.
     f : float
-        The share of the nodes (or edges) that is removed, from 0 to 1.
+        The fraction of the nodes (or edges) that is removed, from 0 to 1.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -148,7 +148,7 @@ def attack(
     --------
     removal_order : The order in which a protocol removes the nodes.
     attack_curve : The largest component at every step of one attack.
-    percolate : Keep each node with a chance that depends on its rank age.
+    percolate : Keep each node with a probability that depends on its rank age.
 
     Notes
     -----
@@ -160,11 +160,11 @@ def attack(
     >>> list(af.attack(nx.star_graph(3), "degree", 0.25))
     [1, 2, 3]
     """
-    items = items_of(G, birth, missing, remove)
+    items = select_items(G, birth, missing, remove)
     removed = round(checks.fraction("f", f) * items.count)
     keep = np.ones(items.count, bool)
-    keep[_order(items, protocol, seed)[:removed]] = False
-    return items.graph_with(keep)
+    keep[_draw_order(items, protocol, seed)[:removed]] = False
+    return items.subgraph(keep)
 
 
 def percolate(
@@ -176,28 +176,28 @@ def percolate(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Keep each node (or edge) of G independently, with a chance for each rank age.
+    """Keep each node (or edge) with a probability that depends on its rank age.
 
     Unlike an attack, this does not fix how many are removed. The rank age is
-    ``-ln(share of nodes that are older)``, so the median node has ln 2. It is
-    not a number of years: for those, give a ``Lifetime`` to ``forecast``.
+    ``-ln(fraction of nodes that are older)``, so the median node has ln 2. It is not a
+    number of years: for those, give a ``Lifetime`` to ``forecast``.
 
     Parameters
     ----------
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     phi : function
-        ``phi(age)`` is the chance of being kept. It may be written for arrays or for
-        single numbers.
+        ``phi(age)`` is the probability of being kept. It may be written for arrays or
+        for single numbers.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -233,11 +233,11 @@ def percolate(
     >>> list(af.percolate(G, lambda age: age < np.log(2)))
     [3, 4, 5]
     """
-    items = items_of(G, birth, missing, remove)
-    dice = Streams.from_seed(seed).dice()
-    age = items.births.ages(dice.ties)
-    chance = probabilities(as_meant(phi, "phi", node_ages=age), age, "phi")
-    return items.graph_with(dice.removal.random(items.count) < chance)
+    items = select_items(G, birth, missing, remove)
+    run_rng = Streams.from_seed(seed).run_rng()
+    age = items.births.ages(run_rng.ties)
+    probability = probabilities(vectorize(phi, "phi", node_ages=age), age, "phi")
+    return items.subgraph(run_rng.removal.random(items.count) < probability)
 
 
 def ages(
@@ -248,10 +248,10 @@ def ages(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> dict[Any, float]:
-    """Give the rank age of each node (or edge), which protocols and the theory use.
+    """Return the rank age of each node (or edge), which protocols and the theory use.
 
     For the node of rank k among n, where 0 is the oldest, it is ``-ln((k + 1/2) / n)``.
-    So ``exp(-age)`` is the share of nodes that are older, whatever the unit of the
+    So ``exp(-age)`` is the fraction of nodes that are older, whatever the unit of the
     births. It is not a number of years: for those, give a ``Lifetime`` to ``forecast``
     or to ``AttackProtocol.from_lifetime``.
 
@@ -262,12 +262,12 @@ def ages(
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -285,7 +285,7 @@ def ages(
 
     See Also
     --------
-    percolate : Keep each node with a chance that depends on its rank age.
+    percolate : Keep each node with a probability that depends on its rank age.
     removal_order : The order in which a protocol removes the nodes.
 
     Notes
@@ -304,8 +304,8 @@ def ages(
     >>> round(ages[0], 3), round(ages[1], 3)
     (1.386, 0.288)
     """
-    items = items_of(G, birth, missing, remove)
-    age = items.births.ages(Streams.from_seed(seed).dice().ties)
+    items = select_items(G, birth, missing, remove)
+    age = items.births.ages(Streams.from_seed(seed).run_rng().ties)
     return dict(zip(items.all_labels(), age.tolist(), strict=True))
 
 
@@ -320,24 +320,23 @@ def attack_oldest(
 ) -> Graph:
     """Remove the oldest share f of the nodes (or edges) of G.
 
-    These are the ``round(f * n)`` with the earliest births. Among equal births, chance
-    decides.
+    These are the ``round(f * n)`` with the earliest births. Ties are broken at random.
 
     Parameters
     ----------
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
-        The share of the nodes (or edges) that is removed, from 0 to 1.
+        The fraction of the nodes (or edges) that is removed, from 0 to 1.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -385,24 +384,23 @@ def attack_youngest(
 ) -> Graph:
     """Remove the youngest share f of the nodes (or edges) of G.
 
-    These are the ``round(f * n)`` with the latest births. Among equal births, chance
-    decides.
+    These are the ``round(f * n)`` with the latest births. Ties are broken at random.
 
     Parameters
     ----------
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
-        The share of the nodes (or edges) that is removed, from 0 to 1.
+        The fraction of the nodes (or edges) that is removed, from 0 to 1.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else
@@ -452,10 +450,10 @@ def attack_random(
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
-        The share of the nodes (or edges) that is removed, from 0 to 1.
+        The fraction of the nodes (or edges) that is removed, from 0 to 1.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay.
 
@@ -493,7 +491,7 @@ def attack_band(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Remove one unbroken range of rank ages, which holds the share f of G.
+    """Remove one contiguous range of rank ages, which holds the fraction f of G.
 
     Both the oldest and the youngest survive, in the proportion that `position` sets.
 
@@ -502,19 +500,19 @@ def attack_band(
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     f : float
-        The share of the nodes (or edges) that is removed, from 0 to 1.
+        The fraction of the nodes (or edges) that is removed, from 0 to 1.
     position : float, default 0.5
-        The share of the survivors that are younger than the band: 0 is youngest-first,
-        and 1 is oldest-first.
+        The fraction of the survivors that are younger than the band: 0 is
+        youngest-first, and 1 is oldest-first.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. With "edges" all nodes stay, and each parallel edge and self-loop
         counts. By default an edge is dated by its ``birth``, else its ``time``, else

@@ -1,4 +1,4 @@
-"""The package's one error and one warning, and helpers that word them."""
+"""The package's error and warning classes, and helpers that format their messages."""
 
 import inspect
 import reprlib
@@ -14,14 +14,14 @@ import numpy as np
 
 
 class AgeFailError(nx.NetworkXError, ValueError):
-    """Bad input, or a result that could not be computed to its stated accuracy.
+    """Invalid input, or a result that could not be computed to its stated accuracy.
 
     The message says what was wrong and what to do. It is both a ``ValueError`` and a
     ``networkx.NetworkXError``.
 
     See Also
     --------
-    AgeFailWarning : What is said when a result deserves a second look.
+    AgeFailWarning : The warning for a result that needs checking.
 
     Examples
     --------
@@ -34,14 +34,14 @@ class AgeFailError(nx.NetworkXError, ValueError):
 
 
 class AgeFailWarning(UserWarning):
-    """A result or an input that deserves a second look.
+    """A warning that a result or an input needs checking.
 
     The message says what was assumed. Turn these into errors with a warnings filter, if
-    a script must never go on from an assumption.
+    a script must never continue after an assumption.
 
     See Also
     --------
-    AgeFailError : What is raised for bad input.
+    AgeFailError : The error for invalid input.
 
     Examples
     --------
@@ -56,17 +56,18 @@ class AgeFailWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Warn, pointing at the first caller outside this package."""
+    """Issue an `AgeFailWarning`, pointing at the first caller outside the package."""
     frame = inspect.currentframe()
     level = 1
-    ours = "nx_agefail.", "contextlib", "functools"  # the last two wrap our functions
-    while frame and frame.f_globals.get("__name__", "").startswith(ours):
+    # The last two wrap our functions.
+    internal = "nx_agefail.", "contextlib", "functools"
+    while frame and frame.f_globals.get("__name__", "").startswith(internal):
         frame = frame.f_back
         level = level + 1
     warnings.warn(message, AgeFailWarning, stacklevel=level)
 
 
-class _Brief(reprlib.Repr):
+class _ShortRepr(reprlib.Repr):
     """A short repr, in which NumPy's scalars look like Python's."""
 
     def repr1(self, x: Any, level: int) -> str:
@@ -76,34 +77,34 @@ class _Brief(reprlib.Repr):
         return super().repr1(x, level)
 
 
-_BRIEF = _Brief()
-_BRIEF.maxstring = _BRIEF.maxother = 60
+_SHORT_REPR = _ShortRepr()
+_SHORT_REPR.maxstring = _SHORT_REPR.maxother = 60
 
 
-def brief(value: object) -> str:
-    """A user's value, short enough for a message."""
-    return _BRIEF.repr(value)
+def short_repr(value: object) -> str:
+    """Return a repr of a user's value that is short enough for a message."""
+    return _SHORT_REPR.repr(value)
 
 
-def some(values: Iterable[object], most: int = 3) -> str:
-    """The first few of a user's values, for a message."""
-    return ", ".join(map(brief, islice(values, most)))
+def short_list(values: Iterable[object], limit: int = 3) -> str:
+    """Return the short reprs of the first `limit` values, separated by commas."""
+    return ", ".join(map(short_repr, islice(values, limit)))
 
 
-def describe(error: BaseException) -> str:
-    """Somebody else's exception, for a message."""
+def describe_error(error: BaseException) -> str:
+    """Return the type and the text of another library's exception."""
     return f"{type(error).__name__}: {str(error)[:300]}"
 
 
 def describe_malformed(error: BaseException) -> str:
-    """The same, from reading nested data, where a KeyError means a missing part."""
+    """Describe an exception from reading nested data. A KeyError is a missing key."""
     if isinstance(error, KeyError):
         return f"it lacks {error}"
-    return describe(error)
+    return describe_error(error)
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
-    """Import an optional package, or say which extra brings it."""
+def import_optional(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional package, or raise an error that names its extra."""
     try:
         return import_module(module)
     except ImportError:
@@ -114,12 +115,12 @@ def require(module: str, extra: str, purpose: str) -> Any:
         ) from None
 
 
-def nearest(name: object, names: Iterable[object]) -> str:
-    """A sentence that offers the names most like a wrong one, if any are like it."""
-    spelt = {str(x).casefold(): x for x in names}
-    close = get_close_matches(str(name).casefold()[:200], spelt, cutoff=0.5)
+def suggest_names(name: object, names: Iterable[object]) -> str:
+    """Return a sentence that suggests the `names` closest to a misspelled `name`."""
+    by_text = {str(x).casefold(): x for x in names}
+    close = get_close_matches(str(name).casefold()[:200], by_text, cutoff=0.5)
     if close:
-        return f" The nearest names are {some(spelt[x] for x in close)}."
-    if spelt:
-        return f" It has names such as {some(spelt.values())}."
+        return f" The nearest names are {short_list(by_text[x] for x in close)}."
+    if by_text:
+        return f" It has names such as {short_list(by_text.values())}."
     return ""

@@ -15,21 +15,22 @@ from scipy import sparse, special
 
 from nx_agefail import legacy
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.births import BirthOption, Missing, age_of_rank
-from nx_agefail.core.items import Items, items_of
+from nx_agefail.core.births import BirthOption, Missing, rank_ages
+from nx_agefail.core.items import Items, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.seeds import Seed, Streams
 from nx_agefail.exceptions import AgeFailError
 
-FEWEST_NODES = 10  # for an estimate
-FEWEST_TO_JUDGE = 100  # below this the tests have no power
+MIN_NODES = 10  # for an estimate
+MIN_NODES_TO_TEST = 100  # below this the tests have no power
 AGE_GROUPS = 5
 # A test fails if it is off by this many standard errors. Some twenty are made, and
 # together they reject under one in a hundred of the model's own graphs.
-SIGNIFICANT = 3.5
-# It must also be off by this share, or a huge network could fail on a trifle.
-MATERIAL = 0.02
-MOST_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tree-like
+Z_LIMIT = 3.5
+# It must also be off by this fraction, or a huge network could fail on a tiny
+# difference.
+MIN_EFFECT = 0.02
+MAX_CLUSTERING = 0.01  # closed triples, beyond chance, that leave a network tree-like
 PLAUSIBLE = "Degrees, their change with age, and clustering agree with the model."
 
 
@@ -97,13 +98,13 @@ def fit(
         Any graph class or view. Direction is ignored, and G is not changed.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node to birth. Smaller is
-        older, and only the order counts. Births may be numbers, dates, or text that
-        spells either.
+        older, and only the order counts. Births may be numbers, dates, or strings of
+        either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
 
     Returns
     -------
@@ -144,7 +145,7 @@ def fit(
     >>> af.fit(G, birth={node: node for node in G}).plausible
     False
     """
-    return Sample(items_of(G, birth, missing), seed).fit()
+    return DegreeSample(select_items(G, birth, missing), seed).fit()
 
 
 class Estimate(NamedTuple):
@@ -154,18 +155,18 @@ class Estimate(NamedTuple):
     r_stderr: float
 
 
-class Sample:
-    """A network with its nodes numbered by birth rank."""
+class DegreeSample:
+    """A network with its nodes numbered by birth rank, ready for the fit."""
 
     def __init__(self, items: Items, seed: Seed) -> None:
         self.n = n = items.count
         ranking = items.births.ranking
-        oldest_first = ranking.draw(Streams.from_seed(seed).dice().ties)
-        self.is_blurred = ranking.ties is not None and ranking.ties[-1] < n / 10
+        oldest_first = ranking.draw(Streams.from_seed(seed).run_rng().ties)
+        self.has_many_ties = ranking.ties is not None and ranking.ties[-1] < n / 10
         pairs = items.network.pairs
-        if n < FEWEST_NODES or not len(pairs.u):
+        if n < MIN_NODES or not len(pairs.u):
             raise AgeFailError(
-                f"A fit needs at least {FEWEST_NODES} nodes and an edge between two of "
+                f"A fit needs at least {MIN_NODES} nodes and an edge between two of "
                 f"them; this graph has {n:,} and {len(pairs.u):,}."
             )
         rank = np.argsort(oldest_first)
@@ -176,30 +177,30 @@ class Sample:
         # In the model an edge is made by its younger end, and received by the older.
         self.all_made = np.bincount(self.young, minlength=n)
         self.all_received = np.bincount(self.old, minlength=n)
-        # The very oldest have too few elders to choose from.
+        # The very oldest have too few older nodes to choose from.
         self.first = min(2 * len(u) // n + 2, n // 4)
-        self.age = age_of_rank(n)[self.first :]
+        self.age = rank_ages(n)[self.first :]
         self.made = self.all_made[self.first :].astype(float)
         self.received = self.all_received[self.first :].astype(float)
 
     @property
     def is_ruled_out(self) -> bool:
-        """Whether it fails a test that needs no estimate, as most real networks do."""
-        return any(self._target_ages())
+        """Return whether a test that needs no estimate already rejects the model."""
+        return any(self._test_target_ages())
 
     def fit(self) -> ModelFit:
         c, r, c_stderr, r_stderr = self.estimate()
-        fault = next(self.faults(c, r), None)
-        if fault is None:
+        failure = next(self.failed_tests(c, r), None)
+        if failure is None:
             reason = PLAUSIBLE
         else:
-            if self.is_blurred:
-                fault += ". Many births are equal, which also blurs the fit"
-            reason = f"{fault}. Do not trust the model's theory for this network."
-        return ModelFit(c, r, c_stderr, r_stderr, fault is None, reason)
+            if self.has_many_ties:
+                failure += ". Many births are equal, which also blurs the fit"
+            reason = f"{failure}. Do not trust the model's theory for this network."
+        return ModelFit(c, r, c_stderr, r_stderr, failure is None, reason)
 
     def estimate(self) -> Estimate:
-        """Quasi-likelihood for the mean c exp(-r age), whatever the variance."""
+        """Estimate c and r by quasi-likelihood, with mean out-degree c exp(-r age)."""
         made = self.made
         age = self.age
 
@@ -224,7 +225,7 @@ class Sample:
         return Estimate(c, r, c_stderr, r_stderr)
 
     def _covariance(self, c: float, r: float, survival: Floats) -> Floats:
-        """The sandwich estimate for (ln c, r)."""
+        """Return the sandwich estimate of the covariance of (ln c, r)."""
         mean = c * survival
         design = np.array([np.ones_like(self.age), -self.age])
         noise = (design * (self.made - mean) ** 2) @ design.T
@@ -236,27 +237,27 @@ class Sample:
         bread = np.linalg.inv((design * mean) @ design.T)
         return np.asarray(bread @ noise @ bread)
 
-    def faults(self, c: float, r: float) -> Iterator[str]:
-        """The ways in which the network differs from the model, the plainest first."""
+    def failed_tests(self, c: float, r: float) -> Iterator[str]:
+        """Describe each test that rejects the model, the simplest first."""
         survival = np.exp(-r * self.age)
         made = c * survival
         received = c * self.age * special.exprel(-r * self.age)
         # The fixed c of the model, or its two neighbours if it is not whole.
         spread = made * (1 - survival) + (c % 1) * (1 - c % 1) * survival**2
-        yield from self._unevenness(made, spread, received)
-        yield from self._trend("older", self.made, made)
-        yield from self._trend("younger", self.received, received)
-        yield from self._target_ages()
-        yield from self._clustering()
-        if c < 1 - MATERIAL - SIGNIFICANT / np.sqrt(self.n):
+        yield from self._test_dispersion(made, spread, received)
+        yield from self._test_trend("older", self.made, made)
+        yield from self._test_trend("younger", self.received, received)
+        yield from self._test_target_ages()
+        yield from self._test_clustering()
+        if c < 1 - MIN_EFFECT - Z_LIMIT / np.sqrt(self.n):
             yield f"Newcomers make only {c:.2f} edges, and the model needs at least 1"
-        if self.n < FEWEST_TO_JUDGE:
+        if self.n < MIN_NODES_TO_TEST:
             yield f"With only {self.n} nodes the model cannot be tested"
 
-    def _unevenness(
+    def _test_dispersion(
         self, made: Floats, spread: Floats, received: Floats
     ) -> Iterator[str]:
-        """Compare the scatter of both kinds of degree with the model's."""
+        """Test the variance of the in-degrees and out-degrees against the model."""
         for observed, mean, variance in (
             (self.received, received, received),
             (self.made, made, spread),
@@ -266,7 +267,7 @@ class Sample:
             expected = weight @ variance
             # Poisson counts scatter at least as much as binomial ones.
             error = np.sqrt(weight**2 @ (mean + 2 * mean**2))
-            if _fails(found - expected, error, weight @ mean):
+            if _is_significant(found - expected, error, weight @ mean):
                 degrees = self.all_made + self.all_received
                 word = "more uneven" if found > expected else "more even"
                 yield (
@@ -274,47 +275,48 @@ class Sample:
                     f"(mean {degrees.mean():.1f}, largest {degrees.max():,})"
                 )
 
-    def _trend(self, kind: str, observed: Floats, mean: Floats) -> Iterator[str]:
+    def _test_trend(self, kind: str, observed: Floats, mean: Floats) -> Iterator[str]:
+        """Test the mean degree of each age group against the model."""
         for group in np.array_split(np.arange(len(mean)), AGE_GROUPS):
             found = observed[group].sum()
             expected = mean[group].sum()
             # The ages' own noise moves a whole group's mean together.
             error = np.sqrt(expected + expected**2 / len(group))
-            if _fails(found - expected, error, expected):
+            if _is_significant(found - expected, error, expected):
                 yield (
                     f"Edges to {kind} nodes do not follow age as in the model: one age "
                     f"group has {found / len(group):.2f} a node where it predicts "
                     f"{expected / len(group):.2f}"
                 )
 
-    def _target_ages(self) -> Iterator[str]:
-        """A newcomer's targets are uniform among its elders, so in each quarter."""
+    def _test_target_ages(self) -> Iterator[str]:
+        """Test that each node's targets are uniform over the older nodes."""
         for quarter in range(4):
             low = self.young * quarter // 4
             high = self.young * (quarter + 1) // 4
             expected = float(np.sum((high - low) / self.young))
             found = np.count_nonzero((low <= self.old) & (self.old < high))
-            if _fails(found - expected, np.sqrt(expected + 1), expected):
+            if _is_significant(found - expected, np.sqrt(expected + 1), expected):
                 yield "Nodes favour partners of certain ages, unlike those of the model"
 
-    def _clustering(self) -> Iterator[str]:
-        """Two targets of one newcomer are joined no more often than any two elders."""
+    def _test_clustering(self) -> Iterator[str]:
+        """Test that two targets of one node are adjacent only by chance."""
         ones = np.ones(len(self.young), np.int32)
         shape = (self.n, self.n)
         made = sparse.csr_array((ones, (self.young, self.old)), shape=shape)
         triangles = int((made @ made).multiply(made).sum())
         pairs = special.comb(self.all_made, 2)
-        elder_pairs = np.maximum(special.comb(np.arange(self.n), 2), 1)
-        # Each pair of a node's targets is joined with the density among its elders.
-        chance = pairs @ ((np.cumsum(self.all_made) - self.all_made) / elder_pairs)
-        excess = triangles - chance
-        allowed = max(SIGNIFICANT * np.sqrt(chance + 1), MOST_CLUSTERING * pairs.sum())
+        older_pairs = np.maximum(special.comb(np.arange(self.n), 2), 1)
+        # Each pair of a node's targets is joined with the density among older nodes.
+        expected = pairs @ ((np.cumsum(self.all_made) - self.all_made) / older_pairs)
+        excess = triangles - expected
+        allowed = max(Z_LIMIT * np.sqrt(expected + 1), MAX_CLUSTERING * pairs.sum())
         if excess > allowed:
             yield (
                 f"The network has {triangles:,} triangles where the model has about "
-                f"{chance:,.0f}, and the theory assumes that they are rare"
+                f"{expected:,.0f}, and the theory assumes that they are rare"
             )
 
 
-def _fails(difference: Any, error: Any, scale: Any) -> bool:
-    return bool(abs(difference) > max(SIGNIFICANT * error, MATERIAL * scale))
+def _is_significant(difference: Any, error: Any, scale: Any) -> bool:
+    return bool(abs(difference) > max(Z_LIMIT * error, MIN_EFFECT * scale))

@@ -1,4 +1,4 @@
-"""Networks that grow by the addition and deletion of nodes."""
+"""The generator of networks that grow by addition and deletion of nodes."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints, Pairs
 from nx_agefail.core.checks import Attachment
-from nx_agefail.core.kernels import is_large, run_kernel
+from nx_agefail.core.kernels import call_kernel, worth_compiling
 from nx_agefail.core.seeds import Seed, Stream, Streams
 from nx_agefail.core.snapshot import Column, Columns, Edges, Graph, Snapshot
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 
 @dataclass(frozen=True)
@@ -47,30 +47,40 @@ BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
 
 
 def grow_uniform(
-    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool
+    n: int, c: int, r: Fraction, rng: np.random.Generator, use_numba: bool
 ) -> tuple[Pairs, Ints]:
-    """Uniform attachment, sampled backwards from the survivors.
+    """Grow a network with uniform attachment, sampling only the surviving nodes.
 
     Deletion is uniform, so all nodes alive at a step are equally likely to last. With k
-    survivors still to place, the newcomer among N nodes is one of them with the chance
-    k / N. So the cost is the same for any r.
+    survivors still to place, the newcomer among N nodes is one of them with the
+    probability k / N. So the cost is the same for any r.
     """
     history = History(n, c, 1 - r)
-    back = _surviving_steps(history, rng, large)[::-1]
+    back = _surviving_steps(history, rng, use_numba)[::-1]
     # Survivors that no step brought are among the c + 1 nodes of the start.
-    founders = n - len(back)
-    founded = np.sort(rng.choice(c + 1, founders, replace=False)) - history.steps - c
-    ends = [np.array(np.tril_indices(founders, -1), np.int32)]
+    initial_count = n - len(back)
+    initial_births = (
+        np.sort(rng.choice(c + 1, initial_count, replace=False)) - history.steps - c
+    )
+    ends = [np.array(np.tril_indices(initial_count, -1), np.int32)]
     block = max(BLOCK // c, 256)
     for first in range(0, len(back), block):
         sizes = history.size_before(back[first : first + block])
-        ends.append(_living_edges(founders + first, _distinct(sizes, c, rng)))
+        ends.append(
+            _surviving_edges(initial_count + first, _sample_distinct(sizes, c, rng))
+        )
     u, v = np.concatenate(ends, axis=1)
-    return Pairs(u, v), np.concatenate([founded, -back])
+    return Pairs(u, v), np.concatenate([initial_births, -back])
 
 
-def _surviving_steps(history: History, rng: np.random.Generator, large: bool) -> Ints:
-    """Leap between candidate steps at a bound on k / N, then thin them to k / N."""
+def _surviving_steps(
+    history: History, rng: np.random.Generator, use_numba: bool
+) -> Ints:
+    """Sample the steps whose new nodes survive, counted back from the last.
+
+    This is thinning: geometric skips at an upper bound on k / N give candidate steps,
+    and each is accepted in proportion to its true k / N.
+    """
     if history.gain == 1:
         return np.arange(history.steps)
     found = [np.empty(0, np.int64)]
@@ -87,7 +97,7 @@ def _surviving_steps(history: History, rng: np.random.Generator, large: bool) ->
         draws = rng.random(len(candidates)) * bound
         draws *= history.size_before(candidates) + 1
         taken = np.zeros(len(candidates), bool)
-        k = run_kernel(_thin, draws, taken, k, large=large)
+        k = call_kernel(_thin, draws, taken, k, use_numba=use_numba)
         found.append(candidates[taken])
     return np.concatenate(found)
 
@@ -100,8 +110,8 @@ def _thin(draws: Any, taken: Any, k: int) -> int:
     return k
 
 
-def _distinct(sizes: Ints, c: int, rng: np.random.Generator) -> Ints:
-    """A column of c distinct integers below each size, by Floyd's algorithm."""
+def _sample_distinct(sizes: Ints, c: int, rng: np.random.Generator) -> Ints:
+    """Sample a column of c distinct integers below each size, by Floyd's algorithm."""
     targets = np.empty((c, len(sizes)), np.int32)
     for j in range(c):
         top = sizes - c + j
@@ -110,8 +120,12 @@ def _distinct(sizes: Ints, c: int, rng: np.random.Generator) -> Ints:
     return targets
 
 
-def _living_edges(first: int, targets: Ints) -> Ints:
-    """Of the nodes alive at the birth of survivor i, number those that last 0..i-1."""
+def _surviving_edges(first: int, targets: Ints) -> Ints:
+    """Return the edges between survivors, starting at survivor `first`.
+
+    Among the nodes alive at the birth of survivor i, the survivors are numbered 0 to i
+    - 1.
+    """
     v = targets.T.ravel()
     u = np.arange(first, first + targets.shape[1], dtype=np.int32).repeat(len(targets))
     living = np.flatnonzero(v < u)
@@ -119,17 +133,17 @@ def _living_edges(first: int, targets: Ints) -> Ints:
 
 
 VACANT = 2**62  # the birth in an empty slot
-# The last n (ln n + MEMORY) steps are always run in full. The chance that any node
+# The last n (ln n + MEMORY) steps are always run in full. The probability that any node
 # outlives them is exp(-MEMORY), and the degrees relax at least as fast, so whatever
 # comes earlier can be replaced by plain growth.
-MEMORY = 10
-MOST_DRAWS = 1 << 20  # random numbers held at once
+BURN_IN = 10
+MAX_DRAWS = 1 << 20  # random numbers held at once
 
 
 def grow_preferential(
-    n: int, c: int, r: Fraction, rng: np.random.Generator, large: bool, p: float
+    n: int, c: int, r: Fraction, rng: np.random.Generator, use_numba: bool, p: float
 ) -> tuple[Pairs, Ints]:
-    """Preferential attachment, pure or mixed with uniform, run forwards.
+    """Grow a network with preferential or mixed attachment, forwards in time.
 
     Each node sits in a slot, which holds its birth and the c targets that it chose. A
     deleted node's slot goes to the next newcomer, so an edge is alive exactly if its
@@ -139,18 +153,19 @@ def grow_preferential(
     born = np.full(n + 1, VACANT)
     born[: c + 1] = np.arange(-c, 1)
     targets = np.zeros((n + 1, c), np.int32)
-    # Each founder points to all before it. Its other targets are itself, and so dead.
+    # Each initial node points to all before it. Its other targets are itself, and so
+    # dead.
     targets[: c + 1] = np.minimum(np.arange(c), np.arange(c + 1)[:, None])
     # The step, the slots in use, the free slot, and the deletion that is owed.
     state = np.array([0, c + 1, c + 1, debt])
     draws = np.empty(0)
-    large = large or is_large(c, steps)
+    use_numba = use_numba or worth_compiling(c, steps)
     while state[0] < steps:
-        wanted = min(3 * (c + 1) * (steps - int(state[0])) + 64, MOST_DRAWS)
+        wanted = min(3 * (c + 1) * (steps - int(state[0])) + 64, MAX_DRAWS)
         draws = np.append(draws, rng.random(wanted))
         schedule = (plain, steps, r.numerator, r.denominator, p)
         args = (born, targets.ravel(), state, draws, c, *schedule)
-        used = run_kernel(_take_steps, *args, large=large)
+        used = call_kernel(_take_steps, *args, use_numba=use_numba)
         draws = draws[used:]
     slots = np.argsort(born)[:n]
     rank = np.full(n + 1, n, np.int32)
@@ -161,8 +176,8 @@ def grow_preferential(
 
 
 def _plan_steps(n: int, c: int, r: Fraction) -> tuple[int, int, int]:
-    """Steps of plain growth, steps in all, and the deletion owed after the former."""
-    recent = math.ceil(n * (math.log(n) + MEMORY))
+    """Return the steps without deletion, the total steps, and the deletion debt."""
+    recent = math.ceil(n * (math.log(n) + BURN_IN))
     if r == 1:
         return n - c - 1, n - c - 1 + recent, 0
     total = History(n, c, 1 - r).steps
@@ -179,49 +194,49 @@ def _take_steps(
     c: int,
     plain: int,
     steps: int,
-    owed: int,
-    whole: int,
+    numerator: int,
+    denominator: int,
     p: float,
 ) -> int:
-    """Take steps until `draws` run short. Returns how many of them were used up."""
+    """Take growth steps until `draws` is exhausted. Return the number of draws used."""
     step = state[0]
     slots = state[1]
     free = state[2]
     debt = state[3]
     used = 0
     while step < steps:
-        at = used  # the next draw
+        cursor = used  # the next draw
         chosen = 0  # targets so far
-        tossed = 0  # targets for which the way of picking has been decided
-        misses = 0
+        tossed = 0  # targets for which the choice between degree and uniform is made
+        rejections = 0
         by_degree = True
         has_choice = True  # whether any node is left to be picked by degree
         # One draw is kept back, for the deletion.
-        while chosen < c and at < len(draws) - 1:
+        while chosen < c and cursor < len(draws) - 1:
             if p < 1 and tossed == chosen:  # one toss for each target, not each try
-                by_degree = has_choice and draws[at] < p
-                at = at + 1
+                by_degree = has_choice and draws[cursor] < p
+                cursor = cursor + 1
                 tossed = tossed + 1
                 continue
             if by_degree:  # either end of a random edge, if that edge is alive
-                end = int(draws[at] * (2 * c * slots))
+                end = int(draws[cursor] * (2 * c * slots))
                 owner = end // (2 * c)
                 target = targets[end // 2]
                 good = born[target] < born[owner] < VACANT
                 pick = owner if end % 2 else target
             else:
-                pick = int(draws[at] * slots)
+                pick = int(draws[cursor] * slots)
                 good = pick != free
-            at += 1
+            cursor += 1
             for j in range(chosen):  # the targets must be distinct
                 good &= targets[free * c + j] != pick
             if good:
                 targets[free * c + chosen] = pick
                 chosen += 1
                 continue
-            misses += 1
-            if by_degree and misses % (slots + 16) == 0:
-                # So many misses: is any node with an edge left to choose?
+            rejections += 1
+            if by_degree and rejections % (slots + 16) == 0:
+                # After many rejections, check that an eligible node remains.
                 ends_left = 0
                 for edge in range(c * slots):
                     owner = edge // c
@@ -239,15 +254,15 @@ def _take_steps(
         born[free] = step
         slots = max(slots, free + 1)
         free = slots
-        # r is owed / whole. A node is deleted whenever a whole one is owed.
+        # r is numerator / denominator. A node is deleted when the debt reaches 1.
         if step > plain:
-            debt += owed
-        if debt >= whole:
-            debt -= whole
-            free = int(draws[at] * slots)
+            debt += numerator
+        if debt >= denominator:
+            debt -= denominator
+            free = int(draws[cursor] * slots)
             born[free] = VACANT
-            at += 1
-        used = at
+            cursor += 1
+        used = cursor
     state[0] = step
     state[1] = slots
     state[2] = free
@@ -256,23 +271,25 @@ def _take_steps(
 
 
 # r becomes a ratio of integers, so that floor(r t) is exact and 0.1 means a tenth.
-LARGEST_DENOMINATOR = 10**9
-MOST_EDGES = 2**31 - 2
+MAX_DENOMINATOR = 10**9
+MAX_EDGES = 2**31 - 2
 
 
 @dataclass(frozen=True)
 class Growth:
+    """The validated parameters of the growth model."""
+
     n: int
     c: int
     r: float
-    p: float  # the share of targets that are picked by degree
+    p: float  # the fraction of targets that are picked by degree
 
     @classmethod
     def checked(cls, n: int, c: int, r: float, attachment: Attachment) -> Self:
         p = checks.attachment(attachment)
-        n = checks.whole("n", n, 0)
-        c = checks.whole("c", c, 1)
-        checks.whole("n * c", n * min(c, n), 0, MOST_EDGES)
+        n = checks.integer("n", n, 0)
+        c = checks.integer("c", c, 1)
+        checks.integer("n * c", n * min(c, n), 0, MAX_EDGES)
         return cls(n, c, checks.fraction("r", r), p)
 
     @property
@@ -287,20 +304,20 @@ class Growth:
     def size(self) -> int:
         return self.n * (min(self.c, self.n) + 1)
 
-    def grow(self, rng: np.random.Generator, large: bool) -> tuple[Pairs, Ints]:
-        """The edges, among nodes that run from oldest to youngest, and the births."""
+    def grow(self, rng: np.random.Generator, use_numba: bool) -> tuple[Pairs, Ints]:
+        """Return the edges and the births of one network, oldest node first."""
         if self.n <= self.c:
             return Pairs(*np.tril_indices(self.n, -1)), np.arange(self.n)
-        r = Fraction(self.r).limit_denominator(LARGEST_DENOMINATOR)
+        r = Fraction(self.r).limit_denominator(MAX_DENOMINATOR)
         if self.p:
-            pairs, steps = grow_preferential(self.n, self.c, r, rng, large, self.p)
+            pairs, steps = grow_preferential(self.n, self.c, r, rng, use_numba, self.p)
         else:
-            pairs, steps = grow_uniform(self.n, self.c, r, rng, large)
+            pairs, steps = grow_uniform(self.n, self.c, r, rng, use_numba)
         return pairs, steps - steps[0]
 
-    def snapshot(self, rng: np.random.Generator, large: bool) -> Snapshot:
-        """One network, whose directed edges would point from the newcomer."""
-        pairs, births = self.grow(rng, large)
+    def snapshot(self, rng: np.random.Generator, use_numba: bool) -> Snapshot:
+        """Grow one network as a snapshot. Each edge's first end is its younger one."""
+        pairs, births = self.grow(rng, use_numba)
         columns = Columns(self.n, {"birth": Column(self.n, births)})
         attachment = {0.0: "uniform", 1.0: "preferential"}.get(self.p, self.p)
         graph = {"c": self.c, "r": self.r, "attachment": attachment}
@@ -332,7 +349,7 @@ def addition_deletion_graph(
     r : float
         The number of nodes deleted for each one added, from 0 to 1.
     seed : None, int or random generator
-        The source of all chance. One int gives one graph in any process.
+        The seed for all random choices. One int gives one graph in any process.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -361,7 +378,7 @@ def addition_deletion_graph(
     The model is that of Moore, Ghoshal and Newman. With uniform attachment only the
     survivors are sampled, backwards in time, which is exact and costs O(n c**2) for any
     r. Attachment by degree is run forwards. Only the last n (ln n + 10) steps are run
-    in full, since the chance that any node outlives them is exp(-10), so it costs
+    in full, since the probability that any node outlives them is exp(-10), so it costs
     O(c**2 n log n) at most.
 
     References
@@ -379,7 +396,7 @@ def addition_deletion_graph(
     growth = Growth.checked(n, c, r, attachment)
     kind = _graph_class(create_using)
     rng = Streams.from_seed(seed).rng(Stream.GROWTH)
-    return growth.snapshot(rng, is_large(growth.size)).to_graph(kind)
+    return growth.snapshot(rng, worth_compiling(growth.size)).to_graph(kind)
 
 
 def _graph_class(create_using: Any) -> type[Graph]:
@@ -395,5 +412,5 @@ def _graph_class(create_using: Any) -> type[Graph]:
             return kind
     raise AgeFailError(
         "create_using must be a graph class that takes new edges, such as nx.DiGraph, "
-        f"not {brief(kind)}."
+        f"not {short_repr(kind)}."
     )

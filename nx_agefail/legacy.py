@@ -63,6 +63,14 @@ class _Attributes:
         return super().__new__(cls)
 
 
+class _FineDatetime:
+    """Stands for the class through which old pickles rebuild a time."""
+
+    @staticmethod
+    def of(moment: Any, nanosecond: int) -> Any:
+        return _today("", "Network")._fine_datetime(moment, nanosecond)
+
+
 class _Hazard:
     """Stands for a stored hazard, until its protocol is opened."""
 
@@ -83,6 +91,7 @@ class _Hazard:
 def forward_old_names() -> None:
     """Make the names that old pickles hold importable."""
     gone: dict[str, dict[str, Any]] = {
+        "dates": {"FineDatetime": _FineDatetime},
         "curves.verdict": {"Evidence": _Attributes},
         "protocols.builtin": {"degree_order": _today("protocols.rules", "ByDegree")()},
         "protocols.hazard": {"Hazard": _Hazard},
@@ -152,7 +161,7 @@ def comparison_state(state: dict[str, Any]) -> dict[str, Any]:
         figures = test.figures()
         sentences = test.sentences()
         if old.from_edges:
-            sentences.append(_today("core.births", "FIRST_EDGES"))
+            sentences.append(_today("core.births", "FIRST_EDGES_CAVEAT"))
     comparison = _today("", "Comparison")
     return dict(vars(comparison(state["_curves"], *figures, {}, tuple(sentences))))
 

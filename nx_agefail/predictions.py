@@ -1,4 +1,4 @@
-"""The theory of a given graph, from nothing but its ages and its edges."""
+"""Predictions for a given graph, from only its births and its edges."""
 
 from __future__ import annotations
 
@@ -10,24 +10,25 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints, components
-from nx_agefail.core.births import BirthOption, Missing, NoBirths, age_of_rank
-from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.arrays import Floats, Ints, component_labels
+from nx_agefail.core.births import BirthOption, Missing, MissingBirthsError, rank_ages
+from nx_agefail.core.items import Items, Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Retention
 from nx_agefail.theory.cohorts import Messages
-from nx_agefail.theory.model import retention_of
-from nx_agefail.theory.prediction import Prediction, checked_shares
+from nx_agefail.theory.model import require_retention
+from nx_agefail.theory.prediction import Prediction, checked_fractions
 
-CRITICAL = 1 + 1e-9  # a radius above this has a giant; a bare cycle's is exactly 1
-ROUNDING = 1e-6  # past f_c, an S this small is what the solver leaves of 0
+# A radius above this has a giant; a bare cycle's is exactly 1.
+CRITICAL_RADIUS = 1 + 1e-9
+ZERO_ATOL = 1e-6  # past f_c, an S this small is what the solver leaves of 0
 # For R, an interval of f is halved while its trapezoid may be off by this much.
-BEND = 2e-5
-MOST_HALVINGS = 6
-FOREST = "This network is a forest. Without cycles, a prediction means nothing."
+TRAPEZOID_ATOL = 2e-5
+MAX_HALVINGS = 6
+FOREST_WARNING = "This network is a forest. Without cycles, a prediction means nothing."
 RESOLUTION = 2**-30  # of the bisection for f_c
 
 
@@ -57,25 +58,25 @@ def predict(
         What fails first: "random", "oldest", "youngest", "band", or any other protocol
         that has a retention; or a function ``retention(age, f)``.
     f : sequence of floats, optional
-        The removed shares at which to report S. The default is 0, 0.01, ..., 1.
+        The removed fractions at which to report S. The default is 0, 0.01, ..., 1.
     cohorts : int, default 32
         The number of cohorts in a prediction, at most 1,024. More follow the births
         more closely, and take longer.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node to birth. Smaller is
-        older, and only the order counts. Births may be numbers, dates, or text that
-        spells either.
+        older, and only the order counts. Births may be numbers, dates, or strings of
+        either.
     missing : {"raise", "oldest", "youngest"}, default "raise"
-        Whether what has no birth is an error, older than all the rest, or younger.
+        Whether an item without a birth is an error, the oldest or the youngest.
     remove : {"nodes"}, default "nodes"
         A prediction is only for nodes that fail.
 
     Returns
     -------
     Prediction
-        It holds S, the share of all nodes in the giant component, at each removed share
-        f. It also has R, the integral of S, and the share f_c at which the giant
-        vanishes.
+        It holds S, the fraction of all nodes in the giant component, at each removed
+        fraction f. It also has R, the integral of S, and the fraction f_c at which the
+        giant vanishes.
 
     Raises
     ------
@@ -113,12 +114,12 @@ def predict(
     >>> round(prediction.critical_fraction, 4), prediction.S.round(4).tolist()
     (0.6667, [0.4271])
     """
-    predictor = Predictor(items_of(G, birth, missing, remove), cohorts, missing)
+    predictor = Predictor(select_items(G, birth, missing, remove), cohorts, missing)
     return predictor.predict(as_protocol(protocol), f)
 
 
 class Predictor:
-    """The cohorts of one network, which all its predictions share."""
+    """Predicts curves for one network, reusing its cohorts between protocols."""
 
     def __init__(self, items: Items, cohorts: int, missing: Missing) -> None:
         self.items = items
@@ -135,21 +136,21 @@ class Predictor:
             )
         if not items.count:
             raise AgeFailError(
-                "The network is empty. A prediction needs at least one node."
+                "The graph is empty. A prediction needs at least one node."
             )
 
     def predict(self, protocol: AttackProtocol, f: Any = None) -> Prediction:
-        fs = checked_shares(f)
-        retention = retention_of(protocol)
+        fs = checked_fractions(f)
+        retention = require_retention(protocol)
         try:
             group = self.items.births.ranking.groups()
-        except NoBirths:
+        except MissingBirthsError:
             if retention.role != "random":
                 raise
             group = np.zeros(self.network.n, np.intp)
         if self._messages is None:
             if self.is_forest:
-                warn(FOREST)
+                warn(FOREST_WARNING)
             self._messages = Messages(self.network.pairs, self._cohort(group))
         curve = _Curve(self._messages, retention, group)
         robustness = curve.integral()
@@ -158,7 +159,7 @@ class Predictor:
         return Prediction(protocol.name, fs, S, robustness, curve.f_c, *about)
 
     def _cohort(self, group: Ints) -> Ints:
-        """Cohorts of about one size, which never part equal births."""
+        """Assign the nodes to cohorts of similar size, without splitting ties."""
         sizes = np.bincount(group)
         twice_middle = 2 * sizes.cumsum() - sizes  # twice the mean rank, plus 1
         return np.asarray(self.cohorts * twice_middle // (2 * len(group)))[group]
@@ -169,12 +170,12 @@ class Predictor:
         n = self.network.n
         if len(u) >= n:
             return False
-        trees = components(n, u, v).max() + 1
+        trees = component_labels(n, u, v).max() + 1
         return bool(len(u) == n - trees)
 
 
 class _Curve:
-    """S as a function of f. `group` numbers the nodes' equal births from the oldest."""
+    """S as a function of f. `group` is each node's dense birth rank."""
 
     def __init__(self, messages: Messages, retention: Retention, group: Ints) -> None:
         self.messages = messages
@@ -182,7 +183,7 @@ class _Curve:
         self.group = group
         self.n = len(group)
         self.sizes = np.bincount(group)
-        self.ages = age_of_rank(self.n)
+        self.ages = rank_ages(self.n)
         self.starts = self.sizes.cumsum() - self.sizes
         # These two remove whole nodes, as a simulation does, and so go in steps.
         self.counts_ranks = retention.role in ("oldest", "youngest")
@@ -190,7 +191,7 @@ class _Curve:
         self.f_c = self._threshold()
 
     def _phi(self, f: float) -> Floats:
-        """Each node's chance of being retained: the mean over its equal births."""
+        """Return each node's retention probability, averaged over its equal births."""
         if self.counts_ranks:
             by_rank = (np.arange(self.n) >= round(f * self.n)).astype(float)
             if self.retention.role == "youngest":
@@ -202,7 +203,7 @@ class _Curve:
 
     def _threshold(self) -> float:
         radius = self.messages.radius(np.ones(self.n))
-        if radius <= CRITICAL:
+        if radius <= CRITICAL_RADIUS:
             return 0.0
         if self.retention.role == "random":  # which only scales the radius by 1 - f
             return 1 - 1 / radius
@@ -212,7 +213,7 @@ class _Curve:
             steps = round(1 / RESOLUTION)
 
         def is_past(step: int) -> bool:
-            return self.messages.radius(self._phi(step / steps)) <= CRITICAL
+            return self.messages.radius(self._phi(step / steps)) <= CRITICAL_RADIUS
 
         return bisect_left(range(steps), True, lo=1, key=is_past) / steps
 
@@ -233,25 +234,25 @@ class _Curve:
         return np.array([self.known[f] for f in wanted], float)
 
     def _solve(self, f: float, above: Floats | None) -> tuple[float, Floats | None]:
-        """S at f, and the messages that give it."""
+        """Return S at f and its messages, starting from the messages at a smaller f."""
         phi = self._phi(f)
         is_past = f >= self.f_c
         # A radius of exactly 1, as of a bare cycle, can still hold a part together.
-        if is_past and self.messages.radius(phi) < 2 - CRITICAL:
+        if is_past and self.messages.radius(phi) < 2 - CRITICAL_RADIUS:
             return 0.0, above
         w = self.messages.solve(phi, above)
         S = self.messages.giant(phi, w)
-        if is_past and S < ROUNDING:
+        if is_past and S < ZERO_ATOL:
             return 0.0, w
         return S, w
 
     def integral(self) -> float:
-        """Trapezoids, which are halved where the slope changes, as at a cliff."""
-        fs = np.unique(self._snapped(checked_shares(None)))
-        for _ in range(MOST_HALVINGS):
+        """Integrate S over f by the adaptive trapezoid rule."""
+        fs = np.unique(self._snapped(checked_fractions(None)))
+        for _ in range(MAX_HALVINGS):
             width = np.diff(fs)
             slope = np.pad(np.diff(self.at(fs)) / width, 1, "edge")
-            is_bent = np.abs(np.diff(slope, 2)) * width**2 / 4 > BEND
+            is_bent = np.abs(np.diff(slope, 2)) * width**2 / 4 > TRAPEZOID_ATOL
             fs = np.union1d(fs, self._snapped((fs[:-1] + width / 2)[is_bent]))
         S = self.at(fs)
         return float(np.diff(fs) @ (S[1:] + S[:-1]) / 2)

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
-from nx_agefail.advice import Option, advise, message_of, sentences
+from nx_agefail.advice import Option, advise, join_messages, message_of
 from nx_agefail.cli import _parser
 from nx_agefail.cli.output import as_flags
 from tests.helpers import ROOT, command, read, refused, said, written
@@ -36,7 +36,7 @@ FORECAST = "--remove", "edges", "--horizon", 10, "--now", 2025, "--runs", 100
     ],
 )
 def test_an_option_is_spelled_for_python_and_for_the_command(option, python, flag):
-    message = "x {name=1}: " + sentences(["so", advise("pass {}", option)]) + "."
+    message = "x {name=1}: " + join_messages(["so", advise("pass {}", option)]) + "."
     assert message == f"x {{name=1}}: so pass {python}."
     for copy in (message, pickle.loads(pickle.dumps(af.AgeFailError(message)))):
         assert as_flags(copy) == f"x {{name=1}}: so pass {flag}."

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core.items import items_of
-from nx_agefail.fitting import Sample
+from nx_agefail.core.items import select_items
+from nx_agefail.fitting import DegreeSample
 from tests.helpers import RARE, refused, with_births
 
 
@@ -92,6 +92,6 @@ def test_too_little_to_fit(G):
 
 def test_what_is_ruled_out_without_an_estimate_is_not_plausible(grown):
     ring = with_births(nx.cycle_graph(500), range(500))
-    assert Sample(items_of(ring), 1).is_ruled_out
+    assert DegreeSample(select_items(ring), 1).is_ruled_out
     assert not af.fit(ring).plausible
-    assert not Sample(items_of(grown), 1).is_ruled_out
+    assert not DegreeSample(select_items(grown), 1).is_ruled_out

@@ -51,7 +51,7 @@ def test_preferential_does_not_depend_on_how_draws_are_buffered(monkeypatch):
         return af.addition_deletion_graph(60, 3, 0.75, 1, attachment="preferential")
 
     whole = grow()
-    monkeypatch.setattr(generators, "MOST_DRAWS", 5)
+    monkeypatch.setattr(generators, "MAX_DRAWS", 5)
     assert nx.utils.graphs_equal(grow(), whole)
 
 
@@ -156,7 +156,7 @@ def test_round_trip_through_networkx(format):
         ({"r": 1.5}, "r is a fraction"),
         ({"r": float("nan")}, "finite"),
         ({"seed": "x"}, "seed must be"),
-        ({"attachment": "rich"}, "'uniform', 'preferential' or the share"),
+        ({"attachment": "rich"}, "'uniform', 'preferential' or the probability"),
         ({"create_using": dict}, "graph class"),
     ],
 )

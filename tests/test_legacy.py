@@ -62,7 +62,7 @@ def test_a_threshold_from_before_its_correction_is_flagged(first, name):
         curve["threshold"] = None  # which did not mean that the network was in pieces
     for old in (first[name], type(first[name]).from_dict(stored)):
         assert "version 0.1.0" in str(old)
-        assert "in pieces" not in str(old)
+        assert "fragmented" not in str(old)
     assert "version 0.1.0" not in str(af.attack_curve(nx.path_graph(9), "random"))
 
 

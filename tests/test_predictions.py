@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import nx_agefail as af
-from nx_agefail.core.conversion import pairs_of
-from nx_agefail.curves.verdict import on_predictions
+from nx_agefail.core.conversion import read_pairs
+from nx_agefail.curves.verdict import describe_predictions
 from nx_agefail.theory import cohorts
 from tests import reference, twins
 from tests.helpers import RARE, graphs, refused, with_births
@@ -133,7 +133,7 @@ def test_each_solver_stands_in_for_the_last_and_then_an_error(grown, monkeypatch
         assert at_07() == expected
     monkeypatch.setattr(cohorts.linalg, "gmres", lambda *_, **__: (None, 1))
     assert at_07() == expected
-    monkeypatch.setattr(cohorts, "MOST_NEWTON_STEPS", 1)
+    monkeypatch.setattr(cohorts, "MAX_NEWTON_STEPS", 1)
     with refused("did not converge"):
         af.predict(grown, "random", cohorts=4)
 
@@ -196,7 +196,7 @@ def test_few_generated_graphs_are_left_unexplained(n):
     ],
 )
 def test_the_largest_gap_decides_what_is_said(n, gap, words):
-    assert words in on_predictions({"random": 0, "oldest": gap}, n)[0]
+    assert words in describe_predictions({"random": 0, "oldest": gap}, n)[0]
 
 
 def test_a_small_network_in_space_is_not_called_explained():
@@ -218,9 +218,9 @@ def test_the_threshold_against_exact_arithmetic(protocol, effort):
 
 def test_the_messages_of_a_ring_with_a_tail_form_one_block_each_way():
     G = nx.tadpole_graph(5, 3)
-    messages = cohorts.Messages(pairs_of(G), np.arange(8))
-    assert list(map(len, messages._feeding_each_other(np.ones(8, bool)))) == [5, 5]
-    assert messages._feeding_each_other(np.arange(8) > 0) == []
+    messages = cohorts.Messages(read_pairs(G), np.arange(8))
+    assert list(map(len, messages._irreducible_blocks(np.ones(8, bool)))) == [5, 5]
+    assert messages._irreducible_blocks(np.arange(8) > 0) == []
 
 
 # S is from 200,000 steps of plain iteration.

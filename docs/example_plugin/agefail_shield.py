@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 import nx_agefail as af
 
 SHIELDED = 0.1
-SHIELD_AGE = -np.log(SHIELDED)  # exp(-age) is the share of older nodes
+SHIELD_AGE = -np.log(SHIELDED)  # exp(-age) is the fraction of older nodes
 
 
 def retention(age: NDArray[np.float64], f: float) -> NDArray[np.float64]:

@@ -23,11 +23,11 @@ from nx_agefail.cli import (
     renew,
     theory,
 )
-from nx_agefail.cli.output import check_outputs, say
+from nx_agefail.cli.output import check_outputs, print_stderr
 from nx_agefail.exceptions import AgeFailError, AgeFailWarning
 from nx_agefail.version import __version__
 
-COLLECT_AFTER = 200_000  # new objects, which take some tens of megabytes
+GC_THRESHOLD = 200_000  # new objects, which take some tens of megabytes
 COMMANDS = demo, compare, outage, criticality, forecast, renew, theory, protocols
 
 
@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # The process is this command's own. The collector would spend a long time
         # on what numba and SciPy load, so it runs less often, and not at the exit.
-        gc.set_threshold(COLLECT_AFTER)
+        gc.set_threshold(GC_THRESHOLD)
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -48,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except AgeFailError as error:
             return _fail(error)
         except MemoryError as error:
-            traceback.clear_frames(error.__traceback__)  # which makes room to say so
+            # Which frees memory for the message.
+            traceback.clear_frames(error.__traceback__)
             return _fail(
                 "The memory ran out. Keep only the columns and rows that you need, "
                 "or use a machine with more memory."
@@ -56,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:  # as from `| head`
-            _settle_output()
+            _flush_output()
             return 141
         except OSError as error:  # as on a full disk
             if error.filename:
@@ -73,7 +74,7 @@ def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -
     """Print a warning on standard error, unless its text is among those `shown`."""
     if str(message) not in shown:
         shown.add(str(message))
-        say("warning", message)
+        print_stderr("warning", message)
 
 
 def _run(argv: Sequence[str] | None) -> None:
@@ -85,25 +86,25 @@ def _run(argv: Sequence[str] | None) -> None:
         sys.stdout.flush()
         raise
     check_outputs(args)
-    args.run(args)
+    args.execute(args)
     sys.stdout.flush()
 
 
 def _fail(message: BaseException | str) -> int:
     with suppress(OSError):
-        say("error", message)
-    _settle_output()
+        print_stderr("error", message)
+    _flush_output()
     return 2
 
 
-def _settle_output() -> None:
-    """Drop what cannot be written, or Python would try again at exit, and complain."""
+def _flush_output() -> None:
+    """Flush the output, discarding what cannot be written."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
         except OSError:
-            with suppress(OSError), open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), stream.fileno())
+            with suppress(OSError), open(os.devnull, "wb") as null:
+                os.dup2(null.fileno(), stream.fileno())
 
 
 class Parser(argparse.ArgumentParser):
@@ -126,6 +127,6 @@ def _parser() -> Parser:
         command = commands.add_parser(
             name, help=summary, description=summary, allow_abbrev=False
         )
-        command.set_defaults(run=module.run)
+        command.set_defaults(execute=module.execute)
         module.add_arguments(command)
     return parser

@@ -7,19 +7,26 @@ from typing import TYPE_CHECKING, Any
 from nx_agefail.advice import message_of
 from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading, add_runs
-from nx_agefail.cli.output import as_flags, axes, name_plot, print_report, save, say
+from nx_agefail.cli.output import (
+    as_flags,
+    axes_for_file,
+    name_plot,
+    print_report,
+    print_stderr,
+    save_plot,
+)
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.core import checks
-from nx_agefail.core.items import Items, items_of
+from nx_agefail.core.items import Items, select_items
 from nx_agefail.core.runs import RunOptions
 from nx_agefail.curves import controls
 from nx_agefail.curves.compare import (
     DEFAULT_PROTOCOLS,
     checked_protocols,
-    comparison_of,
+    run_comparison,
 )
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.protocols.protocol import AttackProtocol, rule_of
+from nx_agefail.protocols.protocol import AttackProtocol, make_rule
 from nx_agefail.protocols.rules import Rule
 from nx_agefail.report import text
 
@@ -29,7 +36,7 @@ if TYPE_CHECKING:
 NOT_CONFIRMED = (
     "Model fit: the growth model is not confirmed, and nothing above relies on it."
 )
-MOST_PREDICTED = 500_000  # nodes plus edges; a larger prediction takes many seconds
+MAX_PREDICTED = 500_000  # nodes plus edges; a larger prediction takes many seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,15 +54,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=32,
         help="the number of cohorts in a prediction; default: 32",
     )
-    either = parser.add_mutually_exclusive_group().add_argument
-    either(
+    add_exclusive = parser.add_mutually_exclusive_group().add_argument
+    add_exclusive(
         "--controls",
         nargs="+",
         action="extend",
-        choices=controls.NAMES,
+        choices=controls.CONTROL_NAMES,
         help="shuffles to test oldest-first against; default: both, if quick",
     )
-    either(
+    add_exclusive(
         "--no-controls",
         action="store_const",
         const=[],
@@ -66,72 +73,72 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     from nx_agefail.cli import reading  # which --help need not wait for
 
-    ax = axes(args.plot)
+    ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
     protocols = checked_protocols(args.protocols or args.default_protocols)
-    rules = [rule_of(protocol) for protocol in protocols]
+    rules = [make_rule(protocol) for protocol in protocols]
     checks.cohorts(args.cohorts)
     check_jobs(args.jobs)
     options = RunOptions.checked(args.runs, args.seed)
 
     read = reading.read_file(args, any(rule.reads_age for rule in rules))
     birth = reading.birth_option(read, args)
-    items = items_of(read.network, birth, args.missing, args.remove)
+    items = select_items(read.network, birth, args.missing, args.remove)
     if map_file:  # of the births, and before the runs, since it may have no positions
         map_file.write(read.network, None)
     names = controls.checked_names(args.controls)
     if names is None and args.format == "csv":
         names = []  # a CSV has no place for them
-    chosen = controls.choose(items, protocols, names, degree_too=True)
-    predictions, left_out = _predict(items, protocols, args)
+    chosen = controls.choose_controls(items, protocols, names, degree_too=True)
+    predictions, skipped = _predict(items, protocols, args)
     are_built_in = all(rule.role for rule in rules)
     with executor_for(args.jobs, items.size, are_built_in) as executor:
         options = dataclasses.replace(options, executor=executor)
-        result = comparison_of(items, protocols, predictions, chosen, options)
+        result = run_comparison(items, protocols, predictions, chosen, options)
 
     if ax:
-        save(name_plot(result.plot(ax), read.network, args.file), args.plot)
+        save_plot(name_plot(result.plot(ax), read.network, args.file), args.plot)
     if args.format != "text":
-        for line in left_out:
-            say("note", line)
-        for doubt in _doubts(items, rules, chosen, args):
-            warn(doubt)
+        for line in skipped:
+            print_stderr("note", line)
+        for caveat in _caveats(items, rules, chosen, args):
+            warn(caveat)
     if args.format == "csv":
         reading.print_csv(result, read, args.remove)
         return
-    fitted, said, thresholds = _fit(items, protocols, args)
+    fitted, summary, thresholds = _fit(items, protocols, args)
     if args.format == "json":
         reading.print_json(result, read, fit=fitted, predicted_thresholds=thresholds)
         return
-    blocks = [*result._view(), [as_flags(line) for line in left_out], said]
+    blocks = [*result._report_blocks(), [as_flags(line) for line in skipped], summary]
     if thresholds:
         rows = [("protocol", "the model's predicted threshold")]
         rows += [(name, f"{f_c:.4f}") for name, f_c in thresholds.items()]
-        blocks.append(text.Grid(rows))
-    print_report([*blocks, reading.describe(read, args.remove)])
+        blocks.append(text.ReportTable(rows))
+    print_report([*blocks, reading.describe_input(read, args.remove)])
 
 
-def _doubts(
+def _caveats(
     items: Items, rules: list[Rule], chosen: controls.ChosenControls, args: Namespace
 ) -> list[str]:
-    """Return the report's caveats that also apply to the JSON or the CSV."""
-    doubts = []
+    """Return the report's caveats that also apply to JSON or CSV output."""
+    caveats = []
     if args.format == "json":  # a CSV has no verdict, and so no controls
-        doubts += chosen.caveats
+        caveats += chosen.caveats
     if any(rule.reads_age for rule in rules):
-        doubts += items.births.caveats(items.remove)
+        caveats += items.births.caveats(items.remove)
     if items.network.is_directed:
-        doubts.append(text.DIRECTION_IGNORED)
-    return doubts
+        caveats.append(text.DIRECTION_IGNORED)
+    return caveats
 
 
 def _predict(
     items: Items, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, "Prediction"], list[str]]:
-    """The predictions, and a line for each reason to leave some out."""
+    """Return the predictions, and a note for each reason why some were skipped."""
     wanted = [protocol for protocol in protocols if protocol.retention]
     if args.predict is False or not wanted:
         return {}, []
@@ -146,47 +153,47 @@ def _predict(
 def _predict_if_possible(
     items: Items, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, "Prediction"], list[str]]:
-    """Predictions that nobody asked for must neither take long nor fail the command."""
+    """Make the default predictions, skipping any that would be slow or fail."""
     if args.format == "csv" and not args.plot:  # they would not be seen
         return {}, []
-    if items.remove == "nodes" and items.size > MOST_PREDICTED:
+    if items.remove == "nodes" and items.size > MAX_PREDICTED:
         return {}, [
             "Predictions were left out, since the network is large. Pass --predict for "
             "them."
         ]
-    from nx_agefail.predictions import FOREST, Predictor
+    from nx_agefail.predictions import FOREST_WARNING, Predictor
 
     try:
         predictor = Predictor(items, args.cohorts, args.missing)
     except AgeFailError as error:
         return {}, ["Predictions were left out. " + message_of(error)]
     if predictor.is_forest:
-        return {}, [f"Predictions were left out. {FOREST}"]
+        return {}, [f"Predictions were left out. {FOREST_WARNING}"]
     predictions = {}
-    left_out: list[str] = []
+    skipped: list[str] = []
     for protocol in protocols:
         try:
             predictions[protocol.name] = predictor.predict(protocol)
         except AgeFailError as error:
             name = protocol.name
-            said = f"The prediction for {name!r} was left out. "
-            left_out.append(said + message_of(error))
-    return predictions, left_out
+            summary = f"The prediction for {name!r} was left out. "
+            skipped.append(summary + message_of(error))
+    return predictions, skipped
 
 
 def _fit(
     items: Items, protocols: list[AttackProtocol], args: Namespace
 ) -> tuple[dict[str, Any] | None, str, dict[str, float] | None]:
-    """The fit as data and in words, and its thresholds if it is plausible."""
+    """Fit the model. Return the fit as a dict and as text, and its thresholds."""
     from nx_agefail import theory
-    from nx_agefail.fitting import FEWEST_NODES, Sample
+    from nx_agefail.fitting import MIN_NODES, DegreeSample
 
     if args.remove == "edges":
         return None, "", None
     try:
-        sample = Sample(items, args.seed)
+        sample = DegreeSample(items, args.seed)
     except AgeFailError:
-        needs = f"{FEWEST_NODES} nodes, an edge, and a birth for each node"
+        needs = f"{MIN_NODES} nodes, an edge, and a birth for each node"
         return None, f"Model fit: none, since it needs {needs}.", None
     # Only the JSON has the figures of a poor fit, so the text need not wait for them.
     if args.format == "text" and sample.is_ruled_out:
@@ -201,5 +208,5 @@ def _fit(
         thresholds = {
             x.name: theory.critical_fraction(c, r, x) for x in protocols if x.retention
         }
-    said = f"the growth model is plausible, with c = {fitted.c:.2f} and r = {r:.3f}"
-    return dataclasses.asdict(fitted), f"Model fit: {said}.", thresholds
+    summary = f"the growth model is plausible, with c = {fitted.c:.2f} and r = {r:.3f}"
+    return dataclasses.asdict(fitted), f"Model fit: {summary}.", thresholds

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 
 from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading
-from nx_agefail.cli.output import axes, name_plot, print_report, save
+from nx_agefail.cli.output import axes_for_file, name_plot, print_report, save_plot
 from nx_agefail.cli.supply import add_supply, supply_options
 from nx_agefail.core import checks
 
-MOST_BARS = 30  # more would not be legible
+MAX_BARS = 30  # more would not be legible
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,25 +23,29 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
     from nx_agefail.outages.criticality import criticality
-    from nx_agefail.outages.stakes import SHOWN
+    from nx_agefail.outages.stakes import MAX_SHOWN_ASSETS
 
-    shown = SHOWN if args.top is None else checks.whole("--top", args.top, 1)
-    ax = axes(args.plot)
+    shown = (
+        MAX_SHOWN_ASSETS if args.top is None else checks.integer("--top", args.top, 1)
+    )
+    ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
     read = reading.read_file(args, needs_ages=False)
     network = read.network
     result = criticality(network, remove=args.remove, **supply_options(args, network))
 
     if ax:
-        result._plot(ax, min(shown, MOST_BARS), {})
-        save(name_plot(ax, network, args.file), args.plot)
+        result._plot(ax, min(shown, MAX_BARS), {})
+        save_plot(name_plot(ax, network, args.file), args.plot)
     if map_file:
         map_file.write(network, result)
     if args.format == "text":
-        print_report([*result._view(shown), reading.describe(read, args.remove)])
+        print_report(
+            [*result._report_blocks(shown), reading.describe_input(read, args.remove)]
+        )
     else:
         reading.print_result(result._top(args.top or len(result)), read, args)

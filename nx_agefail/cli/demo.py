@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nx_agefail.cli.options import WITH_THEORY, add_plot
-from nx_agefail.cli.output import axes, print_report, save
+from nx_agefail.cli.output import axes_for_file, print_report, save_plot
 from nx_agefail.curves.curve import simulate
 from nx_agefail.report import plots, text
 
@@ -21,10 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_plot(parser)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     from nx_agefail import theory
 
-    ax = axes(args.plot)
+    ax = axes_for_file(args.plot)
     c = DEMO_C
     r = DEMO_R
     fs = np.arange(21) / 20
@@ -49,11 +49,11 @@ def run(args: Namespace) -> None:
             ax.errorbar(fs, curve.S, curve.stderr, fmt="o", ms=4, **style)
     print_report(
         [
-            "S is the share of nodes in the largest component once a share f has "
-            f"failed, in {DEMO_RUNS} networks of {DEMO_N:,} nodes. Each newcomer made "
-            f"c = {c} edges, and r = {r} nodes left for each that came.",
-            text.Grid(rows),
-            text.Grid(summary),
+            "S is the fraction of nodes in the largest component once a fraction f "
+            f"has failed, in {DEMO_RUNS} networks of {DEMO_N:,} nodes. Each newcomer "
+            f"made c = {c} edges, and r = {r} nodes left for each that came.",
+            text.ReportTable(rows),
+            text.ReportTable(summary),
             "R is the mean of S, and f_c is the f at which theory has the network fall "
             "apart. A finite network does so a little earlier.",
         ]
@@ -63,4 +63,4 @@ def run(args: Namespace) -> None:
             f"The model with c = {c}, r = {r}: theory (lines) and simulation (points)"
         )
         plots.label_curves(ax, "", "nodes")
-        save(ax, args.plot)
+        save_plot(ax, args.plot)

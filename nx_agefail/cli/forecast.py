@@ -2,14 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 
-from nx_agefail.cli.lifetimes import add_prospects, answer
+from nx_agefail.cli.lifetimes import add_forecast_arguments, run_forecast_command
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_prospects(parser)
+    add_forecast_arguments(parser)
 
 
-def run(args: Namespace) -> None:
-    from nx_agefail.forecasts.forecast import forecast_of  # --help need not wait for it
+def execute(args: Namespace) -> None:
+    # --help need not wait for it.
+    from nx_agefail.forecasts.forecast import compute_forecast
 
-    answer(args, forecast_of)
+    run_forecast_command(args, compute_forecast)

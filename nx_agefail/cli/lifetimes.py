@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading, add_runs
-from nx_agefail.cli.output import axes, name_plot, save
+from nx_agefail.cli.output import axes_for_file, name_plot, save_plot
 from nx_agefail.cli.supply import add_supply, supply_options
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.core import checks
-from nx_agefail.core.items import Items, items_of
-from nx_agefail.core.parsing import spelled_numbers
+from nx_agefail.core.items import Items, select_items
+from nx_agefail.core.parsing import numbers_by_text
 from nx_agefail.core.runs import RunOptions
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.protocols.lifetimes import Lifetime
 
 if TYPE_CHECKING:
     from nx_agefail.forecasts.forecast import Forecast
-    from nx_agefail.forecasts.prospects import Prospects
+    from nx_agefail.forecasts.prospects import ForecastProblem
     from nx_agefail.forecasts.renewal import RenewalPlan
 
 #: Each family's distribution in scipy.stats, and its parameters, with the scale last.
@@ -31,10 +31,10 @@ FAMILIES = {
     "gamma": ("gamma", "SHAPE,SCALE"),
     "fixed": ("", "LIFE"),
 }
-SPELLINGS = ", ".join(f"{name}:{numbers}" for name, (_, numbers) in FAMILIES.items())
+SYNTAX = ", ".join(f"{name}:{numbers}" for name, (_, numbers) in FAMILIES.items())
 
 
-def add_prospects(parser: ArgumentParser) -> None:
+def add_forecast_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "lifetimes",
         "Times are in years if the births are dates, and else in their unit.",
@@ -45,7 +45,7 @@ def add_prospects(parser: ArgumentParser) -> None:
         action="extend",
         required=True,
         metavar="LIFE",
-        help=f"one of {SPELLINGS}; with --lifetime-by, VALUE=LIFE for each value, and "
+        help=f"one of {SYNTAX}; with --lifetime-by, VALUE=LIFE for each value, and "
         "a bare LIFE for all others",
     )
     add("--lifetime-by", metavar="COLUMN", help="such as the material")
@@ -57,25 +57,25 @@ def add_prospects(parser: ArgumentParser) -> None:
     add("--per", type=float, default=1, help="the exposure of one lifetime; default: 1")
     add("--horizon", type=float, required=True, help="how far to look ahead")
     add("--now", metavar="X", help="a date or a number; default: the latest birth")
-    add("--repair", action="store_true", help="each failure is mended at once")
+    add("--repair", action="store_true", help="each failure is repaired at once")
     add_runs(parser)
     add_supply(parser)
     add_failure(parser)
     add_reading(parser)
 
 
-def answer(
+def run_forecast_command(
     args: Namespace,
-    solve: Callable[["Prospects", RunOptions], "Forecast | RenewalPlan"],
+    solve: Callable[["ForecastProblem", RunOptions], "Forecast | RenewalPlan"],
 ) -> None:
-    """Check the flags, read the file, and print and draw what `solve` gives."""
+    """Validate the flags, read the file, and print and draw the result of `solve`."""
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
-    from nx_agefail.forecasts.prospects import Prospects
+    from nx_agefail.forecasts.prospects import ForecastProblem
 
-    ax = axes(args.plot)
+    ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
-    _lifetime(args)  # which refuses a bad one before the file is read
+    _lifetime(args)  # which rejects an invalid one before the file is read
     checks.positive("horizon", args.horizon)
     check_jobs(args.jobs)
     options = RunOptions.checked(args.runs, args.seed)
@@ -83,8 +83,8 @@ def answer(
     read = reading.read_file(args, needs_ages=True)
     network = read.network
     birth = reading.birth_option(read, args)
-    items = items_of(network, birth, args.missing, args.remove)
-    prospects = Prospects(
+    items = select_items(network, birth, args.missing, args.remove)
+    problem = ForecastProblem(
         items,
         _with_typed_keys(_lifetime(args), items),
         args.horizon,
@@ -93,10 +93,10 @@ def answer(
         **supply_options(args, network),
     )
     with executor_for(args.jobs, items.size, is_built_in=True) as executor:
-        result = solve(prospects, replace(options, executor=executor))
+        result = solve(problem, replace(options, executor=executor))
 
     if ax:
-        save(name_plot(result.plot(ax), network, args.file), args.plot)
+        save_plot(name_plot(result.plot(ax), network, args.file), args.plot)
     if map_file:
         map_file.write(network, result)
     reading.print_result(result, read, args)
@@ -109,12 +109,12 @@ def _lifetime(args: Namespace) -> Lifetime:
         key = value if has_value else None
         if has_value and args.lifetime_by is None:
             raise AgeFailError(
-                f"The lifetime {brief(text)} is for one value of a column. Name that "
-                "column with --lifetime-by."
+                f"The lifetime {short_repr(text)} is for one value of a column. Name "
+                "that column with --lifetime-by."
             )
         if key in survivals or key == "":
             raise AgeFailError(
-                f"--lifetime {brief(text)} is one too many. Give each value one "
+                f"--lifetime {short_repr(text)} is one too many. Give each value one "
                 "lifetime, as in iron=weibull:3,60, and at most one without a value."
             )
         survivals[key] = _survival(life)
@@ -123,17 +123,17 @@ def _lifetime(args: Namespace) -> Lifetime:
 
 
 def _survival(text: str) -> Any:
-    family, _, spelt = text.rpartition(":")
+    family, _, arguments = text.rpartition(":")
     name, parameters = FAMILIES.get(family.strip().lower() or "fixed", ("", ""))
     try:
-        numbers = list(map(float, spelt.split(",")))
+        numbers = list(map(float, arguments.split(",")))
     except ValueError:
         numbers = []
     fits = parameters and len(numbers) == len(parameters.split(","))
     if not fits or not all(0 < x < math.inf for x in numbers):
         raise AgeFailError(
-            f"{brief(text)} is no lifetime. Write one of {SPELLINGS}, with numbers "
-            "above 0."
+            f"{short_repr(text)} is not a valid lifetime. Write one of {SYNTAX}, "
+            "with numbers above 0."
         )
     *shapes, scale = numbers
     if not name:
@@ -144,19 +144,19 @@ def _survival(text: str) -> Any:
 
 
 def _with_typed_keys(lifetime: Lifetime, items: Items) -> Lifetime:
-    """Turn each typed key that no asset has as text into the number that it spells."""
+    """Convert the keys typed on the command line to the attribute's own types."""
     if lifetime.by is None:
         return lifetime
     values = items.columns.column(lifetime.by).tolist()
     texts = {x for x in values if isinstance(x, str)}
-    truths = {str(x): x for x in values if isinstance(x, bool)}
+    booleans = {str(x): x for x in values if isinstance(x, bool)}
     survival = {}
     for key, life in lifetime.survival.items():
-        if key in truths:
-            key = truths[key]
+        if key in booleans:
+            key = booleans[key]
         elif key is not None and key not in texts:
-            key = spelled_numbers([key]).get(key, key)
+            key = numbers_by_text([key]).get(key, key)
         if key in survival:
-            raise AgeFailError(f"--lifetime gives {brief(key)} two lifetimes.")
+            raise AgeFailError(f"--lifetime gives {short_repr(key)} two lifetimes.")
         survival[key] = life
     return replace(lifetime, survival=survival)

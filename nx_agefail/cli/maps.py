@@ -1,10 +1,10 @@
-"""The flag that puts a command's result on a map."""
+"""The --map flag, which draws a command's result on a map."""
 
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from nx_agefail.cli.output import axes, check_folder, name_plot, save
+from nx_agefail.cli.output import axes_for_file, check_folder, name_plot, save_plot
 from nx_agefail.core.network import Network
 from nx_agefail.exceptions import AgeFailError
 
@@ -23,7 +23,7 @@ class MapFile:
         self.ax = None
         target = Path(self.path).expanduser()
         if target.suffix.lower() in PICTURES:
-            self.ax = axes(self.path, **drawing.FIGURE)
+            self.ax = axes_for_file(self.path, **drawing.FIGURE)
         elif target.suffix.lower() in export.SUFFIXES:
             require_geo("Writing a map")
             check_folder(self.path)
@@ -40,4 +40,4 @@ class MapFile:
             export.write_map(network, result, self.path)
         else:
             drawing.draw(network, result, ax=self.ax)
-            save(name_plot(self.ax, network, self.origin), self.path)
+            save_plot(name_plot(self.ax, network, self.origin), self.path)

@@ -36,7 +36,7 @@ def add_runs(parser: ArgumentParser) -> None:
 
 
 def add_failure(parser: ArgumentParser, by_age: bool = True) -> None:
-    """What fails, and in which form the result leaves."""
+    """Add the flags for what fails, and for the output format and files."""
     add = parser.add_argument
     add(
         "--remove",

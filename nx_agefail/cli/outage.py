@@ -5,9 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
-from nx_agefail.cli.output import axes, name_plot, save
-from nx_agefail.cli.supply import NAMES, add_supply, as_labels, names_in, supply_options
-from nx_agefail.core.network import Network, snapshot_of
+from nx_agefail.cli.output import axes_for_file, name_plot, save_plot
+from nx_agefail.cli.supply import (
+    NAMES,
+    add_supply,
+    as_labels,
+    read_names,
+    supply_options,
+)
+from nx_agefail.core.network import Network, as_snapshot
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.report import plots, text
 
@@ -45,15 +51,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
     from nx_agefail.outages.outage import Outage, outage
     from nx_agefail.outages.timeline import outage_timeline
 
-    ax = axes(args.plot)
+    ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
-    failed = names_in(args.failed, args.failed_from, args.encoding)
+    failed = read_names(args.failed, args.failed_from, args.encoding)
     if args.failed_edge:
         args.remove = "edges"
         failed = [*(failed or []), *map(tuple, args.failed_edge)]
@@ -66,7 +72,7 @@ def run(args: Namespace) -> None:
 
     read = reading.read_file(args, needs_ages=failed is None)
     network = read.network
-    question = {
+    options = {
         **supply_options(args, network),
         "remove": args.remove,
         "birth": reading.birth_option(read, args),
@@ -74,33 +80,31 @@ def run(args: Namespace) -> None:
     }
     result: Outage | OutageTimeline
     if is_timeline:
-        result = outage_timeline(
-            network, args.by, cumulative=not args.alone, **question
-        )
+        result = outage_timeline(network, args.by, cumulative=not args.alone, **options)
     else:
         if args.remove == "edges":
             failed = _as_edges(failed, network)
         else:
             failed = as_labels(failed, network)
-        result = outage(network, failed=failed, **cutoffs, **question)
+        result = outage(network, failed=failed, **cutoffs, **options)
 
     if ax:
         if isinstance(result, Outage):
             _draw_counts(result, network, ax)
         else:
             result.plot(ax)
-        save(name_plot(ax, network, args.file), args.plot)
+        save_plot(name_plot(ax, network, args.file), args.plot)
     if map_file:  # a timeline has no one state to show, so its map has the births
         map_file.write(network, None if is_timeline else result)
     reading.print_result(result, read, args)
 
 
 def _as_edges(failed: list[Any] | None, network: Network) -> list[Any] | None:
-    """The names of edges as they were typed, and then pairs of labels."""
+    """Convert the failed edges from the command line: names first, then label pairs."""
     if not failed:
         return failed
     names = [x for x in failed if isinstance(x, str)]
-    if names and not snapshot_of(network).edges_by_text:
+    if names and not as_snapshot(network).edges_by_text:
         raise AgeFailError(
             "The edges have no names, so --failed can only name nodes. Read the names "
             "with --name COLUMN, or give each edge as --failed-edge A B."
@@ -113,12 +117,12 @@ def _draw_counts(result: "Outage", network: Network, ax: Any) -> None:
     counts = {"served": result.served, "cut off": len(result.cut_off)}
     if result.remove == "nodes":
         counts["failed"] = len(result.failed)
-    shades = [plots.colour(name) for name in ("random", "oldest", "degree")]
-    plots.bars(ax, list(counts), list(counts.values()), {"color": shades})
-    failed = text.counted(len(result.failed), result.remove[:-1], result.remove)
-    title = f"{failed} failing in {snapshot_of(network).description()}"
+    colours = [plots.colour(name) for name in ("random", "oldest", "degree")]
+    plots.draw_bars(ax, list(counts), list(counts.values()), {"color": colours})
+    failed = text.format_count(len(result.failed), result.remove[:-1], result.remove)
+    title = f"{failed} failing in {as_snapshot(network).description()}"
     ax.set(
-        title=plots.as_label(title),
+        title=plots.escape_label(title),
         xlabel="number of nodes",
         ylabel="state of the node",
     )

@@ -1,4 +1,4 @@
-"""What the commands print and draw."""
+"""The text and the plots that the commands write."""
 
 import csv
 import io
@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from nx_agefail.advice import MAX_SHOWN, Option, message_of
-from nx_agefail.core.network import Network, snapshot_of
-from nx_agefail.exceptions import AgeFailError, require
+from nx_agefail.core.network import Network, as_snapshot
+from nx_agefail.exceptions import AgeFailError, import_optional
 from nx_agefail.report import plots, text
-from nx_agefail.report.files import replacing
+from nx_agefail.report.files import atomic_write
 
 #: Every flag that names a file.
 FILE_FLAGS = (
@@ -22,14 +22,15 @@ FILE_FLAGS = (
 )
 
 
-def say(kind: str, message: BaseException | str) -> None:
+def print_stderr(kind: str, message: BaseException | str) -> None:
+    """Print a warning, a note or an error on standard error."""
     line = text.printable(as_flags(message))
     print(f"nx-agefail: {kind}: {line}", file=sys.stderr)
 
 
 def as_flags(message: BaseException | str) -> str:
-    """Return a message's text, with the options that it advises spelled as flags."""
-    return message_of(message).spell(_as_flag)
+    """Return a message's text, with the options that it advises shown as flags."""
+    return message_of(message).render(_as_flag)
 
 
 def _as_flag(option: Option) -> str:
@@ -44,15 +45,15 @@ def _as_flag(option: Option) -> str:
     values = value if isinstance(value, list) else [value]
     # argparse would take a separate word that begins with a dash for a flag.
     if any(isinstance(x, str) and x.startswith("-") for x in values):
-        return " ".join(f"--{name}={_as_word(x)}" for x in values)
-    return f"--{name} {' '.join(map(_as_word, values))}"
+        return " ".join(f"--{name}={_shell_word(x)}" for x in values)
+    return f"--{name} {' '.join(map(_shell_word, values))}"
 
 
-def _as_word(value: object) -> str:
-    """Spell a value for a shell. Text is always quoted, which shows where it ends."""
+def _shell_word(value: object) -> str:
+    """Format a value for a shell. Text is always quoted, which shows where it ends."""
     if not isinstance(value, str):
         return str(value)
-    word = shlex.quote(text.shortened(value, MAX_SHOWN))
+    word = shlex.quote(text.shorten(value, MAX_SHOWN))
     return word if word.startswith("'") else f"'{word}'"
 
 
@@ -62,19 +63,19 @@ def _as_condition(column: str | int, wanted: Any) -> str:
         csv.writer(values).writerow(wanted if isinstance(wanted, list) else [wanted])
     condition = f"{column}={values.getvalue().strip()}"
     if condition.endswith("="):  # the sentence's full stop would seem to be its value
-        return _as_word(condition)
+        return _shell_word(condition)
     return shlex.quote(condition)
 
 
 def print_report(blocks: list[text.Block]) -> None:
-    print(text.as_report(blocks))
+    print(text.format_report(blocks))
 
 
-def axes(path: str | None, **options: Any) -> Any:
-    """Axes that can be saved at `path`, checked before any long work."""
+def axes_for_file(path: str | None, **options: Any) -> Any:
+    """Check that a plot can be saved at `path`, and return new axes for it."""
     if path is None:
         return None
-    require("matplotlib", "plot", "A plot")
+    import_optional("matplotlib", "plot", "A plot")
     from matplotlib.figure import Figure
 
     options = {"figsize": (7, 4.8), "layout": "constrained", **options}
@@ -82,11 +83,11 @@ def axes(path: str | None, **options: Any) -> Any:
     if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise AgeFailError(f"Cannot draw {path}: end its name in .png, .svg or .pdf.")
     check_folder(path)
-    return plots.axes(figure.subplots())
+    return plots.get_axes(figure.subplots())
 
 
 def check_outputs(args: Namespace) -> None:
-    """Refuse a plot or a map that would replace another file that the command uses."""
+    """Reject a plot or a map that would replace another file that the command uses."""
     given = {x: path for x in FILE_FLAGS if (path := getattr(args, x, None))}
     for output in sorted(given.keys() & {"map", "plot"}):
         target = Path(given[output]).expanduser()
@@ -113,15 +114,15 @@ def check_folder(path: str) -> None:
         raise AgeFailError(f"Cannot write {path}: name a file in a folder that exists.")
 
 
-def save(ax: Any, path: str) -> None:
-    with replacing(path) as scratch:
+def save_plot(ax: Any, path: str) -> None:
+    with atomic_write(path) as scratch:
         ax.figure.savefig(scratch, dpi=150, format=Path(path).suffix[1:].lower())
 
 
 def name_plot(ax: Any, network: Network, path: str) -> Any:
-    """Put the file's name into a title that only says how large the network is."""
-    snapshot = snapshot_of(network)
+    """Add the file's name to a plot title, if the network has no name of its own."""
+    snapshot = as_snapshot(network)
     if path != "-" and not snapshot.name:
-        named = plots.as_label(snapshot.description(Path(path).name))
+        named = plots.escape_label(snapshot.description(Path(path).name))
         ax.set_title(ax.get_title().replace(snapshot.description(), named))
     return ax

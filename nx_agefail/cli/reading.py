@@ -1,4 +1,4 @@
-"""Reading the file that a command is given, and saying what was read."""
+"""Reading a command's input file, and reporting how it was read."""
 
 import codecs
 import csv
@@ -11,13 +11,13 @@ from dataclasses import replace
 from typing import Any
 
 from nx_agefail.cli.output import as_flags, print_report
-from nx_agefail.core.items import items_of
-from nx_agefail.core.network import snapshot_of
+from nx_agefail.core.items import select_items
+from nx_agefail.core.network import as_snapshot
 from nx_agefail.core.parsing import is_date
 from nx_agefail.core.snapshot import gc_paused
-from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.readwrite.options import Options
-from nx_agefail.readwrite.read import Reading, load, read
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.readwrite.options import ReadOptions
+from nx_agefail.readwrite.read import Reading, load_inputs, read_inputs
 from nx_agefail.readwrite.selection import Condition
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
@@ -32,13 +32,13 @@ ORIGINS = {
 
 @gc_paused()
 def read_file(args: Namespace, needs_ages: bool) -> Reading:
-    """Read the file. Settle what fails, and how the named columns are spelt."""
+    """Read the file. Set the default of --remove, and the case of the named columns."""
     reading = _dated_if_possible(args, needs_ages)
     if args.remove is None:
         args.remove = "edges" if reading.is_map else "nodes"
     for flag, name in _named_columns(args).items():
         remove: Any = "nodes" if flag == "weight" else args.remove
-        names = items_of(reading.network, remove=remove).columns.names()
+        names = select_items(reading.network, remove=remove).columns.names()
         alike = [x for x in names if str(x).casefold() == name.strip().casefold()]
         if name not in names and len(alike) == 1:  # as in reading, case need not match
             setattr(args, flag, alike[0])
@@ -50,21 +50,21 @@ def _dated_if_possible(args: Namespace, needs_ages: bool) -> Reading:
     if needs_ages and args.dated is False:
         raise AgeFailError("The network was read without dates, so it has no ages.")
     options = _options(args)
-    edges, nodes = load(args.file, args.nodes, options)
+    edges, nodes = load_inputs(args.file, args.nodes, options)
     is_explicit = args.dated is not None or args.time is not None
     needed = list(_named_columns(args).values())
     try:
-        return read(edges, nodes, options, needed)
+        return read_inputs(edges, nodes, options, needed)
     except AgeFailError:
         if needs_ages or is_explicit or options.names_births:
             raise
-    reading = read(edges, nodes, replace(options, dated=False), needed)
+    reading = read_inputs(edges, nodes, replace(options, dated=False), needed)
     reading.notes.append("no dates could be read, and none are needed")
     return reading
 
 
-def _options(args: Namespace) -> Options:
-    """The flags as the options of ``read_graph``."""
+def _options(args: Namespace) -> ReadOptions:
+    """Convert the flags to the options of ``read_graph``."""
     unknown: list[str] = []
     for text in args.unknown or []:
         is_one = is_date(text) or "," not in text  # as is Jan 1, 1900
@@ -75,33 +75,37 @@ def _options(args: Namespace) -> Options:
         "where": _conditions(args.where or []),
         "keep": _kept(args),
     }
-    return Options.of(vars(args) | given)
+    return ReadOptions.from_arguments(vars(args) | given)
 
 
 def _named_columns(args: Namespace) -> dict[str, str]:
-    """The columns that the command's other flags name."""
+    """Return the columns that the command's other flags name, by flag."""
     flags = "weight", "cost", "exposure", "lifetime_by"
     return {flag: name for flag in flags if (name := getattr(args, flag, None))}
 
 
 def _kept(args: Namespace) -> list[str] | bool | None:
-    """A map needs positions, which any of the columns may hold."""
+    """Return the `keep` option.
+
+    A map keeps all columns, since any may hold positions.
+    """
     flags = "map", "source_at", "source_points", "weight_points"
-    needs_places = any(getattr(args, flag, None) for flag in flags)
-    if args.keep == [] or (args.keep is None and needs_places):
+    needs_positions = any(getattr(args, flag, None) for flag in flags)
+    if args.keep == [] or (args.keep is None and needs_positions):
         return True
     kept: list[str] | None = args.keep
     return kept
 
 
 def _conditions(flags: list[str]) -> dict[str, Condition]:
-    """Flags on one column add to its values, so that a=1 with a=2 means a=1,2."""
+    """Parse the --where flags. Flags on one column add up: a=1 with a=2 means a=1,2."""
     where: dict[str, Condition] = {}
     for flag in flags:
         parts = re.fullmatch(r"([^=]+?)(!=|==?)(.*)", flag, re.DOTALL)
         if not parts or parts[1].endswith(("<", ">")):
             raise AgeFailError(
-                f"--where takes COLUMN=VALUES or COLUMN!=VALUES, not {brief(flag)}."
+                "--where takes COLUMN=VALUES or COLUMN!=VALUES, not "
+                f"{short_repr(flag)}."
             )
         column = parts[1].strip()
         # A value that has a comma is quoted, as in a CSV file.
@@ -115,30 +119,30 @@ def _conditions(flags: list[str]) -> dict[str, Condition]:
 
 
 def birth_option(reading: Reading, args: Namespace) -> str:
-    """The attribute that dates what fails."""
+    """Return the attribute that dates the failing items."""
     # A graph file's edges may have a `birth` too, but --time has chosen what counts.
-    has_times = "time" in snapshot_of(reading.network).edge_columns.names()
+    has_times = "time" in as_snapshot(reading.network).edge_columns.names()
     if args.remove == "edges" and args.time is not None and has_times:
         return "time"
     return "birth"
 
 
 def print_result(result: Result, reading: Reading, args: Namespace) -> None:
-    """The result in the form that --format asks for, and what was read."""
+    """Print the result in the format of --format, and how the file was read."""
     if args.format != "text":  # a report states its own doubts
-        for doubt in result._all_doubts():
-            warn(doubt)
+        for caveat in result._all_caveats():
+            warn(caveat)
     if args.format == "json":
         print_json(result, reading)
     elif args.format == "csv":
         print_csv(result, reading, args.remove)
     else:
-        print_report([*result._view(), describe(reading, args.remove)])
+        print_report([*result._report_blocks(), describe_input(reading, args.remove)])
 
 
 def print_csv(result: Result, reading: Reading, remove: str) -> None:
-    """The result's table, with how the file was read on standard error."""
-    print(*describe(reading, remove), sep="\n", file=sys.stderr)
+    """Print the result as CSV, and on standard error how the file was read."""
+    print(*describe_input(reading, remove), sep="\n", file=sys.stderr)
     if not isinstance(sys.stdout, io.TextIOWrapper):
         result.to_csv(sys.stdout)
         return
@@ -149,7 +153,7 @@ def print_csv(result: Result, reading: Reading, remove: str) -> None:
 
 
 def print_json(result: Result, reading: Reading, **extra: Any) -> None:
-    """The whole result, after what was read and any `extra` keys."""
+    """Print the result as JSON, after the keys on the input and any `extra` keys."""
     network = reading.network
     graph = {
         "nodes": len(network),
@@ -160,8 +164,8 @@ def print_json(result: Result, reading: Reading, **extra: Any) -> None:
     print(json.dumps({"graph": graph} | extra | result.to_dict(), allow_nan=False))
 
 
-def describe(reading: Reading, remove: str) -> list[str]:
-    """Lines that say what was read, and how."""
+def describe_input(reading: Reading, remove: str) -> list[str]:
+    """Return lines that say what was read, and how."""
     network = reading.network
     found = f"{len(network):,} nodes and {network.number_of_edges():,} edges"
     if remove == "nodes":  # edges have births of their own, of which the report tells

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from nx_agefail.cli.lifetimes import add_prospects, answer
+from nx_agefail.cli.lifetimes import add_forecast_arguments, run_forecast_command
 from nx_agefail.cli.options import number_or_text
 
 
@@ -12,19 +12,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--budget",
         type=number_or_text,
         required=True,
-        help="the most to spend, or a share of all costs, as in 5%%",
+        help="the most to spend, or a fraction of all costs, as in 5%%",
     )
     add("--cost", metavar="COLUMN", help="the cost of each renewal; default: 1 each")
-    add_prospects(parser)
+    add_forecast_arguments(parser)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     # --help need not wait for these.
     from nx_agefail.forecasts.budgets import read_budget
-    from nx_agefail.forecasts.renewal import plan_of
+    from nx_agefail.forecasts.renewal import compute_plan
 
-    read_budget(args.budget)  # which refuses a bad one before the file is read
-    # Reading settles how the column of costs is spelt, so that is looked up late.
-    answer(
-        args, lambda prospects, runs: plan_of(prospects, runs, args.budget, args.cost)
+    read_budget(args.budget)  # which rejects an invalid one before the file is read
+    # Reading settles how the column of costs is spelled, so that is looked up late.
+    run_forecast_command(
+        args, lambda problem, runs: compute_plan(problem, runs, args.budget, args.cost)
     )

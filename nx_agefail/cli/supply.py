@@ -1,10 +1,10 @@
-"""The flags that say who is served, and what each node is worth."""
+"""The flags for the sources and the node weights."""
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from typing import Any
 
-from nx_agefail.core.network import Network, snapshot_of
+from nx_agefail.core.network import Network, as_snapshot
 from nx_agefail.exceptions import AgeFailError
 
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
@@ -42,15 +42,15 @@ def add_supply(parser: ArgumentParser) -> None:
 
 
 def supply_options(args: Namespace, network: Network) -> dict[str, Any]:
-    """The options `sources` and `weight`."""
-    names = names_in(args.sources, args.sources_from, args.encoding)
+    """Return the options `sources` and `weight` from the flags."""
+    names = read_names(args.sources, args.sources_from, args.encoding)
     sources = as_labels(names, network)
     for points in (args.source_at, args.source_points):
         if points is not None:
             sources = [*(sources or []), *_nearest(network, points)]
     weight = args.weight
     if args.weight_points is not None:
-        weight = dict.fromkeys(snapshot_of(network).labels, 0)
+        weight = dict.fromkeys(as_snapshot(network).labels, 0)
         weight |= Counter(_nearest(network, args.weight_points))
     return {"sources": sources, "weight": weight}
 
@@ -62,25 +62,25 @@ def _nearest(network: Network, points: Any) -> list[Any]:
 
 
 def as_labels(names: list[Any] | None, network: Network) -> list[Any] | None:
-    """Typed nodes or pairs of them as labels, which in a graph file may be numbers."""
+    """Convert typed node names, or pairs of them, to labels, which may be numbers."""
     if not names:
         return names
-    labels = {str(label): label for label in snapshot_of(network).labels}
+    labels = {str(label): label for label in as_snapshot(network).labels}
     if isinstance(names[0], str):
         return [labels.get(name, name) for name in names]
     return [(labels.get(u, u), labels.get(v, v)) for u, v in names]
 
 
-def names_in(
+def read_names(
     given: list[str] | None, path: str | None, encoding: str | None
 ) -> list[Any] | None:
-    """The names after a flag, and those in the file that another flag names."""
+    """Return the names given after a flag, followed by those in the file at `path`."""
     from nx_agefail.readwrite.formats import load_file
 
     if path is None:
         return given
     file = load_file(path, encoding)
-    if file.format.piece is None:
+    if file.format.token_limit is None:
         raise AgeFailError(f"{file.name} must be a text file with a name on each line.")
-    lines = [line.strip() for line in file.source.text.split("\n")]
+    lines = [line.strip() for line in file.content.text.split("\n")]
     return [*(given or []), *filter(None, lines)]

@@ -11,17 +11,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--c", type=float, required=True, help="edges of each newcomer")
     add("--r", type=float, required=True, help="deletions per addition")
-    add("--f", type=float, nargs="+", action="extend", help="removed shares")
+    add("--f", type=float, nargs="+", action="extend", help="removed fractions")
     add(
         "--attachment",
         type=number_or_text,
         default="uniform",
-        help="uniform, preferential, or the share of targets picked by degree",
+        help="uniform, preferential, or the fraction of targets picked by degree",
     )
     add_protocols(parser, WITH_THEORY)
 
 
-def run(args: Namespace) -> None:
+def execute(args: Namespace) -> None:
     from nx_agefail import theory
 
     c = args.c
@@ -39,8 +39,9 @@ def run(args: Namespace) -> None:
     print_report(
         [
             f"c = {c:g}, r = {r:g}{how}",
-            text.Grid(rows),
-            "f_c is the share of nodes removed when the giant component vanishes. "
-            "S(f) is the share of nodes in that component once the share f has failed.",
+            text.ReportTable(rows),
+            "f_c is the fraction of nodes removed when the giant component vanishes. "
+            "S(f) is the fraction of nodes in that component once the fraction f has "
+            "failed.",
         ]
     )

@@ -1,4 +1,4 @@
-"""How many workers the command uses, and of which kind."""
+"""The number and the kind of workers that a command uses."""
 
 import os
 import signal
@@ -12,12 +12,12 @@ from nx_agefail.core import checks
 from nx_agefail.core.kernels import (
     LARGE_PASS,
     can_compile,
-    ctrl_c_held_back,
+    defer_ctrl_c,
     ignores_ctrl_c,
 )
 
-MOST_DEFAULT_JOBS = 8  # each needs memory of its own, and more gain little
-MOST_JOBS = 256
+MAX_DEFAULT_JOBS = 8  # each needs memory of its own, and more gain little
+MAX_JOBS = 256
 MAX_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more
 
 
@@ -29,19 +29,19 @@ def _cores() -> int:
 
 def check_jobs(jobs: int | None) -> None:
     if jobs is not None:
-        checks.whole("--jobs", jobs, 1, MOST_JOBS)
+        checks.integer("--jobs", jobs, 1, MAX_JOBS)
 
 
 @contextmanager
 def executor_for(
     jobs: int | None, size: int, is_built_in: bool
 ) -> Iterator[futures.Executor | None]:
-    """Workers for the runs on a network of `size` nodes plus edges, if they pay."""
+    """Yield an executor for a network of `size` nodes plus edges, if that pays."""
     if jobs is None:
         # A plugin's functions may be neither safe in threads nor fit to be pickled.
         pays = size >= LARGE_PASS and is_built_in
         if pays:
-            jobs = min(_cores(), MOST_DEFAULT_JOBS)
+            jobs = min(_cores(), MAX_DEFAULT_JOBS)
         else:
             jobs = 1
     if jobs == 1:
@@ -72,7 +72,7 @@ class _Processes(futures.ProcessPoolExecutor):
     def submit(
         self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any
     ) -> futures.Future[Any]:
-        with ctrl_c_held_back():  # this is where the workers are started
+        with defer_ctrl_c():  # this is where the workers are started
             return super().submit(_Worker.run, fn, *args, **kwargs)
 
 

@@ -1,4 +1,4 @@
-"""Checks of arguments, made once at the public boundary."""
+"""Validation of arguments, done once at the public boundary."""
 
 import math
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 Attachment: TypeAlias = Literal["uniform", "preferential"] | float
 
 
 def is_name(attribute: object) -> bool:
-    """Whether this could be the name of an attribute."""
+    """Return whether a value can be the name of an attribute."""
     try:
         hash(attribute)
     except TypeError:
@@ -33,7 +33,7 @@ def is_null(value: object) -> bool:
 
 
 def is_blank(value: object) -> bool:
-    """Whether a cell is empty, in any of the ways that files and pandas have."""
+    """Return whether a value is None, NaN, a pandas null or only white space."""
     if isinstance(value, str):
         return not value.strip()
     if isinstance(value, float | np.floating):
@@ -42,6 +42,7 @@ def is_blank(value: object) -> bool:
 
 
 def positive(name: str, value: object) -> float:
+    """Return `value` as a float, or raise an error unless it is finite and positive."""
     number = real(name, value)
     if number <= 0:
         raise AgeFailError(f"{name} must be above 0, not {number:g}.")
@@ -49,33 +50,37 @@ def positive(name: str, value: object) -> float:
 
 
 def real(name: str, value: object) -> float:
+    """Return `value` as a float, or raise an error unless it is a finite number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     # NumPy counts a duration as an integer, which would lose its unit.
     is_other = isinstance(value, bool | np.timedelta64)
     if is_other or not isinstance(value, Real | Decimal):
-        raise AgeFailError(f"{name} must be a number, not {brief(value)}.")
+        raise AgeFailError(f"{name} must be a number, not {short_repr(value)}.")
     try:
         number = float(value)
     except (OverflowError, ValueError):
         number = math.nan
     if not math.isfinite(number):
-        raise AgeFailError(f"{name} must be a finite number, not {brief(value)}.")
+        raise AgeFailError(f"{name} must be a finite number, not {short_repr(value)}.")
     return number
 
 
-def whole(name: str, value: object, least: int, most: int = 2**31 - 2) -> int:
+def integer(name: str, value: object, minimum: int, maximum: int = 2**31 - 2) -> int:
+    """Return `value` as an int, or raise an error unless it is an integer in range."""
     number = real(name, value)
-    if not number.is_integer() or number < least:
+    if not number.is_integer() or number < minimum:
         raise AgeFailError(
-            f"{name} must be a whole number, {least} or more, not {brief(value)}."
+            f"{name} must be a whole number, {minimum} or more, not "
+            f"{short_repr(value)}."
         )
-    if number > most:
-        raise AgeFailError(f"{name} = {number:,.0f} is past the limit of {most:,}.")
+    if number > maximum:
+        raise AgeFailError(f"{name} = {number:,.0f} is past the limit of {maximum:,}.")
     return int(number)
 
 
 def fraction(name: str, value: object) -> float:
+    """Return `value` as a float, or raise an error unless it lies in [0, 1]."""
     number = real(name, value)
     if not 0 <= number <= 1:
         hint = ""
@@ -88,11 +93,11 @@ def fraction(name: str, value: object) -> float:
 
 
 def reals(name: str, values: Any) -> NDArray[np.float64]:
-    """A new float array of the same shape as `values`."""
+    """Convert `values` to a new float array of the same shape."""
     try:
         array = np.asarray(values)
     except ValueError:
-        raise AgeFailError(f"{name} is ragged: {brief(values)}.") from None
+        raise AgeFailError(f"{name} is ragged: {short_repr(values)}.") from None
     if array.dtype.kind in "iuf":
         return array.astype(float)
     return np.reshape([real(name, x) for x in array.ravel().tolist()], array.shape)
@@ -115,17 +120,18 @@ def ages(values: Any, name: str = "age") -> NDArray[np.float64]:
 
 
 def choice(name: str, value: object, options: Sequence[object]) -> None:
+    """Raise an error unless `value` is one of the `options`."""
     # The type must fit too: 1 equals True, and an array compares item by item.
     if not any(isinstance(value, type(x)) and value == x for x in options):
         *others, last = map(repr, options)
         raise AgeFailError(
-            f"{name} must be {', '.join(others)} or {last}, not {brief(value)}."
+            f"{name} must be {', '.join(others)} or {last}, not {short_repr(value)}."
         )
 
 
-def not_a_frame(name: str, value: object) -> None:
-    """A frame would be taken for a mapping, or a list, of its columns."""
-    # The class is asked, since a Series answers to the names of its labels.
+def reject_frame(name: str, value: object) -> None:
+    """Reject a data frame, which would be mistaken for a mapping of its columns."""
+    # Test the class, since a Series exposes its labels as attributes.
     if hasattr(type(value), "columns"):
         raise AgeFailError(
             f"{name} is a whole {type(value).__name__}. Pass one column of it, as a "
@@ -134,7 +140,7 @@ def not_a_frame(name: str, value: object) -> None:
 
 
 def are_same(a: object, b: object) -> bool:
-    """Whether two values agree. Blanks do, although NaN equals nothing."""
+    """Return whether two values are equal, counting NaN as equal to NaN."""
     if a is b or repr(a) == repr(b):
         return True
     try:
@@ -143,39 +149,43 @@ def are_same(a: object, b: object) -> bool:
         return False
 
 
-def mapping(name: str, source: Any) -> dict[Any, Any]:
-    """A dict from a Series or from pairs, in which no key has two values."""
+def mapping(name: str, pairs: Any) -> dict[Any, Any]:
+    """Convert a mapping, a Series or pairs to a dict.
+
+    Conflicting values are an error.
+    """
     found: dict[Any, Any] = {}
-    not_a_frame(name, source)
-    if is_mapping(source):
-        source = source.items()  # a Series may repeat a label, which a dict would hide
-    elif hasattr(source, "keys"):
-        source = dict(source).items()
-    for key, value in source:
+    reject_frame(name, pairs)
+    if is_mapping(pairs):
+        pairs = pairs.items()  # a Series may repeat a label, which a dict would hide
+    elif hasattr(pairs, "keys"):
+        pairs = dict(pairs).items()
+    for key, value in pairs:
         first = found.setdefault(key, value)
         if not are_same(first, value):
             raise AgeFailError(
-                f"{name} has the label {brief(key)} more than once, with "
-                f"{brief(first)} and {brief(value)}. Keep one value for each label."
+                f"{name} has the label {short_repr(key)} more than once, with "
+                f"{short_repr(first)} and {short_repr(value)}. Keep one value for "
+                "each label."
             )
     return found
 
 
 def attachment(value: object) -> float:
-    """The share of a newcomer's targets that are picked by degree."""
+    """Return the probability that a new node picks a target by degree."""
     names = {"uniform": 0.0, "preferential": 1.0}
     if isinstance(value, str) and value in names:
         return names[value]
     if isinstance(value, bool) or not isinstance(value, Real | Decimal | np.ndarray):
         raise AgeFailError(
-            "attachment must be 'uniform', 'preferential' or the share of targets "
-            f"that are picked by degree, from 0 to 1, not {brief(value)}."
+            "attachment must be 'uniform', 'preferential' or the probability that a "
+            f"target is picked by degree, from 0 to 1, not {short_repr(value)}."
         )
     return fraction("attachment", value)
 
 
-def shares(f: Any) -> NDArray[np.float64]:
-    """The removed shares at which a curve is reported."""
+def removed_fractions(f: Any) -> NDArray[np.float64]:
+    """Validate the removed fractions at which a curve is reported."""
     array = np.atleast_1d(fractions("f", f))
     if array.ndim > 1:
         raise AgeFailError("f must be None or a flat sequence of fractions.")
@@ -183,5 +193,5 @@ def shares(f: Any) -> NDArray[np.float64]:
 
 
 def cohorts(value: object) -> int:
-    """The number of cohorts in a prediction, which has its square of unknowns."""
-    return whole("cohorts", value, 1, 1_024)
+    """Validate the number of cohorts. A prediction has its square of unknowns."""
+    return integer("cohorts", value, 1, 1_024)

@@ -1,4 +1,4 @@
-"""From a networkx graph to a snapshot, reading only what a question asks for."""
+"""Conversion of a networkx graph to a snapshot, reading only what is used."""
 
 import re
 import struct
@@ -13,7 +13,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask, Pairs, packed
+from nx_agefail.core.arrays import Ints, Mask, Pairs, to_typed_array
 from nx_agefail.core.snapshot import (
     Attributes,
     Column,
@@ -23,16 +23,16 @@ from nx_agefail.core.snapshot import (
     Snapshot,
     gc_paused,
 )
-from nx_agefail.exceptions import AgeFailError, describe
+from nx_agefail.exceptions import AgeFailError, describe_error
 
 BLOCK = 128  # nodes read at once, so that their labels stay in the cache
 
 
 class LazySnapshot(Snapshot):
-    """A snapshot that takes each part from G when it is first read.
+    """A snapshot that reads each part from G on first use.
 
-    It must not outlive the call that made it, since G may change. `only` gives one
-    that may.
+    It must not outlive the call that made it, since G may change. `select` returns an
+    independent snapshot.
     """
 
     def __init__(self, G: Graph) -> None:
@@ -44,7 +44,7 @@ class LazySnapshot(Snapshot):
 
     @cached_property
     def edges(self) -> Edges:  # type: ignore[override]
-        return edges_of(self.G)
+        return read_edges(self.G)
 
     @property
     def is_directed(self) -> bool:
@@ -54,7 +54,7 @@ class LazySnapshot(Snapshot):
     def pairs(self) -> Pairs:
         if "edges" in vars(self):  # then G need not be read again
             return self.edges.pairs
-        return pairs_of(self.G)
+        return read_pairs(self.G)
 
     def _edge_dicts(self) -> list[Attributes]:
         if _has_edge_data(self.G):
@@ -66,11 +66,11 @@ class LazySnapshot(Snapshot):
         if _is_undirected_view(G):  # which can show other data at each end of an edge
             return super().edge_data_at(nodes)
         found = []
-        for place, label in enumerate(self.node_labels(nodes)):
+        for index, label in enumerate(self.node_labels(nodes)):
             edges = list(G.edges([label], data=True))
             if G.is_directed():
                 edges += G.in_edges([label], data=True)
-            found += [(place, data) for _, _, data in edges]
+            found += [(index, data) for _, _, data in edges]
         return found
 
     def copy(self, keep: Mask | None = None) -> Graph:
@@ -78,7 +78,7 @@ class LazySnapshot(Snapshot):
 
 
 class _LazyColumns(Columns):
-    """Columns that stay in a graph's own dicts, which `read` lists."""
+    """Columns that are read on demand from a graph's own attribute dicts."""
 
     def __init__(self, read: Callable[[], list[Attributes]]) -> None:
         self._read = read
@@ -93,15 +93,15 @@ class _LazyColumns(Columns):
     def column(self, name: Hashable) -> Column:
         if not any(self._dicts):  # as for the edges of most graphs
             return Columns(len(self._dicts)).column(name)
-        # To a question, None says the same as an attribute that is not there.
+        # None is treated like a missing attribute.
         try:
             values = list(map(dict.get, self._dicts, repeat(name)))
         except TypeError:  # a subclass may hold its attributes in another mapping
             values = [data.get(name) for data in self._dicts]
-        return Column(len(values), packed(values))
+        return Column(len(values), to_typed_array(values))
 
-    def only(self, keep: Collection[Any] | None) -> Columns:
-        return Columns.of(self._dicts, keep)
+    def select(self, keep: Collection[Any] | None) -> Columns:
+        return Columns.from_dicts(self._dicts, keep)
 
     def dicts(self, rows: Ints | None) -> Iterable[Attributes]:
         if rows is None:
@@ -114,22 +114,22 @@ def _node_dicts(G: Graph) -> list[Attributes]:
 
 
 def _has_edge_data(G: Graph) -> bool:
-    """False if surely no edge has an attribute, which is quick to tell."""
+    """Return False if no edge has an attribute. This is quicker than listing them."""
     rows = map(itemgetter(1), G.adjacency())
     return any(chain.from_iterable(map(methodcaller("values"), rows)))
 
 
-def pairs_of(G: Graph) -> Pairs:
-    """The pairs that G's edges join, with nodes numbered in G's order."""
+def read_pairs(G: Graph) -> Pairs:
+    """Return the simple undirected edges of G, with nodes numbered in G's order."""
     u, v = _arcs(G)
     if G.is_directed():
-        return Pairs.joined_by(u, v)
+        return Pairs.from_edges(u, v)
     once = np.flatnonzero(u > v)
     return Pairs(u.take(once), v.take(once))
 
 
-def edges_of(G: Graph) -> Edges:
-    """Each of ``G.edges``, in that order."""
+def read_edges(G: Graph) -> Edges:
+    """Return the edges of G as arrays, in the order of ``G.edges``."""
     keys = None
     if G.is_multigraph() or nx.is_frozen(G):
         position = {node: i for i, node in enumerate(G)}
@@ -151,7 +151,7 @@ def edges_of(G: Graph) -> Edges:
 
 
 def _is_undirected_view(G: Graph) -> bool:
-    """Whether G shows a directed graph without its direction."""
+    """Return whether G is an undirected view of a directed graph."""
     if not nx.is_frozen(G) or not len(G):
         return False
     _, neighbours = next(iter(G.adjacency()))
@@ -166,7 +166,7 @@ def _has_fixed_hash(label: object) -> bool:
 
 
 def _arcs(G: Graph) -> tuple[Ints, Ints]:
-    """The positions of a node and its neighbour, for each entry of ``G.adj``."""
+    """Return the indices of the node and the neighbour for each entry of ``G.adj``."""
     nodes = list(G)
     numbers = range(len(nodes))
     if nodes == list(numbers):  # then the labels are the positions
@@ -201,18 +201,18 @@ def _flatten(
 
 @gc_paused()
 def induced_copy(G: Graph, keep: Mask | None = None) -> Graph:
-    """What ``G.copy()`` would give, on the nodes that `keep` marks."""
+    """Return a copy of G, like ``G.copy()``, with only the nodes marked in `keep`."""
     if keep is None:
         keep = np.ones(len(G), bool)
     try:
-        return _rebuilt(G, keep)
+        return _copy_by_adding(G, keep)
     except MemoryError:
         raise
     except Exception:  # a subclass may need arguments, or forbid adding edges
-        return _pruned(G, keep)
+        return _copy_by_removing(G, keep)
 
 
-def _rebuilt(G: Graph, keep: Mask) -> Graph:
+def _copy_by_adding(G: Graph, keep: Mask) -> Graph:
     H = G.__class__()
     H.graph.update(G.graph)
     kept = dict(compress(G.nodes(data=True), keep.tolist()))
@@ -223,35 +223,35 @@ def _rebuilt(G: Graph, keep: Mask) -> Graph:
     return H
 
 
-def _edges_within(G: Graph, open_ends: set[Hashable]) -> Iterable[Any]:
+def _edges_within(G: Graph, unvisited: set[Hashable]) -> Iterable[Any]:
     # An undirected view of a directed graph can hold other data at an edge's far end.
     both_ways = G.is_directed() or nx.is_frozen(G)
     is_multigraph = G.is_multigraph()
     for u, neighbours in G.adjacency():
-        if u not in open_ends:
+        if u not in unvisited:
             continue
         for v, data in neighbours.items():
-            if v not in open_ends:
+            if v not in unvisited:
                 continue
             if is_multigraph:
                 yield from ((u, v, key, each) for key, each in data.items())
             else:
                 yield u, v, data
         if not both_ways:
-            open_ends.remove(u)  # or its edges would come again from their far ends
+            unvisited.remove(u)  # or its edges would come again from their far ends
 
 
-def _pruned(G: Graph, keep: Mask) -> Graph:
+def _copy_by_removing(G: Graph, keep: Mask) -> Graph:
     try:
         H = G.copy()
         H.remove_nodes_from(list(compress(G, (~keep).tolist())))
     except Exception as error:
-        raise cannot_copy(G, "nodes", error) from error
+        raise copy_error(G, "nodes", error) from error
     return H
 
 
-def cannot_copy(G: Graph, without: str, error: Exception) -> AgeFailError:
+def copy_error(G: Graph, without: str, error: Exception) -> AgeFailError:
     return AgeFailError(
         f"A {type(G).__name__} cannot be copied without some of its {without} "
-        f"({describe(error)}). Convert it first, as with networkx.Graph(G)."
+        f"({describe_error(error)}). Convert it first, as with networkx.Graph(G)."
     )

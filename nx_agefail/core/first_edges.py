@@ -1,4 +1,4 @@
-"""Births that are the times of their nodes' first edges: found, and recognised."""
+"""Births taken from each node's first edge: computing them, and recognising them."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ import numpy as np
 from nx_agefail.advice import advise
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints, Mask
-from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.network import GraphLike, as_snapshot
 from nx_agefail.core.parsing import is_date
 from nx_agefail.core.snapshot import Snapshot
 from nx_agefail.core.times import Times
-from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.exceptions import AgeFailError, short_list, short_repr
 
-SAMPLE = 32  # nodes that are looked at before all edges are read
-MOST_ATTRIBUTES = 50  # of the edges, that are tried as their times
+SAMPLE_SIZE = 32  # nodes that are checked before all edges are read
+MAX_ATTRIBUTES = 50  # of the edges, that are tried as their times
 NEVER = np.iinfo(np.int64).max  # the key of a node that has no dated edge
 
 
@@ -65,10 +65,10 @@ def births_from_edges(G: GraphLike, time: Hashable = "time") -> dict[Any, Any]:
     >>> af.births_from_edges(G)
     {'a': 9, 'b': 9, 'c': 10}
     """
-    network = snapshot_of(G)
+    network = as_snapshot(G)
     if not checks.is_name(time):
-        raise AgeFailError(f"time must name an edge attribute, not {brief(time)}.")
-    edges = network.edges.numbered
+        raise AgeFailError(f"time must name an edge attribute, not {short_repr(time)}.")
+    edges = network.edges.indexed
     column = network.edge_columns.column(time)
     times = column.times("time")
     if edges.rows is not None:
@@ -77,9 +77,9 @@ def births_from_edges(G: GraphLike, time: Hashable = "time") -> dict[Any, Any]:
         untimed = np.flatnonzero(~times.known)
         examples = [edge[:2] for edge in network.edge_labels(untimed[:3])]
         raise AgeFailError(
-            f"{len(untimed):,} of {len(edges):,} edges have no {brief(time)} "
-            f"(such as {some(examples)}). Edges do have: "
-            f"{some(network.edge_columns.names(), 8) or 'no attributes'}. "
+            f"{len(untimed):,} of {len(edges):,} edges have no {short_repr(time)} "
+            f"(such as {short_list(examples)}). Edges do have: "
+            f"{short_list(network.edge_columns.names(), 8) or 'no attributes'}. "
             + advise(
                 "Name the attribute with {time}, or remove the edges that lack it."
             )
@@ -92,7 +92,7 @@ def births_from_edges(G: GraphLike, time: Hashable = "time") -> dict[Any, Any]:
 
 @dataclass(frozen=True, eq=False)
 class FirstEdges:
-    """The dated edges and the births, as keys that can be compared with each other."""
+    """The dated edges and the node births, as mutually comparable integer keys."""
 
     u: Ints
     v: Ints
@@ -100,32 +100,36 @@ class FirstEdges:
     births: Ints  # NEVER for the undated
 
     @classmethod
-    def of(cls, births: Times, u: Ints, v: Ints, times: Times) -> Self | None:
-        """None if no edge is dated. It raises if the two cannot be compared."""
+    def from_times(cls, births: Times, u: Ints, v: Ints, times: Times) -> Self | None:
+        """Build the keys, or return None if no edge is dated.
+
+        Raises an error if the edge times cannot be compared with the births.
+        """
         if not times.known.any():
             return None
-        both = births.followed_by(times)
+        both = births.concatenate(times)
         keys = np.full(len(both), NEVER)
         keys[both.known] = np.unique(both.keys[both.known], return_inverse=True)[1]
         n = len(births)
         dated = times.known
         return cls(u[dated], v[dated], keys[n:][dated], keys[:n])
 
-    def derived(self) -> Ints:
-        """The key of each node's first edge."""
+    def first_times(self) -> Ints:
+        """Return the time key of each node's first edge."""
         first = np.full(len(self.births), NEVER)
         np.minimum.at(first, self.u, self.times)
         np.minimum.at(first, self.v, self.times)
         return first
 
     @property
-    def give_the_births(self) -> bool:
-        return bool(np.array_equal(self.derived(), self.births))
+    def match_births(self) -> bool:
+        """Return whether every birth equals the time of its node's first edge."""
+        return bool(np.array_equal(self.first_times(), self.births))
 
     @property
-    def may_have_given_them(self) -> bool:
-        """Whether the births could be from these edges and others, since removed."""
-        first = self.derived()
+    def match_births_in_part(self) -> bool:
+        """Return whether the births could be the first edges of a supergraph."""
+        first = self.first_times()
         has_edge: Mask = first != NEVER
         own = self.births[has_edge]
         first = first[has_edge]
@@ -133,47 +137,48 @@ class FirstEdges:
 
 
 def are_still_first_edges(network: Snapshot, births: Times, is_default: bool) -> bool:
-    """Whether a graph that says its births are first edges says so of these births.
+    """Check a graph's claim that its births are the times of first edges.
 
-    The mark outlives the births: another attribute may be named, or the births be
-    overwritten. A sample settles that, so that a curve need not read every edge's data.
+    The ``birth_source`` attribute can be out of date: another attribute may be named,
+    or the births be overwritten. A sample settles that, so that a curve need not read
+    every edge's data.
     """
     samples = dict(_samples(network, births))
     if "time" not in samples:
         return True  # nothing contradicts it
     found = filter(None, samples.values())
     if is_default:  # a subgraph keeps its births, but loses some first edges
-        return any(sample.may_have_given_them for sample in found)
-    return any(sample.give_the_births for sample in found)
+        return any(sample.match_births_in_part for sample in found)
+    return any(sample.match_births for sample in found)
 
 
-def first_edges_in(
+def find_first_edges(
     network: Snapshot, births: Times, is_marked: bool
 ) -> FirstEdges | None:
-    """The edges' times from which the births came, under whichever attribute.
+    """Find the edge attribute that the births came from, and return its times.
 
     Unless the network `is_marked` as dated by first edges, they must give exactly
     these births.
     """
-    rough = None
+    partial_match = None
     for name, sample in _samples(network, births):
         if not sample:
             continue
-        may_serve = is_marked and sample.may_have_given_them
-        if not (sample.give_the_births or may_serve):
+        may_serve = is_marked and sample.match_births_in_part
+        if not (sample.match_births or may_serve):
             continue
-        whole = _all_edges(network, births, name)
-        if whole and whole.give_the_births:
-            return whole
-        if may_serve and not rough:
-            rough = whole
-    return rough
+        complete = _all_edges(network, births, name)
+        if complete and complete.match_births:
+            return complete
+        if may_serve and not partial_match:
+            partial_match = complete
+    return partial_match
 
 
 def _all_edges(network: Snapshot, births: Times, name: Hashable) -> FirstEdges | None:
     try:
         times = network.edge_columns.column(name).times("time")
-        return FirstEdges.of(births, network.edges.u, network.edges.v, times)
+        return FirstEdges.from_times(births, network.edges.u, network.edges.v, times)
     except AgeFailError:  # an attribute need not hold times at all
         return None
 
@@ -181,29 +186,31 @@ def _all_edges(network: Snapshot, births: Times, name: Hashable) -> FirstEdges |
 def _samples(
     network: Snapshot, births: Times
 ) -> Iterator[tuple[Hashable, FirstEdges | None]]:
-    """For each attribute that could date the edges, its times at a few nodes."""
+    """Yield each attribute that could date the edges, with its times at a few nodes."""
     dated = np.flatnonzero(births.known)
-    nodes = dated[:: len(dated) // SAMPLE + 1]
+    nodes = dated[:: len(dated) // SAMPLE_SIZE + 1]
     own = births.take(nodes)
     edges = network.edge_data_at(nodes)
-    places = np.array([place for place, _ in edges], np.int32)
-    at_ends = own.take(places).tolist()
-    # Sorted, so that the order in which a node lists its edges has no say.
+    indices = np.array([index for index, _ in edges], np.int32)
+    at_ends = own.take(indices).tolist()
+    # Sorted, so that the order in which a node lists its edges does not matter.
     names = {name for _, data in edges for name in data}
-    for name in sorted(names, key=lambda x: (x != "time", repr(x)))[:MOST_ATTRIBUTES]:
+    for name in sorted(names, key=lambda x: (x != "time", repr(x)))[:MAX_ATTRIBUTES]:
         values = [data.get(name) for _, data in edges]
         if name != "time" and not any(map(_may_be_time, values, at_ends)):
             continue
         try:
             # Each edge stands as a loop, since its other end is not in the sample.
-            sample = FirstEdges.of(own, places, places, Times.of(values, "time"))
+            sample = FirstEdges.from_times(
+                own, indices, indices, Times.from_values(values, "time")
+            )
         except AgeFailError:
             sample = None
         yield name, sample
 
 
 def _may_be_time(value: object, birth: object) -> bool:
-    """Whether a value is worth reading as a time. Text must be read to tell."""
+    """Return whether a value could be a time that gave this birth."""
     if isinstance(value, str) and (value.isdigit() or is_date(value)):
         return True
     return checks.are_same(value, birth)

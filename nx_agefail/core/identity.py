@@ -1,4 +1,4 @@
-"""Whether two edges are one thing: the same line, or an arc and its reverse."""
+"""Whether two edges are one asset: the same line, or an arc and its reverse."""
 
 import re
 import sys
@@ -13,10 +13,10 @@ from nx_agefail.core.arrays import (
     Floats,
     Ints,
     Mask,
-    first_alike,
+    first_occurrence,
+    group_starts,
+    index_within_groups,
     pair_codes,
-    places_in_runs,
-    run_starts,
     undirected_codes,
 )
 
@@ -73,29 +73,36 @@ def line_codes(
 
 
 def _first_same_line(groups: Ints, lines: Any, tolerance: float | None) -> Ints:
-    """Return, for each line, the first of its group within the Hausdorff distance."""
+    """Return, for each line, the first line of its group that it coincides with.
+
+    Lines are compared by their Hausdorff distance, but only with lines of nearly the
+    same length.
+    """
     import shapely
 
     lengths: Floats = shapely.length(lines)
-    reach = np.minimum(LINE_ATOL, LINE_RTOL * lengths)
+    tolerances = np.minimum(LINE_ATOL, LINE_RTOL * lengths)
     if tolerance is not None:
-        reach[:] = tolerance
+        tolerances[:] = tolerance
     order = np.lexsort((lengths, groups))
-    is_apart = np.diff(lengths[order]) > LENGTH_TOLERANCES * reach[order[1:]]
+    is_apart = np.diff(lengths[order]) > LENGTH_TOLERANCES * tolerances[order[1:]]
     bucket = np.empty_like(order)
     bucket[order] = np.append(0, np.cumsum(is_apart | (np.diff(groups[order]) != 0)))
     first = np.arange(len(lines))
     left = np.argsort(bucket, kind="stable")
     while len(left):  # compare the first line left in each bucket with the others
-        leaders = left[first_alike(bucket[left])]
-        left, leaders = left[left != leaders], leaders[left != leaders]
-        a, b, within = lines[left], lines[leaders], reach[left]
+        representatives = left[first_occurrence(bucket[left])]
+        left, representatives = (
+            left[left != representatives],
+            representatives[left != representatives],
+        )
+        a, b, within = lines[left], lines[representatives], tolerances[left]
         # Most have the same vertices, which takes linear time to tell.
         is_same = shapely.equals_exact(a, b, within)
         is_same |= shapely.equals_exact(a, shapely.reverse(b), within)
         rest = ~is_same
         is_same[rest] = shapely.hausdorff_distance(a[rest], b[rest]) <= within[rest]
-        first[left[is_same]] = leaders[is_same]
+        first[left[is_same]] = representatives[is_same]
         left = left[~is_same]
     return first
 
@@ -124,21 +131,23 @@ def reverse_arcs(
     is_backward = (u > v)[arcs]
     # Only a shared line shows that one self-loop is the reverse of another.
     loops = np.flatnonzero((u == v)[arcs] & (lines != BLANK))
-    is_backward[loops] = first_alike(lines[loops]) != np.arange(len(loops))
+    is_backward[loops] = first_occurrence(lines[loops]) != np.arange(len(loops))
     # osmnx leaves out the geometry of straight streets only, so there a blank counts.
     lines[(lines == BLANK) & (osmids != BLANK)] = 0
     traits = [dates[arcs], value_codes(attribute("name", arcs)), osmids, lines]
     key_codes = np.zeros(len(arcs), np.intp)
     if keys is not None:
         key_codes = value_codes([keys[i] for i in arcs.tolist()])
-    reverse[arcs] = arcs[_partners(ends, is_backward, traits, key_codes)]
+    reverse[arcs] = arcs[_find_partners(ends, is_backward, traits, key_codes)]
     return reverse
 
 
-def _partners(ends: Ints, is_backward: Mask, traits: list[Ints], keys: Ints) -> Ints:
+def _find_partners(
+    ends: Ints, is_backward: Mask, traits: list[Ints], keys: Ints
+) -> Ints:
     """Pair opposite arcs that agree in every trait that both of them have."""
-    every = np.arange(len(ends))
-    partner = every.copy()
+    identity = np.arange(len(ends))
+    partner = identity.copy()
     # Bit i of an arc's pattern is set if it has trait i.
     pattern = np.sum([(x != BLANK) << i for i, x in enumerate(traits)], axis=0)
     sides = [np.unique(pattern[side]).tolist() for side in (~is_backward, is_backward)]
@@ -150,21 +159,21 @@ def _partners(ends: Ints, is_backward: Mask, traits: list[Ints], keys: Ints) -> 
         shared = [x for i, x in enumerate(traits) if (forward & backward) >> i & 1]
         fits = pattern == np.where(is_backward, backward, forward)
         for columns in ([ends, *shared, keys], [ends, *shared]):
-            free = np.flatnonzero(fits & (partner == every))
-            a, b = _matched([x[free] for x in columns], is_backward[free])
+            free = np.flatnonzero(fits & (partner == identity))
+            a, b = _match_arcs([x[free] for x in columns], is_backward[free])
             partner[free[a]], partner[free[b]] = free[b], free[a]
     return partner
 
 
-def _matched(columns: list[Ints], is_backward: Mask) -> tuple[Ints, Ints]:
+def _match_arcs(columns: list[Ints], is_backward: Mask) -> tuple[Ints, Ints]:
     """Among arcs with equal columns, match the k-th forward with the k-th backward."""
     order = np.lexsort((is_backward, *columns))
     is_new = np.zeros(len(order), bool)
     for column in columns:
-        is_new[run_starts(column[order])] = True
+        is_new[group_starts(column[order])] = True
     starts = np.flatnonzero(is_new)
     group = is_new.cumsum() - 1
     forwards = np.bincount(group[~is_backward[order]], minlength=len(starts))
     counts = np.minimum(forwards, np.bincount(group) - forwards)
-    places = starts.repeat(counts) + places_in_runs(counts)
-    return order[places], order[places + forwards.repeat(counts)]
+    indices = starts.repeat(counts) + index_within_groups(counts)
+    return order[indices], order[indices + forwards.repeat(counts)]

@@ -1,4 +1,4 @@
-"""What fails in a question: a network's nodes or its edges, with their births."""
+"""Items: the nodes or the edges that can fail, with their births."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -16,29 +16,35 @@ from nx_agefail.core.births import (
     BirthOption,
     Births,
     Missing,
-    check_options,
+    check_birth_options,
     edge_births,
-    is_default,
+    is_default_birth,
     node_births,
-    warn_of_merged_rows,
+    warn_about_merged_rows,
 )
-from nx_agefail.core.conversion import cannot_copy, induced_copy
-from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.conversion import copy_error, induced_copy
+from nx_agefail.core.network import GraphLike, as_snapshot
 from nx_agefail.core.snapshot import SNAP, Columns, Edges, Graph, Snapshot
-from nx_agefail.exceptions import AgeFailError, brief, nearest, some, warn
+from nx_agefail.exceptions import (
+    AgeFailError,
+    short_list,
+    short_repr,
+    suggest_names,
+    warn,
+)
 
 Remove: TypeAlias = Literal["nodes", "edges"]
 
 
-def items_of(
+def select_items(
     G: GraphLike,
     birth: BirthOption = "birth",
     missing: Missing = "raise",
     remove: Remove = "nodes",
 ) -> "Items":
-    """Check the options that all questions share, and say what they make fail."""
-    network = snapshot_of(G)
-    check_options(birth, missing)
+    """Validate the options that all analyses share, and return the items that fail."""
+    network = as_snapshot(G)
+    check_birth_options(birth, missing)
     checks.choice("remove", remove, get_args(Remove))
     items: Items
     if remove == "nodes":
@@ -47,7 +53,7 @@ def items_of(
     else:
         read_births = partial(edge_births, network, birth)
         items = EdgeItems(network, partial(read_births, missing))
-    if not is_default(birth):
+    if not is_default_birth(birth):
         items._read_named_births = partial(read_births, "youngest")
     return items
 
@@ -60,8 +66,8 @@ class Items(ABC):
     """
 
     remove: ClassVar[Remove]
-    #: One of them in words, with its article.
-    one: ClassVar[str]
+    #: "a node" or "an edge", for messages.
+    article_noun: ClassVar[str]
 
     def __init__(
         self,
@@ -70,14 +76,14 @@ class Items(ABC):
         new_graph: Callable[[], Graph] | None = None,
     ) -> None:
         self.network = network
-        self._read_births = read_births or partial(_refuse, "They have no births.")
-        #: Gives a networkx graph that a user's function may keep or change.
+        self._read_births = read_births or partial(_raise_error, "They have no births.")
+        #: Returns a networkx graph that a user's function may keep or change.
         self.new_graph = new_graph or network.copy
         self._read_named_births: Callable[[], Births] | None = None
 
     @cached_property
     def _named_births(self) -> list[Any] | None:
-        """Each item's birth or None, if the caller has passed a `birth` option."""
+        """Return each item's birth or None, if the caller passed a `birth` option."""
         if self._read_named_births is None:
             return None
         try:
@@ -99,14 +105,17 @@ class Items(ABC):
 
     @cached_property
     def births(self) -> Births:
-        """The births by which they fail."""
+        """Return the births of the items, reading them on first use."""
         births = self._read_births()
         if self.remove == "edges":
-            warn_of_merged_rows(self.network)
+            warn_about_merged_rows(self.network)
         return births
 
-    def births_to_show(self) -> Births | None:
-        """The births, if there are any, for a question that does not depend on them."""
+    def optional_births(self) -> Births | None:
+        """Return the births, or None if they cannot be read.
+
+        This never raises an error.
+        """
         if "births" in vars(self):  # then they need not be read again
             return self.births
         try:
@@ -121,78 +130,87 @@ class Items(ABC):
     @property
     @abstractmethod
     def size(self) -> int:
-        """The work in one sweep: the nodes plus the edges that it joins."""
+        """Return the number of nodes plus edges that one sweep processes."""
 
     @property
     @abstractmethod
     def columns(self) -> Columns:
-        """Their attributes."""
+        """Return the attributes of the items."""
 
     @property
     def rows(self) -> Ints | None:
-        """Each item's row in `columns`, unless that is its own number."""
+        """Return each item's row in `columns`, or None if that is the item's index."""
         return None
 
     @abstractmethod
-    def labels(self, numbers: Ints) -> list[Any]:
-        """These items as networkx names them."""
+    def labels(self, indices: Ints) -> list[Any]:
+        """Return the networkx labels of the items with these indices."""
 
-    def names(self, numbers: Ints) -> list[str | None] | None:
-        """The name of each of these, if they are edges and any edge has one."""
+    def names(self, indices: Ints) -> list[str | None] | None:
+        """Return the ``name`` of each of these edges, or None if no edge has one."""
         return None
 
-    def few(self, numbers: Ints) -> str:
-        """How many these are, and the first of them, for a message."""
-        shown = self.labels(numbers[:3])
+    def describe(self, indices: Ints) -> str:
+        """Format the number of these items and a few examples, for a message."""
+        shown = self.labels(indices[:3])
         if self.remove == "edges":
-            shown = self.network.edges_as_shown(numbers[:3])
-        return f"{len(numbers):,} of the {self.remove} (such as {some(shown)})"
+            shown = self.network.display_labels(indices[:3])
+        return f"{len(indices):,} of the {self.remove} (such as {short_list(shown)})"
 
     @abstractmethod
     def find(self, label: Any) -> list[int]:
-        """The items that a label names; none if it is not in the network."""
+        """Return the indices of the items with this label, which may be none."""
 
     @abstractmethod
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
-        """Each item's value in a user's mapping, or None. `who` names the mapping."""
+        """Return each item's value in a user's mapping, or None.
+
+        `who` is for errors.
+        """
 
     @abstractmethod
-    def graph_with(self, keep: Mask) -> Graph:
-        """A networkx graph in which only the marked items are left."""
+    def subgraph(self, keep: Mask) -> Graph:
+        """Return a new networkx graph with only the items marked in `keep`."""
 
     @abstractmethod
-    def _bare_edges(self, with_labels: bool) -> Edges:
-        """As much of the edges as a sweep of these items needs."""
+    def _minimal_edges(self, with_labels: bool) -> Edges:
+        """Return only as much edge data as a sweep of these items needs."""
 
     def all_labels(self) -> list[Any]:
         return self.labels(np.arange(self.count))
 
     def locate(self, labels: Iterable[Any], who: str) -> list[int]:
-        """The items that the labels name. `who` says where a wrong one was given."""
+        """Return the indices of the labels.
+
+        An unknown label is an error that names `who`.
+        """
         found = []
         for label in labels:
-            numbers = self.find(label)
-            if not numbers:
+            indices = self.find(label)
+            if not indices:
                 raise AgeFailError(
-                    f"{who} names {brief(label)}, which is not {self.one} of the "
-                    "graph" + self._advice(label, who)
+                    f"{who} names {short_repr(label)}, which is not "
+                    f"{self.article_noun} of the graph" + self._advice(label, who)
                 )
-            found += numbers
+            found += indices
         return found
 
     def _advice(self, label: Any, who: str) -> str:
-        """How the error for a label that names nothing goes on."""
-        return f".{nearest(label, self.all_labels())}"
+        """Return the end of the error message for an unknown label."""
+        return f".{suggest_names(label, self.all_labels())}"
 
-    def locate_given(self, given: Any, who: str) -> list[int]:
-        """The items that a user has listed, in whatever form, as the option `who`."""
-        checks.not_a_frame(who, given)
+    def locate_option(self, given: Any, who: str) -> list[int]:
+        """Return the indices of the items that the user passed as the option `who`.
+
+        `given` is one label or any iterable of labels.
+        """
+        checks.reject_frame(who, given)
         if self._is_one_label(given):
             return self._locate_listed([given], who)
         if hasattr(type(given), "to_pylist"):  # Arrow's scalars equal no label
             given = given.to_pylist()
         if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
-            raise AgeFailError(f"{who} must be a list, not {brief(given)}.")
+            raise AgeFailError(f"{who} must be a list, not {short_repr(given)}.")
         labels = list(given)
         if isinstance(given, Mapping):
             self._check_not_mask(list(given.values()), who)
@@ -201,7 +219,7 @@ class Items(ABC):
         return self._locate_listed(labels, who)
 
     def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
-        """What `locate` gives, but an edge may also go by its name."""
+        """Return the indices of the labels. Edges may also be given by name."""
         return self.locate(labels, who)
 
     def _is_one_label(self, given: Any) -> bool:
@@ -210,8 +228,8 @@ class Items(ABC):
         return isinstance(given, str | bytes)
 
     def _check_not_mask(self, values: list[Any], who: str) -> None:
-        """True and False equal 1 and 0, so a mask would name those two nodes."""
-        if _has_truths(values) and not _has_truths(self.network.labels):
+        """Reject a boolean mask, which would otherwise select the nodes 0 and 1."""
+        if _has_booleans(values) and not _has_booleans(self.network.labels):
             raise AgeFailError(
                 f"{who} holds True or False, like a mask. Pass the names that it "
                 "selects, such as mask.index[mask] for a Series that is indexed by "
@@ -226,16 +244,19 @@ class Items(ABC):
                 "names. If it is a mask, pass the names that it selects."
             )
 
-    def portable(self, *, with_births: bool, with_graph: bool) -> Self:
-        """A copy for another process, which says so if asked for what it lacks."""
+    def for_worker(self, *, with_births: bool, with_graph: bool) -> Self:
+        """Return a small copy to send to another process.
+
+        Reading a part that was left out raises an error.
+        """
         read_births: Callable[[], Births]
-        read_births = partial(_refuse, "This network was sent without its births.")
+        read_births = partial(_raise_error, "This network was sent without its births.")
         if with_births or with_graph:
             try:
-                read_births = partial(_same, self.births.as_numbers())
+                read_births = partial(_identity, self.births.as_numbers())
             except AgeFailError as error:  # a user's function may never ask for them
-                read_births = partial(_refuse, message_of(error))
-        edges = self._bare_edges(with_graph)
+                read_births = partial(_raise_error, message_of(error))
+        edges = self._minimal_edges(with_graph)
         if with_graph:
             # A copy, because a view holds functions that cannot be pickled.
             new_graph = partial(induced_copy, self.new_graph())
@@ -244,13 +265,13 @@ class Items(ABC):
             items._named_births = self._named_births
             return items
         # Labels are slow to pickle, and only a user's function sees them.
-        no_graph = partial(_refuse, "This network was sent without its graph.")
+        no_graph = partial(_raise_error, "This network was sent without its graph.")
         return type(self)(Snapshot(range(self.network.n), edges), read_births, no_graph)
 
 
 class NodeItems(Items):
     remove = "nodes"
-    one = "a node"
+    article_noun = "a node"
 
     @property
     def count(self) -> int:
@@ -264,8 +285,8 @@ class NodeItems(Items):
     def columns(self) -> Columns:
         return self.network.node_columns
 
-    def labels(self, numbers: Ints) -> list[Any]:
-        return self.network.node_labels(numbers)
+    def labels(self, indices: Ints) -> list[Any]:
+        return self.network.node_labels(indices)
 
     def find(self, label: Any) -> list[int]:
         return self.network.find_node(label)
@@ -284,10 +305,10 @@ class NodeItems(Items):
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
         return list(map(mapping.get, self.network.labels))
 
-    def graph_with(self, keep: Mask) -> Graph:
+    def subgraph(self, keep: Mask) -> Graph:
         return self.network.copy(keep)
 
-    def _bare_edges(self, with_labels: bool) -> Edges:
+    def _minimal_edges(self, with_labels: bool) -> Edges:
         return Edges(*self.network.pairs)
 
 
@@ -295,11 +316,11 @@ class EdgeItems(Items):
     """Each parallel edge, direction and self-loop is an item of its own."""
 
     remove = "edges"
-    one = "an edge"
+    article_noun = "an edge"
 
     @property
     def edges(self) -> Edges:
-        return self.network.edges.numbered
+        return self.network.edges.indexed
 
     @property
     def count(self) -> int:
@@ -317,11 +338,11 @@ class EdgeItems(Items):
     def rows(self) -> Ints | None:
         return self.edges.rows
 
-    def labels(self, numbers: Ints) -> list[Any]:
-        return self.network.edge_labels(numbers)
+    def labels(self, indices: Ints) -> list[Any]:
+        return self.network.edge_labels(indices)
 
-    def names(self, numbers: Ints) -> list[str | None] | None:
-        return self.network.names_of(numbers)
+    def names(self, indices: Ints) -> list[str | None] | None:
+        return self.network.display_names(indices)
 
     def find(self, label: Any) -> list[int]:
         return self.network.find_edge(label)
@@ -337,15 +358,15 @@ class EdgeItems(Items):
         for text in [x for x in labels if isinstance(x, str)]:
             named = self.network.edges_by_text
             if text not in named:
-                advice = nearest(text, named) or (
+                advice = suggest_names(text, named) or (
                     advise(
                         " The edges have no names. Give each by its two ends, or "
                         "read their names with {name}."
                     )
                 )
                 raise AgeFailError(
-                    f"{who} names {brief(text)}, which is not an edge of the graph."
-                    + advice
+                    f"{who} names {short_repr(text)}, which is not an edge of the "
+                    "graph." + advice
                 )
             found += named[text]
         return found
@@ -353,23 +374,24 @@ class EdgeItems(Items):
     def values(self, mapping: Mapping[Any, Any], who: str) -> list[Any]:
         return self.network.edge_values(mapping, who)
 
-    def graph_with(self, keep: Mask) -> Graph:
+    def subgraph(self, keep: Mask) -> Graph:
         H = self.network.copy()
         removed = self.labels(np.flatnonzero(~keep))
         try:
             H.remove_edges_from(removed)
         except Exception as error:  # a subclass may forbid it
-            raise cannot_copy(H, "edges", error) from error
+            raise copy_error(H, "edges", error) from error
         return H
 
-    def _bare_edges(self, with_labels: bool) -> Edges:
+    def _minimal_edges(self, with_labels: bool) -> Edges:
         edges = replace(self.edges, order="listed", rows=None)
         if with_labels:
             return edges
         return replace(edges, keys=None)
 
     def _is_one_label(self, given: Any) -> bool:
-        # Where nodes are pairs, two edges can also spell one edge between those nodes.
+        # If nodes are pairs, a tuple of two edges can also be one edge between such
+        # nodes.
         if isinstance(given, tuple) and all(map(self.find, given)):
             return False
         is_one = super()._is_one_label(given)
@@ -378,19 +400,19 @@ class EdgeItems(Items):
             are_texts = all(isinstance(x, str) for x in given)
             if are_texts and all(x in self.network.edges_by_text for x in given):
                 warn(
-                    f"{brief(given)} was read as one edge, by its ends. If these are "
-                    "the names of edges, pass them in a list."
+                    f"{short_repr(given)} was read as one edge, by its ends. If these "
+                    "are the names of edges, pass them in a list."
                 )
         return is_one
 
 
-def _has_truths(values: Iterable[Any]) -> bool:
+def _has_booleans(values: Iterable[Any]) -> bool:
     return any(isinstance(x, bool | np.bool_) for x in values)
 
 
-def _same(births: Births) -> Births:
+def _identity(births: Births) -> Births:
     return births
 
 
-def _refuse(message: str) -> NoReturn:
+def _raise_error(message: str) -> NoReturn:
     raise AgeFailError(message)

@@ -1,4 +1,4 @@
-"""How the loops that NumPy lacks are run: compiled if that pays, or else in Python."""
+"""Kernels: loops that run compiled with numba if that pays, and else as Python."""
 
 import signal
 import threading
@@ -17,24 +17,24 @@ LARGE_TOTAL = 5_000_000
 _compiler_lock = threading.Lock()
 
 
-def is_large(size: int, repeats: int = 1) -> bool:
-    """Whether `repeats` passes over `size` items repay compilation."""
+def worth_compiling(size: int, repeats: int = 1) -> bool:
+    """Return whether `repeats` passes over `size` items repay compiling a kernel."""
     return size >= LARGE_PASS or size * repeats >= LARGE_TOTAL
 
 
-def run_kernel(kernel: Callable[..., Any], *args: Any, large: bool) -> Any:
-    """Call a loop over flat arrays: compiled if `large` and numba is there.
+def call_kernel(kernel: Callable[..., Any], *args: Any, use_numba: bool) -> Any:
+    """Call a kernel, compiled if `use_numba` is true and numba is installed.
 
     Otherwise it runs as plain Python on memoryviews, which index several times
     faster than NumPy arrays. Kernels draw no random numbers and never overflow
     64 bits, so both ways give identical results.
     """
     with _compiler_lock:  # or each thread would compile its own copy
-        compiled = large and _compile(kernel)
+        compiled = use_numba and _compile(kernel)
     if compiled and not compiled.signatures:
         # The first call compiles. LLVM then calls back into Python, where a
         # KeyboardInterrupt would be printed and lost.
-        with ctrl_c_held_back():
+        with defer_ctrl_c():
             return compiled(*args)
     if compiled:
         return compiled(*args)
@@ -42,7 +42,9 @@ def run_kernel(kernel: Callable[..., Any], *args: Any, large: bool) -> Any:
 
 
 def can_compile() -> bool:
-    return _compile(is_large) is not None  # which compiles nothing until it is called
+    """Return whether numba is installed and enabled."""
+    # Which compiles nothing until it is called.
+    return _compile(worth_compiling) is not None
 
 
 @cache
@@ -60,14 +62,14 @@ def _compile(kernel: Callable[..., Any]) -> Any:
 
 
 def ignores_ctrl_c() -> bool:
-    """A job in the background does, and its workers inherit that."""
+    """Return whether this process ignores Ctrl-C, as a background job does."""
     # None is a handler that Python did not install, and so could not put back.
     return signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None)
 
 
 @contextmanager
-def ctrl_c_held_back() -> Iterator[None]:
-    """Delay Ctrl-C here until the block ends, and in new processes until they ask."""
+def defer_ctrl_c() -> Iterator[None]:
+    """Defer Ctrl-C until the block ends. New processes start with it blocked."""
     is_main = threading.current_thread() is threading.main_thread()
     if not (is_main and hasattr(signal, "pthread_sigmask")) or ignores_ctrl_c():
         yield

@@ -1,4 +1,4 @@
-"""The public face of a snapshot, and the one way in for graphs and networks alike."""
+"""The public `Network` class, and the conversion of any input to a snapshot."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import networkx as nx
 from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.conversion import LazySnapshot
-from nx_agefail.core.parsing import FineDatetime
+from nx_agefail.core.parsing import NanosecondDatetime
 from nx_agefail.core.snapshot import (
     GRAPH_CLASSES,
     Column,
@@ -22,7 +22,7 @@ from nx_agefail.core.snapshot import (
     Snapshot,
     gc_paused,
 )
-from nx_agefail.exceptions import AgeFailError, brief, nearest
+from nx_agefail.exceptions import AgeFailError, short_repr, suggest_names
 
 
 @legacy.exported_by("nx_agefail")
@@ -31,8 +31,8 @@ class Network:
 
     Every function that takes a graph also takes a network, and gives the same result
     for it, seed for seed. Most of the time of a curve goes on reading the networkx
-    graph, so convert it once if you will ask more than one question. Make a network
-    with ``Network.from_graph`` or ``read_network``. It can be pickled.
+    graph, so convert it once if you will analyse it more than once. Make a network with
+    ``Network.from_graph`` or ``read_network``. It can be pickled.
 
     Attributes
     ----------
@@ -45,9 +45,9 @@ class Network:
 
     Notes
     -----
-    The options `birth`, `missing` and `remove` belong to the question, so one network
-    serves them all. What does not depend on the question, such as the degrees or the
-    order of an attribute's times, is worked out once and kept.
+    The options `birth`, `missing` and `remove` belong to each call, so one network
+    serves them all. What does not depend on them, such as the degrees or the order of
+    an attribute's times, is computed once and cached.
 
     Examples
     --------
@@ -68,7 +68,7 @@ class Network:
     def from_graph(
         cls, G: Graph | Network, *, keep: bool | Iterable[Any] = True
     ) -> Network:
-        """Take a snapshot of G, which later changes to G do not reach.
+        """Take a snapshot of G, which later changes to G do not affect.
 
         Parameters
         ----------
@@ -97,14 +97,14 @@ class Network:
         >>> list(network.to_graph().edges(data=True))
         [('a', 'b', {'time': 1990})]
         """
-        whole = snapshot_of(G)
+        original = as_snapshot(G)
         names = _checked_names(keep)
         with gc_paused():
-            snapshot = whole.only(names)
-        # Without edges, there is no telling which attributes they would have.
+            snapshot = original.select(names)
+        # Without edges, their attribute names cannot be checked.
         if names and len(snapshot.edges):
-            _check_found(names, snapshot, whole)
-        return network_of(snapshot)
+            _check_found(names, snapshot, original)
+        return as_network(snapshot)
 
     def to_graph(self) -> Graph:
         """Build the networkx graph that this network stands for.
@@ -152,7 +152,7 @@ class Network:
         return f"<Network of a {kind}: nodes = {len(self):,}, edges = {len(edges):,}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Plain data and arrays, so that the classes inside stay free to change."""
+        """Return plain data and arrays, so that a pickle names no private class."""
         snapshot = self._snapshot
         edges = snapshot.edges
         return {
@@ -163,8 +163,8 @@ class Network:
             "multigraph": edges.is_multigraph,
             "keys": edges.keys,
             "order": edges.order,
-            "node_columns": _stored(snapshot.node_columns),
-            "edge_columns": _stored(snapshot.edge_columns),
+            "node_columns": _columns_to_state(snapshot.node_columns),
+            "edge_columns": _columns_to_state(snapshot.edge_columns),
             "graph": snapshot.graph,
         }
 
@@ -180,22 +180,25 @@ class Network:
         self._snapshot = Snapshot(
             state["labels"],
             edges,
-            _restored(state["node_columns"], len(state["labels"])),
-            _restored(state["edge_columns"], len(edges)),
+            _columns_from_state(state["node_columns"], len(state["labels"])),
+            _columns_from_state(state["edge_columns"], len(edges)),
             dict(state["graph"]),
         )
 
     @classmethod
     def _fine_datetime(cls, moment: datetime, nanosecond: int) -> datetime:
-        """What pickles call to rebuild a time with nanoseconds. The name must stay."""
-        return FineDatetime.of(moment, nanosecond)
+        """Rebuild a datetime with nanoseconds.
+
+        Pickles call this, so the name must stay.
+        """
+        return NanosecondDatetime.from_datetime(moment, nanosecond)
 
 
 GraphLike: TypeAlias = "Graph | Network"
 
 
-def snapshot_of(G: object) -> Snapshot:
-    """The snapshot that a question about G reads."""
+def as_snapshot(G: object) -> Snapshot:
+    """Return the snapshot of a `Network`, or a lazy snapshot of a networkx graph."""
     if isinstance(G, Network):
         return G._snapshot
     if isinstance(G, nx.Graph):
@@ -206,14 +209,15 @@ def snapshot_of(G: object) -> Snapshot:
     )
 
 
-def network_of(snapshot: Snapshot) -> Network:
+def as_network(snapshot: Snapshot) -> Network:
+    """Wrap a snapshot in a `Network`."""
     network = Network.__new__(Network)
     network._snapshot = snapshot
     return network
 
 
 def _checked_names(keep: Any) -> list[Any] | None:
-    """The attributes to keep, or None for all."""
+    """Validate `keep`. Return the attribute names, or None for all."""
     if keep is True:
         return None
     if keep is False:
@@ -225,37 +229,37 @@ def _checked_names(keep: Any) -> list[Any] | None:
         if all(map(checks.is_name, names)):
             return names
     raise AgeFailError(
-        f"keep must be True, False or a list of attributes, not {brief(keep)}."
+        f"keep must be True, False or a list of attributes, not {short_repr(keep)}."
     )
 
 
-def _check_found(names: list[Any], taken: Snapshot, whole: Snapshot) -> None:
+def _check_found(names: list[Any], taken: Snapshot, original: Snapshot) -> None:
     found = taken.node_columns.names() + taken.edge_columns.names()
     for name in names:
         if name not in found:
-            offered = whole.node_columns.names() + whole.edge_columns.names()
+            offered = original.node_columns.names() + original.edge_columns.names()
             raise AgeFailError(
-                f"keep names {brief(name)}, which no node or edge has."
-                f"{nearest(name, offered)}"
+                f"keep names {short_repr(name)}, which no node or edge has."
+                f"{suggest_names(name, offered)}"
             )
 
 
-def _stored(columns: Columns) -> dict[Any, tuple[Any, ...]]:
+def _columns_to_state(columns: Columns) -> dict[Any, tuple[Any, ...]]:
     return {
         name: (column.values, column.rows, column.is_utc)
         for name, column in columns.by_name.items()
     }
 
 
-def _restored(stored: dict[Any, tuple[Any, ...]], length: int) -> Columns:
+def _columns_from_state(stored: dict[Any, tuple[Any, ...]], length: int) -> Columns:
     by_name = {name: Column(length, *parts) for name, parts in stored.items()}
     return Columns(length, by_name)
 
 
-def _pickle_fine_datetime(fine: FineDatetime) -> tuple[Any, ...]:
+def _pickle_fine_datetime(fine: NanosecondDatetime) -> tuple[Any, ...]:
     plain = datetime.combine(fine, fine.timetz())
     return Network._fine_datetime, (plain, fine.nanosecond)
 
 
 # Such times end up in users' graphs and results, whose pickles name no private class.
-copyreg.pickle(FineDatetime, _pickle_fine_datetime)
+copyreg.pickle(NanosecondDatetime, _pickle_fine_datetime)

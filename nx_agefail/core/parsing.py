@@ -1,4 +1,4 @@
-"""Text that spells numbers or dates, read one way for a whole column."""
+"""Parsing of numbers and dates, in one notation for a whole column of text."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,21 +11,24 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.advice import Option, advise, sentences
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.advice import Option, advise, join_messages
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 
-LONGEST = 120  # characters; this also bounds what the patterns below can cost
+MAX_CELL_LENGTH = 120  # characters; this also bounds what the patterns below can cost
 FLOAT_DIGITS = 15  # decimal digits that a float always tells apart
 
 
-class UnreadableTime(AgeFailError):
-    """A cell that spoils its column. Callers add where `text` stands.
+class ParseError(AgeFailError):
+    """A cell that cannot be parsed like the rest of its column.
 
-    `advice` names options of reading, so it is apart for callers that have none.
+    Callers add the cell's position. `advice` is separate because it names the reader's
+    options, which not all callers have.
     """
 
     def __init__(self, text: str, problem: str, advice: str = "") -> None:
-        super().__init__(sentences(filter(None, [brief(text), problem, advice])))
+        super().__init__(
+            join_messages(filter(None, [short_repr(text), problem, advice]))
+        )
         self.text = text
         self.problem = problem
         self.advice = advice
@@ -35,7 +38,10 @@ class UnreadableTime(AgeFailError):
 
 
 def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
-    """The pattern of numbers with these marks, and a table that makes them plain."""
+    """Return the pattern for numbers with these separators, and a translation table.
+
+    The table converts such a number to Python's notation.
+    """
     digits = r"\d+"
     if group:
         digits += rf"|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+"
@@ -47,34 +53,36 @@ def _notation(point: str, group: str) -> tuple[re.Pattern[str], dict[int, Any]]:
 _PLAIN = _notation(".", "")
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
 _NOTATIONS = _PLAIN, _notation(",", "." + _SPACES), _notation(".", ",'" + _SPACES)
-_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SHORT = re.compile(r"[+-]?\d{1,3}", re.ASCII)
 _GROUPED_YEAR = re.compile(r"1,[6-9]\d\d|2,0\d\d", re.ASCII)
 
 
 def is_number(text: str) -> bool:
-    return len(text) <= LONGEST and any(p.fullmatch(text) for p, _ in _NOTATIONS)
+    return len(text) <= MAX_CELL_LENGTH and any(
+        p.fullmatch(text) for p, _ in _NOTATIONS
+    )
 
 
 def parse_numbers(cells: list[str]) -> list[Any]:
-    """The cells as numbers, in one notation that fits them all."""
+    """Parse the cells as numbers, in the one notation that fits all of them."""
     readings = []
-    misfits = []
+    mismatches = []
     for pattern, plain in _NOTATIONS:
-        misfit = _first_misfit(pattern, cells)
-        if misfit is not None:
-            misfits.append(misfit)
+        mismatch = _first_mismatch(pattern, cells)
+        if mismatch is not None:
+            mismatches.append(mismatch)
         elif pattern is _PLAIN[0]:
-            return _exact(cells)
+            return _parse_exact(cells)
         else:
-            readings.append(_exact([cell.translate(plain) for cell in cells]))
+            readings.append(_parse_exact([cell.translate(plain) for cell in cells]))
     if not readings:
         # The notation that fits longest is the likeliest, so its misfit is blamed.
         problem = "is not a number like the others. Correct it."
-        raise UnreadableTime(max(misfits, key=cells.index), problem)
+        raise ParseError(max(mismatches, key=cells.index), problem)
     # "1,234" has two readings. Either will do if they rank the column alike.
-    if not _rank_alike(readings[0], readings[-1]):
-        raise UnreadableTime(
+    if not _sort_alike(readings[0], readings[-1]):
+        raise ParseError(
             next(cell for cell in cells if "," in cell),
             "may have a decimal comma or a thousands separator. "
             "Write the numbers with a decimal point and no separators.",
@@ -86,62 +94,64 @@ def parse_numbers(cells: list[str]) -> list[Any]:
     return readings[0]
 
 
-def spelled_numbers(texts: Iterable[str]) -> dict[str, Any]:
-    """Map each text that spells a number to that number, in one notation if it can."""
+def numbers_by_text(texts: Iterable[str]) -> dict[str, Any]:
+    """Map each numeric string to its value, using one notation if possible."""
     cells = [x for x in dict.fromkeys(texts) if is_number(x.strip())]
     plain = [cell.strip() for cell in cells]
-    with suppress(UnreadableTime):
+    with suppress(ParseError):
         return dict(zip(cells, parse_numbers(plain), strict=True))
     return {cell: parse_numbers([cell.strip()])[0] for cell in cells}
 
 
-def _first_misfit(pattern: re.Pattern[str], cells: list[str]) -> str | None:
+def _first_mismatch(pattern: re.Pattern[str], cells: list[str]) -> str | None:
     for cell in cells:
-        if len(cell) > LONGEST or not pattern.fullmatch(cell):
+        if len(cell) > MAX_CELL_LENGTH or not pattern.fullmatch(cell):
             return cell
     return None
 
 
-def _rank_alike(first: list[Any], second: list[Any]) -> bool:
+def _sort_alike(first: list[Any], second: list[Any]) -> bool:
     pairs = sorted(zip(first, second, strict=True))
     return all((a < b) == (x < y) for (a, x), (b, y) in pairwise(pairs))
 
 
 def as_thousands(text: str) -> int | None:
-    """1500 for "1,500" and for "1.500", whose mark may also be a decimal one."""
-    if _TWO_WAYS.fullmatch(text):
+    """Return 1500 for "1,500" or "1.500", and None for text that is not ambiguous."""
+    if _AMBIGUOUS.fullmatch(text):
         return int(re.sub("[.,]", "", text))
     return None
 
 
-def warn_of_separators(texts: list[str], who: str, doubt_points: bool = False) -> None:
-    """Say how a column was read, if nothing in it tells what its marks mean.
+def warn_about_separators(
+    texts: list[str], who: str, doubt_points: bool = False
+) -> None:
+    """Warn if a column's commas or points could be decimal or thousands separators.
 
-    A point is taken for a decimal one in silence, unless `doubt_points` is true.
+    A point is read as a decimal point without a warning, unless `doubt_points` is true.
     """
     marked = []
     short = []
     for text in map(str.strip, texts):
-        if _TWO_WAYS.fullmatch(text):
+        if _AMBIGUOUS.fullmatch(text):
             marked.append(text)
         elif _SHORT.fullmatch(text):
             short.append(text)
         elif is_number(text):  # such as 1,5 or 1.200,5, which settles it
             return
     marks = {text[-4] for text in marked}  # each has three digits after its mark
-    # What writes 400 for 400.0 would not write 1.200 for 1.2.
+    # A program that writes 400 for 400.0 would not write 1.200 for 1.2.
     is_padded = bool(short) and any(text.endswith("0") for text in marked)
     if marks == {","} or (marks == {"."} and (is_padded or doubt_points)):
         value = parse_numbers(list(dict.fromkeys(marked + short)))[0]
         warn(
-            f"{who} {brief(marked[0])} may have a decimal mark or a thousands "
+            f"{who} {short_repr(marked[0])} may have a decimal mark or a thousands "
             f"separator, and was read as {value:g}. If that is wrong, write the "
             "numbers with a decimal point and no separators."
         )
 
 
-def _exact(cells: list[str]) -> list[Any]:
-    """Ints, else floats, else Decimals: the first that keeps the values apart."""
+def _parse_exact(cells: list[str]) -> list[Any]:
+    """Parse as ints, floats or Decimals: the first type that keeps them distinct."""
     with suppress(ValueError):
         return list(map(int, cells))
     floats = list(map(float, cells))
@@ -165,30 +175,30 @@ EPOCH_DAY = datetime(1970, 1, 1).toordinal()
 # Two-digit years are 1969 to 2068, as in POSIX. A column that then spans more
 # than half a century probably straddles the pivot.
 PIVOT_YEAR = 1969
-WIDEST_SPAN = 50
+MAX_YEAR_SPAN = 50
 
 
-class FineDatetime(datetime):
-    """A datetime with nanoseconds, under the name that pandas gives them."""
+class NanosecondDatetime(datetime):
+    """A datetime with a ``nanosecond`` attribute, like a pandas Timestamp."""
 
     nanosecond = 0
 
     @classmethod
-    def of(cls, moment: datetime, nanosecond: int) -> Self:
+    def from_datetime(cls, moment: datetime, nanosecond: int) -> Self:
         fine = cls.combine(moment, moment.timetz())
         fine.nanosecond = nanosecond
         return fine
 
 
 def with_nanoseconds(moment: datetime, nanosecond: int) -> datetime:
-    """A plain datetime, unless it needs more digits."""
+    """Add nanoseconds to a datetime. Without any, it stays a plain datetime."""
     if not nanosecond:
         return moment
-    return FineDatetime.of(moment, nanosecond)
+    return NanosecondDatetime.from_datetime(moment, nanosecond)
 
 
 def nanoseconds(moment: datetime) -> int:
-    """Since 1970: in UTC if `moment` has a zone, else on its own clock."""
+    """Return the nanoseconds since 1970, in UTC if `moment` has a time zone."""
     seconds = (
         (moment.toordinal() - EPOCH_DAY) * 86_400
         + moment.hour * 3_600
@@ -204,9 +214,9 @@ def nanoseconds(moment: datetime) -> int:
 def parse_times(
     texts: Sequence[str], dayfirst: bool | None = None, zone: tzinfo | None = None
 ) -> list[Any]:
-    """A number or a datetime for each text, and None for each blank.
+    """Parse each text as a number or a datetime, and each blank as None.
 
-    `zone` is that of the dates that name none.
+    `zone` is the time zone of the dates that state none.
     """
     with suppress(ValueError):
         if "_" not in "".join(texts):  # int() would read past it
@@ -218,23 +228,23 @@ def parse_times(
     filled = [c for c in dict.fromkeys(cells.values()) if c.lower() not in BLANKS]
     try:
         if _are_dates(filled):
-            times = _dates(filled, dayfirst, zone)
+            times = _parse_dates(filled, dayfirst, zone)
         else:
             times = parse_numbers(filled)
-    except UnreadableTime as error:
+    except ParseError as error:
         text = next(text for text, cell in cells.items() if cell == error.text)
-        raise UnreadableTime(text, error.problem, error.advice) from None
+        raise ParseError(text, error.problem, error.advice) from None
     time_of = dict(zip(filled, times, strict=True))
     return [time_of.get(cells[text]) for text in texts]
 
 
-def may_mix_years_and_days(least: int, most: int) -> bool:
-    """Whether numbers in this range could be like 2019 and 20180131."""
-    return FIRST_YEAR <= least <= LAST_YEAR and FIRST_YEAR <= most // 10**4 <= LAST_YEAR
+def may_mix_years_and_days(low: int, high: int) -> bool:
+    """Return whether numbers in this range could be like 2019 and 20180131."""
+    return FIRST_YEAR <= low <= LAST_YEAR and FIRST_YEAR <= high // 10**4 <= LAST_YEAR
 
 
 def mixes_years_and_days(numbers: NDArray[Any]) -> bool:
-    """Whether whole numbers are all like 2019 or 20180131, with some of each."""
+    """Return whether integers are a mix of years and dates, like 2019 and 20180131."""
     if not len(numbers) or not may_mix_years_and_days(numbers.min(), numbers.max()):
         return False
     days = np.unique(numbers[numbers > LAST_YEAR]).tolist()
@@ -242,7 +252,7 @@ def mixes_years_and_days(numbers: NDArray[Any]) -> bool:
 
 
 def as_day_first_or_last(text: str) -> str | None:
-    """28012017 as 28/01/2017, if it could be a date that ends in its year."""
+    """Rewrite 28012017 as 28/01/2017, or return None if it is not such a date."""
     parts = re.fullmatch(r"([0-3]?\d)([0-3]\d)((?:18|19|20)\d\d)", text, re.ASCII)
     if not parts:
         return None
@@ -253,10 +263,10 @@ def as_day_first_or_last(text: str) -> str | None:
 
 
 def _are_dates(cells: list[str]) -> bool:
-    """Whether a column holds dates. Bare years fit among numbers and dates alike."""
+    """Return whether a column holds dates rather than numbers. Bare years fit both."""
     sample = list(islice((x for x in cells if not _BARE_YEAR.fullmatch(x)), 100))
     if 0 < len(sample) < len(cells) and all(map(_COMPACT_DAY.fullmatch, sample)):
-        # Days such as 20180131 rank rightly as numbers, but not beside years.
+        # Days such as 20180131 sort correctly as numbers, but not beside years.
         return any(map(_BARE_YEAR.fullmatch, cells))
     if not any(map(is_date, sample)):
         sample = cells[:100]  # then the years count as numbers
@@ -268,9 +278,9 @@ _MONTH_NAMES = (
     "august september october november december"
 )
 MONTHS = {
-    spelling: number
+    variant: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for spelling in (name, name[:3])
+    for variant in (name, name[:3])
 } | {"sept": 9}
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
@@ -318,26 +328,26 @@ _REWRITES = [
 _MAIL = re.compile(r"([a-z]{3}, \d\d? [a-z]{3} \d+ [\d:]+) (ut|[ecmp][sd]t)", re.ASCII)
 _MAIL_HOURS = {"ut": 0, "edt": 4, "est": 5, "cdt": 5, "cst": 6}
 _MAIL_HOURS |= {"mdt": 6, "mst": 7, "pdt": 7, "pst": 8}
-# What datetime.fromisoformat reads as it is meant, and far faster than the rest.
+# What datetime.fromisoformat reads correctly, and far faster than the rest.
 _PLAIN_ISO = re.compile(
     r"\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d)"
     r"(?:[T ]\d\d(?::?\d\d(?::?\d\d(?:[.,]\d{1,6})?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?"
 )
 
 
-class _Spelt(NamedTuple):
-    """The parts of a date, before day, month and year are told apart."""
+class _DateFields(NamedTuple):
+    """The fields of a date, before the order of day, month and year is known."""
 
     calendar: dict[str, str]
     clock: dict[str, str]
 
     @property
     def is_bare(self) -> bool:
-        """Whether this is only a year or a month."""
+        """Return whether the date is only a year or a month."""
         return not (self.clock or {"day", "first"} & set(self.calendar))
 
     def resolve(self, order: str) -> datetime:
-        parts = in_order(self.calendar, order)
+        parts = order_fields(self.calendar, order)
         year = int(parts["year"])
         if len(parts["year"]) == 2:
             year = with_century(year)
@@ -347,24 +357,24 @@ class _Spelt(NamedTuple):
         month = MONTHS.get(name) or int(name)
         day = datetime(year, month, int(parts.get("day", 1)))
         if self.clock:
-            return _at(day, self.clock)
+            return _with_clock(day, self.clock)
         return day
 
 
-def in_order(fields: dict[str, Any], order: str) -> dict[str, Any]:
-    """The day, month and year of a date such as 1/2/03, in one of `ORDERS`."""
-    if "first" not in fields:  # its spelling says which is which
+def order_fields(fields: dict[str, Any], order: str) -> dict[str, Any]:
+    """Name the day, month and year fields of a date such as 1/2/03, in this order."""
+    if "first" not in fields:  # its format says which is which
         return fields
     written = fields["first"], fields["second"], fields["year"]
     return dict(zip(order.split("-"), written, strict=True))
 
 
 def with_century(year: Any) -> Any:
-    """A year of two digits, or an array of them, with four."""
+    """Expand a two-digit year, or an array of them, to four digits."""
     return PIVOT_YEAR + (year - PIVOT_YEAR) % 100
 
 
-def _at(day: datetime, clock: dict[str, str]) -> datetime:
+def _with_clock(day: datetime, clock: dict[str, str]) -> datetime:
     hour, minute, second, hours, minutes = (
         int(clock[key] or 0)
         for key in ("hour", "minute", "seconds", "hours", "minutes")
@@ -395,9 +405,12 @@ def _at(day: datetime, clock: dict[str, str]) -> datetime:
     return with_nanoseconds(moment, nano)
 
 
-def _spell(text: str) -> datetime | _Spelt | None:
-    """A date, or its parts if their order is not yet known; None if it is no date."""
-    if len(text) > LONGEST:
+def _parse_date(text: str) -> datetime | _DateFields | None:
+    """Parse a text as a datetime or as unordered date fields.
+
+    Return None if neither.
+    """
+    if len(text) > MAX_CELL_LENGTH:
         return None
     if _PLAIN_ISO.fullmatch(text):
         with suppress(ValueError):
@@ -413,14 +426,19 @@ def _spell(text: str) -> datetime | _Spelt | None:
         text = text[weekday.end() :]
     if clock := _CLOCK.search(text):
         text = text[: clock.start()] + text[clock.end() :]
-    if day := _calendar(text, 0, len(text)):
-        return _Spelt(day.groupdict(), clock.groupdict("") if clock else {})
+    if day := _match_calendar(text, 0, len(text)):
+        return _DateFields(day.groupdict(), clock.groupdict("") if clock else {})
     return None
 
 
 def date_fields(text: str) -> dict[str, slice] | None:
-    """Where each field stands in a day in lower case, unless it must be rewritten."""
-    if len(text) > LONGEST or any(pattern.search(text) for pattern, _ in _REWRITES):
+    """Return the slice of each field in a lower-case date, for bulk parsing.
+
+    Return None if the text is not a full date, or needs rewriting first.
+    """
+    if len(text) > MAX_CELL_LENGTH or any(
+        pattern.search(text) for pattern, _ in _REWRITES
+    ):
         return None
     start = 0
     if weekday := _WEEKDAY.match(text):
@@ -429,7 +447,7 @@ def date_fields(text: str) -> dict[str, slice] | None:
     if clock and clock.end() < len(text):
         return None
     end = clock.start() if clock else len(text)
-    day = _calendar(text, start, end)
+    day = _match_calendar(text, start, end)
     if not day or not {"day", "first"} & set(day.groupdict()):
         return None
     return {
@@ -440,8 +458,8 @@ def date_fields(text: str) -> dict[str, slice] | None:
     }
 
 
-def _calendar(text: str, start: int, end: int) -> re.Match[str] | None:
-    """The first way to write a day, a month or a year that fits this part of a text."""
+def _match_calendar(text: str, start: int, end: int) -> re.Match[str] | None:
+    """Match part of a text against the known date formats. Return the first match."""
     for pattern in _CALENDARS:
         if match := pattern.fullmatch(text, start, end):
             month = match.groupdict().get("month", "1")
@@ -451,31 +469,31 @@ def _calendar(text: str, start: int, end: int) -> re.Match[str] | None:
 
 
 def is_date(text: str) -> bool:
-    """Whether `text` has the shape of a date, and not of a number."""
-    return not is_number(text) and _spell(" ".join(text.split())) is not None
+    """Return whether `text` has the shape of a date, and not of a number."""
+    return not is_number(text) and _parse_date(" ".join(text.split())) is not None
 
 
 ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day"}
 
 
-def _dates(
+def _parse_dates(
     cells: list[str], dayfirst: bool | None, zone: tzinfo | None
 ) -> list[datetime]:
-    spelt = {}
+    parsed = {}
     for cell in cells:
-        if (parts := _spell(cell)) is None:
+        if (parts := _parse_date(cell)) is None:
             problem = "is not a number or a date. Write it like 2024-01-31 09:30."
-            raise UnreadableTime(cell, problem)
-        spelt[cell] = parts
-    moments = _only_reading(spelt, dayfirst)
+            raise ParseError(cell, problem)
+        parsed[cell] = parts
+    moments = _resolve_unambiguous(parsed, dayfirst)
     if zone or any(moment.tzinfo for moment in moments):
         # A bare year or month could not have named a zone, so it joins those that do.
-        for i, parts in enumerate(spelt.values()):
-            is_bare = isinstance(parts, _Spelt) and parts.is_bare
+        for i, parts in enumerate(parsed.values()):
+            is_bare = isinstance(parts, _DateFields) and parts.is_bare
             if not moments[i].tzinfo and (zone or is_bare):
                 moments[i] = _in_zone(moments[i], zone or UTC)
     _check_zones(cells, moments)
-    _check_century(spelt, moments)
+    _check_century(parsed, moments)
     return moments
 
 
@@ -485,31 +503,31 @@ def _in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return with_nanoseconds(zoned, getattr(moment, "nanosecond", 0))
 
 
-def _only_reading(
-    spelt: dict[str, datetime | _Spelt], dayfirst: bool | None
+def _resolve_unambiguous(
+    parsed: dict[str, datetime | _DateFields], dayfirst: bool | None
 ) -> list[datetime]:
-    """The dates, if each order of day, month and year that fits all gives the same."""
+    """Resolve the dates, or raise an error if the field order is ambiguous."""
     unordered = any(
-        isinstance(x, _Spelt) and "first" in x.calendar for x in spelt.values()
+        isinstance(x, _DateFields) and "first" in x.calendar for x in parsed.values()
     )
     orders = list(ORDERS.values())
     if dayfirst is not None or not unordered:
         orders = [ORDERS[dayfirst]]
-    readings = {order: _read(spelt, order) for order in orders}
-    whole = {order: x for order, x in readings.items() if len(x) == len(spelt)}
-    if not whole:  # the order that fits longest is the likeliest
+    readings = {order: _resolve_in_order(parsed, order) for order in orders}
+    complete = {order: x for order, x in readings.items() if len(x) == len(parsed)}
+    if not complete:  # the order that fits longest is the likeliest
         order = max(readings, key=lambda order: len(readings[order]))
         if unordered:
             how = f" when the column is read as {order}"
         else:
             how = ""
-        cell = list(spelt)[len(readings[order])]
-        raise UnreadableTime(cell, f"is not a real date{how}. Correct it.")
-    for cell, *meanings in zip(spelt, *whole.values(), strict=True):
+        cell = list(parsed)[len(readings[order])]
+        raise ParseError(cell, f"is not a real date{how}. Correct it.")
+    for cell, *meanings in zip(parsed, *complete.values(), strict=True):
         if len(set(meanings)) > 1:
-            raise UnreadableTime(
+            raise ParseError(
                 cell,
-                f"could be {' or '.join(whole)}.",
+                f"could be {' or '.join(complete)}.",
                 advise(
                     "Pass {} or {} when reading a file; on a graph, parse the dates "
                     "first.",
@@ -517,42 +535,44 @@ def _only_reading(
                     Option("dayfirst", False),
                 ),
             )
-    return next(iter(whole.values()))
+    return next(iter(complete.values()))
 
 
-def _read(spelt: dict[str, datetime | _Spelt], order: str) -> list[datetime]:
-    """The dates in one order of day, month and year, up to the first misfit."""
+def _resolve_in_order(
+    parsed: dict[str, datetime | _DateFields], order: str
+) -> list[datetime]:
+    """Resolve the dates in one field order, stopping at the first invalid one."""
     moments = []
     with suppress(ValueError, OverflowError):
-        for x in spelt.values():
-            moments.append(x.resolve(order) if isinstance(x, _Spelt) else x)
+        for x in parsed.values():
+            moments.append(x.resolve(order) if isinstance(x, _DateFields) else x)
     return moments
 
 
 def _check_zones(cells: list[str], moments: list[datetime]) -> None:
     for cell, moment in zip(cells, moments, strict=True):
         if (moment.tzinfo is None) != (moments[0].tzinfo is None):
-            raise UnreadableTime(
+            raise ParseError(
                 cell,
-                f"cannot be compared with {brief(cells[0])}: only one has a time zone. "
-                "Give a zone to all times or to none.",
+                f"cannot be compared with {short_repr(cells[0])}: only one has a time "
+                "zone. Give a zone to all times or to none.",
             )
 
 
 def _check_century(
-    spelt: dict[str, datetime | _Spelt], moments: list[datetime]
+    parsed: dict[str, datetime | _DateFields], moments: list[datetime]
 ) -> None:
-    for cell, x in spelt.items():
-        if isinstance(x, _Spelt) and len(x.calendar["year"]) == 2:
+    for cell, x in parsed.items():
+        if isinstance(x, _DateFields) and len(x.calendar["year"]) == 2:
             years = [moment.year for moment in moments]
-            if max(years) - min(years) > WIDEST_SPAN:
+            if max(years) - min(years) > MAX_YEAR_SPAN:
                 problem = "leaves its century in doubt. Write years with four digits."
-                raise UnreadableTime(cell, problem)
+                raise ParseError(cell, problem)
             return
 
 
-def warn_of_notation(values: list[Any], what: str) -> None:
-    """Say how numbers in text were read, if their marks leave that in doubt."""
+def warn_about_notation(values: list[Any], what: str) -> None:
+    """Warn if the numeric strings among `values` have ambiguous separators."""
     texts = [x for x in values if isinstance(x, str)]
     if any(is_number(text.strip()) for text in texts[:100]):
-        warn_of_separators(texts, f"The {what}")
+        warn_about_separators(texts, f"The {what}")

@@ -1,4 +1,4 @@
-"""A progress bar for long work that somebody is watching."""
+"""Progress bars for long computations in a terminal or a notebook."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from nx_agefail.exceptions import AgeFailError
 #: A function to call with each number of finished units.
 Tick: TypeAlias = Callable[[int], object]
 
-PATIENCE = 2.0  # seconds before a bar appears unasked
+DELAY = 2.0  # seconds before a bar appears by default
 
 
 def _is_installed(module: str) -> bool:
@@ -29,7 +29,7 @@ def _in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
     return _in_notebook() or bool(sys.stderr and sys.stderr.isatty())
 
 
@@ -45,9 +45,13 @@ def check_progress(progress: bool | None) -> None:
 def progress_bar(
     total: int, progress: bool | None, unit: str = "run"
 ) -> Iterator[Tick]:
+    """Show a tqdm bar if `progress` asks for one.
+
+    Yield the function that advances it.
+    """
     is_shown = progress
     if progress is None:
-        is_shown = _is_watched() and _is_installed("tqdm")
+        is_shown = _is_interactive() and _is_installed("tqdm")
     if not is_shown:
         yield lambda finished: None
         return
@@ -56,7 +60,7 @@ def progress_bar(
     make = tqdm.tqdm
     if _in_notebook() and _is_installed("ipywidgets"):
         from tqdm.auto import tqdm as make
-    delay = 0 if progress else PATIENCE
+    delay = 0 if progress else DELAY
     with make(
         total=total,
         unit=unit,

@@ -1,4 +1,4 @@
-"""Runs in batches, here or on an executor, with bit-identical results.
+"""Monte Carlo runs in batches, locally or on an executor, with identical results.
 
 The batches depend only on the number of runs, and are added up in their own order,
 so no executor or timing can change a rounding.
@@ -22,27 +22,27 @@ from typing import Any, Protocol, Self, TypeVar
 from nx_agefail.core import checks
 from nx_agefail.core.progress import Tick, check_progress, progress_bar
 from nx_agefail.core.seeds import Seed, Streams
-from nx_agefail.exceptions import AgeFailError, brief, describe, warn
+from nx_agefail.exceptions import AgeFailError, describe_error, short_repr, warn
 
 # Batches that may be under way or waiting for an earlier one: this bounds memory.
-MOST_IN_FLIGHT = 256
-POLL = 0.25  # seconds between looks at an executor that reports nothing
-GRACE = 20.0  # seconds that Dask may take to replace its last worker
+MAX_IN_FLIGHT = 256
+POLL_INTERVAL = 0.25  # seconds between checks of an executor that reports nothing
+WORKER_TIMEOUT = 20.0  # seconds that Dask may take to replace its last worker
 
 
-class Sums(Protocol):
-    """What runs add up to."""
+class Totals(Protocol):
+    """The accumulated results of one or more runs."""
 
     runs: int
 
-    def absorb(self, later: Self) -> Self: ...
+    def merge(self, later: Self) -> Self: ...
 
 
-_Sums = TypeVar("_Sums", bound=Sums, covariant=True)
+_Totals = TypeVar("_Totals", bound=Totals, covariant=True)
 
 
-class Job(Protocol[_Sums]):
-    """Numbered runs of one kind, each of which depends on nothing but its number."""
+class Job(Protocol[_Totals]):
+    """A set of numbered runs, each of which depends only on its number."""
 
     @property
     def name(self) -> str: ...
@@ -50,15 +50,15 @@ class Job(Protocol[_Sums]):
     @property
     def runs(self) -> int: ...
 
-    def run(self, number: int) -> _Sums: ...
+    def run(self, number: int) -> _Totals: ...
 
-    def portable(self) -> Self:
-        """The same job, with no more data than another process needs for it."""
+    def for_worker(self) -> Self:
+        """Return a copy of the job with only the data that another process needs."""
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The options that everything with runs shares, checked before any work."""
+    """The validated options that all Monte Carlo functions share."""
 
     runs: int | None
     streams: Streams
@@ -74,22 +74,25 @@ class RunOptions:
         progress: bool | None = None,
     ) -> Self:
         if runs is not None:
-            runs = checks.whole("runs", runs, 1)
+            runs = checks.integer("runs", runs, 1)
         if executor is not None and not isinstance(executor, futures.Executor):
             raise AgeFailError(
                 "executor must be a concurrent.futures.Executor, not "
-                f"{brief(executor)}. For Dask, pass client.get_executor()."
+                f"{short_repr(executor)}. For Dask, pass client.get_executor()."
             )
         check_progress(progress)
         return cls(runs, Streams.from_seed(seed), executor, progress)
 
-    def runs_or(self, suitable: int, least: int, most: int) -> int:
-        """The runs that were asked for, or else `suitable`, held within the bounds."""
-        return self.runs or min(max(suitable, least), most)
+    def runs_or_default(self, default: int, minimum: int, maximum: int) -> int:
+        """Return the requested number of runs, or `default` within the bounds."""
+        return self.runs or min(max(default, minimum), maximum)
 
 
 def batches(runs: int) -> list[range]:
-    """A power of two of them, which shares out evenly, and about the root of `runs`."""
+    """Split the runs into about sqrt(runs) batches.
+
+    Their number is a power of two, so that they divide evenly among workers.
+    """
     count = 1
     while count * count < runs:
         count *= 2
@@ -98,35 +101,35 @@ def batches(runs: int) -> list[range]:
     ]
 
 
-def _run_batch(job: Job[_Sums], batch: range, tick: Tick) -> _Sums:
+def _run_batch(job: Job[_Totals], batch: range, tick: Tick) -> _Totals:
     total = job.run(batch[0])
     tick(1)
     for number in batch[1:]:
-        total.absorb(job.run(number))
+        total.merge(job.run(number))
         tick(1)
     return total
 
 
-def run_jobs(jobs: Sequence[Job[_Sums]], options: RunOptions) -> list[_Sums]:
-    """The sums of each job, over all its runs or not at all."""
+def run_jobs(jobs: Sequence[Job[_Totals]], options: RunOptions) -> list[_Totals]:
+    """Execute all runs of each job under one progress bar, and return their totals."""
     with progress_bar(sum(job.runs for job in jobs), options.progress) as tick:
-        return run_with_tick(jobs, options.executor, tick)
+        return run_stage(jobs, options.executor, tick)
 
 
-def run_with_tick(
-    jobs: Sequence[Job[_Sums]],
+def run_stage(
+    jobs: Sequence[Job[_Totals]],
     executor: futures.Executor | None,
     tick: Tick,
-) -> list[_Sums]:
-    """The same, for work in several stages that share one progress bar."""
+) -> list[_Totals]:
+    """Execute the jobs like `run_jobs`, but report progress to an existing bar."""
     tasks = [(i, batch) for i, job in enumerate(jobs) for batch in batches(job.runs)]
-    totals: dict[int, _Sums] = {}
+    totals: dict[int, _Totals] = {}
 
-    def collect(i: int, sums: Any) -> None:
+    def collect(i: int, result: Any) -> None:
         if i in totals:
-            totals[i].absorb(sums)
+            totals[i].merge(result)
         else:
-            totals[i] = sums
+            totals[i] = result
 
     if executor is None:
         for i, batch in tasks:
@@ -143,24 +146,24 @@ def _run_remotely(
     collect: Callable[[int, Any], None],
     tick: Tick,
 ) -> None:
-    sent = [_sendable(job, executor) for job in jobs]
+    sent = [_prepare_job(job, executor) for job in jobs]
     # A batch waits in the queue until all before it are done, to be added up in order.
     queue: deque[tuple[int, futures.Future[Any]]] = deque()
     pending: set[futures.Future[Any]] = set()
-    watch = _Watch(executor)
+    monitor = _ClusterMonitor(executor)
     try:
         while True:
-            for i, batch in islice(tasks, MOST_IN_FLIGHT - len(queue)):
+            for i, batch in islice(tasks, MAX_IN_FLIGHT - len(queue)):
                 future = _submit(executor, sent[i], batch)
                 queue.append((i, future))
                 pending.add(future)
             if not queue:
                 return
-            futures.wait(pending, POLL, futures.FIRST_COMPLETED)
+            futures.wait(pending, POLL_INTERVAL, futures.FIRST_COMPLETED)
             # `wait` never reports a future that was cancelled before it started.
             done = {future for future in pending if future.done()}
             if not done:
-                watch.check()
+                monitor.check()
             pending -= done
             tick(sum(_result(future).runs for future in done))
             while queue and queue[0][1] not in pending:
@@ -175,7 +178,7 @@ def _run_remotely(
 def _cancel(future: futures.Future[Any], executor: futures.Executor) -> None:
     if isinstance(executor, futures.ProcessPoolExecutor):
         # Ctrl-C kills the workers too. Python 3.11's pool then gives each future an
-        # error, stumbles over one that was cancelled, and never shuts down.
+        # error, fails on one that was cancelled, and never shuts down.
         vars(future)["set_exception"] = partial(_set_unless_cancelled, future)
     future.cancel()
 
@@ -186,29 +189,29 @@ def _set_unless_cancelled(future: futures.Future[Any], error: BaseException) -> 
 
 
 def _submit(
-    executor: futures.Executor, job: "Job[Any] | _Parcel", batch: range
+    executor: futures.Executor, job: "Job[Any] | _PickledJob", batch: range
 ) -> futures.Future[Any]:
     try:
         # Dask merges calls with equal arguments, so each gets one of its own.
-        return executor.submit(_run_batch_there, job, batch, uuid.uuid4().hex)
+        return executor.submit(_run_batch_on_worker, job, batch, uuid.uuid4().hex)
     except AgeFailError:
         raise
     except Exception as error:
-        raise _stopped(describe(error)) from error
+        raise _executor_error(describe_error(error)) from error
 
 
 def _result(future: futures.Future[Any]) -> Any:
     try:
         return future.result()
     except (futures.CancelledError, futures.BrokenExecutor) as error:
-        raise _stopped(describe(error)) from error
+        raise _executor_error(describe_error(error)) from error
     except Exception as error:
         if type(error).__module__.startswith("distributed."):
-            raise _stopped(describe(error)) from error
+            raise _executor_error(describe_error(error)) from error
         raise
 
 
-def _stopped(cause: str) -> AgeFailError:
+def _executor_error(cause: str) -> AgeFailError:
     return AgeFailError(
         "The executor was shut down or lost a worker before all runs were made "
         f"({cause}). Start a new one and call again. Workers are often killed for "
@@ -216,8 +219,8 @@ def _stopped(cause: str) -> AgeFailError:
     )
 
 
-class _Watch:
-    """Notices a Dask cluster that can no longer finish, which Dask does not report."""
+class _ClusterMonitor:
+    """Detects a Dask cluster that can no longer finish, which Dask does not report."""
 
     def __init__(self, executor: futures.Executor) -> None:
         self.client: Any = None
@@ -231,17 +234,19 @@ class _Watch:
         if self.client is None:
             return
         if self.client.status != "running":
-            raise _stopped(f"its client is {self.client.status}")
+            raise _executor_error(f"its client is {self.client.status}")
         try:
             workers = self.client.nthreads()
         except Exception as error:
-            raise _stopped(describe(error)) from error
+            raise _executor_error(describe_error(error)) from error
         if workers or getattr(self.client.cluster, "_adaptive", None):
             self.last_seen = time.monotonic()
             self.had_workers = True
-        elif time.monotonic() - self.last_seen > GRACE:
+        elif time.monotonic() - self.last_seen > WORKER_TIMEOUT:
             if self.had_workers:
-                raise _stopped(f"it has had no worker for {GRACE:g} seconds")
+                raise _executor_error(
+                    f"it has had no worker for {WORKER_TIMEOUT:g} seconds"
+                )
             warn("The Dask cluster has no worker yet. The runs will wait for one.")
             self.last_seen = math.inf
 
@@ -251,43 +256,47 @@ def _is_dask(executor: futures.Executor) -> bool:
 
 
 @dataclass(frozen=True)
-class _Parcel:
-    """A job, pickled once, and opened by the task so that a failure can be named."""
+class _PickledJob:
+    """A job that is pickled once.
+
+    The task unpickles it, so that it can report errors.
+    """
 
     name: str
     data: bytes
 
 
-def _sendable(job: Job[Any], executor: futures.Executor) -> Job[Any] | _Parcel:
+def _prepare_job(job: Job[Any], executor: futures.Executor) -> Job[Any] | _PickledJob:
     if isinstance(executor, futures.ThreadPoolExecutor):
         return job
     pickler: Any
     if isinstance(executor, futures.ProcessPoolExecutor):
         pickler = pickle
     elif _is_dask(executor):
-        pickler = import_module("cloudpickle")  # as Dask does, so lambdas travel too
+        # As Dask does, so that lambdas can be sent.
+        pickler = import_module("cloudpickle")
     else:
-        return job.portable()  # other executors have their own ways to send it
+        return job.for_worker()  # other executors have their own ways to send it
     try:
-        return _Parcel(job.name, pickler.dumps(job.portable()))
+        return _PickledJob(job.name, pickler.dumps(job.for_worker()))
     except Exception as error:
-        raise _unsendable(job.name, error) from error
+        raise _pickling_error(job.name, error) from error
 
 
-def _run_batch_there(job: Job[Any] | _Parcel, batch: range, token: str) -> Any:
-    if isinstance(job, _Parcel):
+def _run_batch_on_worker(job: Job[Any] | _PickledJob, batch: range, token: str) -> Any:
+    if isinstance(job, _PickledJob):
         try:
             opened = pickle.loads(job.data)
         except Exception as error:
-            raise _unsendable(job.name, error) from error
+            raise _pickling_error(job.name, error) from error
     else:
         opened = job
     return _run_batch(opened, batch, lambda finished: None)
 
 
-def _unsendable(name: str, error: Exception) -> AgeFailError:
+def _pickling_error(name: str, error: Exception) -> AgeFailError:
     return AgeFailError(
         f"The protocol {name!r}, or the graph that it reads, cannot be sent to the "
-        f"workers ({describe(error)}). Define its functions at the top level of a "
-        "module that they can import, or use a ThreadPoolExecutor."
+        f"workers ({describe_error(error)}). Define its functions at the top level of "
+        "a module that they can import, or use a ThreadPoolExecutor."
     )

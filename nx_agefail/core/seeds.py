@@ -1,4 +1,4 @@
-"""One seed, many independent random streams."""
+"""Independent random streams derived from one seed."""
 
 import random
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 Seed: TypeAlias = (
     int
@@ -25,11 +25,11 @@ Seed: TypeAlias = (
 
 
 class Stream(IntEnum):
-    """What the numbers are for.
+    """The purpose of a random stream.
 
-    People pass one seed to everything. If growth and removal shared a stream,
-    which nodes fail would depend on how they were wired. The values are part
-    of every seeded result, so they never change.
+    Users pass one seed to everything. If growth and removal shared a stream, which
+    nodes fail would be correlated with their edges. The values are part of every seeded
+    result, so they never change.
     """
 
     GROWTH = 0xA6E0
@@ -37,14 +37,14 @@ class Stream(IntEnum):
     REMOVAL = 0xA6E2
     DATES = 0xA6E3  # the shuffles of the two controls
     DEGREES = 0xA6E4
-    LIVES = 0xA6E5  # when things fail, in a forecast and in the trial of a plan
-    PLANNING = 0xA6E6  # the same, in the runs by which a plan is chosen
-    EQUALS = 0xA6E7  # the order in which the usual policy renews equal births
+    FAILURES = 0xA6E5  # failure times in a forecast, and in evaluating a plan
+    PLANNING = 0xA6E6  # failure times in the runs that choose a plan
+    BASELINE = 0xA6E7  # the order in which oldest-first renews equal births
     PILOT = 0xA6E8  # the runs that choose which rare failures are forced
 
 
-class Dice:
-    """The chance in one run of an attack."""
+class RunRNG:
+    """The random generators for one run of an attack: for removal, and for ties."""
 
     def __init__(
         self,
@@ -56,29 +56,29 @@ class Dice:
 
     @cached_property
     def ties(self) -> np.random.Generator:
-        """Made on demand, since seeding is slow and many rules never need it."""
+        """Return the generator for ties. It is lazy, since seeding is slow."""
         return self._make_ties()
 
 
 @dataclass(frozen=True)
 class Streams:
-    """A generator for each purpose and run, the same in every process."""
+    """Provides a generator for each stream and run, the same in every process."""
 
     entropy: tuple[int, ...]
 
     @classmethod
     def from_seed(cls, seed: Seed) -> Self:
-        return cls(tuple(_sequence(seed).generate_state(4).tolist()))
+        return cls(tuple(_seed_sequence(seed).generate_state(4).tolist()))
 
     def rng(self, stream: Stream, run: int = 0) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(int(stream), run))
         return np.random.Generator(np.random.PCG64(sequence))
 
-    def dice(self, run: int = 0, removal: Stream = Stream.REMOVAL) -> Dice:
-        return Dice(self.rng(removal, run), partial(self.rng, Stream.TIES, run))
+    def run_rng(self, run: int = 0, removal: Stream = Stream.REMOVAL) -> RunRNG:
+        return RunRNG(self.rng(removal, run), partial(self.rng, Stream.TIES, run))
 
 
-def _sequence(seed: Seed) -> np.random.SeedSequence:
+def _seed_sequence(seed: Seed) -> np.random.SeedSequence:
     if isinstance(seed, np.random.SeedSequence):
         return seed
     # A generator is drawn from, as in networkx, so two calls with it differ.
@@ -95,5 +95,5 @@ def _sequence(seed: Seed) -> np.random.SeedSequence:
     raise AgeFailError(
         "seed must be None, an integer of 0 or more, a random.Random, a NumPy "
         "RandomState, Generator or SeedSequence, or the module random or "
-        f"numpy.random, not {brief(seed)}."
+        f"numpy.random, not {short_repr(seed)}."
     )

@@ -1,6 +1,6 @@
-"""A network as labels, edges and columns of attributes, whatever it came from.
+"""Snapshots: a network as arrays of labels, edges and attribute columns.
 
-A graph, the reader and the generator each make a `Snapshot`, and every question reads
+A graph, the reader and the generator each make a `Snapshot`, and every analysis reads
 one. It does not know what will fail, nor which attribute is the birth.
 """
 
@@ -23,15 +23,15 @@ from nx_agefail.core.arrays import (
     Ints,
     Mask,
     Pairs,
-    first_alike,
-    packed,
+    first_occurrence,
+    group_starts,
+    index_within_groups,
     pair_codes,
-    places_in_runs,
-    run_starts,
+    to_typed_array,
 )
-from nx_agefail.core.parsing import warn_of_notation
-from nx_agefail.core.times import Times, spell_number
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.core.parsing import warn_about_notation
+from nx_agefail.core.times import Times, format_number
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 Graph: TypeAlias = "nx.Graph[Any]"
 Attributes: TypeAlias = dict[Any, Any]
@@ -45,7 +45,7 @@ ROW_COLUMNS = "row_columns"
 #: And it counts the pieces that were read, which shows if others are added later.
 PIECES = "pieces"
 
-LONGEST_NAME = 28  # that fits into the title of a plot
+MAX_NAME_LENGTH = 28  # that fits into the title of a plot
 CONTAINERS = {list, dict, set, bytearray, np.ndarray}  # values that change in place
 # The class of a graph, by whether it is directed and whether it is a multigraph.
 GRAPH_CLASSES: dict[tuple[bool, bool], Any] = {
@@ -60,7 +60,7 @@ _gc_lock = threading.Lock()
 
 @contextmanager
 def gc_paused() -> Iterator[None]:
-    """Stop the collector from rescanning a large graph while it is being built."""
+    """Pause the garbage collector, which would rescan a large graph as it is built."""
     # The lock keeps another thread from taking our pause for the user's own setting.
     with _gc_lock:
         was_enabled = gc.isenabled()
@@ -73,15 +73,15 @@ def gc_paused() -> Iterator[None]:
                 gc.enable()
 
 
-def unshared(values: list[Any]) -> list[Any]:
-    """The values, with each list or other container among them copied."""
+def copy_containers(values: list[Any]) -> list[Any]:
+    """Return the values, with a shallow copy of each mutable container."""
     if CONTAINERS.isdisjoint(map(type, values)):
         return values
     return [copy.copy(x) if type(x) in CONTAINERS else x for x in values]
 
 
-def unshared_dict(data: Attributes) -> Attributes:
-    return dict(zip(data, unshared(list(data.values())), strict=True))
+def copy_attributes(data: Attributes) -> Attributes:
+    return dict(zip(data, copy_containers(list(data.values())), strict=True))
 
 
 @dataclass(eq=False)
@@ -92,65 +92,68 @@ class Column:
     length: int
     #: A value for each of those that have the attribute.
     values: NDArray[Any]
-    #: Which those are, in rising order; None if all are. So gaps take no room.
+    #: The sorted rows that have a value, or None if all do.
     rows: Ints | None = None
     #: Whether `values` of NumPy's date type stand for UTC.
     is_utc: bool = False
     _times: Times | None = field(default=None, repr=False)
 
     @classmethod
-    def of_marked(cls, values: NDArray[Any], has_value: Mask) -> Self:
-        """From a value for each node or edge, of which only the marked ones count."""
+    def from_masked(cls, values: NDArray[Any], has_value: Mask) -> Self:
+        """Build a column from a full array, with the values marked in `has_value`."""
         if has_value.all():
             return cls(len(values), values)
         return cls(len(values), values[has_value], np.flatnonzero(has_value))
 
     @classmethod
-    def of_times(cls, times: Times) -> Self:
-        column = cls.of_marked(times.values, times.known)
+    def from_times(cls, times: Times) -> Self:
+        column = cls.from_masked(times.values, times.known)
         column.is_utc = times.is_utc
         if times.values.dtype == object:
             column._times = times  # Python's dates are slow to rank again
         return column
 
     def times(self, what: str) -> Times:
-        """The values as times, which are parsed only once. `what` names one."""
+        """Parse the values as times, and cache the result. `what` is for errors."""
         if self._times is None:
-            times = Times.of_array(self.values, what, self.is_utc)
+            times = Times.from_array(self.values, what, self.is_utc)
             if self.rows is not None:
-                times = times.spread(self.rows, self.length)
+                times = times.scatter(self.rows, self.length)
             self._times = times
         elif self.values.dtype == object:
-            warn_of_notation(self.values.tolist(), what)  # as the first call did
+            warn_about_notation(self.values.tolist(), what)  # as the first call did
         return self._times
 
     def entries(self, wanted: Ints | None = None) -> tuple[Sequence[int], list[Any]]:
-        """The places among the `wanted` rows, or all, that have a value, and those."""
-        places: Sequence[int]
+        """Return the indices within `wanted` that have a value, and those values.
+
+        By default all rows are wanted.
+        """
+        indices: Sequence[int]
         if wanted is None:
             values = self.values
             if self.rows is None:
-                places = range(self.length)
+                indices = range(self.length)
             else:
-                places = self.rows.tolist()
+                indices = self.rows.tolist()
         elif self.rows is None:
             values = self.values[wanted]
-            places = range(len(wanted))
+            indices = range(len(wanted))
         else:
             has_value = np.isin(wanted, self.rows)
             values = self.values[np.searchsorted(self.rows, wanted[has_value])]
-            places = np.flatnonzero(has_value).tolist()
+            indices = np.flatnonzero(has_value).tolist()
         if values.dtype == object:
-            return places, unshared(values.tolist())
+            return indices, copy_containers(values.tolist())
         if values.dtype.kind == "M":
-            return places, Times.of_dates(values, self.is_utc).tolist()
-        return places, values.tolist()
+            return indices, Times.from_dates(values, self.is_utc).tolist()
+        return indices, values.tolist()
 
     def tolist(self, wanted: Ints | None = None) -> list[Any]:
-        """The value of each of the `wanted` rows, or of all, with None in the gaps."""
+        """Return the value of each `wanted` row, or of all rows, with None for gaps."""
         values: list[Any] = [None] * (self.length if wanted is None else len(wanted))
-        for place, value in zip(*self.entries(wanted), strict=True):
-            values[place] = value
+        for index, value in zip(*self.entries(wanted), strict=True):
+            values[index] = value
         return values
 
 
@@ -162,8 +165,13 @@ class Columns:
         self.by_name = by_name or {}
 
     @staticmethod
-    def of(dicts: Sequence[Attributes], keep: Collection[Any] | None) -> "Columns":
-        """From each node's or edge's own attributes. None keeps them all."""
+    def from_dicts(
+        dicts: Sequence[Attributes], keep: Collection[Any] | None
+    ) -> "Columns":
+        """Build columns from one attribute dict per row.
+
+        `keep` selects names, or is None.
+        """
         found: dict[Any, tuple[list[int], list[Any]]] = {}
         for row, data in enumerate(dicts):
             for name, value in data.items():
@@ -176,7 +184,7 @@ class Columns:
                 values.append(value)
         columns = Columns(len(dicts))
         for name, (rows, values) in found.items():
-            column = Column(len(dicts), packed(unshared(values)))
+            column = Column(len(dicts), to_typed_array(copy_containers(values)))
             if len(rows) < len(dicts):
                 column.rows = np.array(rows)
             columns.by_name[name] = column
@@ -186,11 +194,11 @@ class Columns:
         return list(self.by_name)
 
     def column(self, name: Hashable) -> Column:
-        """The column of that name, which is empty if nothing has the attribute."""
+        """Return the named column, which is empty if no row has that attribute."""
         empty = Column(self.length, np.empty(0), np.empty(0, np.intp))
         return self.by_name.get(name, empty)
 
-    def only(self, keep: Collection[Any] | None) -> "Columns":
+    def select(self, keep: Collection[Any] | None) -> "Columns":
         kept = {
             name: column
             for name, column in self.by_name.items()
@@ -199,13 +207,13 @@ class Columns:
         return Columns(self.length, kept)
 
     def write_into(self, dicts: Sequence[Attributes], rows: Ints | None) -> None:
-        """Put the attributes of the given rows, or of all, into a dict for each."""
+        """Write the attributes of the given rows, or of all rows, into `dicts`."""
         for name, column in self.by_name.items():
-            for place, value in zip(*column.entries(rows), strict=True):
-                dicts[place][name] = value
+            for index, value in zip(*column.entries(rows), strict=True):
+                dicts[index][name] = value
 
     def dicts(self, rows: Ints | None) -> Iterable[Attributes]:
-        """The attributes of the given rows, or of all, as networkx holds them."""
+        """Return an attribute dict for each of the given rows, or for all rows."""
         if len(self.by_name) == 1:
             [(name, column)] = self.by_name.items()
             if column.rows is None:  # as from a long log, whose dicts are not all held
@@ -221,7 +229,7 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Every edge as the positions of its ends, parallel ones and self-loops too."""
+    """The edges as arrays of node indices, including parallel edges and self-loops."""
 
     u: Ints
     v: Ints
@@ -238,44 +246,44 @@ class Edges:
     def __len__(self) -> int:
         return len(self.u)
 
-    def take(self, places: Ints) -> Self:
-        keys = self.keys and [self.keys[i] for i in places.tolist()]
+    def take(self, indices: Ints) -> Self:
+        keys = self.keys and [self.keys[i] for i in indices.tolist()]
         if self.rows is None:
-            rows = places
+            rows = indices
         else:
-            rows = self.rows[places]
-        return replace(self, u=self.u[places], v=self.v[places], keys=keys, rows=rows)
+            rows = self.rows[indices]
+        return replace(self, u=self.u[indices], v=self.v[indices], keys=keys, rows=rows)
 
     @cached_property
     def pairs(self) -> Pairs:
         u = self.u
         v = self.v
         if self.is_directed or self.is_multigraph:
-            return Pairs.joined_by(u, v)
+            return Pairs.from_edges(u, v)
         if np.all(u > v):  # as in a grown network
             return Pairs(u, v)
         is_proper = u != v
         return Pairs(np.maximum(u, v)[is_proper], np.minimum(u, v)[is_proper])
 
     @property
-    def listed(self) -> "Edges":
-        """The edges as ``G.edges`` lists them."""
+    def in_graph_order(self) -> "Edges":
+        """Return the edges in the order of ``G.edges``."""
         if self.order == "added":
-            return self._as_networkx_lists
+            return self._graph_ordered
         return self
 
     @property
-    def numbered(self) -> "Edges":
-        """The edges in the order in which questions number them.
+    def indexed(self) -> "Edges":
+        """Return the edges in the order in which analyses index them.
 
         That is the order of ``G.edges``, unless it differs from process to process.
         """
         if self.order == "hashed":
             return self._sorted
-        return self.listed
+        return self.in_graph_order
 
     @cached_property
-    def _as_networkx_lists(self) -> "Edges":
+    def _graph_ordered(self) -> "Edges":
         # networkx lists edges by their first end, which without direction is the
         # earlier node, and then in the order in which their pairs were added.
         edges = replace(self, order="listed")
@@ -284,41 +292,40 @@ class Edges:
             edges = replace(edges, u=earlier, v=np.maximum(self.u, self.v))
         if not self.is_multigraph:
             return edges.take(np.argsort(edges.u, kind="stable"))
-        first = first_alike(pair_codes(edges.u, edges.v))
+        first = first_occurrence(pair_codes(edges.u, edges.v))
         order = np.lexsort((first, edges.u))
-        starts = run_starts(first[order])
+        starts = group_starts(first[order])
         sizes = np.diff(starts, append=len(order))
-        return replace(edges.take(order), keys=places_in_runs(sizes).tolist())
+        return replace(edges.take(order), keys=index_within_groups(sizes).tolist())
 
     @cached_property
     def _sorted(self) -> "Edges":
         if not self.keys:
             return self.take(np.lexsort((self.v, self.u)))
-        spelt = np.array(list(map(repr, self.keys)))  # keys need not be comparable
-        return self.take(np.lexsort((spelt, self.v, self.u)))
+        key_texts = np.array(list(map(repr, self.keys)))  # keys need not be comparable
+        return self.take(np.lexsort((key_texts, self.v, self.u)))
 
-    def as_listed(self, numbers: Ints) -> Ints:
-        """Rising numbers of edges, in the order of ``G.edges``."""
-        rows = self.numbered.rows
+    def to_graph_order(self, edge_indices: Ints) -> Ints:
+        """Reorder sorted edge indices into the order of ``G.edges``."""
+        rows = self.indexed.rows
         if self.order == "hashed" and rows is not None:
-            return numbers[np.argsort(rows[numbers])]
-        return numbers
+            return edge_indices[np.argsort(rows[edge_indices])]
+        return edge_indices
 
 
 def _as_name(value: Any) -> str:
-    """A name as text; empty for a blank, in any of the ways that pandas has."""
+    """Convert an edge's name to text, or to "" if it is any kind of null."""
     if checks.is_null(value):
         return ""
     if isinstance(value, float):
-        return "" if value != value else spell_number(value)
+        return "" if value != value else format_number(value)
     return str(value)
 
 
 class Snapshot:
     """The nodes 0 to n - 1 with their labels, the edges, and all their attributes.
 
-    Nothing but `graph` may change once it is made, so whatever is derived from the
-    rest is kept for the next question.
+    Nothing but `graph` may change once it is made, so derived data can be cached.
     """
 
     def __init__(
@@ -335,14 +342,14 @@ class Snapshot:
         self.edge_columns = edge_columns or Columns(len(edges))
         self.graph = graph or {}
 
-    def only(self, keep: Collection[Any] | None) -> "Snapshot":
-        """A snapshot of its own, with the attributes in `keep` or else all."""
+    def select(self, keep: Collection[Any] | None) -> "Snapshot":
+        """Return an independent snapshot with the attributes in `keep`, or with all."""
         return Snapshot(
             self.labels,
             self.edges,
-            self.node_columns.only(keep),
-            self.edge_columns.only(keep),
-            unshared_dict(self.graph),
+            self.node_columns.select(keep),
+            self.edge_columns.select(keep),
+            copy_attributes(self.graph),
         )
 
     @property
@@ -358,12 +365,12 @@ class Snapshot:
         return str(self.graph.get("name") or "")
 
     def description(self, name: str = "") -> str:
-        """For the title of a plot. `name` serves if the network has none."""
+        """Describe the network for a plot title. `name` is used if it has no name."""
         name = self.name or name
         if not name:
             return f"a network of {self.n:,} nodes"
-        if len(name) > LONGEST_NAME:
-            name = f"{name[: LONGEST_NAME - 3]}..."
+        if len(name) > MAX_NAME_LENGTH:
+            name = f"{name[: MAX_NAME_LENGTH - 3]}..."
         return f"{name} ({self.n:,} nodes)"
 
     @cached_property
@@ -372,36 +379,36 @@ class Snapshot:
 
     @cached_property
     def degrees(self) -> Ints:
-        """The number of distinct neighbours of each node."""
+        """Return the number of distinct neighbours of each node."""
         u, v = self.pairs
         return np.bincount(u, minlength=self.n) + np.bincount(v, minlength=self.n)
 
     @cached_property
     def adjacency(self) -> tuple[Ints, Ints]:
-        """Where each node's neighbours begin in a list of them all, and that list."""
+        """Return the simple undirected graph in CSR form, as ``(indptr, indices)``."""
         u, v = self.pairs
         arcs = pair_codes(np.concatenate([u, v]), np.concatenate([v, u]))
         arcs.sort()
         return np.append(0, self.degrees.cumsum()), arcs.astype(np.int32)
 
     @cached_property
-    def position(self) -> dict[Any, int]:
-        """The number of each node, by its label."""
+    def node_index(self) -> dict[Any, int]:
+        """Return a dict from each node's label to its index."""
         return {label: i for i, label in enumerate(self.labels)}
 
     def node_labels(self, nodes: Ints) -> list[Any]:
         return list(map(self.labels.__getitem__, nodes.tolist()))
 
     def find_node(self, label: object) -> list[int]:
-        """The node of that label, if there is one."""
+        """Return a list with the index of the node, which is empty if it is absent."""
         try:
-            return [self.position[label]]
+            return [self.node_index[label]]
         except (KeyError, TypeError):  # a TypeError if it cannot be hashed
             return []
 
-    def edge_labels(self, numbers: Ints) -> list[Any]:
-        """These edges as networkx names them."""
-        edges = self.edges.numbered.take(numbers)
+    def edge_labels(self, edge_indices: Ints) -> list[Any]:
+        """Return the networkx labels of the edges with these indices."""
+        edges = self.edges.indexed.take(edge_indices)
         parts = [self.node_labels(edges.u), self.node_labels(edges.v)]
         if edges.keys is not None:
             parts.append(edges.keys)
@@ -412,15 +419,15 @@ class Snapshot:
         found: dict[Any, list[int]] = {}
         labels = self.edge_labels(np.arange(len(self.edges)))
         for number, (u, v, *key) in enumerate(labels):
-            spellings = {(u, v), (u, v, *key)}
+            aliases = {(u, v), (u, v, *key)}
             if not self.edges.is_directed:
-                spellings |= {(v, u), (v, u, *key)}
-            for spelling in spellings:
-                found.setdefault(spelling, []).append(number)
+                aliases |= {(v, u), (v, u, *key)}
+            for alias in aliases:
+                found.setdefault(alias, []).append(number)
         return found
 
     def find_edge(self, label: Any) -> list[int]:
-        """The edges that `label` names. Without a key, it names all parallel ones."""
+        """Return the indices of the edges with this label. (u, v) matches all keys."""
         try:
             if isinstance(label, list | np.ndarray):
                 label = tuple(label)
@@ -430,12 +437,12 @@ class Snapshot:
 
     @cached_property
     def edge_names(self) -> list[list[str]]:
-        """Each numbered edge's ``name``, as a list, since osmnx may give several."""
+        """Return a list of names for each edge, since osmnx may give several."""
         names: list[list[str]] = [[]] * len(self.edges)
         column = self.edge_columns.column("name")
         if not len(column.values):
             return names
-        for edge, value in zip(*column.entries(self.edges.numbered.rows), strict=True):
+        for edge, value in zip(*column.entries(self.edges.indexed.rows), strict=True):
             if value is None:
                 continue
             parts = value if isinstance(value, list | tuple) else [value]
@@ -443,32 +450,32 @@ class Snapshot:
         return names
 
     @cached_property
-    def line_of_edges(self) -> Ints | None:
-        """For lines on a map, a number that each row's numbered edges share."""
+    def edge_lines(self) -> Ints | None:
+        """Return the input line of each edge, or None if the graph has no lines."""
         if SNAP not in self.graph and PIECES not in self.graph:
             return None
-        rows = self.edge_columns.column(ROW).tolist(self.edges.numbered.rows)
+        rows = self.edge_columns.column(ROW).tolist(self.edges.indexed.rows)
         # An edge that was added by hand has no row, and is a line of its own.
         lines = [x if isinstance(x, Integral) else -1 - i for i, x in enumerate(rows)]
         return np.array(lines, np.int64)
 
-    def names_of(self, numbers: Ints) -> list[str | None] | None:
-        """The name of each of these edges, if it has one; None if no edge has."""
+    def display_names(self, edge_indices: Ints) -> list[str | None] | None:
+        """Return the name of each of these edges, or None if no edge has a name."""
         if not any(self.edge_names):
             return None
-        return ["; ".join(self.edge_names[i]) or None for i in numbers.tolist()]
+        return ["; ".join(self.edge_names[i]) or None for i in edge_indices.tolist()]
 
-    def edges_as_shown(self, numbers: Ints) -> list[Any]:
-        """These edges for a message: by their names, or else as networkx has them."""
-        names = self.names_of(numbers) or [None] * len(numbers)
-        labels = self.edge_labels(numbers)
+    def display_labels(self, edge_indices: Ints) -> list[Any]:
+        """Return the name of each of these edges, or else its label, for a message."""
+        names = self.display_names(edge_indices) or [None] * len(edge_indices)
+        labels = self.edge_labels(edge_indices)
         return [name or label for name, label in zip(names, labels, strict=True)]
 
     @cached_property
     def edges_by_text(self) -> dict[str, list[int]]:
-        """The edges that each text names, as their name or as their key."""
+        """Return a dict from each edge name or text key to the indices of its edges."""
         found: dict[str, list[int]] = {}
-        keys = self.edges.numbered.keys or [None] * len(self.edges)
+        keys = self.edges.indexed.keys or [None] * len(self.edges)
         for edge, (names, key) in enumerate(zip(self.edge_names, keys, strict=True)):
             for text in [*names, key]:
                 if isinstance(text, str):
@@ -476,7 +483,7 @@ class Snapshot:
         return found
 
     def edge_values(self, values: Mapping[Any, Any], who: str) -> list[Any]:
-        """A value for each edge, or None. One that has its key beats a bare pair."""
+        """Look up each edge in a mapping, or None. (u, v, key) overrides (u, v)."""
         labels: dict[int, Any] = {}
         found: list[Any] = [None] * len(self.edges)
         for label, value in values.items():
@@ -484,51 +491,51 @@ class Snapshot:
                 if edge not in labels or len(label) > len(labels[edge]):
                     labels[edge] = label
                     found[edge] = value
-                is_rival = len(label) == len(labels[edge])
-                if is_rival and not checks.are_same(found[edge], value):
+                is_conflict = len(label) == len(labels[edge])
+                if is_conflict and not checks.are_same(found[edge], value):
                     raise AgeFailError(
-                        f"{who} gives the edge {brief(labels[edge])} two values, "
-                        f"{brief(found[edge])} and {brief(value)}. Keep one."
+                        f"{who} gives the edge {short_repr(labels[edge])} two values, "
+                        f"{short_repr(found[edge])} and {short_repr(value)}. Keep one."
                     )
         return found
 
     def edge_times(self, name: Hashable, what: str) -> Times:
-        """An attribute of the numbered edges, as times. `what` names one."""
+        """Return an edge attribute as times, in index order. `what` is for errors."""
         times = self.edge_columns.column(name).times(what)
-        rows = self.edges.numbered.rows
+        rows = self.edges.indexed.rows
         if rows is None:
             return times
         return times.take(rows)
 
     def edge_data_at(self, nodes: Ints) -> list[tuple[int, Attributes]]:
-        """The attributes of each edge at a few nodes, with its node's place in them."""
-        places = np.full(self.n, -1, np.int32)
-        places[nodes] = np.arange(len(nodes))
+        """Return the edges at a few nodes, as (index in `nodes`, attributes) pairs."""
+        indices = np.full(self.n, -1, np.int32)
+        indices[nodes] = np.arange(len(nodes))
         found: list[tuple[int, Attributes]] = []
         for ends in (self.edges.u, self.edges.v):
-            rows = np.flatnonzero(places[ends] >= 0)
+            rows = np.flatnonzero(indices[ends] >= 0)
             dicts = self.edge_columns.dicts(rows)
-            found += zip(places[ends[rows]].tolist(), dicts, strict=True)
+            found += zip(indices[ends[rows]].tolist(), dicts, strict=True)
         return found
 
     def to_graph(self, kind: "type[Graph] | None" = None) -> Graph:
-        """The networkx graph that this stands for, of the class `kind` if given."""
-        return self._graph_of(np.ones(self.n, bool), self.edges, kind)
+        """Build the networkx graph, of the class `kind` if that is given."""
+        return self._build_graph(np.ones(self.n, bool), self.edges, kind)
 
     def copy(self, keep: Mask | None = None) -> Graph:
-        """What ``copy()`` gives for that graph, on the nodes that `keep` marks."""
-        edges = self.edges.listed
+        """Build the graph in ``G.copy()`` order, with the nodes marked in `keep`."""
+        edges = self.edges.in_graph_order
         if keep is None:
-            return self._graph_of(np.ones(self.n, bool), edges)
+            return self._build_graph(np.ones(self.n, bool), edges)
         inside = np.flatnonzero(keep[edges.u] & keep[edges.v])
-        return self._graph_of(keep, edges.take(inside))
+        return self._build_graph(keep, edges.take(inside))
 
     @gc_paused()
-    def _graph_of(
+    def _build_graph(
         self, keep: Mask, edges: Edges, kind: "type[Graph] | None" = None
     ) -> Graph:
         G: Graph = (kind or GRAPH_CLASSES[edges.is_directed, edges.is_multigraph])()
-        G.graph.update(unshared_dict(self.graph))
+        G.graph.update(copy_attributes(self.graph))
         # One object for each node, shared by all its edges, saves memory.
         labels = np.fromiter(self.labels, object, self.n)
         G.add_nodes_from(labels[keep].tolist())

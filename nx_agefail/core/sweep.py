@@ -3,7 +3,7 @@
 The removal is played backwards: items return, last removed first, and components only
 ever merge. An edge between two nodes that fail returns with the later of them.
 
-The loops at the end are kernels, which `run_kernel` may compile. A kernel can call no
+The loops at the end are kernels, which `call_kernel` may compile. A kernel can call no
 other function, so each finds its roots itself. In all of them, `parent` holds a node's
 parent, or for a root minus the size of its component.
 """
@@ -14,15 +14,15 @@ import numpy as np
 
 from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs
 from nx_agefail.core.items import EdgeItems, Items
-from nx_agefail.core.kernels import can_compile, is_large, run_kernel
+from nx_agefail.core.kernels import call_kernel, can_compile, worth_compiling
 
 BEYOND_CACHE = 1_500_000  # edges, past which one counting sort mostly waits for memory
 # Then the edges go into groups first: few enough for each to be written as a stream,
 # and small enough for each to be sorted in the cache.
-MOST_GROUPS = 512
+MAX_GROUPS = 512
 
 
-def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
+def sweep(items: Items, order: Ints, use_numba: bool) -> tuple[Ints, Floats]:
     """The largest component's size and the susceptibility after 0, 1, ... removals.
 
     Notes
@@ -34,32 +34,36 @@ def sweep(items: Items, order: Ints, large: bool) -> tuple[Ints, Floats]:
     """
     if isinstance(items, EdgeItems):
         edges = items.edges
-        return sweep_edges(items.network.n, edges.u[order], edges.v[order], large)
-    return sweep_nodes(items.network.pairs, order, large)
+        return sweep_edges(items.network.n, edges.u[order], edges.v[order], use_numba)
+    return sweep_nodes(items.network.pairs, order, use_numba)
 
 
-def sweep_nodes(pairs: Pairs, order: Ints, large: bool) -> tuple[Ints, Floats]:
+def sweep_nodes(pairs: Pairs, order: Ints, use_numba: bool) -> tuple[Ints, Floats]:
     n = len(order)
     ends, earlier = _edges_by_return(pairs, order)
     parent = np.full(n, -1, np.int32)
     largest = np.zeros(n + 1, np.int64)
     susceptibility = np.zeros(n + 1)
-    run_kernel(_restore, ends, earlier, parent, largest, susceptibility, large=large)
+    call_kernel(
+        _restore, ends, earlier, parent, largest, susceptibility, use_numba=use_numba
+    )
     return largest, susceptibility
 
 
-def sweep_edges(n: int, u: Ints, v: Ints, large: bool) -> tuple[Ints, Floats]:
+def sweep_edges(n: int, u: Ints, v: Ints, use_numba: bool) -> tuple[Ints, Floats]:
     """The same for n nodes that lose the edges (u, v), in that order."""
     parent = np.full(n, -1, np.int32)
     largest = np.ones(len(u) + 1, np.int64)
     susceptibility = np.zeros(len(u) + 1)
     if n > 1:  # with no edge left, every node outside the largest component is alone
         susceptibility[-1] = 1
-    run_kernel(_rejoin, u, v, parent, largest, susceptibility, large=large)
+    call_kernel(_rejoin, u, v, parent, largest, susceptibility, use_numba=use_numba)
     return largest, susceptibility
 
 
-def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) -> Ints:
+def sweep_from_sources(
+    items: Items, order: Ints, is_source: Mask, use_numba: bool
+) -> Ints:
     """How many nodes are connected to a surviving source after 0, 1, ... removals."""
     n = items.network.n
     # For each number of items that have returned, the edges and sources that are back.
@@ -76,7 +80,7 @@ def sweep_from_sources(items: Items, order: Ints, is_source: Mask, large: bool) 
         sources_back = np.append(0, is_source.cumsum())
     parent = np.full(n, -1, np.int32)
     gains = np.zeros(len(u) + 1, np.int64)
-    run_kernel(_feed, u, v, parent, is_source.copy(), gains, large=large)
+    call_kernel(_feed, u, v, parent, is_source.copy(), gains, use_numba=use_numba)
     served: Ints = sources_back + gains.cumsum()[edges_back]
     return served[::-1]
 
@@ -88,7 +92,7 @@ def _edges_by_return(pairs: Pairs, order: Ints) -> tuple[Ints, Ints]:
     turn = np.empty(n, np.int32)
     turn[order] = np.arange(n - 1, -1, -1, dtype=np.int32)
     # However many runs there are, a small sort does not repay its own compilation.
-    if not (is_large(n + m) and can_compile()):
+    if not (worth_compiling(n + m) and can_compile()):
         return _sort_with_numpy(turn.take(pairs.u), turn.take(pairs.v), n)
     # Unsigned, an index spares numba its test for negative ones.
     given = [x.astype(np.int32, copy=False).view(np.uint32) for x in (*pairs, turn)]
@@ -96,13 +100,13 @@ def _edges_by_return(pairs: Pairs, order: Ints) -> tuple[Ints, Ints]:
     ends = np.zeros(n + 2, np.uint32)
     earlier = np.empty(m, np.uint32)
     if m < BEYOND_CACHE:
-        run_kernel(_sort_once, *given, later, ends, earlier, large=True)
+        call_kernel(_sort_once, *given, later, ends, earlier, use_numba=True)
     else:
-        shift = (n // MOST_GROUPS).bit_length()
-        starts = np.zeros(MOST_GROUPS + 1, np.uint32)
+        shift = (n // MAX_GROUPS).bit_length()
+        starts = np.zeros(MAX_GROUPS + 1, np.uint32)
         grouped = np.empty((m, 2), np.uint32)
         arrays = *given, later, ends, earlier, starts, grouped
-        run_kernel(_sort_twice, *arrays, shift, large=True)
+        call_kernel(_sort_twice, *arrays, shift, use_numba=True)
     return ends[:-1].view(np.int32), earlier.view(np.int32)
 
 

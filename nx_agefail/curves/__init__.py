@@ -1,1 +1,1 @@
-"""Robustness curves: the sweep, ensembles of it, and the results that they give."""
+"""Percolation by simulation: attacks, robustness curves and their comparison."""

@@ -1,4 +1,4 @@
-"""Several attacks side by side."""
+"""Comparison of several attacks on one graph."""
 
 from __future__ import annotations
 
@@ -10,22 +10,22 @@ import numpy as np
 
 from nx_agefail.core import checks
 from nx_agefail.core.births import BirthOption, Missing
-from nx_agefail.core.items import Items, Remove, items_of
+from nx_agefail.core.items import Items, Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.runs import RunOptions
 from nx_agefail.core.seeds import Seed
 from nx_agefail.curves import verdict
-from nx_agefail.curves.controls import ChosenControls, checked_names, choose
+from nx_agefail.curves.controls import ChosenControls, checked_names, choose_controls
 from nx_agefail.curves.curve import (
-    Attacks,
-    curve_of,
+    AttackJob,
+    build_curve,
+    default_runs,
     plan_attacks,
     run_attacks,
-    usual_runs,
 )
 from nx_agefail.curves.results import AttackCurve, Comparison
 from nx_agefail.curves.verdict import PermutationTest
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Uniform
@@ -75,15 +75,15 @@ def compare(
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     runs : int, optional
         The number of runs for each protocol. The default is 1 if nothing is random, and
         else 10 to 200, with at least 39 for random failure.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     executor : concurrent.futures.Executor, optional
         Spreads the runs over workers, such as a process pool's or Dask's. The result is
         the same, bit for bit.
@@ -149,26 +149,27 @@ def compare(
     >>> result["oldest"].robustness < result["random"].robustness
     True
     """
-    items = items_of(G, birth, missing, remove)
+    items = select_items(G, birth, missing, remove)
     options = RunOptions.checked(runs, seed, executor, progress)
     attacks = checked_protocols(protocols)
     checks.choice("predict", predict, (True, False))
-    chosen = choose(items, attacks, checked_names(controls))
+    chosen = choose_controls(items, attacks, checked_names(controls))
     predictions = {}
     if predict:
         from nx_agefail.predictions import Predictor  # which loads SciPy
 
         predictor = Predictor(items, cohorts, missing)
         predictions = {x.name: predictor.predict(x) for x in attacks if x.retention}
-    return comparison_of(items, attacks, predictions, chosen, options)
+    return run_comparison(items, attacks, predictions, chosen, options)
 
 
 def checked_protocols(protocols: Any) -> list[AttackProtocol]:
+    """Convert the option `protocols` to a list of protocols with distinct names."""
     if isinstance(protocols, str) or not isinstance(protocols, Iterable):
         protocols = [protocols]
     if isinstance(protocols, Mapping):
         raise AgeFailError(
-            f"protocols must be a list, not {brief(protocols)}. For scores, list "
+            f"protocols must be a list, not {short_repr(protocols)}. For scores, list "
             "AttackProtocol.from_score(name, scores)."
         )
     found: dict[str, AttackProtocol] = {}
@@ -184,47 +185,48 @@ def checked_protocols(protocols: Any) -> list[AttackProtocol]:
     return list(found.values())
 
 
-def comparison_of(
+def run_comparison(
     items: Items,
     protocols: list[AttackProtocol],
     predictions: dict[str, Prediction],
     chosen: ChosenControls,
     options: RunOptions,
 ) -> Comparison:
-    """Make the runs of the protocols and of the controls, and weigh them."""
+    """Run the protocols and the controls, and build the `Comparison` with its tests."""
     attacks = plan_attacks(items, protocols, options, is_compared=True)
     shuffles = _plan_controls(items, chosen, attacks, options)
-    tallies = run_attacks(attacks + shuffles, options)
+    all_totals = run_attacks(attacks + shuffles, options)
 
     curves = {}
     areas = {}  # by role, since a built-in may have been given any name
     gaps = {}
-    for job, tally in zip(attacks, tallies[: len(attacks)], strict=True):
+    for job, totals in zip(attacks, all_totals[: len(attacks)], strict=True):
         role = job.rule.role
-        curves[job.name] = curve_of(job, tally, None, options)
-        areas[role] = tally.areas
+        curves[job.name] = build_curve(job, totals, None, options)
+        areas[role] = totals.areas
         if role in ("random", "oldest") and job.name in predictions:
             gaps[role] = _largest_gap(curves[job.name], predictions[job.name])
     shuffled = {
-        job.name: tally.areas
-        for job, tally in zip(shuffles, tallies[len(attacks) :], strict=True)
+        job.name: totals.areas
+        for job, totals in zip(shuffles, all_totals[len(attacks) :], strict=True)
     }
 
     tests = {
-        x: PermutationTest.of(items, areas, shuffled.get(x)) for x in chosen.shuffles
+        x: PermutationTest.from_areas(items, areas, shuffled.get(x))
+        for x in chosen.shuffles
     }
     figures: verdict.Figures = None, None, None
     sentences = []
     if "random" in areas and "oldest" in areas:
-        against_random = PermutationTest.of(items, areas)
+        against_random = PermutationTest.from_areas(items, areas)
         figures = against_random.figures()
         sentences += against_random.sentences(tests.get("dates"), chosen.are_recorded)
     for name, test in tests.items():
         if name in shuffled:
-            sentences.append(test.on_control(name, chosen.words(name)))
+            sentences.append(test.describe_control(name, chosen.description(name)))
         else:
             sentences.append(verdict.AS_RECORDED)
-    sentences += verdict.on_predictions(gaps, items.network.n)
+    sentences += verdict.describe_predictions(gaps, items.network.n)
     sentences += chosen.caveats
     if any(job.rule.reads_age for job in attacks):
         sentences += items.births.caveats(items.remove)
@@ -235,17 +237,17 @@ def comparison_of(
 
 
 def _plan_controls(
-    items: Items, chosen: ChosenControls, attacks: list[Attacks], options: RunOptions
-) -> list[Attacks]:
-    """The runs of each control, unless the random ones among `attacks` are it."""
+    items: Items, chosen: ChosenControls, attacks: list[AttackJob], options: RunOptions
+) -> list[AttackJob]:
+    """Plan the runs of each control that the random attack does not already provide."""
     has_random = any(job.rule.role == "random" for job in attacks)
-    runs = usual_runs(options, items.size, verdict.FEWEST_RUNS)
+    runs = default_runs(options, items.size, verdict.MIN_RUNS)
     planned = []
     for name, shuffle in chosen.shuffles.items():
         if shuffle or not has_random:
             rule = shuffle or ByRetention(Uniform())
             planned.append(
-                Attacks(name, rule, items, options.streams, runs, is_compared=True)
+                AttackJob(name, rule, items, options.streams, runs, is_compared=True)
             )
     return planned
 

@@ -1,4 +1,4 @@
-"""One attack's curve, averaged over runs: on a given network, or on the model."""
+"""Robustness curves of one attack, on a given network or on the growth model."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, Mask
 from nx_agefail.core.births import BirthOption, Births, Missing, node_births
 from nx_agefail.core.checks import Attachment
-from nx_agefail.core.items import Items, NodeItems, Remove, items_of
-from nx_agefail.core.kernels import is_large
+from nx_agefail.core.items import Items, NodeItems, Remove, select_items
+from nx_agefail.core.kernels import worth_compiling
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.runs import RunOptions, run_jobs
 from nx_agefail.core.seeds import Seed, Stream, Streams
@@ -24,46 +24,48 @@ from nx_agefail.curves import verdict
 from nx_agefail.curves.results import AttackCurve
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.generators import Growth
-from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike, rule_of
+from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike, make_rule
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Draw
 from nx_agefail.protocols.rules import Rule
 
 
 @dataclass
-class Tally:
-    """Sums over runs, after 0, 1, 2, ... removals. They do not grow with the runs."""
+class CurveTotals:
+    """Totals over runs after 0, 1, 2, ... removals, in constant memory."""
 
     largest: Ints
     susceptibility: Floats
-    #: Whether chance had a say in the first run.
+    #: Whether the first run depended on random numbers.
     is_random: bool = True
     runs: int = 1
     #: The squared deviations of `largest`, and its range. Both are None for one run.
-    scatter: Floats | None = None
+    squared_deviations: Floats | None = None
     extremes: tuple[Ints, Ints] | None = None
     #: For a permutation test, each run's sum of `largest`. Empty if none is made.
     areas: list[int] = field(default_factory=list)
 
-    def least_and_most(self) -> tuple[Ints, Ints]:
+    def min_and_max(self) -> tuple[Ints, Ints]:
         return self.extremes or (self.largest, self.largest)
 
-    def absorb(self, later: Self) -> Self:
-        """Add later runs, by the pairwise update of Chan, Golub and LeVeque."""
+    def merge(self, later: Self) -> Self:
+        """Add later runs, by the variance update of Chan, Golub and LeVeque."""
         a = self.runs
         b = later.runs
         # The difference of the two means, times a b, is a whole number and so exact.
-        scatter = np.square(self.largest * b - later.largest * a, dtype=float)
-        scatter /= a * b * (a + b)
-        for part in (self.scatter, later.scatter):
+        squared_deviations = np.square(
+            self.largest * b - later.largest * a, dtype=float
+        )
+        squared_deviations /= a * b * (a + b)
+        for part in (self.squared_deviations, later.squared_deviations):
             if part is not None:
-                scatter += part
-        self.scatter = scatter
-        least, most = self.least_and_most()
-        later_least, later_most = later.least_and_most()
+                squared_deviations += part
+        self.squared_deviations = squared_deviations
+        low, high = self.min_and_max()
+        later_low, later_high = later.min_and_max()
         self.extremes = (
-            np.minimum(least, later_least, dtype=np.int32),
-            np.maximum(most, later_most, dtype=np.int32),
+            np.minimum(low, later_low, dtype=np.int32),
+            np.maximum(high, later_high, dtype=np.int32),
         )
         self.largest += later.largest
         self.susceptibility += later.susceptibility
@@ -73,8 +75,8 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Attacks:
-    """The runs of one rule: on given items, or on networks that are grown for each."""
+class AttackJob:
+    """The runs of one rule, on given items or on a new network for each run."""
 
     name: str
     rule: Rule
@@ -85,48 +87,48 @@ class Attacks:
     is_compared: bool = False
     #: The order of run 0, if it has been drawn already.
     first: Draw | None = None
-    #: Whether the loops are compiled.
-    large: bool = False
+    #: Whether the kernels are compiled.
+    use_numba: bool = False
 
-    def run(self, number: int) -> Tally:
+    def run(self, number: int) -> CurveTotals:
         items = self._items(number)
         if number == 0 and self.first:
             draw = self.first
         else:
-            draw = self.rule.draw(items, self.streams.dice(number, self.rule.stream))
-        largest, susceptibility = sweep(items, draw.order, self.large)
-        tally = Tally(largest, susceptibility, draw.is_random)
+            draw = self.rule.draw(items, self.streams.run_rng(number, self.rule.stream))
+        largest, susceptibility = sweep(items, draw.order, self.use_numba)
+        totals = CurveTotals(largest, susceptibility, draw.is_random)
         if self.is_compared:
-            tally.areas.append(int(largest[1:].sum()))
-        return tally
+            totals.areas.append(int(largest[1:].sum()))
+        return totals
 
     def _items(self, number: int) -> Items:
         if isinstance(self.target, Items):
             return self.target
         rng = self.streams.rng(Stream.GROWTH, number)
-        network = self.target.snapshot(rng, self.large)
+        network = self.target.snapshot(rng, self.use_numba)
         read_births = partial(node_births, network, "birth", "raise")
         return NodeItems(network, read_births, network.to_graph)
 
-    def portable(self) -> Self:
-        """The same runs, with no more of the network than their rule reads."""
+    def for_worker(self) -> Self:
+        """Return a copy of the job with only the data that its rule reads."""
         if isinstance(self.target, Growth):
             return self
-        items = self.target.portable(
+        items = self.target.for_worker(
             with_births=self.rule.reads_age, with_graph=self.rule.reads_graph
         )
         return replace(self, target=items)
 
 
 # With runs=None, a curve handles about this many nodes and edges: a second or so.
-BUDGET = 2_000_000
-FEWEST_DEFAULT_RUNS = 10
-MOST_DEFAULT_RUNS = 200
+DEFAULT_WORK = 2_000_000
+MIN_DEFAULT_RUNS = 10
+MAX_DEFAULT_RUNS = 200
 
 
-def usual_runs(options: RunOptions, size: int, least: int) -> int:
-    """The runs that were asked for, or else as many as suit a network of this size."""
-    return options.runs_or(BUDGET // size, least, MOST_DEFAULT_RUNS)
+def default_runs(options: RunOptions, size: int, low: int) -> int:
+    """Return the requested number of runs, or a default for a network of this size."""
+    return options.runs_or_default(DEFAULT_WORK // size, low, MAX_DEFAULT_RUNS)
 
 
 def plan_attacks(
@@ -135,44 +137,46 @@ def plan_attacks(
     options: RunOptions,
     *,
     is_compared: bool,
-) -> list[Attacks]:
-    """The runs of each protocol: just one if nothing in it is random."""
-    rules = {protocol.name: rule_of(protocol) for protocol in protocols}
+) -> list[AttackJob]:
+    """Build the job of each protocol. A deterministic protocol gets one run."""
+    rules = {protocol.name: make_rule(protocol) for protocol in protocols}
     _check_not_empty(items.count, items.remove.removesuffix("s"))
     if any(rule.reads_age for rule in rules.values()):
-        _ = items.births  # bad births are refused before the edges are read
+        _ = items.births  # invalid births are rejected before the edges are read
     planned = []
     for name, unprepared in rules.items():
         rule = unprepared.prepared(items)
         is_random = rule.is_random(items)
         first = None
         if is_random is None and options.runs is None:  # only a run can tell
-            first = rule.draw(items, options.streams.dice())
+            first = rule.draw(items, options.streams.run_rng())
             is_random = first.is_random
         if is_random is False:
             runs = 1
         elif rule.is_slow:
             runs = options.runs or 1
         elif is_compared and rule.role == "random":
-            runs = usual_runs(options, items.size, verdict.FEWEST_RUNS)
+            runs = default_runs(options, items.size, verdict.MIN_RUNS)
         else:
-            runs = usual_runs(options, items.size, FEWEST_DEFAULT_RUNS)
+            runs = default_runs(options, items.size, MIN_DEFAULT_RUNS)
         planned.append(
-            Attacks(name, rule, items, options.streams, runs, is_compared, first)
+            AttackJob(name, rule, items, options.streams, runs, is_compared, first)
         )
     return planned
 
 
-def run_attacks(planned: list[Attacks], options: RunOptions) -> list[Tally]:
-    """Make all runs on one target, compiled if their sum repays that."""
-    large = is_large(planned[0].target.size, sum(job.runs for job in planned))
-    return run_jobs([replace(job, large=large) for job in planned], options)
+def run_attacks(planned: list[AttackJob], options: RunOptions) -> list[CurveTotals]:
+    """Execute jobs on one target, with numba if their total work repays compiling."""
+    use_numba = worth_compiling(
+        planned[0].target.size, sum(job.runs for job in planned)
+    )
+    return run_jobs([replace(job, use_numba=use_numba) for job in planned], options)
 
 
-def curve_of(
-    job: Attacks, tally: Tally, f: Floats | None, options: RunOptions
+def build_curve(
+    job: AttackJob, totals: CurveTotals, f: Floats | None, options: RunOptions
 ) -> AttackCurve:
-    """The mean of the runs, at the shares `f` or else at every step."""
+    """Build the `AttackCurve` of a job, at the fractions `f` or at every step."""
     births = None
     is_directed = False
     if isinstance(job.target, Growth):
@@ -185,11 +189,11 @@ def curve_of(
         remove = job.target.remove
         subject = job.target.network.description()
         is_directed = job.target.network.is_directed
-        is_random = tally.is_random
+        is_random = totals.is_random
         if job.rule.reads_age:
             births = job.target.births
-    count = len(tally.largest) - 1
-    runs = tally.runs
+    count = len(totals.largest) - 1
+    runs = totals.runs
     steps: Any = slice(None)
     if f is None:
         f = np.arange(count + 1.0) / count
@@ -199,28 +203,28 @@ def curve_of(
     left: Any = runs * n
     if remove == "nodes":
         left = np.arange(runs * n, -1, -runs)
-    outside = left - tally.largest
-    if tally.scatter is None:
+    outside = left - totals.largest
+    if totals.squared_deviations is None:
         stderr = np.full(len(f), math.nan if is_random else 0.0)
     else:
-        stderr = np.sqrt(tally.scatter[steps] / (runs * (runs - 1))) / n
-    dates, dates_from = _dates_of(births if job.rule.role == "oldest" else None)
-    least, most = tally.least_and_most()
+        stderr = np.sqrt(totals.squared_deviations[steps] / (runs * (runs - 1))) / n
+    dates, dates_from = _date_labels(births if job.rule.role == "oldest" else None)
+    low, high = totals.min_and_max()
     return AttackCurve(
         protocol=job.name,
         runs=options.runs or runs,
         f=f,
-        S=tally.largest[steps] / (runs * n),
+        S=totals.largest[steps] / (runs * n),
         stderr=stderr,
-        susceptibility=tally.susceptibility[steps] / runs,
-        robustness=float(tally.largest[1:].sum(dtype=float)) / (runs * n * count),
-        threshold=_threshold(tally.susceptibility, tally.largest <= outside),
+        susceptibility=totals.susceptibility[steps] / runs,
+        robustness=float(totals.largest[1:].sum(dtype=float)) / (runs * n * count),
+        threshold=_threshold(totals.susceptibility, totals.largest <= outside),
         n=n,
         outside=outside[steps] / (runs * n),
-        S_min=least[steps] / n,
-        S_max=most[steps] / n,
+        S_min=low[steps] / n,
+        S_max=high[steps] / n,
         remove=remove,
-        birth_source=births.source if births else None,
+        birth_source=births.birth_source if births else None,
         _subject=subject,
         _dates=dates,
         _dates_from=dates_from,
@@ -228,21 +232,21 @@ def curve_of(
     )
 
 
-def _dates_of(births: Births | None) -> tuple[tuple[str, ...], str]:
-    """The births along oldest-first, and what numbers were taken for to give them."""
+def _date_labels(births: Births | None) -> tuple[tuple[str, ...], str]:
+    """Return the date labels for oldest-first, and the scale assumed for them."""
     if births is None:
         return (), ""
-    dates = births.milestones()
+    dates = births.percentile_labels()
     if dates and births.scale.is_encoded:
         return dates, births.scale.name
     return dates, ""
 
 
-def _threshold(susceptibility: Floats, in_pieces: Mask) -> float:
-    """The susceptibility's peak, among steps at which the network is in pieces."""
+def _threshold(susceptibility: Floats, is_fragmented: Mask) -> float:
+    """Return the f at which the susceptibility peaks, among the fragmented steps."""
     # With the last step among them, a network that holds to the end gives 1.
-    last = len(in_pieces) - 1
-    steps = np.append(np.flatnonzero(in_pieces), last)
+    last = len(is_fragmented) - 1
+    steps = np.append(np.flatnonzero(is_fragmented), last)
     step = int(steps[susceptibility[steps].argmax()])
     if step == 0:
         return math.nan
@@ -252,8 +256,8 @@ def _threshold(susceptibility: Floats, in_pieces: Mask) -> float:
 def _check_not_empty(count: int, item: str) -> None:
     if count == 0:
         raise AgeFailError(
-            f"The network is empty of {item}s, so f, a share of them, is undefined. "
-            f"A curve needs at least one {item}."
+            f"The graph has no {item}s. A curve needs at least one {item}, so the "
+            "graph must not be empty."
         )
 
 
@@ -284,20 +288,20 @@ def attack_curve(
         "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
         function ``retention(age, f)``.
     f : sequence of floats, optional
-        The removed shares at which to report S. The default is every step, from no
+        The removed fractions at which to report S. The default is every step, from no
         removal to all.
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest", "random"}, default "raise"
-        Where to place whatever has no birth. By default that is an error.
+        Where to place items that have no birth. By default that is an error.
     runs : int, optional
         The number of runs to average. The default is 1 if nothing is random, and else
         10 to 200, with fewer for a larger network.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     executor : concurrent.futures.Executor, optional
         Spreads the runs over workers, such as a process pool's or Dask's. The result is
         the same, bit for bit.
@@ -312,9 +316,9 @@ def attack_curve(
     Returns
     -------
     AttackCurve
-        It holds S, the share of all nodes that are in the largest component, at each
-        removed share f. It also has R, the mean of S over the attack, and the threshold
-        at which the network falls apart.
+        It holds S, the fraction of all nodes that are in the largest component, at each
+        removed fraction f. It also has R, the mean of S over the attack, and the
+        threshold at which the network falls apart.
 
     Raises
     ------
@@ -346,12 +350,12 @@ def attack_curve(
     >>> af.attack_curve(G, "oldest", birth={0: 2, 1: 1, 2: 3, 3: 4}).S.tolist()
     [1.0, 0.5, 0.5, 0.25, 0.0]
     """
-    items = items_of(G, birth, missing, remove)
-    shares = None if f is None else checks.shares(f)
+    items = select_items(G, birth, missing, remove)
+    fractions = None if f is None else checks.removed_fractions(f)
     options = RunOptions.checked(runs, seed, executor, progress)
     [job] = plan_attacks(items, [as_protocol(protocol)], options, is_compared=False)
-    [tally] = run_attacks([job], options)
-    return curve_of(job, tally, shares, options)
+    [totals] = run_attacks([job], options)
+    return build_curve(job, totals, fractions, options)
 
 
 def simulate(
@@ -385,7 +389,7 @@ def simulate(
         "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
         function ``retention(age, f)``.
     f : sequence of floats, optional
-        The removed shares at which to report S. The default is every step, from no
+        The removed fractions at which to report S. The default is every step, from no
         removal to all.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
@@ -393,8 +397,8 @@ def simulate(
     runs : int, optional
         The number of networks. The default is 10 to 200, with fewer for a larger n.
     seed : None, int or random generator
-        The source of all chance, including the order of equal births. One int gives one
-        result in any process.
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
     executor : concurrent.futures.Executor, optional
         Spreads the runs over workers, such as a process pool's or Dask's. The result is
         the same, bit for bit.
@@ -405,9 +409,9 @@ def simulate(
     Returns
     -------
     AttackCurve
-        It holds S, the share of all nodes that are in the largest component, at each
-        removed share f. It also has R, the mean of S over the attack, and the threshold
-        at which the network falls apart.
+        It holds S, the fraction of all nodes that are in the largest component, at each
+        removed fraction f. It also has R, the mean of S over the attack, and the
+        threshold at which the network falls apart.
 
     Raises
     ------
@@ -442,15 +446,15 @@ def simulate(
     0.65 0.65
     """
     growth = Growth.checked(n, c, r, attachment)
-    shares = None if f is None else checks.shares(f)
+    fractions = None if f is None else checks.removed_fractions(f)
     options = RunOptions.checked(runs, seed, executor, progress)
     protocol = as_protocol(protocol)
     _check_not_empty(growth.n, "node")
-    rule = rule_of(protocol)
+    rule = make_rule(protocol)
     if rule.is_slow:
         runs = options.runs or 1
     else:
-        runs = usual_runs(options, growth.size, FEWEST_DEFAULT_RUNS)
-    job = Attacks(protocol.name, rule, growth, options.streams, runs)
-    [tally] = run_attacks([job], options)
-    return curve_of(job, tally, shares, options)
+        runs = default_runs(options, growth.size, MIN_DEFAULT_RUNS)
+    job = AttackJob(protocol.name, rule, growth, options.streams, runs)
+    [totals] = run_attacks([job], options)
+    return build_curve(job, totals, fractions, options)

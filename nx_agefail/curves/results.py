@@ -1,4 +1,4 @@
-"""What curves and comparisons are, and the forms in which they are stored and drawn."""
+"""The result classes `AttackCurve` and `Comparison`, with their reports and plots."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ import numpy as np
 from nx_agefail import legacy
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.births import origin
+from nx_agefail.core.births import describe_birth_source
 from nx_agefail.curves.verdict import Control, Finding
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
-from nx_agefail.report.text import Block, Grid
+from nx_agefail.report.text import Block, ReportTable
 
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
@@ -45,9 +45,10 @@ class AttackCurve(Result):
     runs : int
         The number of runs.
     f : array
-        The removed shares.
+        The removed fractions.
     S : array
-        The size of the largest component, as a share of the original number of nodes.
+        The size of the largest component, as a fraction of the original number of
+        nodes.
     stderr : array
         The standard error of S. It is 0 if nothing is random, and NaN after one random
         run.
@@ -63,7 +64,7 @@ class AttackCurve(Result):
     n : int
         The original number of nodes.
     outside : array
-        The share of all nodes that survive outside the largest component.
+        The fraction of all nodes that survive outside the largest component.
     S_min, S_max : array
         The least and the greatest S in any run.
     remove : str
@@ -137,7 +138,7 @@ class AttackCurve(Result):
         'Node failure in a network of 9 nodes'
         """
         line = self._line(band)
-        ax = plots.axes(ax)
+        ax = plots.get_axes(ax)
         self._draw(ax, line, style)
         plots.label_curves(ax, self._subject, self.remove)
         return ax
@@ -157,7 +158,7 @@ class AttackCurve(Result):
         return line._replace(shading=(self.S_min, self.S_max))
 
     def _draw(self, ax: Any, line: plots.Line, style: dict[str, Any]) -> None:
-        plots.draw(ax, line, style)
+        plots.draw_curve(ax, line, style)
         if self._dates or self.protocol == "oldest":
             plots.add_dates(ax, self._dates, self._dates_from)
 
@@ -210,8 +211,8 @@ class AttackCurve(Result):
                 columns[name] = np.full(len(self.f), np.nan)
         return columns
 
-    def _view(self) -> list[text.Block]:
-        return _view_of_curve(self)
+    def _report_blocks(self) -> list[text.Block]:
+        return _curve_report(self)
 
     def __repr__(self) -> str:
         edges = " on edges" if self.remove == "edges" else ""
@@ -228,7 +229,7 @@ class Comparison(Result, Mapping[str, AttackCurve]):
 
     It prints as a report that opens with the finding. Its CSV holds every curve, and
     its frame adds ``S_min``, ``S_max`` and, with predictions, ``S_predicted``, which is
-    interpolated between their shares.
+    interpolated between their fractions.
 
     Attributes
     ----------
@@ -283,7 +284,7 @@ class Comparison(Result, Mapping[str, AttackCurve]):
 
     @property
     def verdict(self) -> str | None:
-        """The finding, what supports it, and any caveats, as one text."""
+        """The finding, its evidence and any caveats, as one text."""
         has_verdict = self.p_value is not None or self.predictions or self.controls
         if has_verdict and self._sentences:
             return " ".join(self._sentences)
@@ -311,8 +312,8 @@ class Comparison(Result, Mapping[str, AttackCurve]):
             made.
         band : {"stderr", "range", None}, optional
             The shading around a curve: two standard errors on either side, the range of
-            all runs, or none. The default is the range, which shows what chance alone
-            can do.
+            all runs, or none. The default is the range, which shows how far single runs
+            vary.
         **style : dict
             Passed to matplotlib for each line. A ``label`` becomes a prefix of every
             protocol's name.
@@ -343,13 +344,13 @@ class Comparison(Result, Mapping[str, AttackCurve]):
             band = "stderr" if first.S_min is None else "range"
         # The lines come first, so that a wrong band opens no figure.
         lines = [curve._line(band) for curve in self.values()]
-        ax = plots.axes(ax)
+        ax = plots.get_axes(ax)
         prefix = style.pop("label", None)
         dashed = {k: x for k, x in style.items() if k not in ("ls", "linestyle")}
         for line in lines:
             self[line.protocol]._draw(ax, line._replace(prefix=prefix), style)
             if prediction := self.predictions.get(line.protocol):
-                plots.draw(ax, prediction._line()._replace(prefix=prefix), dashed)
+                plots.draw_curve(ax, prediction._line()._replace(prefix=prefix), dashed)
         plots.label_curves(ax, first._subject, self.remove)
         return ax
 
@@ -396,30 +397,31 @@ class Comparison(Result, Mapping[str, AttackCurve]):
             columns[column] = np.concatenate([part[column] for part in parts.values()])
         return columns
 
-    def _view(self) -> list[text.Block]:
-        return _view_of_comparison(self)
+    def _report_blocks(self) -> list[text.Block]:
+        return _comparison_report(self)
 
     def __repr__(self) -> str:
         return str(self)
 
 
-EARLY = (0, 1, 5, 10)  # percentages removed, as in real failures
+EARLY_PERCENTS = (0, 1, 5, 10)  # percentages removed, as in real failures
 
 
-def _view_of_curve(curve: AttackCurve) -> list[Block]:
+def _curve_report(curve: AttackCurve) -> list[Block]:
     points = [
-        [text.number(getattr(curve, name)[i], 4) for name in ARRAYS]
-        for i in text.spread(len(curve.f))
+        [text.format_fixed(getattr(curve, name)[i], 4) for name in ARRAYS]
+        for i in text.sample_indices(len(curve.f))
     ]
     return [
         _summary([curve], {}),
         _definitions([curve]),
-        "S is the share of nodes in the largest component once the share f has failed.",
-        Grid([ARRAYS, *points], left=0),
+        "S is the fraction of nodes in the largest component once the fraction f has "
+        "failed.",
+        ReportTable([ARRAYS, *points], left=0),
     ]
 
 
-def _view_of_comparison(result: Comparison) -> list[Block]:
+def _comparison_report(result: Comparison) -> list[Block]:
     curves = list(result.values())
     sentences = list(result._sentences)
     # The report opens with the finding, or without a test with what can be said.
@@ -442,15 +444,17 @@ def _most_harm(curves: Sequence[AttackCurve]) -> str:
         f"on average {worst.robustness:.0%} of the nodes stay in the largest component"
     )
     if len(curves) == 1:
-        return f"Under the protocol {brief(worst.protocol)}, {kept}."
+        return f"Under the protocol {short_repr(worst.protocol)}, {kept}."
     if sum(curve.robustness == worst.robustness for curve in curves) > 1:
-        return f"None of these did more harm than {brief(worst.protocol)}: {kept}."
-    return f"Of these protocols, {brief(worst.protocol)} did the most harm: {kept}."
+        return f"None of these did more harm than {short_repr(worst.protocol)}: {kept}."
+    return (
+        f"Of these protocols, {short_repr(worst.protocol)} did the most harm: {kept}."
+    )
 
 
 def _summary(
     curves: Sequence[AttackCurve], predictions: Mapping[str, Prediction]
-) -> Grid:
+) -> ReportTable:
     rows = [["protocol", "R", "threshold", "runs"]]
     if predictions:
         rows[0].append("predicted R")
@@ -458,7 +462,7 @@ def _summary(
         row = [
             curve.protocol,
             f"{curve.robustness:.3f}",
-            text.number(curve.threshold, 4),
+            text.format_fixed(curve.threshold, 4),
             str(curve.runs),
         ]
         if curve.protocol in predictions:
@@ -466,14 +470,16 @@ def _summary(
         elif predictions:
             row.append("-")
         rows.append(row)
-    return Grid(rows)
+    return ReportTable(rows)
 
 
 def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
     remove = curves[0].remove
     lines = [
-        "R is the mean share of nodes in the largest component: lower means more harm.",
-        f"The threshold is the share of {remove} removed when the network falls apart.",
+        "R is the mean fraction of nodes in the largest component: lower means more "
+        "harm.",
+        f"The threshold is the fraction of {remove} removed when the network falls "
+        "apart.",
     ]
     if any(curve.n is None for curve in curves):
         lines.append(
@@ -482,11 +488,14 @@ def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
         )
     elif any(math.isnan(curve.threshold) for curve in curves):
         lines.append(
-            "A dash for a threshold means that it was in pieces from the start."
+            "A dash for a threshold means that the network was fragmented from the "
+            "start."
         )
-    source = next(filter(None, (curve.birth_source for curve in curves)), None)
-    if source:
-        lines.append(f"Here {remove} fail, dated by {origin(source)}.")
+    birth_source = next(filter(None, (curve.birth_source for curve in curves)), None)
+    if birth_source:
+        lines.append(
+            f"Here {remove} fail, dated by {describe_birth_source(birth_source)}."
+        )
     elif remove == "edges":
         lines.append("Here edges fail.")
     if kind := next(filter(None, (curve._dates_from for curve in curves)), None):
@@ -497,21 +506,24 @@ def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
 
 
 def _early_damage(curves: Sequence[AttackCurve]) -> list[Block]:
-    rows = [["share failed", *(f"{percent}%" for percent in EARLY)]]
+    rows = [["fraction failed", *(f"{percent}%" for percent in EARLY_PERCENTS)]]
     for curve in curves:
         if curve.outside is None or curve.n is None:
             return []
-        steps = [round(percent / 100 * (len(curve.f) - 1)) for percent in EARLY]
+        steps = [
+            round(percent / 100 * (len(curve.f) - 1)) for percent in EARLY_PERCENTS
+        ]
         rows.append(
             [curve.protocol, *(f"{x * curve.n:,.0f}" for x in curve.outside[steps])]
         )
     if dates := next(filter(None, (curve._dates for curve in curves)), None):
         # Where a percentage rounds to no removal, nothing has a birth to show.
         found = (
-            dates[x] if step else "-" for x, step in zip(EARLY, steps, strict=True)
+            dates[x] if step else "-"
+            for x, step in zip(EARLY_PERCENTS, steps, strict=True)
         )
         rows.append(["oldest: born by", *found])
     return [
         "Early damage, as the number of surviving nodes outside the largest component:",
-        Grid(rows),
+        ReportTable(rows),
     ]

@@ -1,4 +1,4 @@
-"""Is oldest-first different from random failure, or from a control? Permutation tests.
+"""Permutation tests of oldest-first against random failure or a control.
 
 Every sentence here must be true of every input that can reach it.
 """
@@ -17,13 +17,14 @@ from nx_agefail.core.items import Items
 Finding: TypeAlias = Literal["worse", "milder", "unclear"]
 Figures: TypeAlias = tuple[float | None, float | None, Finding | None]
 
-TAIL = 0.025  # each tail is tested at this level
-FEWEST_RUNS = 39  # with fewer, no p can reach it
-# If a smaller share of the ways to break ties gives the finding, the opening says so.
-STEADY = 0.9
+ALPHA = 0.025  # each tail is tested at this level
+MIN_RUNS = 39  # with fewer, no p can reach it
+# If a smaller fraction of the ways to break ties gives the finding, the opening says
+# so.
+MIN_AGREEMENT = 0.9
 # A prediction is good if it is this close. The second figure times n**(-1/3) is what
 # finite size leaves in about 19 of 20 generated graphs.
-LEAST_GAP = 0.03
+GOOD_GAP = 0.03
 FINITE_SIZE = 1.2
 
 AS_RECORDED = (
@@ -82,21 +83,21 @@ class Control:
 
 
 class Ties(NamedTuple):
-    """How the runs of oldest-first differ, where chance orders some births."""
+    """The variation among the runs of oldest-first, when ties are broken at random."""
 
     runs: int
     agreeing: int  # the runs that give the finding, if each is tested as the first is
     first: float  # the R of the first run
-    least: float
-    most: float
+    low: float
+    high: float
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         how = f"Ties were broken at random in {self.runs:,} runs of oldest-first"
         if self.agreeing == self.runs:
             return f"{how}, and all of them give this finding."
         return (
             f"{how}. The finding depends on that: {self.agreeing:,} of them give it. "
-            f"Over all the runs, R is from {self.least:.3f} to {self.most:.3f}."
+            f"Over all the runs, R is from {self.low:.3f} to {self.high:.3f}."
         )
 
 
@@ -107,10 +108,10 @@ class PermutationTest:
     Notes
     -----
     If the births say nothing about the structure, a run of oldest-first is one more
-    draw of the runs that it is held against. So its rank among them is uniform, and
-    (1 + runs that are as extreme) / (1 + runs) is a valid p at any number of runs. See
-    B. Phipson and G. K. Smyth, Statistical Applications in Genetics and Molecular
-    Biology 9 (2010). The test itself costs one sort of the runs.
+    draw of the runs that it is compared with. So its rank among them is uniform, and (1
+    + runs that are as extreme) / (1 + runs) is a valid p at any number of runs. See B.
+    Phipson and G. K. Smyth, Statistical Applications in Genetics and Molecular Biology
+    9 (2010). The test itself costs one sort of the runs.
     """
 
     runs: int
@@ -120,27 +121,27 @@ class PermutationTest:
     degree_value: float | None
     has_ages: bool
     remove: str
-    robustness: float  # of the runs that oldest-first is held against
+    robustness: float  # of the runs that oldest-first is compared with
     ties: Ties | None
 
     @classmethod
-    def of(
+    def from_areas(
         cls,
         items: Items,
         areas: Mapping[str | None, list[int]],
         shuffled: list[int] | None = None,
     ) -> Self:
-        """From each role's areas: for each run, the sum of its largest components.
+        """Test oldest-first, given the area under each run's curve for each role.
 
-        Oldest-first is held against the `shuffled` runs of a control, or else against
+        Oldest-first is compared with the `shuffled` runs of a control, or else against
         the random ones. Only *one* run of it is exchangeable with those: a mean over
         ways to break ties would vary less, and its p would not be valid.
         """
         null = np.sort(shuffled or areas["random"])
         oldest = areas["oldest"]
-        whole = items.network.n * items.count
+        max_area = items.network.n * items.count
         mean = fmean(null.tolist())
-        age_value = (mean - fmean(oldest)) / whole
+        age_value = (mean - fmean(oldest)) / max_area
         # Each run of oldest-first is tested, to count those that agree with the first.
         as_low = np.searchsorted(null, oldest, "right")
         as_high = len(null) - np.searchsorted(null, oldest, "left")
@@ -153,9 +154,9 @@ class PermutationTest:
             ties = Ties(
                 runs=len(oldest),
                 agreeing=findings.count(findings[0]),
-                first=oldest[0] / whole,
-                least=min(oldest) / whole,
-                most=max(oldest) / whole,
+                first=oldest[0] / max_area,
+                low=min(oldest) / max_area,
+                high=max(oldest) / max_area,
             )
         degree = areas.get("degree")
         return cls(
@@ -163,29 +164,29 @@ class PermutationTest:
             p_worse=p_worse[0],
             p_milder=p_milder[0],
             age_value=age_value,
-            degree_value=(mean - fmean(degree)) / whole if degree else None,
+            degree_value=(mean - fmean(degree)) / max_area if degree else None,
             has_ages=items.births.has_ages,
             remove=items.remove,
-            robustness=float(null.sum(dtype=float)) / (len(null) * whole),
+            robustness=float(null.sum(dtype=float)) / (len(null) * max_area),
             ties=ties,
         )
 
     @property
     def finding(self) -> Finding | None:
-        if not self.has_ages or self.runs < FEWEST_RUNS:
+        if not self.has_ages or self.runs < MIN_RUNS:
             return None
         return _finding(self.p_worse, self.p_milder, self.age_value)
 
     @property
     def _p(self) -> float:
-        """The p of the tail towards which oldest-first lies."""
+        """Return the p-value of the tail on whose side oldest-first lies."""
         if self.age_value < 0:
             return self.p_milder
         return self.p_worse
 
     @property
-    def _rests_on_ties(self) -> bool:
-        return bool(self.ties and self.ties.agreeing < STEADY * self.ties.runs)
+    def _depends_on_ties(self) -> bool:
+        return bool(self.ties and self.ties.agreeing < MIN_AGREEMENT * self.ties.runs)
 
     def figures(self) -> Figures:
         return self.age_value, self.p_worse, self.finding
@@ -198,7 +199,7 @@ class PermutationTest:
     def sentences(
         self, dates: "PermutationTest | None" = None, is_age_alone: bool = False
     ) -> list[str]:
-        """The finding against random failure, and then what supports it.
+        """Return the finding against random failure, followed by its evidence.
 
         `dates` is the test against the dates control. `is_age_alone` says that the
         births are known to be as recorded, and so to carry nothing but age.
@@ -208,14 +209,14 @@ class PermutationTest:
         if self.finding is None:
             return [
                 f"There are too few random runs for a verdict: {self.runs}, "
-                f"where it takes {FEWEST_RUNS}."
+                f"where it takes {MIN_RUNS}."
             ]
         opening = self._opening(self.finding, dates.finding if dates else None)
-        if self._rests_on_ties or (dates and dates._rests_on_ties):
+        if self._depends_on_ties or (dates and dates._depends_on_ties):
             opening += " But that depends on how ties among the births are broken."
-        sentences = [opening, f"{self._difference()} {self._chance()}"]
+        sentences = [opening, f"{self._difference()} {self._significance()}"]
         if self.ties:
-            sentences.append(self.ties.in_words())
+            sentences.append(self.ties.describe())
         if self.finding == "worse" and self.degree_value is not None:
             sentences.append(self._against_degree(self.degree_value, is_age_alone))
         return sentences
@@ -252,7 +253,7 @@ class PermutationTest:
         way = "lower" if self.age_value > 0 else "higher"
         return f"{subject} for oldest-first is {abs(self.age_value):.3f} {way}."
 
-    def _chance(self) -> str:
+    def _significance(self) -> str:
         far = "as far"
         if self.ties:
             far += f" as its first run, with R = {self.ties.first:.3f}"
@@ -267,12 +268,12 @@ class PermutationTest:
         more = 10 ** len(str(2 * self.runs + 99)) - 1
         return (
             f"None of {self.runs:,} random runs went {far}, so p is at most "
-            f"{self._least_p:g}{tail}. "
+            f"{self._p_bound:g}{tail}. "
             f"For more runs, pass runs={more} or --runs {more}."
         )
 
     @property
-    def _least_p(self) -> float:
+    def _p_bound(self) -> float:
         # Rounded up, since it is a bound.
         return float(Context(prec=2, rounding=ROUND_UP).divide(1, self.runs + 1))
 
@@ -282,11 +283,11 @@ class PermutationTest:
         if self.age_value >= degree_value:
             return "Oldest-first does at least as much harm as the degree attack."
         who = "Age alone" if is_age_alone else "Oldest-first"
-        share = self.age_value / degree_value
-        return f"{who} achieves {share:.0%} of the degree attack's extra harm."
+        ratio = self.age_value / degree_value
+        return f"{who} achieves {ratio:.0%} of the degree attack's extra harm."
 
-    def on_control(self, name: str, shuffled: str) -> str:
-        """What a control found. `shuffled` says what it does."""
+    def describe_control(self, name: str, shuffled: str) -> str:
+        """Describe a control's result. `shuffled` says what the control does."""
         sentence = (
             f"R is {self.robustness:.3f} for the {name} control, which {shuffled}."
         )
@@ -305,22 +306,22 @@ class PermutationTest:
 
 def _finding(p_worse: float, p_milder: float, age_value: float) -> Finding:
     # One run is tested, but the mean is reported, so the two must point the same way.
-    if p_worse <= TAIL and age_value > 0:
+    if p_worse <= ALPHA and age_value > 0:
         return "worse"
-    if p_milder <= TAIL and age_value < 0:
+    if p_milder <= ALPHA and age_value < 0:
         return "milder"
     return "unclear"
 
 
-def on_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
-    """`gaps` holds the largest gap in S between each curve and its prediction."""
+def describe_predictions(gaps: Mapping[str, float], n: int) -> list[str]:
+    """Describe how close the predictions are, given each one's largest error in S."""
     if not gaps:
         return []
     listed = " and ".join(f"{gap:.3f} for {role}" for role, gap in gaps.items())
     found = f"In steps of 1%, the prediction of S is off by up to {listed}."
     gap = max(gaps.values())
     by_chance = FINITE_SIZE * n ** (-1 / 3)
-    if gap < LEAST_GAP:
+    if gap < GOOD_GAP:
         meaning = "So ages and degrees are enough to predict that closely."
     elif gap < by_chance:
         meaning = (

@@ -1,4 +1,4 @@
-"""Two ways to spend a budget: by benefit for the cost, and on the oldest first."""
+"""Two ways to spend a budget: greedily by benefit per cost, or on the oldest first."""
 
 import math
 from contextlib import suppress
@@ -9,15 +9,17 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints, Mask
 from nx_agefail.core.assets import Assets
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 # Costs are added with rounding, and three times 0.1 must fit into 0.3.
-SLACK = 1e-12
+BUDGET_RTOL = 1e-12
 
 
 class Budget(NamedTuple):
+    """The amount that may be spent, and the cost of renewing each asset."""
+
     amount: float
-    #: Of each asset.
+    #: The cost of each asset.
     costs: Floats
 
     @classmethod
@@ -25,31 +27,32 @@ class Budget(NamedTuple):
         costs: Floats = np.ones(len(assets))
         if cost is not None:
             costs = assets.amounts(cost, "cost")
-        amount, is_share = read_budget(budget)
-        if is_share:
+        amount, is_percentage = read_budget(budget)
+        if is_percentage:
             amount = amount * math.fsum(costs) / 100
         return cls(amount, costs)
 
     def spent_on(self, assets: Ints | Mask) -> float:
         return min(math.fsum(self.costs[assets]), self.amount)
 
-    def left_after(self, assets: Ints | Mask) -> float:
-        return self.amount * (1 + SLACK) - math.fsum(self.costs[assets])
+    def remaining(self, assets: Ints | Mask) -> float:
+        return self.amount * (1 + BUDGET_RTOL) - math.fsum(self.costs[assets])
 
     def affordable(self, renewed: Mask) -> Mask:
-        """The other assets that the rest of the budget covers, each by itself."""
-        return ~renewed & (self.costs <= self.left_after(renewed))
+        """Mark the unrenewed assets that the remaining budget covers."""
+        return ~renewed & (self.costs <= self.remaining(renewed))
 
-    def best_buys(self, benefit: Floats, renewed: Mask, enough: float) -> Ints:
-        """The next assets by benefit for the cost, until more than `enough` is spent.
+    def greedy_select(self, benefit: Floats, renewed: Mask, enough: float) -> Ints:
+        """Select assets by benefit per cost, until more than `enough` is spent.
 
-        Whatever the rest of the whole budget does not cover is passed over.
+        Assets that the remaining budget does not cover are skipped. This is the greedy
+        heuristic for the knapsack problem, and costs one sort.
         """
-        left = self.left_after(renewed)
-        open_to = np.flatnonzero((benefit > 0) & self.affordable(renewed))
+        left = self.remaining(renewed)
+        candidates = np.flatnonzero((benefit > 0) & self.affordable(renewed))
         with np.errstate(divide="ignore"):  # what is free comes first
-            worth = benefit[open_to] / self.costs[open_to]
-        ranked = open_to[np.argsort(-worth, kind="stable")]
+            ratios = benefit[candidates] / self.costs[candidates]
+        ranked = candidates[np.argsort(-ratios, kind="stable")]
         picked = []
         spent = 0.0
         for asset, cost in zip(
@@ -64,42 +67,45 @@ class Budget(NamedTuple):
 
 
 def read_budget(budget: Any) -> tuple[float, bool]:
-    """A number, and whether that is a percentage of all costs."""
-    is_share = isinstance(budget, str) and budget.strip().endswith("%")
-    if is_share:
+    """Parse a budget.
+
+    Return its number, and whether that is a percentage of all costs.
+    """
+    is_percentage = isinstance(budget, str) and budget.strip().endswith("%")
+    if is_percentage:
         with suppress(ValueError):
             budget = float(budget.strip().removesuffix("%"))
     if isinstance(budget, str):
         raise AgeFailError(
-            "budget must be a number, or a share of all costs such as '5%', not "
-            f"{brief(budget)}."
+            "budget must be a number, or a fraction of all costs such as '5%', not "
+            f"{short_repr(budget)}."
         )
     amount = checks.real("budget", budget)
     if amount < 0:
         raise AgeFailError(f"budget must be 0 or more, not {amount:g}.")
-    return amount, is_share
+    return amount, is_percentage
 
 
 class OldestFirst:
-    """The usual policy: renew from the oldest on, until the next does not fit."""
+    """The baseline policy: renew the oldest assets until the next does not fit."""
 
     def __init__(self, ages: Floats, budget: Budget) -> None:
         order = np.argsort(-ages, kind="stable")
-        count = _fitting(budget.costs[order], budget.left_after(order[:0]))
-        # The money ends among assets of one age, and chance says who comes first.
+        count = _count_affordable(budget.costs[order], budget.remaining(order[:0]))
+        # The budget runs out among assets of one age, whose order is random.
         last_age = ages[order[count]] if count < len(order) else -1
-        self.sure = order[ages[order] > last_age]
-        self.rivals = np.flatnonzero(ages == last_age)
-        self.costs = budget.costs[self.rivals]
-        self.left = budget.left_after(self.sure)
+        self.certain = order[ages[order] > last_age]
+        self.tied = np.flatnonzero(ages == last_age)
+        self.costs = budget.costs[self.tied]
+        self.left = budget.remaining(self.certain)
         self.is_random = bool(np.any(self.costs <= self.left))
 
     def pick(self, rng: np.random.Generator) -> Ints:
-        order = rng.permutation(len(self.rivals))
-        count = _fitting(self.costs[order], self.left)
-        return np.append(self.sure, self.rivals[order[:count]])
+        order = rng.permutation(len(self.tied))
+        count = _count_affordable(self.costs[order], self.left)
+        return np.append(self.certain, self.tied[order[:count]])
 
 
-def _fitting(costs: Floats, left: float) -> int:
-    """How many of these can be paid for, one after another."""
+def _count_affordable(costs: Floats, left: float) -> int:
+    """Return how many of the costs, taken in order, fit into the remaining budget."""
     return int(np.searchsorted(costs.cumsum(), left, "right"))

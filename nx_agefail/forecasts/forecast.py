@@ -1,4 +1,4 @@
-"""The loss to expect as a network wears out."""
+"""Forecasts of the expected loss as a network wears out."""
 
 from __future__ import annotations
 
@@ -15,31 +15,31 @@ from nx_agefail.core.amounts import AmountOption
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.births import BirthOption, Missing
 from nx_agefail.core.elapsed import Clock
-from nx_agefail.core.items import Remove, items_of
+from nx_agefail.core.items import Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.progress import progress_bar
-from nx_agefail.core.runs import RunOptions, run_with_tick
+from nx_agefail.core.runs import RunOptions, run_stage
 from nx_agefail.core.seeds import Seed, Stream
 from nx_agefail.core.snapshot import gc_paused
 from nx_agefail.forecasts.futures import (
-    Forecasting,
-    Outcomes,
+    ForecastJob,
+    RunTotals,
     pilot_importance,
     pilot_runs,
 )
-from nx_agefail.forecasts.prospects import Prospects
+from nx_agefail.forecasts.prospects import ForecastProblem
 from nx_agefail.forecasts.sampling import (
     standard_errors,
     weighted_means,
     weighted_percentiles,
 )
-from nx_agefail.outages.stakes import SHOWN, LossResult, as_shown
+from nx_agefail.outages.stakes import MAX_SHOWN_ASSETS, LossResult, format_labels
 from nx_agefail.report import plots, storage, text
 
 BY_TIME = ("time", "failed", "loss", "stderr")
 BOUNDS = ("loss_low", "loss_high")
-SHOWN_AT_RISK = 4
-RANGE = 5, 95  # percentiles of the runs
+MAX_SHOWN_AT_RISK = 4
+PERCENTILES = 5, 95  # percentiles of the runs
 
 
 @legacy.exported_by("nx_agefail")
@@ -66,7 +66,7 @@ class Forecast(LossResult):
     loss_low, loss_high : array or None
         The 5th and the 95th percentile of the loss. With repair they are None.
     risk : dict
-        For each node, its chance of being lost at the horizon, or with repair its
+        For each node, its probability of being lost at the horizon, or with repair its
         expected number of interruptions. Weight times risk adds up to the final loss.
     benefit : dict
         For each node or edge, how much the final loss falls if it alone is renewed now.
@@ -79,7 +79,7 @@ class Forecast(LossResult):
 
     See Also
     --------
-    forecast : The loss to expect as things wear out.
+    forecast : The expected loss as assets wear out.
 
     Examples
     --------
@@ -106,7 +106,7 @@ class Forecast(LossResult):
     _period: str
     _doubts: tuple[str, ...]
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         return self._doubts + self._caveats
 
     @property
@@ -143,20 +143,20 @@ class Forecast(LossResult):
         >>> af.forecast(nx.path_graph(3), 60, 50, birth=built).plot().get_xlabel()
         'year'
         """
-        ax = plots.axes(ax)
+        ax = plots.get_axes(ax)
         x, xlabel = Clock(*self._clock).axis(self.time)
         label = "expected sum of losses" if self._is_repaired else "expected loss"
-        look = {"color": plots.colour("oldest", ax), "label": label}
-        line = plots.plot(ax, x, self.loss, look, style)
+        defaults = {"color": plots.colour("oldest", ax), "label": label}
+        line = plots.draw_line(ax, x, self.loss, defaults, style)
         if self.runs > 1:
             label = "5th to 95th percentile"
             if "label" in style:
                 label = f"{line.get_label()}: {label}"
             area = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
             ax.fill_between(x, self.loss_low, self.loss_high, label=label, **area)
-        plots.entitle(ax, f"{self.remove.capitalize()} wearing out in", self._subject)
+        plots.set_title(ax, f"{self.remove.capitalize()} wearing out in", self._subject)
         ax.set_xlabel(xlabel)
-        plots.tidy_time_axis(ax, xlabel == "date", is_reversed=False)
+        plots.format_time_axis(ax, xlabel == "date", is_reversed=False)
         plots.label_losses(ax, self._unit)
         plots.place_legend(ax)
         return ax
@@ -201,8 +201,8 @@ class Forecast(LossResult):
         return columns
 
     def _answer(self) -> str:
-        failed = text.amount(self.failed[-1])
-        loss = self._in_words(self.loss[-1])
+        failed = text.format_amount(self.failed[-1])
+        loss = self._format_loss(self.loss[-1])
         if self._is_repaired:
             return (
                 f"Within {self._period}, the expected number of failures is {failed}, "
@@ -213,50 +213,54 @@ class Forecast(LossResult):
             f"the expected number of failed {self.remove} is {failed}."
         )
         if self.runs > 1 and self.loss_low is not None and self.loss_high is not None:
-            low = text.amount(self.loss_low[-1])
-            high = text.amount(self.loss_high[-1])
+            low = text.format_amount(self.loss_low[-1])
+            high = text.format_amount(self.loss_high[-1])
             answer += (
                 f" Over {self.runs:,} runs, the 5th and 95th percentiles of that loss "
                 f"are {low} and {high}."
             )
         return answer
 
-    def _table(self) -> text.Grid:
+    def _table(self) -> text.ReportTable:
         titles = {"failed": "failed", "loss": "loss"}
         if self.runs > 1:
             titles |= {"stderr": "stderr", "loss_low": "5%", "loss_high": "95%"}
         rows = [["from now", *titles.values()]]
-        for i in text.spread(len(self.time)):
-            cells = [text.amount(getattr(self, name)[i]) for name in titles]
+        for i in text.sample_indices(len(self.time)):
+            cells = [text.format_amount(getattr(self, name)[i]) for name in titles]
             rows.append([f"{self.time[i]:,.6g}", *cells])
-        return text.Grid(rows, left=0)
+        return text.ReportTable(rows, left=0)
 
     def _at_risk(self) -> list[str]:
-        nodes = heapq.nlargest(SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
-        said = [
-            f"{name} ({text.amount(self.risk[node])})"
-            for node, name in zip(nodes, as_shown(nodes, None), strict=True)
+        nodes = heapq.nlargest(MAX_SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
+        entries = [
+            f"{name} ({text.format_amount(self.risk[node])})"
+            for node, name in zip(nodes, format_labels(nodes, None), strict=True)
             if self.risk[node] > 0
         ]
-        if not said:
+        if not entries:
             return []
-        meaning = "the chance of being lost"
+        meaning = "the probability of being lost"
         if self._is_repaired:
             meaning = "the expected number of interruptions"
-        return [f"The nodes most at risk, by {meaning}: {', '.join(said)}."]
+        return [f"The nodes most at risk, by {meaning}: {', '.join(entries)}."]
 
-    def _view(self) -> list[text.Block]:
+    def _report_blocks(self) -> list[text.Block]:
         blocks: list[text.Block] = [self._answer(), list(self._doubts), self._table()]
         lines = self._at_risk()
         if self._best:
-            rows = [(name, text.amount(benefit)) for name, benefit in self._best]
-            blocks.append(text.Grid([(f"{self._one} to renew", "benefit"), *rows]))
+            rows = [(name, text.format_amount(benefit)) for name, benefit in self._best]
+            blocks.append(
+                text.ReportTable([(f"{self._noun} to renew", "benefit"), *rows])
+            )
             lines.insert(
-                0, "A benefit is the fall in the final loss, if that alone is new."
+                0,
+                "A benefit is the reduction in the final loss if only that asset "
+                "is renewed.",
             )
         else:
             lines.insert(
-                0, f"No single {self._one} was found whose renewal lessens the loss."
+                0, f"No single {self._noun} was found whose renewal reduces the loss."
             )
         return [*blocks, lines, list(self._notes)]
 
@@ -293,23 +297,23 @@ def forecast(
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     lifetime : Lifetime, distribution, function or number
-        How long things last, in years if the births are dates, and else in the births'
-        own unit.
+        The lifetime distribution, in years if the births are dates, and else in the
+        births' own unit.
     horizon : float
         How far to look ahead, in the same unit.
     now : number, date or str, optional
-        Everything has lasted until this time, which is read like the cutoff of an
+        Every item has survived until this time, which is read like the cutoff of an
         outage. The default is the latest birth, or for ages the time of their record.
     repair : bool, default False
-        If False, what fails stays failed. If True, each failure is mended at once and
-        leaves the thing as old as it was, and the losses add up.
+        If False, what fails stays failed. If True, each failure is repaired at once and
+        leaves the item as old as it was (minimal repair), and the losses add up.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
     weight : str or mapping, optional
-        The node attribute that holds what each node is worth, such as its customers, or
-        a mapping from node to number. A node without one weighs 0. By default each
-        weighs 1. Weights never change who is served.
+        The node attribute that holds each node's weight, such as its customers, or a
+        mapping from node to number. A node without one weighs 0. By default each weighs
+        1. Weights never change who is served.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -318,12 +322,13 @@ def forecast(
         By default an edge is dated by its ``birth``, else its ``time``, else the birth
         of its younger end.
     missing : {"raise", "oldest", "youngest"}, default "raise"
-        Whether what has no birth is an error, or gets the earliest or the latest birth.
+        Whether an item without a birth is an error, or gets the earliest or the latest
+        birth.
     runs : int, optional
         The number of runs in an estimate. The default is 100 to 1,000, with fewer for a
-        larger network. If nothing is left to chance, one run is made.
+        larger network. If nothing is random, one run is made.
     seed : None, int or random generator
-        The source of all chance. One int gives one result in any process.
+        The seed for all random choices. One int gives one result in any process.
     executor : concurrent.futures.Executor, optional
         Spreads the runs over workers, such as a process pool's or Dask's. The result is
         the same, bit for bit.
@@ -353,23 +358,25 @@ def forecast(
 
     See Also
     --------
-    Lifetime : How long things last, by material and by length.
+    Lifetime : A lifetime distribution, by material and by length.
     renewal_plan : What to renew with a budget.
     criticality : What the failure of each node or edge would cost.
 
     Notes
     -----
-    With repair the result is exact: each expected failure costs its criticality.
+    With minimal repair, failures form a Poisson process whose mean is the cumulative
+    hazard. The result is then exact: each expected failure costs its criticality.
 
     Without, each run draws who has failed by the horizon, and when. One search of that
     state gives what each working item's failure would lose, and what each failed one's
-    return would regain. The mean of that is Birnbaum's importance, and the benefit is
-    that times the fall in the item's chance of failing. One sweep backwards gives the
-    loss at every time. So a run costs O(nodes + edges), and only its losses are kept.
+    return would regain. The mean of that is the item's Birnbaum importance, and its
+    benefit is that times the reduction in its failure probability. One sweep backwards
+    gives the loss at every time. So a run costs O(nodes + edges), and only its losses
+    are kept.
 
-    Every fourth run forces one item to fail, chosen by its share of the risk, and all
-    runs are weighted to make up for that. So one rare, expensive failure is not missed.
-    A loss that needs two rare failures at once still can be.
+    Every fourth run forces one item to fail, chosen by its fraction of the risk, and
+    all runs are weighted to make up for that. So one rare, expensive failure is not
+    missed. A loss that needs two rare failures at once still can be.
 
     References
     ----------
@@ -384,104 +391,107 @@ def forecast(
     >>> result.loss.tolist(), result.benefit["hub"]
     ([0.0, 0.0, 0.0, 0.0, 3.0, 3.0], 3.0)
     """
-    items = items_of(G, birth, missing, remove)
+    items = select_items(G, birth, missing, remove)
     options = RunOptions.checked(runs, seed, executor, progress)
-    prospects = Prospects(
+    problem = ForecastProblem(
         items, lifetime, horizon, now=now, repair=repair, sources=sources, weight=weight
     )
-    return forecast_of(prospects, options)
+    return compute_forecast(problem, options)
 
 
 class Expectation(NamedTuple):
-    """What either method finds."""
+    """The expected values that a forecast computes, with or without repair."""
 
     failed: Floats
     loss: Floats
     stderr: Floats
     risk: Floats
     benefit: Floats
-    #: The runs, if there are any, and whether chance had a say in them.
-    outcomes: Outcomes | None = None
+    #: The runs, if there are any, and whether they were random.
+    totals: RunTotals | None = None
     is_random: bool = False
 
 
-def forecast_of(prospects: Prospects, options: RunOptions) -> Forecast:
-    if prospects.repair:
-        found = _with_repair(prospects)
+def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
+    """Compute the forecast for a validated problem."""
+    if problem.repair:
+        expected = _with_repair(problem)
     else:
-        found = _without_repair(prospects, options)
+        expected = _without_repair(problem, options)
     runs = 0
-    low = high = finals = None
-    if outcomes := found.outcomes:
-        runs = outcomes.runs
-        low, high = weighted_percentiles(outcomes.losses, outcomes.weights, RANGE)
-        if found.is_random:
-            finals = outcomes.losses[:, -1]
-    assets = prospects.assets
-    listed = assets.listed
-    benefit = found.benefit[listed] + 0.0  # never -0
-    best = listed[np.argsort(-benefit, kind="stable")[:SHOWN]]
-    best = best[found.benefit[best] > 0]
-    shown = prospects.stakes.shown(best)
+    low = high = final_losses = None
+    if totals := expected.totals:
+        runs = totals.runs
+        low, high = weighted_percentiles(totals.losses, totals.weights, PERCENTILES)
+        if expected.is_random:
+            final_losses = totals.losses[:, -1]
+    assets = problem.assets
+    listed = assets.in_graph_order
+    benefit = expected.benefit[listed] + 0.0  # never -0
+    best = listed[np.argsort(-benefit, kind="stable")[:MAX_SHOWN_ASSETS]]
+    best = best[expected.benefit[best] > 0]
+    shown = problem.loss_model.format_assets(best)
     with gc_paused():
         return Forecast(
-            time=prospects.times,
-            failed=found.failed,
-            loss=found.loss,
-            stderr=found.stderr,
+            time=problem.times,
+            failed=expected.failed,
+            loss=expected.loss,
+            stderr=expected.stderr,
             loss_low=low,
             loss_high=high,
             risk=dict(
-                zip(assets.items.network.labels, found.risk.tolist(), strict=True)
+                zip(assets.items.network.labels, expected.risk.tolist(), strict=True)
             ),
             benefit=dict(zip(assets.labels(listed), benefit.tolist(), strict=True)),
             runs=runs,
-            _best=list(zip(shown, found.benefit[best].tolist(), strict=True)),
-            _clock=tuple(prospects.elapsed.clock),
-            _period=prospects.period,
-            _doubts=prospects.doubts(finals),
-            **prospects.context([]),
+            _best=list(zip(shown, expected.benefit[best].tolist(), strict=True)),
+            _clock=tuple(problem.elapsed.clock),
+            _period=problem.period,
+            _doubts=problem.diagnostics(final_losses),
+            **problem.result_fields([]),
         )
 
 
-def _with_repair(prospects: Prospects) -> Expectation:
-    future, forest = prospects.repaired()
-    count = len(prospects.times)
+def _with_repair(problem: ForecastProblem) -> Expectation:
+    repair_model, forest = problem.minimal_repair()
+    count = len(problem.times)
     failed = np.empty(count)
     loss = np.empty(count)
     for step in range(count):
-        failures = prospects.hazard_until(step)
+        failures = problem.cumulative_hazard(step)
         failed[step] = failures.sum()
-        loss[step] = (failures * future.criticality).sum()
-    risk = forest.interruptions(future.old)
-    return Expectation(failed, loss, np.zeros(count), risk, future.benefit)
+        loss[step] = (failures * repair_model.criticality).sum()
+    risk = forest.interruptions(repair_model.old)
+    return Expectation(failed, loss, np.zeros(count), risk, repair_model.benefit)
 
 
-def _without_repair(prospects: Prospects, options: RunOptions) -> Expectation:
-    runs = prospects.usual_runs(options)
-    future = prospects.unrepaired(runs)
-    if not future.is_random:
+def _without_repair(problem: ForecastProblem, options: RunOptions) -> Expectation:
+    runs = problem.default_runs(options)
+    repair_model = problem.non_repairable(runs)
+    if not repair_model.is_random:
         runs = 1
-    table, rows, _, _ = prospects.hazards
-    with progress_bar(runs + pilot_runs(future, runs), options.progress) as tick:
-        sampler = future.sampler([False], pilot_importance(future, runs, options, tick))
-        job = Forecasting(
-            future,
+    table, rows, _, _ = problem.hazards
+    with progress_bar(runs + pilot_runs(repair_model, runs), options.progress) as tick:
+        sampler = repair_model.sampler(
+            [False], pilot_importance(repair_model, runs, options, tick)
+        )
+        job = ForecastJob(
+            repair_model,
             sampler,
             table,
             rows,
             streams=options.streams,
-            stream=Stream.LIVES,
+            stream=Stream.FAILURES,
             runs=runs,
         )
-        [outcomes] = run_with_tick([job], options.executor, tick)
-    hazards = map(prospects.hazard_until, range(len(prospects.times)))
+        [totals] = run_stage([job], options.executor, tick)
+    hazards = map(problem.cumulative_hazard, range(len(problem.times)))
     return Expectation(
         failed=np.array([(-np.expm1(-x)).sum() for x in hazards]),
-        loss=weighted_means(outcomes.losses, outcomes.weights),
-        stderr=standard_errors(outcomes.losses, outcomes.weights, future.is_random),
-        risk=np.minimum(outcomes.lost / outcomes.weights.sum(), 1),  # against rounding
-        benefit=future.benefit(outcomes),
-        outcomes=outcomes,
-        is_random=future.is_random,
+        loss=weighted_means(totals.losses, totals.weights),
+        stderr=standard_errors(totals.losses, totals.weights, repair_model.is_random),
+        risk=np.minimum(totals.lost / totals.weights.sum(), 1),  # against rounding
+        benefit=repair_model.benefit(totals),
+        totals=totals,
+        is_random=repair_model.is_random,
     )

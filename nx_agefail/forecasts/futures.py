@@ -1,4 +1,4 @@
-"""The two futures of a network: what fails stays failed, or is mended at once.
+"""The two repair models, and the Monte Carlo runs of the non-repairable one.
 
 Neither holds labels or a user's function, so either can be sent to any worker.
 """
@@ -12,47 +12,53 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask
-from nx_agefail.core.kernels import run_kernel
+from nx_agefail.core.arrays import EMPTY, Floats, Ints, Mask
+from nx_agefail.core.kernels import call_kernel
 from nx_agefail.core.progress import Tick
-from nx_agefail.core.runs import RunOptions, run_with_tick
+from nx_agefail.core.runs import RunOptions, run_stage
 from nx_agefail.core.seeds import Stream, Streams
 from nx_agefail.forecasts.sampling import FORCED_EVERY, FailureSampler
 from nx_agefail.outages.search import Forest, Wiring
 
 PILOT_FRACTION = 0.05  # of the runs
-#: The factor on the hazards in those runs, so that so few show the likely failures.
+#: The factor on the hazards in the pilot runs, so that few runs reveal likely failures.
 PILOT_STRESS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Unrepaired:
-    """Each asset fails once it has met more hazard than it happens to bear."""
+class NonRepairable:
+    """Non-repairable model: an asset fails at an Exp(1) cumulative hazard."""
 
     wiring: Wiring
     exposure: Floats
-    #: Until the horizon and in a unit of exposure: as each is, and if it is renewed.
+    #: Each asset's cumulative hazard per unit of exposure, without and with renewal.
     old: Floats
     new: Floats
     #: Whether two runs can differ.
     is_random: bool
-    #: How much less likely each is to fail if it is renewed.
-    fall: Floats
+    #: The reduction in each asset's failure probability if it is renewed.
+    reduction: Floats
 
     def sampler(
         self, renewals: Sequence[Mask | bool], importance: Floats
     ) -> FailureSampler:
         """Return a sampler for runs in which each of these sets is renewed."""
         hazards = [np.where(x, self.new, self.old) for x in renewals]
-        return FailureSampler.of(self.exposure, hazards, importance)
+        return FailureSampler.from_importance(self.exposure, hazards, importance)
 
-    def benefit(self, outcomes: "Outcomes") -> Floats:
-        """Birnbaum's importance, times the fall in the chance of failing."""
-        return outcomes.mean_importance * self.fall
+    def benefit(self, totals: "RunTotals") -> Floats:
+        """Return each asset's Birnbaum importance times its risk reduction.
 
-    def losses(self, borne: Floats, renewals: Sequence[Mask]) -> list[float]:
-        """The final loss in one run, with each of several sets renewed."""
-        fails = [borne < np.where(x, self.new, self.old) for x in renewals]
+        The Birnbaum importance is the mean, over the states of all other assets, of the
+        loss if the asset fails minus the loss if it works. The expected loss is linear
+        in each failure probability, with that slope (Z. W. Birnbaum, 1969). One search
+        per run gives it for all assets at once.
+        """
+        return totals.mean_importance * self.reduction
+
+    def losses(self, thresholds: Floats, renewals: Sequence[Mask]) -> list[float]:
+        """Return the final loss of one run, for each set of renewed assets."""
+        fails = [thresholds < np.where(x, self.new, self.old) for x in renewals]
         # One search serves all: what fails only in another case is then brought back.
         failed = np.flatnonzero(np.any(fails, axis=0))
         forest = Forest(self.wiring, failed)
@@ -60,32 +66,37 @@ class Unrepaired:
 
 
 @dataclass(frozen=True, eq=False)
-class Repaired:
-    """Failures never overlap, so each costs its asset's criticality."""
+class MinimalRepair:
+    """Minimal repair: a failure is repaired at once, and the asset keeps its age.
+
+    An asset's failures then form a nonhomogeneous Poisson process whose mean is its
+    cumulative hazard (R. Barlow and L. Hunter, 1960). Failures never overlap, so each
+    costs its asset's criticality. The expected loss is exact, and costs one search.
+    """
 
     criticality: Floats
-    #: The expected failures until the horizon: as each is, and if it is renewed.
+    #: Each asset's expected failures until the horizon, without and with renewal.
     old: Floats
     new: Floats
     is_random = False
 
     @property
     def benefit(self) -> Floats:
-        return self.fall * self.criticality
+        return self.reduction * self.criticality
 
     @property
-    def fall(self) -> Floats:
+    def reduction(self) -> Floats:
         return self.old - self.new
 
     def losses(self, renewals: Sequence[Mask]) -> list[float]:
-        """The expected sum of the losses, with each of several sets renewed."""
+        """Return the expected total loss, for each set of renewed assets."""
         failures = (np.where(x, self.new, self.old) for x in renewals)
         return [(x * self.criticality).sum() for x in failures]
 
 
 @dataclass
-class Outcomes:
-    """What runs add up to. Only `losses` and `weights` grow with their number."""
+class RunTotals:
+    """Totals over runs. Only `losses` and `weights` grow with the number of runs."""
 
     #: A row and a weight for each run.
     losses: NDArray[Any]
@@ -99,7 +110,7 @@ class Outcomes:
     def mean_importance(self) -> Floats:
         return np.asarray(self.importance / self.weights.sum())
 
-    def absorb(self, later: Self) -> Self:
+    def merge(self, later: Self) -> Self:
         self.losses = np.concatenate([self.losses, later.losses])
         self.weights = np.concatenate([self.weights, later.weights])
         self.importance = self.importance + later.importance
@@ -109,7 +120,7 @@ class Outcomes:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Runs(ABC):
+class FailureJob(ABC):
     """A job for `run_jobs`, whose runs are numbered from `first` in their stream."""
 
     streams: Streams
@@ -122,81 +133,87 @@ class Runs(ABC):
         return self.streams.rng(self.stream, self.first + number)
 
     @abstractmethod
-    def run(self, number: int) -> Outcomes: ...
+    def run(self, number: int) -> RunTotals: ...
 
-    def portable(self) -> Self:
+    def for_worker(self) -> Self:
         return self
 
 
 @dataclass(frozen=True)
-class Estimating(Runs):
-    """Each asset's importance, under the one set of renewals that `sampler` has."""
+class ImportanceJob(FailureJob):
+    """Runs that estimate each asset's importance, under the sampler's renewals."""
 
-    future: Unrepaired
+    repair_model: NonRepairable
     sampler: FailureSampler
 
     def state(self, number: int) -> tuple[Forest, Floats, float]:
-        """Return a run at the horizon, its failed assets' thresholds and its weight."""
-        borne, weight = self.sampler.draw(self.rng(number), number, self.runs)
-        failed = np.flatnonzero(borne < self.sampler.hazards[0])
-        return Forest(self.future.wiring, failed), borne[failed], weight
+        """Draw a run's state at the horizon.
 
-    def run(self, number: int) -> Outcomes:
+        Also return its thresholds and its weight.
+        """
+        thresholds, weight = self.sampler.draw(self.rng(number), number, self.runs)
+        failed = np.flatnonzero(thresholds < self.sampler.hazards[0])
+        return Forest(self.repair_model.wiring, failed), thresholds[failed], weight
+
+    def run(self, number: int) -> RunTotals:
         forest, _, weight = self.state(number)
         importance = weight * forest.importance()
-        return Outcomes(NOTHING, np.array([weight]), importance, NOTHING)
+        return RunTotals(EMPTY, np.array([weight]), importance, EMPTY)
 
 
 @dataclass(frozen=True)
-class Forecasting(Estimating):
-    """The loss at each time, who is lost in the end, and each asset's importance."""
+class ForecastJob(ImportanceJob):
+    """Runs that give the loss at each time, the lost nodes and the importances."""
 
-    #: As in `Hazards`.
+    #: The cumulative hazards, as in `Hazards`.
     table: Floats
     rows: Ints
 
-    def run(self, number: int) -> Outcomes:
-        forest, borne, weight = self.state(number)
-        steps = np.zeros(len(borne), np.int8)  # such small numbers sort in one pass
-        arrays = self.table, self.rows[forest.failed], borne, steps
-        run_kernel(_count_steps, *arrays, large=self.future.wiring.large)
+    def run(self, number: int) -> RunTotals:
+        forest, thresholds, weight = self.state(number)
+        # Such small numbers sort in one pass.
+        steps = np.zeros(len(thresholds), np.int8)
+        arrays = self.table, self.rows[forest.failed], thresholds, steps
+        call_kernel(_count_steps, *arrays, use_numba=self.repair_model.wiring.use_numba)
         losses = forest.losses(steps, self.table.shape[1])
         sums = weight * forest.importance(), weight * forest.is_lost
-        return Outcomes(losses[None], np.array([weight]), *sums)
+        return RunTotals(losses[None], np.array([weight]), *sums)
 
 
-def pilot_runs(future: Unrepaired, runs: int) -> int:
+def pilot_runs(repair_model: NonRepairable, runs: int) -> int:
     """Return the number of runs that `pilot_importance` makes for `runs` real ones."""
-    if not future.is_random or runs < FORCED_EVERY:  # then no run is forced
+    if not repair_model.is_random or runs < FORCED_EVERY:  # then no run is forced
         return 0
     return math.ceil(runs * PILOT_FRACTION)
 
 
 def pilot_importance(
-    future: Unrepaired, runs: int, options: RunOptions, tick: Tick
+    repair_model: NonRepairable, runs: int, options: RunOptions, tick: Tick
 ) -> Floats:
     """Estimate what each failure can cost, to choose which failures are forced.
 
     That is the asset's criticality, or its importance in a few pilot runs if that is
     greater: an asset in a loop matters where the rest of the loop is likely to fail.
     """
-    nothing = np.zeros(len(future.old))
-    if not (count := pilot_runs(future, runs)):
+    nothing = np.zeros(len(repair_model.old))
+    if not (count := pilot_runs(repair_model, runs)):
         return nothing
-    plain = FailureSampler.of(future.exposure, [PILOT_STRESS * future.old], nothing)
-    job = Estimating(
-        future, plain, streams=options.streams, stream=Stream.PILOT, runs=count
+    plain = FailureSampler.from_importance(
+        repair_model.exposure, [PILOT_STRESS * repair_model.old], nothing
     )
-    [outcomes] = run_with_tick([job], options.executor, tick)
-    criticality = Forest(future.wiring, NOTHING).importance()
-    return np.asarray(np.maximum(criticality, outcomes.mean_importance))
+    job = ImportanceJob(
+        repair_model, plain, streams=options.streams, stream=Stream.PILOT, runs=count
+    )
+    [totals] = run_stage([job], options.executor, tick)
+    criticality = Forest(repair_model.wiring, EMPTY).importance()
+    return np.asarray(np.maximum(criticality, totals.mean_importance))
 
 
-def _count_steps(table: Any, rows: Any, borne: Any, steps: Any) -> None:
-    """For each failed asset, how many of the times it outlasts. This is a kernel."""
+def _count_steps(table: Any, rows: Any, thresholds: Any, steps: Any) -> None:
+    """Count the time steps that each failed asset survives. This is a kernel."""
     for i in range(len(rows)):
         row = rows[i]
         count = 0
         for step in range(table.shape[1]):  # with no branch, this beats a bisection
-            count += table[row, step] <= borne[i]
+            count += table[row, step] <= thresholds[i]
         steps[i] = count

@@ -1,4 +1,4 @@
-"""The question that a forecast and a plan share, checked and turned into numbers."""
+"""The validated inputs that a forecast and a renewal plan share."""
 
 from typing import Any
 
@@ -6,47 +6,48 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import NOTHING, Floats, Ints
-from nx_agefail.core.elapsed import elapsed_until
+from nx_agefail.core.arrays import EMPTY, Floats, Ints
+from nx_agefail.core.elapsed import elapsed_times
 from nx_agefail.core.items import Items
 from nx_agefail.core.runs import RunOptions
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.forecasts.futures import Repaired, Unrepaired
-from nx_agefail.outages.outage import births_to_fail_by
+from nx_agefail.forecasts.futures import MinimalRepair, NonRepairable
+from nx_agefail.outages.outage import require_births
 from nx_agefail.outages.search import Forest
-from nx_agefail.outages.stakes import Stakes
+from nx_agefail.outages.stakes import LossModel
 from nx_agefail.protocols.lifetimes import as_lifetime
-from nx_agefail.protocols.wear import Wear
+from nx_agefail.protocols.wear import HazardModel
 from nx_agefail.report import text
 
-MOST_STEPS = 50
+MAX_STEPS = 50
 # With runs=None, one estimate handles about this many nodes and edges.
-WORK = 8_000_000
-FEWEST_RUNS = 100
-MOST_RUNS = 1_000
-# If a greater or a lesser share fails, the lifetime may well be in the wrong unit.
+DEFAULT_WORK = 8_000_000
+MIN_RUNS = 100
+MAX_RUNS = 1_000
+# If a larger or a smaller fraction fails, the lifetime may well be in the wrong unit.
 NEARLY_ALL = 0.95
 NEARLY_NONE = 0.001
 #: If fewer runs lose anything, their mean is far from normal.
-FEW_LOSSES = 10
+MIN_LOSSY_RUNS = 10
 
-REPAIRED = (
+REPAIR_NOTE = (
     "Each failure is repaired at once, and leaves the {} as old as it was. The loss "
     "is the sum over all failures."
 )
-UNREPAIRED = "Failures are not repaired, and are independent of each other."
+NO_REPAIR_NOTE = "Failures are not repaired, and are independent of each other."
 
 
-def times_until(horizon: Any) -> Floats:
+def report_times(horizon: Any) -> Floats:
+    """Return the times at which a forecast is reported, from 0 to the horizon."""
     horizon = checks.positive("horizon", horizon)
-    if horizon.is_integer() and horizon <= MOST_STEPS:
+    if horizon.is_integer() and horizon <= MAX_STEPS:
         return np.arange(horizon + 1)
     # Multiplied first, a time that is a whole number comes out as one.
-    return np.append(horizon * np.arange(MOST_STEPS) / MOST_STEPS, horizon)
+    return np.append(horizon * np.arange(MAX_STEPS) / MAX_STEPS, horizon)
 
 
-class Prospects:
-    """What is at stake in a network, and the hazards that it will meet."""
+class ForecastProblem:
+    """A network's loss model, and the hazards of its assets up to a horizon."""
 
     def __init__(
         self,
@@ -61,62 +62,76 @@ class Prospects:
     ) -> None:
         checks.choice("repair", repair, (True, False))
         self.lifetime = lifetime = as_lifetime(lifetime)
-        self.times = times_until(horizon)
+        self.times = report_times(horizon)
         self.repair = repair
-        births_to_fail_by(items)  # which refuses missing ones first
-        self.stakes = Stakes(items, sources, weight)
-        self.assets = self.stakes.assets
+        require_births(items)  # which reports missing births first
+        self.loss_model = LossModel(items, sources, weight)
+        self.assets = self.loss_model.assets
         self.births = self.assets.items.births  # an arc may have that of its reverse
-        self.elapsed = elapsed_until(now, self.assets.items)
-        self.wear = Wear(self.assets, lifetime, self.elapsed.ages)
-        self.hazards = self.wear.hazards(self.times)
+        self.elapsed = elapsed_times(now, self.assets.items)
+        self.hazard_model = HazardModel(self.assets, lifetime, self.elapsed.ages)
+        self.hazards = self.hazard_model.hazards(self.times)
         if repair:
             self._check_repairable()
         #: The warnings so far, which a report repeats.
-        self.warned = self.wear.warn_of_doubts(
+        self.warned = self.hazard_model.warn_about_old_assets(
             self.hazards, self.assets, self.times[-1]
         )
 
     def _check_repairable(self) -> None:
-        worst = self.wear.exposed(np.maximum(self.hazards.old, self.hazards.new))
-        doomed = np.flatnonzero(np.isinf(worst))
-        if len(doomed):
+        worst = self.hazard_model.scale_by_exposure(
+            np.maximum(self.hazards.old, self.hazards.new)
+        )
+        infinite_hazard = np.flatnonzero(np.isinf(worst))
+        if len(infinite_hazard):
             raise AgeFailError(
-                f"By this lifetime, {self.assets.few(doomed)} cannot last until the "
-                "horizon. A repair leaves them as old as they were, so they would "
-                "fail without end. "
+                f"By this lifetime, {self.assets.describe(infinite_hazard)} cannot "
+                "last until the horizon. A repair leaves them as old as they were, so "
+                "they would fail without end. "
                 + advise(
                     "Leave out {repair}, or give a survival that never reaches 0, "
                     "unlike a fixed life."
                 )
             )
 
-    def hazard_until(self, step: int) -> Floats:
-        """What each asset meets until that one of the times."""
-        return self.wear.exposed(self.hazards.table[:, step][self.hazards.rows])
+    def cumulative_hazard(self, step: int) -> Floats:
+        """Return each asset's cumulative hazard from now to ``times[step]``."""
+        return self.hazard_model.scale_by_exposure(
+            self.hazards.table[:, step][self.hazards.rows]
+        )
 
-    def usual_runs(self, options: RunOptions) -> int:
-        """The runs that were asked for, or else as many as suit the network's size."""
-        return options.runs_or(WORK // self.assets.items.size, FEWEST_RUNS, MOST_RUNS)
+    def default_runs(self, options: RunOptions) -> int:
+        """Return the requested number of runs, or a default for the network's size."""
+        return options.runs_or_default(
+            DEFAULT_WORK // self.assets.items.size, MIN_RUNS, MAX_RUNS
+        )
 
-    def unrepaired(self, searches: int) -> Unrepaired:
-        """The future without repair, for so many runs if those can differ."""
+    def non_repairable(self, runs: int) -> NonRepairable:
+        """Build the non-repairable model. `runs` decides whether numba is used."""
         table, _, old, new = self.hazards
         is_random = bool(np.any((table > 0) & (table < np.inf)))
-        wiring = self.stakes.wiring(searches if is_random else 1)
-        fall = _fall(self.wear.exposed(old), self.wear.exposed(new))
-        return Unrepaired(wiring, self.wear.exposure, old, new, is_random, fall)
+        wiring = self.loss_model.wiring(runs if is_random else 1)
+        reduction = _probability_reduction(
+            self.hazard_model.scale_by_exposure(old),
+            self.hazard_model.scale_by_exposure(new),
+        )
+        return NonRepairable(
+            wiring, self.hazard_model.exposure, old, new, is_random, reduction
+        )
 
-    def repaired(self) -> tuple[Repaired, Forest]:
-        """The future with repair, and the search of the whole network behind it."""
-        forest = Forest(self.stakes.wiring(1), NOTHING)
-        old = self.wear.exposed(self.hazards.old)
-        new = self.wear.exposed(self.hazards.new)
-        return Repaired(forest.importance(), old, new), forest
+    def minimal_repair(self) -> tuple[MinimalRepair, Forest]:
+        """Build the minimal-repair model.
+
+        Also return the state of the intact network.
+        """
+        forest = Forest(self.loss_model.wiring(1), EMPTY)
+        old = self.hazard_model.scale_by_exposure(self.hazards.old)
+        new = self.hazard_model.scale_by_exposure(self.hazards.new)
+        return MinimalRepair(forest.importance(), old, new), forest
 
     @property
     def period(self) -> str:
-        """The horizon in words."""
+        """Format the horizon with its unit."""
         horizon = f"{self.times[-1]:,.10g}"
         if not self.elapsed.clock.unit:
             return f"a time of {horizon}"
@@ -124,39 +139,42 @@ class Prospects:
             return f"1 {self.elapsed.clock.unit.removesuffix('s')}"
         return f"{horizon} {self.elapsed.clock.unit}"
 
-    def doubts(self, losses: Floats | None) -> tuple[str, ...]:
-        """What a reader should check first. `losses` has each random run's last."""
+    def diagnostics(self, losses: Floats | None) -> tuple[str, ...]:
+        """Return what the user should check first.
+
+        `losses` has each run's final loss.
+        """
         remove = self.assets.items.remove
-        share = -np.expm1(-self.hazard_until(-1)).mean()
-        doubts = list(self.warned)
-        if not NEARLY_NONE <= share <= NEARLY_ALL:
-            which = "all" if share > NEARLY_ALL else "none"
+        fraction = -np.expm1(-self.cumulative_hazard(-1)).mean()
+        messages = list(self.warned)
+        if not NEARLY_NONE <= fraction <= NEARLY_ALL:
+            which = "all" if fraction > NEARLY_ALL else "none"
             unit = self.elapsed.clock.unit or "the births' own unit"
-            doubts.append(
+            messages.append(
                 f"Nearly {which} of the {remove} fail within the horizon "
-                f"({text.amount(100 * share)}%). Is the lifetime in the right unit? It "
-                f"was taken to be in {unit}."
+                f"({text.format_amount(100 * fraction)}%). Is the lifetime in the "
+                f"right unit? It was taken to be in {unit}."
             )
-        if losses is not None and np.count_nonzero(losses) < FEW_LOSSES:
-            doubts.append(
+        if losses is not None and np.count_nonzero(losses) < MIN_LOSSY_RUNS:
+            messages.append(
                 f"The runs that lost anything number {np.count_nonzero(losses)} of "
                 f"{len(losses):,}, which is too few to trust the loss or its standard "
                 "error. More runs would show rarer losses."
             )
-        return tuple(doubts)
+        return tuple(messages)
 
-    def context(self, notes: list[str], chosen: Ints = NOTHING) -> dict[str, Any]:
-        """The fields of a `LossResult`, with all that was assumed after these notes."""
-        repairs = UNREPAIRED
+    def result_fields(self, notes: list[str], chosen: Ints = EMPTY) -> dict[str, Any]:
+        """Return the fields of a `LossResult`, with the assumptions after `notes`."""
+        repairs = NO_REPAIR_NOTE
         if self.repair:
-            repairs = REPAIRED.format(self.assets.items.remove.removesuffix("s"))
-        notes = [*notes, repairs, *self.elapsed.notes, *self.wear.notes]
+            repairs = REPAIR_NOTE.format(self.assets.items.remove.removesuffix("s"))
+        notes = [*notes, repairs, *self.elapsed.notes, *self.hazard_model.notes]
         caveats = self.births.caveats(self.assets.items.remove)
-        return self.stakes.context(notes, caveats, chosen)
+        return self.loss_model.result_fields(notes, caveats, chosen)
 
 
-def _fall(old: Floats, new: Floats) -> Floats:
-    """exp(-new) - exp(-old), with all its digits whether those are near 0 or near 1."""
+def _probability_reduction(old: Floats, new: Floats) -> Floats:
+    """Return exp(-new) - exp(-old), without cancellation near 0 or near 1."""
     gap = np.subtract(old, new, out=np.zeros(len(old)), where=old != new)
     return np.asarray(
         np.sign(gap) * np.exp(-np.minimum(old, new)) * -np.expm1(-abs(gap))

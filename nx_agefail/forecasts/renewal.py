@@ -1,4 +1,4 @@
-"""What to renew with a budget, and how much that is worth."""
+"""Renewal plans: which assets to renew with a budget, and the loss that this avoids."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from nx_agefail.advice import advise
 from nx_agefail.core import checks
 from nx_agefail.core.amounts import AmountOption
 from nx_agefail.core.births import BirthOption, Missing
-from nx_agefail.core.items import Remove, items_of
+from nx_agefail.core.items import Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.runs import RunOptions
 from nx_agefail.core.seeds import Seed
 from nx_agefail.core.snapshot import SNAP
-from nx_agefail.exceptions import brief, warn
+from nx_agefail.exceptions import short_repr, warn
 from nx_agefail.forecasts.budgets import Budget
-from nx_agefail.forecasts.futures import Outcomes
-from nx_agefail.forecasts.planner import AFTER, BEFORE, USUAL, Planner
-from nx_agefail.forecasts.prospects import Prospects
+from nx_agefail.forecasts.futures import RunTotals
+from nx_agefail.forecasts.planner import AFTER, BASELINE, BEFORE, Planner
+from nx_agefail.forecasts.prospects import ForecastProblem
 from nx_agefail.forecasts.sampling import standard_errors, weighted_means
-from nx_agefail.outages.stakes import SHOWN, LossResult
+from nx_agefail.outages.stakes import MAX_SHOWN_ASSETS, LossResult
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
 
@@ -94,7 +94,7 @@ class RenewalPlan(LossResult):
     _period: str
     _doubts: tuple[str, ...]
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         return self._doubts + self._caveats
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
@@ -126,15 +126,15 @@ class RenewalPlan(LossResult):
         >>> plan.plot().get_xlabel()
         'expected loss in nodes, after 50 years'
         """
-        ax = plots.axes(ax)
+        ax = plots.get_axes(ax)
         losses = self.loss_before, self.loss_oldest_first, self.loss_after
-        shades = [plots.colour(name) for name in ("degree", "oldest", "random")]
+        colours = [plots.colour(name) for name in ("degree", "oldest", "random")]
         names = "nothing", "the oldest first", "the plan"
-        plots.bars(ax, names, losses, {"color": shades} | style)
-        what = f"A budget of {text.amount(self._budget)} for"
-        plots.entitle(ax, what, self._subject)
+        plots.draw_bars(ax, names, losses, {"color": colours} | style)
+        what = f"A budget of {text.format_amount(self._budget)} for"
+        plots.set_title(ax, what, self._subject)
         label = f"expected loss in {self._unit}, after {self._period}"
-        ax.set(xlabel=plots.as_label(label), ylabel="what is renewed")
+        ax.set(xlabel=plots.escape_label(label), ylabel="what is renewed")
         return ax
 
     def _stored(self) -> dict[str, Any]:
@@ -188,36 +188,43 @@ class RenewalPlan(LossResult):
         return columns
 
     def _answer(self) -> str:
-        before = self._in_words(self.loss_before)
+        before = self._format_loss(self.loss_before)
         if self.renew:
-            count = text.counted(len(self.renew), self._one, self.remove)
+            count = text.format_count(len(self.renew), self._noun, self.remove)
             return (
-                f"Renewing {count}, for {text.amount(self.spent)} of a budget of "
-                f"{text.amount(self._budget)}, leaves an expected loss of "
-                f"{self._in_words(self.loss_after)} after {self._period}, against "
-                f"{text.amount(self.loss_before)} with no renewal and "
-                f"{text.amount(self.loss_oldest_first)} with the oldest renewed first."
+                f"Renewing {count}, for {text.format_amount(self.spent)} of a budget "
+                f"of {text.format_amount(self._budget)}, leaves an expected loss of "
+                f"{self._format_loss(self.loss_after)} after {self._period}, against "
+                f"{text.format_amount(self.loss_before)} with no renewal and "
+                f"{text.format_amount(self.loss_oldest_first)} with the oldest "
+                "renewed first."
             )
         # With all their digits, since the two may be close.
-        cheapest = f"the cheapest {self._one} costs {self._cheapest:,.12g}"
-        why = f"buys nothing: {cheapest}"
+        cheapest = f"the cheapest {self._noun} costs {self._cheapest:,.12g}"
+        reason = f"buys nothing: {cheapest}"
         if self._cheapest <= self._budget:
-            why = (
+            reason = (
                 f"stays unspent: {cheapest}, but none that it covers was found to help"
             )
         return (
-            f"The budget of {self._budget:,.12g} {why}. The expected loss after "
+            f"The budget of {self._budget:,.12g} {reason}. The expected loss after "
             f"{self._period} stays {before}."
         )
 
-    def _view(self) -> list[text.Block]:
+    def _report_blocks(self) -> list[text.Block]:
         blocks: list[text.Block] = [self._answer(), list(self._doubts)]
         if self.renew:
             rows = [
-                (*first, text.amount(self._costs[i]), text.amount(self._benefits[i]))
+                (
+                    *first,
+                    text.format_amount(self._costs[i]),
+                    text.format_amount(self._benefits[i]),
+                )
                 for i, first in enumerate(self._first)
             ]
-            blocks.append(text.Grid([(self._one, "birth", "cost", "benefit"), *rows]))
+            blocks.append(
+                text.ReportTable([(self._noun, "birth", "cost", "benefit"), *rows])
+            )
         notes = list(self._notes)
         if len(self.renew) > len(self._first):
             notes.insert(
@@ -255,29 +262,29 @@ def renewal_plan(
     G : networkx graph or Network
         Any graph class or view. Direction is ignored, and G is not changed.
     lifetime : Lifetime, distribution, function or number
-        How long things last, in years if the births are dates, and else in the births'
-        own unit.
+        The lifetime distribution, in years if the births are dates, and else in the
+        births' own unit.
     horizon : float
         How far to look ahead, in the same unit.
     budget : float or str
-        The most to spend, or a share of all costs, such as "5%".
+        The most to spend, or a fraction of all costs, such as "5%".
     cost : str or mapping, optional
         The attribute that holds the cost of renewing each node or edge, or a mapping to
         it. By default each costs 1. A column of a line on a map is shared among the
         line's pieces by their length.
     now : number, date or str, optional
-        Everything has lasted until this time, which is read like the cutoff of an
+        Every item has survived until this time, which is read like the cutoff of an
         outage. The default is the latest birth, or for ages the time of their record.
     repair : bool, default False
-        If False, what fails stays failed. If True, each failure is mended at once and
-        leaves the thing as old as it was, and the losses add up.
+        If False, what fails stays failed. If True, each failure is repaired at once and
+        leaves the item as old as it was (minimal repair), and the losses add up.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
     weight : str or mapping, optional
-        The node attribute that holds what each node is worth, such as its customers, or
-        a mapping from node to number. A node without one weighs 0. By default each
-        weighs 1. Weights never change who is served.
+        The node attribute that holds each node's weight, such as its customers, or a
+        mapping from node to number. A node without one weighs 0. By default each weighs
+        1. Weights never change who is served.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -286,12 +293,13 @@ def renewal_plan(
         By default an edge is dated by its ``birth``, else its ``time``, else the birth
         of its younger end.
     missing : {"raise", "oldest", "youngest"}, default "raise"
-        Whether what has no birth is an error, or gets the earliest or the latest birth.
+        Whether an item without a birth is an error, or gets the earliest or the latest
+        birth.
     runs : int, optional
         The number of runs in an estimate. The default is 100 to 1,000, with fewer for a
-        larger network. If nothing is left to chance, one run is made.
+        larger network. If nothing is random, one run is made.
     seed : None, int or random generator
-        The source of all chance. One int gives one result in any process.
+        The seed for all random choices. One int gives one result in any process.
     executor : concurrent.futures.Executor, optional
         Spreads the runs over workers, such as a process pool's or Dask's. The result is
         the same, bit for bit.
@@ -319,18 +327,19 @@ def renewal_plan(
 
     See Also
     --------
-    forecast : The loss to expect as things wear out.
-    Lifetime : How long things last, by material and by length.
+    forecast : The expected loss as assets wear out.
+    Lifetime : A lifetime distribution, by material and by length.
 
     Notes
     -----
-    The plan picks by benefit for the cost, among positive benefits, and passes over
-    what the rest of the budget does not cover. Without repair, benefits depend on each
+    The plan picks greedily by benefit per cost, among positive benefits, and skips what
+    the rest of the budget does not cover. Without repair, benefits depend on each
     other, so they are estimated again whenever another tenth of the budget has been
-    spent. If the usual policy led by two standard errors while planning, it is the
-    plan. That costs about twelve forecasts, and need not find the best possible plan.
+    spent. If oldest-first led by two standard errors while planning, it is the plan.
+    That costs about twelve forecasts, and need not find the best possible plan.
 
-    The three losses come from the same fresh runs, which had no say in the choice.
+    The three losses come from the same fresh runs, which were not used to choose the
+    plan.
 
     Examples
     --------
@@ -340,68 +349,78 @@ def renewal_plan(
     >>> plan.renew, plan.loss_before, plan.loss_after, plan.loss_oldest_first
     (['hub'], 3.0, 1.0, 3.0)
     """
-    items = items_of(G, birth, missing, remove)
+    items = select_items(G, birth, missing, remove)
     options = RunOptions.checked(runs, seed, executor, progress)
-    prospects = Prospects(
+    problem = ForecastProblem(
         items, lifetime, horizon, now=now, repair=repair, sources=sources, weight=weight
     )
-    return plan_of(prospects, options, budget, cost)
+    return compute_plan(problem, options, budget, cost)
 
 
-def plan_of(
-    prospects: Prospects, options: RunOptions, budget: Any, cost: Any
+def compute_plan(
+    problem: ForecastProblem, options: RunOptions, budget: Any, cost: Any
 ) -> RenewalPlan:
-    assets = prospects.assets
-    money = Budget.checked(budget, cost, assets)
-    _warn_of_slivers(prospects, money, cost)
-    planner = Planner(prospects, money, options)
+    """Compute the renewal plan for a validated problem."""
+    assets = problem.assets
+    spending = Budget.checked(budget, cost, assets)
+    _warn_about_missing_exposure(problem, spending, cost)
+    planner = Planner(problem, spending, options)
     trial = planner.plan()
     losses = trial.losses
     picked = planner.picked
     means = weighted_means(losses, trial.weights)
-    leads = losses[:, [USUAL]] - losses[:, [AFTER]]
+    leads = losses[:, [BASELINE]] - losses[:, [AFTER]]
     [stderr] = standard_errors(leads, trial.weights, planner.is_trial_random).tolist()
-    births = prospects.births.times.take(assets.numbers[picked]).tolist()
-    spelt = map(prospects.elapsed.scale.spell, births[:SHOWN])
-    finals = losses[:, BEFORE] if planner.future.is_random else None
-    notes = [*_on_method(planner, trial, stderr), _on_costs(money, cost)]
+    births = problem.births.times.take(assets.numbers[picked]).tolist()
+    birth_labels = map(problem.elapsed.scale.format, births[:MAX_SHOWN_ASSETS])
+    final_losses = losses[:, BEFORE] if planner.repair_model.is_random else None
+    notes = [*_method_notes(planner, trial, stderr), _cost_note(spending, cost)]
     return RenewalPlan(
         renew=assets.labels(picked),
-        spent=money.spent_on(picked),
+        spent=spending.spent_on(picked),
         loss_before=float(means[BEFORE]),
         loss_after=float(means[AFTER]),
-        loss_oldest_first=float(means[USUAL]),
+        loss_oldest_first=float(means[BASELINE]),
         stderr=stderr,
         _names=assets.names(picked),
         _two_way=assets.are_two_way(picked),
         _births=births,
-        _first=list(zip(prospects.stakes.shown(picked[:SHOWN]), spelt, strict=True)),
-        _costs=money.costs[picked].tolist(),
+        _first=list(
+            zip(
+                problem.loss_model.format_assets(picked[:MAX_SHOWN_ASSETS]),
+                birth_labels,
+                strict=True,
+            )
+        ),
+        _costs=spending.costs[picked].tolist(),
         _benefits=(planner.benefit[picked] + 0.0).tolist(),
-        _budget=money.amount,
-        _cheapest=float(money.costs.min()),
-        _period=prospects.period,
-        _doubts=prospects.doubts(finals),
-        **prospects.context(notes, picked),
+        _budget=spending.amount,
+        _cheapest=float(spending.costs.min()),
+        _period=problem.period,
+        _doubts=problem.diagnostics(final_losses),
+        **problem.result_fields(notes, picked),
     )
 
 
-def _warn_of_slivers(prospects: Prospects, budget: Budget, cost: Any) -> None:
+def _warn_about_missing_exposure(
+    problem: ForecastProblem, budget: Budget, cost: Any
+) -> None:
     """Warn if an edge's cost depends on its length, and its hazard does not."""
-    items = prospects.assets.items
-    lifetime = prospects.lifetime
+    items = problem.assets.items
+    lifetime = problem.lifetime
     if items.remove == "nodes" or cost is None or lifetime.exposure is not None:
         return
-    curves = [kind.curve for kind in prospects.wear.kinds]
+    curves = [stratum.curve for stratum in problem.hazard_model.strata]
     if all(isinstance(curve.survival, float) for curve in curves):
         return  # a fixed life is the same at any length
     is_length = isinstance(cost, str) and LENGTH.search(cost)
-    least, most = budget.costs.min(), budget.costs.max()
-    if (is_length or SNAP in items.network.graph) and most > UNEVEN_COSTS * least:
+    low, high = budget.costs.min(), budget.costs.max()
+    if (is_length or SNAP in items.network.graph) and high > UNEVEN_COSTS * low:
         warn(
-            f"The edges cost from {text.amount(least)} to {text.amount(most)}, but the "
-            "lifetime has no exposure. So a short edge fails as often as a long one, "
-            "and the plan favours short ones. "
+            f"The edges cost from {text.format_amount(low)} to "
+            f"{text.format_amount(high)}, but the lifetime has no exposure. So a "
+            "short edge fails as often as a long one, and the plan favours short "
+            "ones. "
             + advise(
                 "If failures grow with length, give the lifetime {exposure} and {per}.",
                 exposure=cost if is_length else "length",
@@ -409,10 +428,10 @@ def _warn_of_slivers(prospects: Prospects, budget: Budget, cost: Any) -> None:
         )
 
 
-def _on_method(planner: Planner, trial: Outcomes, stderr: float) -> list[str]:
-    """How the plan was chosen, and how sure its losses are."""
+def _method_notes(planner: Planner, trial: RunTotals, stderr: float) -> list[str]:
+    """Return notes on how the plan was chosen, and on the errors of its losses."""
     notes = []
-    if planner.is_usual:
+    if planner.is_baseline:
         notes.append(
             "Renewing the oldest first did better than picking by benefit, so it is "
             "the plan, without any renewal that cannot help. Each benefit is that of "
@@ -420,35 +439,38 @@ def _on_method(planner: Planner, trial: Outcomes, stderr: float) -> list[str]:
         )
     elif len(planner.picked):
         notes.append(
-            "The plan picks by benefit for the cost, and need not be the best "
-            "possible. A benefit is the fall in the loss, as reckoned at that pick."
+            "The plan picks by benefit per cost, and need not be the best possible. A "
+            "benefit is the reduction in the loss, as estimated at that pick."
         )
     if not planner.is_trial_random:
         return [*notes, "The three losses are exact."]
     if trial.runs == 1:
         return [*notes, "The three losses are from one run, so their error is unknown."]
     errors = standard_errors(trial.losses, trial.weights, True)
-    before, after, usual = map(text.amount, errors)
-    if planner.future.is_random:
+    before, after, baseline = map(text.format_amount, errors)
+    if planner.repair_model.is_random:
         notes.append(
             f"The three losses are means over the same {trial.runs:,} fresh runs. "
             f"Their standard errors are {before} with no renewal, {after} with the "
-            f"plan and {usual} with the oldest first, and {text.amount(stderr)} for "
-            "the difference of the last two."
+            f"plan and {baseline} with the oldest first, and "
+            f"{text.format_amount(stderr)} for the difference of the last two."
         )
     else:
         notes.append(
             f"The loss with the oldest first is a mean over {trial.runs:,} orders of "
-            f"equal births, with a standard error of {usual}. The other two are exact."
+            f"equal births, with a standard error of {baseline}. The other two are "
+            "exact."
         )
     return notes
 
 
-def _on_costs(budget: Budget, cost: Any) -> str:
+def _cost_note(budget: Budget, cost: Any) -> str:
     if cost is None:
         each = "Each renewal costs 1"
     elif checks.is_mapping(cost):
         each = "The costs are those of the given mapping"
     else:
-        each = f"The cost of each renewal is its {brief(cost)}"
-    return f"{each}, and renewing all would cost {text.amount(budget.costs.sum())}."
+        each = f"The cost of each renewal is its {short_repr(cost)}"
+    return (
+        f"{each}, and renewing all would cost {text.format_amount(budget.costs.sum())}."
+    )

@@ -14,25 +14,25 @@ from typing import Self
 import numpy as np
 
 from nx_agefail.core.arrays import Floats
-from nx_agefail.protocols.wear import endurance
+from nx_agefail.protocols.wear import sample_thresholds
 
 FORCED_EVERY = 4
 
 
 @dataclass(frozen=True, eq=False)
 class FailureSampler:
-    """Draws, for each asset, the hazard in a unit of exposure at which it fails."""
+    """Draws each asset's failure threshold, by importance sampling."""
 
     exposure: Floats
     #: The hazard of each asset until the horizon, in a row for each set of renewals.
     hazards: Floats
     #: The cumulative probability with which a forced run picks each entry of `hazards`.
     cumulative: Floats
-    #: Each entry's probability of being picked, over that of failing by itself.
+    #: Each entry's probability of being picked, divided by its failure probability.
     ratios: Floats
 
     @classmethod
-    def of(
+    def from_importance(
         cls, exposure: Floats, hazards: Sequence[Floats], importance: Floats
     ) -> Self:
         """Build a sampler from what each asset's failure is likely to cost.
@@ -58,7 +58,7 @@ class FailureSampler:
         self, rng: np.random.Generator, number: int, runs: int
     ) -> tuple[Floats, float]:
         """Return the thresholds in the run `number` out of `runs`, and its weight."""
-        thresholds = endurance(rng, self.exposure)
+        thresholds = sample_thresholds(rng, self.exposure)
         forced = runs // FORCED_EVERY
         if not forced or not self.cumulative[-1]:
             return thresholds, 1.0
@@ -106,6 +106,6 @@ def weighted_percentiles(
     for i, column in enumerate(samples.T):
         order = np.argsort(column, kind="stable")
         reached = weights[order].cumsum()
-        places = reached.searchsorted(np.multiply(percents, reached[-1] / 100))
-        found[:, i] = column[order[places]]
+        indices = reached.searchsorted(np.multiply(percents, reached[-1] / 100))
+        found[:, i] = column[order[indices]]
     return found

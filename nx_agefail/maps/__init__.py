@@ -1,1 +1,1 @@
-"""From a network and its results back to the map."""
+"""Maps of networks and results: nearest nodes, drawing and export."""

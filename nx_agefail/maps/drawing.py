@@ -1,4 +1,4 @@
-"""A network and a result, drawn with matplotlib."""
+"""Drawing of a network and a result with matplotlib."""
 
 import math
 from collections.abc import Mapping
@@ -6,22 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import NOTHING, Floats, Ints, Mask, components, run_starts
-from nx_agefail.core.network import GraphLike, snapshot_of
-from nx_agefail.maps.places import Places, places_of
-from nx_agefail.maps.views import PLAIN, Group, Pen, view_of
+from nx_agefail.core.arrays import (
+    EMPTY,
+    Floats,
+    Ints,
+    Mask,
+    component_labels,
+    group_starts,
+)
+from nx_agefail.core.network import GraphLike, as_snapshot
+from nx_agefail.maps.places import Layout, read_layout
+from nx_agefail.maps.views import PLAIN, Group, Style, make_symbology
 from nx_agefail.report import plots
-from nx_agefail.report.text import counted
+from nx_agefail.report.text import format_count
 
 # The usual layout lets the title slip off a figure whose axes have fixed proportions.
 FIGURE = {"figsize": (8, 7), "layout": "compressed"}
 MARGIN = 0.04  # of the map's width and height
-SHORT = 0.01  # of the same; what failed and is shorter gets a marker
-# A node is a stray if it lies so many times further from the middle than such a share
-# of the nodes do. Showing it would shrink all the rest.
-STRAYS = (20, 0.9), (1.2, 0.99)
+MIN_VISIBLE_LENGTH = 0.01  # of the same; what failed and is shorter gets a marker
+# A node is an outlier if its distance from the median point exceeds one of these
+# factors times that quantile of all distances. Showing it would shrink the rest.
+OUTLIER_LIMITS = (20, 0.9), (1.2, 0.99)
 #: Among more nodes than this, lines show their state better than markers do.
-MOST_MARKED = 300
+MAX_MARKED = 300
 
 
 def draw(
@@ -66,8 +73,8 @@ def draw(
 
     Notes
     -----
-    The proportions are true, in degrees at the middle latitude. Stray pieces that lie
-    far from all the rest are outside the frame, and the legend counts their nodes.
+    The proportions are true, in degrees at the middle latitude. Components that lie far
+    from all the rest are outside the frame, and the legend counts their nodes.
 
     Examples
     --------
@@ -76,46 +83,48 @@ def draw(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['failed: 1 node', 'cut off: 1 node', 'still served: 2 nodes']
     """
-    network = snapshot_of(G)
-    places = places_of(network, pos, "Or pass pos=, such as networkx.spring_layout(G).")
-    view = view_of(network, result)
-    ax = plots.axes(ax, **FIGURE)
-    sheet = _Sheet(ax, places, view.focus)
-    is_plain = np.ones(len(places.ends), bool)
+    network = as_snapshot(G)
+    layout = read_layout(
+        network, pos, "Or pass pos=, such as networkx.spring_layout(G)."
+    )
+    view = make_symbology(network, result)
+    ax = plots.get_axes(ax, **FIGURE)
+    canvas = _Canvas(ax, layout, view.focus)
+    is_plain = np.ones(len(layout.ends), bool)
     for group in view.groups:
         is_plain[group.edges] = False
-    sheet.add(Group("", PLAIN, NOTHING, np.flatnonzero(is_plain)))
-    handles = [sheet.add(x) for x in view.groups if len(x.nodes) or len(x.edges)]
-    ax.set_title(plots.as_label(f"{view.title} {network.description()}"), wrap=True)
-    _label_axes(ax, places.crs)
-    _add_legend(ax, handles[::-1], sheet.outside)
+    canvas.add(Group("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
+    handles = [canvas.add(x) for x in view.groups if len(x.nodes) or len(x.edges)]
+    ax.set_title(plots.escape_label(f"{view.title} {network.description()}"), wrap=True)
+    _label_axes(ax, layout.crs)
+    _add_legend(ax, handles[::-1], canvas.outside)
     return ax
 
 
-class _Sheet:
-    """One map on one axes. What is added later lies on top."""
+class _Canvas:
+    """One map on one axes. Later layers are drawn on top."""
 
-    def __init__(self, ax: Any, places: Places, focus: Ints) -> None:
+    def __init__(self, ax: Any, layout: Layout, focus: Ints) -> None:
         self.ax = ax
-        self.places = places
-        self.paths, self.edge_of_path = _paths(places)
-        self.is_large = len(places.nodes) > MOST_MARKED
+        self.layout = layout
+        self.paths, self.edge_of_path = _paths(layout)
+        self.is_large = len(layout.nodes) > MAX_MARKED
         #: In points. It is 1.5 for a hundred edges, and 0.57 for five thousand.
-        self.width = float(np.clip(4.8 / (len(places.ends) + 1) ** 0.25, 0.3, 1.5))
+        self.width = float(np.clip(4.8 / (len(layout.ends) + 1) ** 0.25, 0.3, 1.5))
         self.layers = 0
-        low, high = self._frame(_framed(places, focus))
+        low, high = self._frame(_framed(layout, focus))
         self.size = high - low
-        is_outside = (places.nodes < low) | (places.nodes > high)
+        is_outside = (layout.nodes < low) | (layout.nodes > high)
         self.outside = int(np.count_nonzero(is_outside.any(axis=1)))
 
     def _frame(self, is_framed: Mask) -> tuple[Floats, Floats]:
-        """Show the marked nodes and their lines in true proportions, in two corners."""
-        is_shown = is_framed[self.places.ends[self.edge_of_path]].all(axis=1)
+        """Fit the axes to the marked nodes and their lines. Return the two corners."""
+        is_shown = is_framed[self.layout.ends[self.edge_of_path]].all(axis=1)
         paths = [self.paths[i] for i in np.flatnonzero(is_shown)]
-        xy = np.concatenate([self.places.nodes[is_framed], *paths])
+        xy = np.concatenate([self.layout.nodes[is_framed], *paths])
         middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
         stretch = 1.0
-        crs = self.places.crs
+        crs = self.layout.crs
         if crs is not None and crs.is_geographic:
             radians = middle[1] * crs.axis_info[0].unit_conversion_factor
             stretch = 1 / max(math.cos(radians), 0.01)
@@ -128,92 +137,103 @@ class _Sheet:
         return low, high
 
     def add(self, group: Group) -> Any:
-        """Draw a group. Returns its entry for the legend."""
+        """Draw a group, and return its legend handle."""
         from matplotlib.collections import LineCollection
         from matplotlib.lines import Line2D
 
-        pen = group.pen
+        style = group.style
         self.layers += 1
         own = np.flatnonzero(np.isin(self.edge_of_path, group.edges))
         paths = [self.paths[i] for i in own]
         if paths:
             lines = LineCollection(
                 paths,
-                colors=pen.colour,
-                linewidths=self.width * pen.weight,
-                linestyles=pen.dashes,
+                colors=style.colour,
+                linewidths=self.width * style.weight,
+                linestyles=style.dashes,
                 capstyle="round",
                 zorder=1 + self.layers / 100,
             )
             self.ax.add_collection(lines, autolim=False)
         nodes = group.nodes
-        if self.is_large and not pen.prominence:  # then lines speak for their nodes
-            nodes = np.setdiff1d(nodes, self.places.ends[group.edges])
-        marked = self.places.nodes[nodes]
-        if pen.prominence and not len(nodes):
+        # Then the lines show their nodes' state.
+        if self.is_large and not style.prominence:
+            nodes = np.setdiff1d(nodes, self.layout.ends[group.edges])
+        marked = self.layout.nodes[nodes]
+        if style.prominence and not len(nodes):
             marked = self._too_short(paths)
-            if len(marked) > MOST_MARKED:  # so many would hide all else
-                self._mark(marked, pen._replace(marker="o", prominence=0))
+            if len(marked) > MAX_MARKED:  # so many would hide all else
+                self._mark(marked, style._replace(marker="o", prominence=0))
                 marked = marked[:0]
         if len(marked):
-            self._mark(marked, pen)
+            self._mark(marked, style)
         return Line2D(
             [],
             [],
-            label=plots.as_label(group.words),
-            color=pen.colour,
-            linestyle=pen.dashes if paths else "none",
-            linewidth=1.3 * pen.weight,
-            marker=pen.marker if len(marked) else "",
-            markersize=6 + pen.prominence / 2,
+            label=plots.escape_label(group.label),
+            color=style.colour,
+            linestyle=style.dashes if paths else "none",
+            linewidth=1.3 * style.weight,
+            marker=style.marker if len(marked) else "",
+            markersize=6 + style.prominence / 2,
             markeredgewidth=0,
         )
 
     def _too_short(self, paths: list[Floats]) -> Floats:
-        """Where the lines lie that would hardly be seen."""
-        short = [x for x in paths if np.all(np.ptp(x, axis=0) < SHORT * self.size)]
+        """Return the midpoints of the lines that are too short to be visible."""
+        short = [
+            x
+            for x in paths
+            if np.all(np.ptp(x, axis=0) < MIN_VISIBLE_LENGTH * self.size)
+        ]
         return np.reshape([x.mean(axis=0) for x in short], (-1, 2))
 
-    def _mark(self, xy: Floats, pen: Pen) -> None:
-        across = pen.prominence + 3 * self.width  # in points
-        if self.is_large and not pen.prominence:
-            across = self.width * (pen.weight + 1)  # it must not hide the lines
+    def _mark(self, xy: Floats, style: Style) -> None:
+        across = style.prominence + 3 * self.width  # in points
+        if self.is_large and not style.prominence:
+            across = self.width * (style.weight + 1)  # it must not hide the lines
         self.ax.scatter(
             *xy.T,
             s=across**2,
-            color=pen.colour,
-            marker=pen.marker,
+            color=style.colour,
+            marker=style.marker,
             edgecolors="white",
-            linewidths=pen.prominence / 20,
+            linewidths=style.prominence / 20,
             zorder=2 + self.layers / 100,
         )
 
 
-def _paths(places: Places) -> tuple[list[Floats], Any]:
-    """The vertices of each line, and its edge, which may have several lines."""
-    has_line = np.array([x is not None for x in places.lines], bool)
+def _paths(layout: Layout) -> tuple[list[Floats], Any]:
+    """Return the vertices of each line, and its edge.
+
+    An edge may have several lines.
+    """
+    has_line = np.array([x is not None for x in layout.lines], bool)
     straight = np.flatnonzero(~has_line)
-    paths = list(places.nodes[places.ends[straight]])
+    paths = list(layout.nodes[layout.ends[straight]])
     if not has_line.any():
         return paths, straight
     import shapely
 
-    parts, edges = shapely.get_parts(places.lines, return_index=True)
+    parts, edges = shapely.get_parts(layout.lines, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    starts = run_starts(part)
+    starts = group_starts(part)
     return paths + np.split(xy, starts[1:]), np.append(straight, edges[part[starts]])
 
 
-def _framed(places: Places, focus: Ints) -> Mask:
-    """The nodes that are no strays, or are joined to many that are none."""
-    nodes = places.nodes
+def _framed(layout: Layout, focus: Ints) -> Mask:
+    """Mark the nodes that are not outliers, or whose component mostly is not."""
+    nodes = layout.nodes
     away = np.linalg.norm(nodes - np.median(nodes, axis=0), axis=1)
-    limits = [x * np.quantile(away, share, method="higher") for x, share in STRAYS]
+    limits = [
+        x * np.quantile(away, quantile, method="higher")
+        for x, quantile in OUTLIER_LIMITS
+    ]
     is_near = away <= min(filter(None, limits), default=np.inf)
     is_near[focus] = True
-    piece = components(len(nodes), *places.ends.T)
-    is_mostly_near = 2 * np.bincount(piece, is_near) > np.bincount(piece)
-    return np.asarray(is_near | is_mostly_near[piece])
+    component = component_labels(len(nodes), *layout.ends.T)
+    is_mostly_near = 2 * np.bincount(component, is_near) > np.bincount(component)
+    return np.asarray(is_near | is_mostly_near[component])
 
 
 def _label_axes(ax: Any, crs: Any) -> None:
@@ -222,20 +242,22 @@ def _label_axes(ax: Any, crs: Any) -> None:
     elif crs.is_geographic:
         ax.set(xlabel="longitude", ylabel="latitude")
     else:
-        unit = plots.as_label(crs.axis_info[0].unit_name)
+        unit = plots.escape_label(crs.axis_info[0].unit_name)
         ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     ax.locator_params(nbins=5)
     ax.ticklabel_format(useOffset=False, scilimits=(-6, 9))
     ax.tick_params(labelsize="small")
 
 
-def _add_legend(ax: Any, handles: list[Any], strays: int) -> None:
-    """It stands below the map, where it covers nothing."""
+def _add_legend(ax: Any, handles: list[Any], outliers: int) -> None:
+    """Add the legend below the map, where it covers nothing."""
     from matplotlib.transforms import offset_copy
 
     title = None
-    if strays:
-        title = f"Outside the frame: {counted(strays, 'stray node', 'stray nodes')}"
+    if outliers:
+        title = (
+            f"Outside the frame: {format_count(outliers, 'stray node', 'stray nodes')}"
+        )
     legend = ax.legend(
         handles=handles,
         title=title,

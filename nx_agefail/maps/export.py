@@ -1,4 +1,4 @@
-"""A network and a result as a file for a GIS."""
+"""Export of a network and a result to a GIS file."""
 
 import io
 import os
@@ -10,28 +10,28 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.core.network import GraphLike
-from nx_agefail.exceptions import AgeFailError, describe, require, warn
+from nx_agefail.exceptions import AgeFailError, describe_error, import_optional, warn
 from nx_agefail.maps.geoframes import to_geoframes
 from nx_agefail.readwrite.attributes import free_name
 from nx_agefail.readwrite.lines.projections import (
     DEGREES,
     could_be_degrees,
-    transformed,
+    transform,
 )
-from nx_agefail.report.files import replacing
+from nx_agefail.report.files import atomic_write
 
 SUFFIXES = ".gpkg", ".geojson", ".json"
 
 
 def write_map(G: GraphLike, result: Any, path: str) -> None:
     """Write the layers "edges" and "nodes" to a GeoPackage, or both to GeoJSON."""
-    require("pyogrio", "geo", "Writing a map")
+    import_optional("pyogrio", "geo", "Writing a map")
     nodes, edges = to_geoframes(G, result)
     layers = {"edges": edges.reset_index(), "nodes": nodes.reset_index()}
     # SQLite would apply the log of the old file to the new one.
     if os.path.exists(f"{Path(path).expanduser()}-wal"):
         raise AgeFailError(f"Cannot write {path}: another program has it open.")
-    with replacing(path) as scratch, warnings.catch_warnings():
+    with atomic_write(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:
             if Path(path).suffix.lower() == ".gpkg":
@@ -39,7 +39,7 @@ def write_map(G: GraphLike, result: Any, path: str) -> None:
             else:
                 _write_geojson(_as_one_layer(layers, path), Path(path).stem, scratch)
         except (RuntimeError, TypeError, ValueError) as error:
-            cause = describe(error).replace(str(scratch), path)
+            cause = describe_error(error).replace(str(scratch), path)
             raise AgeFailError(f"Cannot write {path} ({cause}).") from error
 
 
@@ -47,7 +47,7 @@ def _write_geopackage(layers: dict[str, Any], path: Path) -> None:
     import pyogrio
 
     for name, layer in layers.items():
-        frame = _for_a_file(layer)
+        frame = _prepare_frame(layer)
         # The format's own two columns must not take a user's name.
         taken = {column.lower() for column in frame}
         own = {
@@ -57,23 +57,23 @@ def _write_geopackage(layers: dict[str, Any], path: Path) -> None:
         pyogrio.write_dataframe(frame, path, name, "GPKG", layer_options=own)
         # GDAL says nothing if the disk fills up while it closes the file. The index is
         # what it writes last.
-        about = pyogrio.read_info(path, name)
-        has_index = about["capabilities"]["fast_spatial_filter"]
-        if about["features"] != len(frame) or not has_index:
+        info = pyogrio.read_info(path, name)
+        has_index = info["capabilities"]["fast_spatial_filter"]
+        if info["features"] != len(frame) or not has_index:
             raise OSError("it came out incomplete, so the disk may be full")
 
 
 def _write_geojson(frame: Any, name: str, path: Path) -> None:
-    """By way of memory, since GDAL does not notice a full disk."""
+    """Write GeoJSON through a buffer, since GDAL does not detect a full disk."""
     import pyogrio
 
     text = io.BytesIO()
-    pyogrio.write_dataframe(_for_a_file(frame), text, name, "GeoJSON")
+    pyogrio.write_dataframe(_prepare_frame(frame), text, name, "GeoJSON")
     path.write_bytes(text.getvalue())
 
 
-def _for_a_file(frame: Any) -> Any:
-    """With names that differ in more than case, and cells that a GIS can hold."""
+def _prepare_frame(frame: Any) -> Any:
+    """Make column names unique regardless of case, and convert cells to GIS types."""
     import pandas
 
     # Our own names are in lower case, and so have the first claim.
@@ -105,7 +105,7 @@ def _as_cell(value: Any) -> str | None:
 
 
 def _as_one_layer(layers: dict[str, Any], path: str) -> Any:
-    """GeoJSON has no layers, and is in degrees wherever those can be known."""
+    """Combine the layers for GeoJSON, and convert them to degrees if possible."""
     import pandas
     import shapely
 
@@ -116,7 +116,7 @@ def _as_one_layer(layers: dict[str, Any], path: str) -> Any:
     frame = pandas.concat(frames, ignore_index=True)
     if frame.crs is not None:
         shapes = np.array(frame.geometry)
-        xy = transformed(shapely.get_coordinates(shapes), frame.crs, DEGREES)
+        xy = transform(shapely.get_coordinates(shapes), frame.crs, DEGREES)
         if could_be_degrees(xy):
             frame = frame.set_geometry(shapely.set_coordinates(shapes, xy))
             return frame.set_crs(DEGREES, allow_override=True)

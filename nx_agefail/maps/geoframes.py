@@ -1,18 +1,18 @@
-"""A network and a result as GeoDataFrames."""
+"""Conversion of a network and a result to GeoDataFrames."""
 
 from typing import Any
 
 import numpy as np
 
 from nx_agefail.core.arrays import Ints
-from nx_agefail.core.network import GraphLike, snapshot_of
+from nx_agefail.core.network import GraphLike, as_snapshot
 from nx_agefail.core.snapshot import Columns
-from nx_agefail.maps.places import places_of
-from nx_agefail.maps.views import view_of
+from nx_agefail.maps.places import read_layout
+from nx_agefail.maps.views import make_symbology
 from nx_agefail.readwrite.attributes import free_name
 from nx_agefail.readwrite.lines.shapes import require_geo
-from nx_agefail.readwrite.table import numbered
-from nx_agefail.report.result import frame_of
+from nx_agefail.readwrite.table import factorize
+from nx_agefail.report.result import make_frame
 
 
 def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
@@ -63,43 +63,43 @@ def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
     import pandas
     import shapely
 
-    network = snapshot_of(G)
-    places = places_of(network)
-    crs = places.crs
-    of_nodes: dict[str, Any] = {}
-    of_edges: dict[str, Any] = {}
+    network = as_snapshot(G)
+    layout = read_layout(network)
+    crs = layout.crs
+    node_columns: dict[str, Any] = {}
+    edge_columns: dict[str, Any] = {}
     if result is not None:
-        view = view_of(network, result)
-        of_nodes = view.node_columns
-        of_edges = view.edge_columns
+        symbology = make_symbology(network, result)
+        node_columns = symbology.node_columns
+        edge_columns = symbology.edge_columns
 
     index = pandas.Index(network.labels, name="node", tupleize_cols=False)
-    table = _table(network.node_columns, None, of_nodes, index)
+    table = _table(network.node_columns, None, node_columns, index)
     nodes = geopandas.GeoDataFrame(
-        table, geometry=shapely.points(places.nodes), crs=crs
+        table, geometry=shapely.points(layout.nodes), crs=crs
     )
 
-    links = network.edges.numbered
+    links = network.edges.indexed
     # Given the labels themselves, pandas would try to sort them.
     levels = [index.rename("u"), index.rename("v")]
     codes = [links.u, links.v]
     if links.is_multigraph:
-        keys, places_of_keys = numbered(links.keys or [])
+        keys, key_codes = factorize(links.keys or [])
         levels.append(pandas.Index(keys, name="key", tupleize_cols=False))
-        codes.append(places_of_keys)
+        codes.append(key_codes)
     index = pandas.MultiIndex(levels, codes, names=[x.name for x in levels])
-    table = _table(network.edge_columns, links.rows, of_edges, index)
-    lines = places.lines
+    table = _table(network.edge_columns, links.rows, edge_columns, index)
+    lines = layout.lines
     is_straight = shapely.is_missing(lines)
-    lines[is_straight] = shapely.linestrings(places.nodes[places.ends[is_straight]])
+    lines[is_straight] = shapely.linestrings(layout.nodes[layout.ends[is_straight]])
     edges = geopandas.GeoDataFrame(table, geometry=lines, crs=crs)
-    return nodes, edges.iloc[network.edges.as_listed(np.arange(len(edges)))]
+    return nodes, edges.iloc[network.edges.to_graph_order(np.arange(len(edges)))]
 
 
 def _table(
     columns: Columns, rows: Ints | None, added: dict[str, Any], index: Any
 ) -> Any:
-    """The attributes that anything has, and then the result's columns."""
+    """Build a frame of the attributes that have any value, and the result's columns."""
     names = [name for name in columns.names() if name != "geometry"]
     taken = {*added, *index.names}
     table: dict[Any, Any] = {}
@@ -110,7 +110,7 @@ def _table(
         if any(value is not None for value in values):
             table[name] = values
     table |= {name: values.tolist() for name, values in added.items()}
-    frame = frame_of(table, index)
+    frame = make_frame(table, index)
     for name in added.keys() & {"island", "order"}:  # they have one type, even if empty
         frame[name] = frame[name].astype("Int64")
     return frame

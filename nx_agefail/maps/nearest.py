@@ -1,4 +1,4 @@
-"""From points on a map, such as tanks or customers, to the nodes that serve them."""
+"""The nearest node to each point on a map, such as a tank or a customer."""
 
 import os
 from collections.abc import Iterable
@@ -9,32 +9,32 @@ from scipy.spatial import KDTree
 
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
-from nx_agefail.core.network import GraphLike, snapshot_of
-from nx_agefail.exceptions import AgeFailError, brief, warn
-from nx_agefail.maps.places import Places, places_of
+from nx_agefail.core.network import GraphLike, as_snapshot
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.maps.places import Layout, read_layout
 from nx_agefail.readwrite import formats
 from nx_agefail.readwrite.formats.frames import is_frame
-from nx_agefail.readwrite.guess_ends import named
-from nx_agefail.readwrite.lines.ground import ground_of
+from nx_agefail.readwrite.guess_ends import columns_named
+from nx_agefail.readwrite.lines.ground import choose_metric
 from nx_agefail.readwrite.lines.projections import (
     DEGREES,
     checked_crs,
-    nowhere,
-    transformed,
+    explain_invalid,
+    transform,
 )
 from nx_agefail.readwrite.lines.shapes import (
-    geometry_of,
-    in_words,
-    parts_of,
+    find_geometry,
+    format_shape_counts,
     read_shapes,
+    split_parts,
     stated_crs,
 )
 from nx_agefail.readwrite.table import Hints, Table
 
 # A point is far if it is further from every node than most edges are long, and than
 # a house is from its street.
-MOST_EDGES = 0.95
-NEAR = 250  # metres
+EDGE_LENGTH_QUANTILE = 0.95
+MIN_FAR_DISTANCE = 250  # metres
 
 #: The names of a table's coordinates, and the projection that they imply.
 COORDINATES = [
@@ -91,32 +91,32 @@ def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
     >>> af.nearest_nodes(G, [(290, 12), (5, -5)])
     ['school', 'works']
     """
-    network = snapshot_of(G)
-    places = places_of(network)
-    crs = places.crs
+    network = as_snapshot(G)
+    layout = read_layout(network)
+    crs = layout.crs
     xy = _coordinates(points, crs)
-    ground, _ = ground_of(crs, places.nodes)
+    metric, _ = choose_metric(crs, layout.nodes)
     positions = []
-    for who, coordinates in (("nodes", places.nodes), ("points", xy)):
-        positions.append(ground.positions(coordinates))
+    for who, coordinates in (("nodes", layout.nodes), ("points", xy)):
+        positions.append(metric.positions(coordinates))
         is_nowhere = ~np.isfinite(positions[-1]).all(axis=1)
         if is_nowhere.any():
             raise AgeFailError(
-                f"Among the {who}, {nowhere(coordinates[is_nowhere][0], crs)} Give "
-                "them in the graph's projection."
+                f"Among the {who}, {explain_invalid(coordinates[is_nowhere][0], crs)} "
+                "Give them in the graph's projection."
             )
     distances, nodes = KDTree(positions[0]).query(positions[1])
-    _warn_if_far(places, positions[0], xy, np.asarray(distances))
+    _warn_if_far(layout, positions[0], xy, np.asarray(distances))
     return network.node_labels(np.asarray(nodes))
 
 
 def _coordinates(points: Any, crs: Any) -> Floats:
-    """The points in the projection `crs`."""
+    """Read the points, and return their coordinates in the projection `crs`."""
     is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
     if is_file or is_frame(points):
         hints = Hints(None, None, (), shape="point")
         table = formats.load(points, None, "point").read_nodes(hints)
-        return _transformed(table, *_in_table(table), crs)
+        return _to_graph_crs(table, *_points_in_table(table), crs)
     if hasattr(points, "geom_type"):
         points = getattr(points, "geoms", [points])
     if isinstance(points, Iterable):
@@ -127,7 +127,7 @@ def _coordinates(points: Any, crs: Any) -> Floats:
     if xy.ndim != 2 or xy.shape[1] not in (2, 3):
         raise AgeFailError(
             "points must be a file, a GeoDataFrame or a list of (x, y) pairs, not "
-            f"{brief(points)}."
+            f"{short_repr(points)}."
         )
     return xy[:, :2]
 
@@ -138,21 +138,21 @@ def _as_pair(point: Any) -> Any:
     return point
 
 
-def _in_table(table: Table) -> tuple[Floats, Any]:
-    """A table's points, and their projection or None."""
-    geometry = geometry_of(table, "point")
+def _points_in_table(table: Table) -> tuple[Floats, Any]:
+    """Return the coordinates of a table's points, and their projection or None."""
+    geometry = find_geometry(table, "point")
     if geometry is None:
-        return _in_columns(table)
+        return _points_in_columns(table)
     shapes = read_shapes(table, geometry)
     import shapely  # which is now known to be there
 
-    parts = parts_of(shapes, "point", "polygon")
+    parts = split_parts(shapes, "point", "polygon")
     if not len(parts.shapes):
-        raise parts.lack(table, "points")
+        raise parts.missing_error(table, "points")
     if parts.others:
         warn(
             f"{table.origin}: only points have a nearest node, so the list leaves out "
-            f"{in_words(parts.others)}."
+            f"{format_shape_counts(parts.others)}."
         )
     # A building in several parts is one customer, but each point counts by itself.
     is_polygon = shapely.get_dimensions(parts.shapes) == 2
@@ -166,17 +166,17 @@ def _in_table(table: Table) -> tuple[Floats, Any]:
     return shapely.get_coordinates(centres), stated_crs(table, geometry)
 
 
-def _in_columns(table: Table) -> tuple[Floats, Any]:
+def _points_in_columns(table: Table) -> tuple[Floats, Any]:
     everything = range(len(table.names))
     for x_names, y_names, crs in COORDINATES:
-        xs = named(table, x_names, everything)
-        ys = named(table, y_names, everything)
+        xs = columns_named(table, x_names, everything)
+        ys = columns_named(table, y_names, everything)
         if len(xs) == len(ys) == 1:
             xy = np.column_stack([_numbers(table, xs[0]), _numbers(table, ys[0])])
             return xy, checked_crs(crs, "crs")
     raise table.error(
         "it has no points. They need a column of WKT, or two that are called x and y, "
-        f"or lon and lat. There are: {table.listing('label')}."
+        f"or lon and lat. There are: {table.list_columns('label')}."
     )
 
 
@@ -188,36 +188,40 @@ def _numbers(table: Table, column: int) -> Floats:
     return np.array(values, float)[codes]
 
 
-def _transformed(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
+def _to_graph_crs(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
     if own is None or crs is None:
         if own is not None:
             warn(
                 f"The graph has no projection, so the points of {table.origin} were "
-                f"taken as they stand, and not as {brief(own.name)}."
+                f"taken as they stand, and not as {short_repr(own.name)}."
             )
         return xy
     if own.equals(crs, ignore_axis_order=True):
         return xy
-    moved = transformed(xy, own, crs)
+    moved = transform(xy, own, crs)
     is_nowhere = ~np.isfinite(moved).all(axis=1)
     if is_nowhere.any():
         x, y = xy[is_nowhere][0]
         raise table.error(
             f"the point ({x:.10g}, {y:.10g}) cannot be transformed from "
-            f"{brief(own.name)} to the graph's {brief(crs.name)}. Correct the "
-            "projection of the points, or pass them as (x, y) pairs."
+            f"{short_repr(own.name)} to the graph's {short_repr(crs.name)}. Correct "
+            "the projection of the points, or pass them as (x, y) pairs."
         )
     return moved
 
 
-def _warn_if_far(places: Places, nodes: Floats, xy: Floats, distances: Floats) -> None:
-    u, v = places.ends.T
+def _warn_if_far(layout: Layout, nodes: Floats, xy: Floats, distances: Floats) -> None:
+    u, v = layout.ends.T
     spans = np.linalg.norm(nodes[u] - nodes[v], axis=1)
-    far = float(np.quantile(spans, MOST_EDGES)) if len(spans) else NEAR
+    far = (
+        float(np.quantile(spans, EDGE_LENGTH_QUANTILE))
+        if len(spans)
+        else MIN_FAR_DISTANCE
+    )
     # Without a projection, the unit may be anything.
     unit = ""
-    if places.crs is not None:
-        far = max(far, NEAR)
+    if layout.crs is not None:
+        far = max(far, MIN_FAR_DISTANCE)
         unit = " m"
     if count := np.count_nonzero(distances > far):
         x, y = xy[distances.argmax()]

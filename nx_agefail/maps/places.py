@@ -1,4 +1,4 @@
-"""Where the nodes and edges of any graph lie."""
+"""The positions of any graph's nodes and edges."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,14 +9,14 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Ints
 from nx_agefail.core.snapshot import Snapshot
-from nx_agefail.exceptions import AgeFailError, brief, require, some
-from nx_agefail.readwrite.lines.placement import nodes_at
+from nx_agefail.exceptions import AgeFailError, import_optional, short_list, short_repr
+from nx_agefail.readwrite.lines.placement import infer_node_positions
 from nx_agefail.readwrite.lines.projections import checked_crs
 
 LINES = "LineString", "MultiLineString", "LinearRing"  # shapely's, which is an extra
 
 
-class Places(NamedTuple):
+class Layout(NamedTuple):
     #: The x and y of each node.
     nodes: Floats
     #: The two nodes of each numbered edge.
@@ -27,20 +27,22 @@ class Places(NamedTuple):
     crs: Any
 
 
-def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
-    """From `pos` alone if it is given, and else from the graph's attributes."""
+def read_layout(network: Snapshot, pos: Any = None, remedy: str = "") -> Layout:
+    """Return the positions from `pos` if it is given, and else from the attributes."""
     if not network.n:
-        raise AgeFailError("The network is empty. A map needs at least one node.")
-    edges = network.edges.numbered
+        raise AgeFailError("The graph is empty. A map needs at least one node.")
+    edges = network.edges.indexed
     ends = np.column_stack([edges.u, edges.v])
     lines = np.full(len(edges), None)
     if pos is not None:
         if not checks.is_mapping(pos):
-            raise AgeFailError(f"pos must map each node to (x, y), not {brief(pos)}.")
+            raise AgeFailError(
+                f"pos must map each node to (x, y), not {short_repr(pos)}."
+            )
         given: Mapping[Any, Any] = checks.mapping("pos", pos)
         nodes = _as_points(list(map(given.get, network.labels)))
         _check_placed(network, nodes, "Give each a pair of numbers in pos.")
-        return Places(nodes, ends, lines, None)
+        return Layout(nodes, ends, lines, None)
 
     shapes = network.edge_columns.column("geometry").tolist(edges.rows)
     lines[:] = list(map(_as_line, shapes))
@@ -51,17 +53,17 @@ def places_of(network: Snapshot, pos: Any = None, remedy: str = "") -> Places:
         if np.isnan(nodes).any():
             _fill(nodes, _as_points(columns.column(name).tolist()))
     if np.isnan(nodes).any() and any(lines):
-        _fill(nodes, nodes_at(lines, ends, network.n))
+        _fill(nodes, infer_node_positions(lines, ends, network.n))
     advice = "Give the nodes x and y, or the edges a geometry."
     _check_placed(network, nodes, f"{advice} {remedy}".strip())
     crs = checked_crs(network.graph.get("crs"), "The graph's crs")
-    return Places(nodes, ends, lines, crs)
+    return Layout(nodes, ends, lines, crs)
 
 
 def _as_line(value: Any) -> Any:
     # osmnx saves its lines in GraphML as text.
     if isinstance(value, str) and value.startswith("LINESTRING"):
-        shapely = require("shapely", "geo", "A geometry in WKT")
+        shapely = import_optional("shapely", "geo", "A geometry in WKT")
         value = shapely.from_wkt(value, on_invalid="ignore")
     if type(value).__name__ in LINES and not value.is_empty:
         return value
@@ -69,7 +71,7 @@ def _as_line(value: Any) -> Any:
 
 
 def _as_points(values: list[Any]) -> Floats:
-    """Pairs of numbers or shapes, with NaN for whatever is neither."""
+    """Convert pairs of numbers or shapes to coordinates, with NaN for other values."""
     points = np.full((len(values), 2), np.nan)
     for i, value in enumerate(values):
         with suppress(LookupError, OverflowError, TypeError, ValueError):
@@ -90,5 +92,5 @@ def _check_placed(network: Snapshot, nodes: Floats, remedy: str) -> None:
     if len(lost):
         raise AgeFailError(
             f"{len(lost):,} of {network.n:,} nodes have no position (such as "
-            f"{some(network.node_labels(lost[:3]))}). {remedy}"
+            f"{short_list(network.node_labels(lost[:3]))}). {remedy}"
         )

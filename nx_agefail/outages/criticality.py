@@ -1,4 +1,4 @@
-"""What the failure of each node or edge would cost, if it were the only one."""
+"""Criticality: the loss that each node or edge causes if it alone fails."""
 
 from __future__ import annotations
 
@@ -11,13 +11,18 @@ import numpy as np
 
 from nx_agefail import legacy
 from nx_agefail.core.amounts import AmountOption
-from nx_agefail.core.arrays import NOTHING
-from nx_agefail.core.births import warn_of_merged_rows
-from nx_agefail.core.items import Remove, items_of
+from nx_agefail.core.arrays import EMPTY
+from nx_agefail.core.births import warn_about_merged_rows
+from nx_agefail.core.items import Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.snapshot import gc_paused
 from nx_agefail.outages.search import Forest
-from nx_agefail.outages.stakes import SHOWN, LossResult, Stakes, as_shown
+from nx_agefail.outages.stakes import (
+    MAX_SHOWN_ASSETS,
+    LossModel,
+    LossResult,
+    format_labels,
+)
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
 
@@ -27,8 +32,8 @@ from nx_agefail.report.result import label_columns
 class Criticality(LossResult, Mapping[Any, float]):
     """The loss if each node or edge alone fails, as ``criticality`` returns it.
 
-    It is a mapping from each node or edge to its loss, with the greatest first and
-    equals in the graph's order. It prints as a short report. Its CSV has the columns
+    It is a mapping from each node or edge to its loss, with the greatest first and ties
+    in the graph's order. It prints as a short report. Its CSV has the columns
     ``node,loss``, or ``node,other,key,loss`` where edges fail. If the edges have names,
     ``name`` follows those.
 
@@ -50,7 +55,7 @@ class Criticality(LossResult, Mapping[Any, float]):
     _labels: list[Any]
     _losses: list[float]
     _names: list[str | None] | None
-    #: How many can fail, and how many of those lose anything. `_top` keeps these.
+    #: The number of assets, and of those with a loss. `_top` preserves both.
     _counts: tuple[int, int]
 
     @cached_property
@@ -67,7 +72,7 @@ class Criticality(LossResult, Mapping[Any, float]):
         return len(self._labels)
 
     def _top(self, count: int) -> Self:
-        """The same result, with only its first few entries."""
+        """Return a copy with only the first `count` entries."""
         return replace(
             self,
             _labels=self._labels[:count],
@@ -102,15 +107,15 @@ class Criticality(LossResult, Mapping[Any, float]):
         >>> af.criticality(nx.path_graph(3), sources=[0]).plot().get_xlabel()
         'loss in nodes'
         """
-        return self._plot(ax, SHOWN, style)
+        return self._plot(ax, MAX_SHOWN_ASSETS, style)
 
     def _plot(self, ax: Any, count: int, style: dict[str, Any]) -> Any:
-        ax = plots.axes(ax)
-        shown = as_shown(self._labels[:count], self._names)
-        plots.bars(ax, shown, self._losses[:count], style)
-        plots.entitle(ax, f"The most critical {self.remove} in", self._subject)
-        ax.set_xlabel(plots.as_label(f"loss in {self._unit}"))
-        ax.set_ylabel(f"the one {self._one} that fails")
+        ax = plots.get_axes(ax)
+        shown = format_labels(self._labels[:count], self._names)
+        plots.draw_bars(ax, shown, self._losses[:count], style)
+        plots.set_title(ax, f"The most critical {self.remove} in", self._subject)
+        ax.set_xlabel(plots.escape_label(f"loss in {self._unit}"))
+        ax.set_ylabel(f"the one {self._noun} that fails")
         return ax
 
     def _stored(self) -> dict[str, Any]:
@@ -125,13 +130,13 @@ class Criticality(LossResult, Mapping[Any, float]):
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> Self:
         labels = storage.decoded(data["items"])
-        storage.floats(data["loss"], len(labels))  # which refuses what does not fit
-        every, critical = data["counts"]
+        storage.floats(data["loss"], len(labels))  # which rejects what does not fit
+        total, critical = data["counts"]
         return cls(
             labels,
             list(data["loss"]),
             data["names"] and list(data["names"]),
-            (every, critical),
+            (total, critical),
             **cls._restored_context(data),
         )
 
@@ -141,22 +146,23 @@ class Criticality(LossResult, Mapping[Any, float]):
             columns["name"] = self._names
         return columns
 
-    def _view(self, count: int = SHOWN) -> list[text.Block]:
-        every, critical = self._counts
+    def _report_blocks(self, count: int = MAX_SHOWN_ASSETS) -> list[text.Block]:
+        total, critical = self._counts
         if not critical:
-            answer = f"No single {self._one} causes a loss if it alone fails."
+            answer = f"No single {self._noun} causes a loss if it alone fails."
             return [answer, list(self._notes)]
         count = min(count, critical)
-        shown = as_shown(self._labels[:count], self._names)
+        shown = format_labels(self._labels[:count], self._names)
         have = "has a loss of its own" if critical == 1 else "have a loss of their own"
         answer = (
-            f"The greatest loss from one failure is {self._in_words(self._losses[0])}, "
-            f"as when the {self._one} {shown[0]} fails; {critical:,} of "
-            f"{text.counted(every, self._one, self.remove)} {have}."
+            "The greatest loss from one failure is "
+            f"{self._format_loss(self._losses[0])}, as when the {self._noun} "
+            f"{shown[0]} fails; {critical:,} of "
+            f"{text.format_count(total, self._noun, self.remove)} {have}."
         )
-        losses = map(text.amount, self._losses[:count])
-        rows = [(self._one, "loss"), *zip(shown, losses, strict=True)]
-        return [answer, text.Grid(rows), list(self._notes)]
+        losses = map(text.format_amount, self._losses[:count])
+        rows = [(self._noun, "loss"), *zip(shown, losses, strict=True)]
+        return [answer, text.ReportTable(rows), list(self._notes)]
 
 
 def criticality(
@@ -179,9 +185,9 @@ def criticality(
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
     weight : str or mapping, optional
-        The node attribute that holds what each node is worth, such as its customers, or
-        a mapping from node to number. A node without one weighs 0. By default each
-        weighs 1. Weights never change who is served.
+        The node attribute that holds each node's weight, such as its customers, or a
+        mapping from node to number. A node without one weighs 0. By default each weighs
+        1. Weights never change who is served.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -205,13 +211,14 @@ def criticality(
     See Also
     --------
     outage : Who is cut off when everything before a date fails.
-    forecast : The loss to expect as things wear out.
+    forecast : The expected loss as assets wear out.
 
     Notes
     -----
-    One depth-first search finds every bridge or cut node, and the weight behind it. So
-    the result is exact, and costs O(nodes + edges) and one sort. Only connection
-    counts: an edge in a loop has no loss by itself.
+    One depth-first search finds every bridge or articulation point by Tarjan's
+    low-points, and the weight behind it. So the result is exact, and costs
+    O(nodes + edges) and one sort. Only connection counts: an edge in a loop has no loss
+    by itself.
 
     References
     ----------
@@ -227,18 +234,18 @@ def criticality(
     (3, 0)
     """
     # Dates only tell which arcs belong together, so the undated are no error.
-    items = items_of(G, missing="youngest", remove=remove)
+    items = select_items(G, missing="youngest", remove=remove)
     if remove == "edges":
-        warn_of_merged_rows(items.network)
+        warn_about_merged_rows(items.network)
     with gc_paused():
-        stakes = Stakes(items, sources, weight)
-        losses = Forest(stakes.wiring(1), NOTHING).importance()
-        listed = stakes.assets.listed
+        loss_model = LossModel(items, sources, weight)
+        losses = Forest(loss_model.wiring(1), EMPTY).importance()
+        listed = loss_model.assets.in_graph_order
         order = listed[np.argsort(-losses[listed], kind="stable")]
         return Criticality(
-            stakes.assets.labels(order),
-            stakes.weights.as_counts(losses[order]).tolist(),
-            stakes.assets.names(order),
+            loss_model.assets.labels(order),
+            loss_model.weights.cast(losses[order]).tolist(),
+            loss_model.assets.names(order),
             (len(losses), int(np.count_nonzero(losses))),
-            **stakes.context([]),
+            **loss_model.result_fields([]),
         )

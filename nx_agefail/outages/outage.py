@@ -1,4 +1,4 @@
-"""One outage: what fails, and who is cut off by it."""
+"""Outages: which nodes lose service when given nodes or edges fail."""
 
 from __future__ import annotations
 
@@ -12,20 +12,20 @@ import numpy as np
 from nx_agefail import legacy
 from nx_agefail.advice import advise
 from nx_agefail.core.amounts import AmountOption
-from nx_agefail.core.arrays import Ints, Mask, pair_codes, run_starts
-from nx_agefail.core.births import BirthOption, Births, Missing, origin
-from nx_agefail.core.items import EdgeItems, Items, Remove, items_of
+from nx_agefail.core.arrays import Ints, Mask, group_starts, pair_codes
+from nx_agefail.core.births import BirthOption, Births, Missing, describe_birth_source
+from nx_agefail.core.items import EdgeItems, Items, Remove, select_items
 from nx_agefail.core.network import GraphLike
 from nx_agefail.core.snapshot import Snapshot, gc_paused
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.outages.periods import born_between
 from nx_agefail.outages.service import Service, Supply
-from nx_agefail.outages.weights import Weights, in_words, weights_of
+from nx_agefail.outages.weights import Weights, format_loss, read_weights
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result, label_columns
 
-SHOWN_ISLANDS = 5
-SHOWN_LABELS = 4
+MAX_SHOWN_ISLANDS = 5
+MAX_SHOWN_LABELS = 4
 
 
 @legacy.exported_by("nx_agefail")
@@ -92,7 +92,7 @@ class Outage(Result):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(legacy.outage_state(state))
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         return self._caveats
 
     def _stored(self) -> dict[str, Any]:
@@ -151,30 +151,36 @@ class Outage(Result):
 
     def _answer(self) -> str:
         one = self.remove.removesuffix("s")
-        failed = text.counted(len(self.failed), f"{one} fails", f"{self.remove} fail")
+        failed = text.format_count(
+            len(self.failed), f"{one} fails", f"{self.remove} fail"
+        )
         lost = "no survivor is cut off"
         if self.cut_off:
-            survivors = text.counted(len(self.cut_off), "survivor is", "survivors are")
-            islands = text.counted(len(self.islands), "island", "islands")
+            survivors = text.format_count(
+                len(self.cut_off), "survivor is", "survivors are"
+            )
+            islands = text.format_count(len(self.islands), "island", "islands")
             lost = f"{survivors} cut off in {islands}"
         served = "nobody is"
         if self.served:
-            served = text.counted(self.served, "node is still", "nodes are still")
+            served = text.format_count(self.served, "node is still", "nodes are still")
         answer = f"When {failed}, {lost}, and {served} served."
         if self.loss is not None and self._unit:
-            answer += f" The loss is {in_words(self.loss, self._unit)}."
+            answer += f" The loss is {format_loss(self.loss, self._unit)}."
         return answer
 
-    def _view(self) -> list[text.Block]:
+    def _report_blocks(self) -> list[text.Block]:
         lines = []
         if self._names:
             pairs = zip(self._names, self.failed, strict=True)
             lines.append(f"Failed: {_first_few([name or x for name, x in pairs])}.")
-        for i, island in enumerate(self.islands[:SHOWN_ISLANDS]):
-            size = text.counted(len(island), "node", "nodes")
+        for i, island in enumerate(self.islands[:MAX_SHOWN_ISLANDS]):
+            size = text.format_count(len(island), "node", "nodes")
             lines.append(f"Island {i} ({size}): {_first_few(island)}.")
-        if rest := self.islands[SHOWN_ISLANDS:]:
-            others = text.counted(len(rest), "more island holds", "more islands hold")
+        if rest := self.islands[MAX_SHOWN_ISLANDS:]:
+            others = text.format_count(
+                len(rest), "more island holds", "more islands hold"
+            )
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
         return [self._answer(), lines, list(self._notes)]
 
@@ -183,9 +189,9 @@ class Outage(Result):
 
 
 def _first_few(labels: list[Any]) -> str:
-    shown = ", ".join(text.shortened(str(x), 30) for x in labels[:SHOWN_LABELS])
-    if len(labels) > SHOWN_LABELS:
-        shown += f" and {len(labels) - SHOWN_LABELS:,} more"
+    shown = ", ".join(text.shorten(str(x), 30) for x in labels[:MAX_SHOWN_LABELS])
+    if len(labels) > MAX_SHOWN_LABELS:
+        shown += f" and {len(labels) - MAX_SHOWN_LABELS:,} more"
     return shown
 
 
@@ -205,8 +211,8 @@ def outage(
     """Find who is cut off when everything of a certain age fails.
 
     At first, the largest component of G is served or, given `sources`, whatever is
-    connected to one. Afterwards it is the largest piece that is left of that, or
-    whatever is still connected to a surviving source. Of equal pieces, the one that
+    connected to one. Afterwards it is the largest component that is left of that, or
+    whatever is still connected to a surviving source. Of equal components, the one that
     comes first in G counts. Nothing is random.
 
     Parameters
@@ -235,13 +241,13 @@ def outage(
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest"}, default "raise"
-        Whether what has no birth is an error, older than all the rest, or younger.
+        Whether an item without a birth is an error, the oldest or the youngest.
     weight : str or mapping, optional
-        The node attribute that holds what each node is worth, such as its customers, or
-        a mapping from node to number. A node without one weighs 0. By default each
-        weighs 1. Weights never change who is served.
+        The node attribute that holds each node's weight, such as its customers, or a
+        mapping from node to number. A node without one weighs 0. By default each weighs
+        1. Weights never change who is served.
 
     Returns
     -------
@@ -285,7 +291,7 @@ def outage(
     """
     if isinstance(missing, str) and missing == "raise" and failed is not None:
         missing = "youngest"  # what fails is listed, so the undated do not matter
-    items = dated_items(G, birth, missing, remove)
+    items = outage_items(G, birth, missing, remove)
     ways = [
         before is not None or since is not None,
         older_than is not None,
@@ -300,40 +306,42 @@ def outage(
         )
     with gc_paused():
         service = Service(items, sources)
-        weights = weights_of(service, weight)
+        weights = read_weights(service, weight)
         if failed is not None:
-            return _outage_of_listed(service, weights, failed)
-        births = births_to_fail_by(items)
+            return _listed_outage(service, weights, failed)
+        births = require_births(items)
         fails, reading = born_between(births, before, since, older_than)
-        notes = [reading, *notes_on(service, births)]
-        caveats = caveats_on(service, births)
-        return _outage_of(service, weights, fails, births, notes, caveats)
+        notes = [reading, *outage_notes(service, births)]
+        caveats = outage_caveats(service, births)
+        return _build_outage(service, weights, fails, births, notes, caveats)
 
 
-def dated_items(
+def outage_items(
     G: GraphLike, birth: BirthOption, missing: Missing, remove: Remove
 ) -> Items:
-    """What can fail in an outage, in which nothing is left to chance."""
+    """Return the items of an outage, rejecting ``missing="random"``."""
     if isinstance(missing, str) and missing == "random":
         raise AgeFailError(
-            "An outage has nothing random in it, so it cannot place the undated at "
+            "An outage has nothing random in it, so it cannot place undated items at "
             "random. " + advise("Pass {missing} or 'youngest'.", missing="oldest")
         )
-    return items_of(G, birth, missing, remove)
+    return select_items(G, birth, missing, remove)
 
 
-def _outage_of_listed(service: Service, weights: Weights, failed: Any) -> Outage:
+def _listed_outage(service: Service, weights: Weights, failed: Any) -> Outage:
     items = service.items
     fails = np.zeros(items.count, bool)
-    fails[items.locate_given(failed, "failed")] = True
+    fails[items.locate_option(failed, "failed")] = True
     if isinstance(items, EdgeItems) and items.edges.is_directed:
-        _warn_of_reverses(items, fails)
-    notes = notes_on(service, None)
-    caveats = caveats_on(service, None)
-    return _outage_of(service, weights, fails, items.births_to_show(), notes, caveats)
+        _warn_about_reverses(items, fails)
+    notes = outage_notes(service, None)
+    caveats = outage_caveats(service, None)
+    return _build_outage(
+        service, weights, fails, items.optional_births(), notes, caveats
+    )
 
 
-def _outage_of(
+def _build_outage(
     service: Service,
     weights: Weights,
     fails: Mask,
@@ -346,7 +354,7 @@ def _outage_of(
     failed = np.flatnonzero(fails)
     cut_off = np.flatnonzero(supply.cut_off)
     if items.remove == "edges":
-        failed = items.network.edges.as_listed(failed)
+        failed = items.network.edges.to_graph_order(failed)
         # The births are those of edges, so the cut-off nodes show none.
         shown = np.append(failed, np.full(len(cut_off), -1))
     else:
@@ -354,7 +362,7 @@ def _outage_of(
     shown_births = [None] * len(shown)
     if births and items.count:
         shown_births = births.times.take(shown).tolist()
-    lost = weights.as_counts(weights.of_nodes * service.lost_in(supply))
+    lost = weights.cast(weights.values * service.lost_in(supply))
     losses = None
     if weights.are_given and items.remove == "edges":
         losses = [None] * len(failed) + lost[cut_off].tolist()
@@ -366,7 +374,7 @@ def _outage_of(
         islands=_islands(items.network, supply, cut_off),
         served=int(supply.served.sum()),
         remove=items.remove,
-        birth_source=births.source if births else None,
+        birth_source=births.birth_source if births else None,
         _births=shown_births,
         _notes=(*notes, *weights.notes),
         _names=items.names(failed),
@@ -379,25 +387,26 @@ def _outage_of(
     )
 
 
-def _warn_of_reverses(items: EdgeItems, fails: Mask) -> None:
-    """Direction is ignored, so a street lasts as long as either of its arcs."""
+def _warn_about_reverses(items: EdgeItems, fails: Mask) -> None:
+    """Warn if a failed arc's reverse survives, and so still connects its ends."""
     edges = items.edges
     forwards = pair_codes(edges.u, edges.v)
     backwards = pair_codes(edges.v, edges.u)
-    lasting = forwards[~fails]
-    # Who leaves a parallel edge standing has not meant to part the two nodes.
-    in_vain = fails & np.isin(backwards, lasting) & ~np.isin(forwards, lasting)
-    if in_vain.any():
-        a, b, *_ = items.labels(np.flatnonzero(in_vain)[:1])[0]
+    surviving = forwards[~fails]
+    # If a parallel arc also survives, the user did not mean to separate the nodes.
+    is_bypassed = fails & np.isin(backwards, surviving) & ~np.isin(forwards, surviving)
+    if is_bypassed.any():
+        a, b, *_ = items.labels(np.flatnonzero(is_bypassed)[:1])[0]
         warn(
-            f"The edge {brief((a, b))} fails, but {brief((b, a))} survives and still "
-            "joins the two, since direction is ignored. That holds for "
-            f"{in_vain.sum():,} of the failed edges. "
-            + advise("To part them, list both directions in {failed}.")
+            f"The edge {short_repr((a, b))} fails, but {short_repr((b, a))} survives "
+            "and still joins the two, since direction is ignored. That holds for "
+            f"{is_bypassed.sum():,} of the failed edges. "
+            + advise("To separate them, list both directions in {failed}.")
         )
 
 
-def births_to_fail_by(items: Items) -> Births:
+def require_births(items: Items) -> Births:
+    """Return the births of the items, or raise an error if there are no items."""
     if not items.count:
         raise AgeFailError(
             f"The network has no {items.remove}, so none can fail by age."
@@ -405,16 +414,18 @@ def births_to_fail_by(items: Items) -> Births:
     return items.births
 
 
-def notes_on(service: Service, births: Births | None) -> list[str]:
-    """What being served means here, and where the births came from."""
+def outage_notes(service: Service, births: Births | None) -> list[str]:
+    """Return the report's notes on the service model and the births."""
     notes = [service.meaning()]
     if births:
         remove = service.items.remove
-        notes.append(f"The {remove} are dated by {origin(births.source)}.")
-    return notes + caveats_on(service, births)
+        notes.append(
+            f"The {remove} are dated by {describe_birth_source(births.birth_source)}."
+        )
+    return notes + outage_caveats(service, births)
 
 
-def caveats_on(service: Service, births: Births | None) -> list[str]:
+def outage_caveats(service: Service, births: Births | None) -> list[str]:
     """Return those of the notes that limit what the result means."""
     caveats = births.caveats(service.items.remove) if births else []
     if service.items.network.is_directed:
@@ -423,10 +434,10 @@ def caveats_on(service: Service, births: Births | None) -> list[str]:
 
 
 def _islands(network: Snapshot, supply: Supply, cut_off: Ints) -> list[list[Any]]:
-    """The cut-off nodes as components: the largest first, and equals in G's order."""
-    piece = supply.piece[cut_off]
-    sizes = np.bincount(piece)[piece]
-    order = np.lexsort((piece, -sizes))
+    """Group the cut-off nodes by component, largest first, with ties in G's order."""
+    component = supply.piece[cut_off]
+    sizes = np.bincount(component)[component]
+    order = np.lexsort((component, -sizes))
     nodes = network.node_labels(cut_off[order])
-    bounds = [*run_starts(piece[order]).tolist(), len(nodes)]
+    bounds = [*group_starts(component[order]).tolist(), len(nodes)]
     return [nodes[start:end] for start, end in pairwise(bounds)]

@@ -1,4 +1,4 @@
-"""Periods of births: the one between two cutoffs, and the cohorts of a timeline."""
+"""Periods of births: the range between two cutoffs, and the cohorts of a timeline."""
 
 import math
 from bisect import bisect_left
@@ -14,19 +14,19 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Mask, run_starts
+from nx_agefail.core.arrays import Ints, Mask, group_starts
 from nx_agefail.core.births import Births
 from nx_agefail.core.cutoffs import (
     Cutoff,
     count_before,
-    parsed,
-    read_cutoff,
-    scale_for,
-    span_of,
+    describe_span,
+    locate_cutoff,
+    parse_cutoff,
+    resolve_scale,
 )
 from nx_agefail.core.times import (
     Timescale,
-    position,
+    time_position,
 )
 from nx_agefail.exceptions import AgeFailError, warn
 
@@ -40,7 +40,7 @@ VERBS = {
 def born_between(
     births: Births, before: Any, since: Any, older_than: Any
 ) -> tuple[Mask, str]:
-    """What was born in the period, and sentences that say how that was read."""
+    """Return a mask of the items born in a period, and a description of the period."""
     if births.are_ages and older_than is None:
         raise AgeFailError(
             advise(
@@ -56,23 +56,25 @@ def born_between(
             )
         )
     passed = {"since": since, "before": before, "older_than": older_than}
-    given = [parsed(name, x, births) for name, x in passed.items() if x is not None]
-    scale = scale_for(given, births)
-    first, last = births.ends
-    span = span_of(births, scale)
-    cutoffs = {x.name: read_cutoff(x, scale, births) for x in given}
-    if len(cutoffs) == 2 and cutoffs["since"].place > cutoffs["before"].place:
+    given = [
+        parse_cutoff(name, x, births) for name, x in passed.items() if x is not None
+    ]
+    scale = resolve_scale(given, births)
+    first, last = births.extremes
+    span = describe_span(births, scale)
+    cutoffs = {x.name: locate_cutoff(x, scale, births) for x in given}
+    if len(cutoffs) == 2 and cutoffs["since"].instant > cutoffs["before"].instant:
         raise AgeFailError(
-            f"since ({cutoffs['since'].words}) is after before "
-            f"({cutoffs['before'].words}), so nothing can fail. Swap them."
+            f"since ({cutoffs['since'].text}) is after before "
+            f"({cutoffs['before'].text}), so nothing can fail. Swap them."
         )
     for name, cutoff in cutoffs.items():
-        if not scale.place(first) <= cutoff.place <= scale.place(last):
+        if not scale.instant(first) <= cutoff.instant <= scale.instant(last):
             warn(
-                f"The cutoff {name}, {cutoff.words}, is outside the births' range. "
+                f"The cutoff {name}, {cutoff.text}, is outside the births' range. "
                 f"{span}"
             )
-    period = " and ".join(f"{VERBS[name]} {x.words}" for name, x in cutoffs.items())
+    period = " and ".join(f"{VERBS[name]} {x.text}" for name, x in cutoffs.items())
     fails = _between(births, scale, cutoffs)
     return fails, f"What fails is everything {period}. {span}"
 
@@ -82,9 +84,9 @@ def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Ma
     last = len(births.dated)
     for name, cutoff in cutoffs.items():
         if name == "since":
-            first = count_before(births, scale, cutoff.place)
+            first = count_before(births, scale, cutoff.instant)
         else:
-            last = count_before(births, scale, cutoff.place)
+            last = count_before(births, scale, cutoff.instant)
     fails = np.zeros(len(births.times), bool)
     fails[births.dated[first:last]] = True
     # What is undated is older or younger than every date.
@@ -95,40 +97,42 @@ def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Ma
     return fails
 
 
-LONGEST = {"year": 366, "month": 31, "day": 1}  # in days
+PERIOD_DAYS = {"year": 366, "month": 31, "day": 1}  # in days
 
 
-def cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]:
-    """The start of each cohort of the dated, and the rank of its first member."""
+def split_cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]:
+    """Divide the dated items into cohorts. Return each one's start and first rank."""
     times = births.times.take(births.dated)
     if by is None or (scale.kind == "years" and isinstance(by, str) and by == "year"):
-        ranks = distinct(births)
+        ranks = distinct_birth_ranks(births)
         return times.take(ranks).tolist(), ranks
-    _check_suits(scale, by, times.at(0))
+    _check_period(scale, by, times.at(0))
     if isinstance(by, str):
-        return _divided(times.tolist(), partial(_on_calendar, scale, by), scale.place)
+        return _split_periods(
+            times.tolist(), partial(_calendar_period, scale, by), scale.instant
+        )
     if scale.kind != "ages":
-        return _in_bins(times.values, by)
+        return _split_bins(times.values, by)
     # A bin of ages includes its lowest age, which is its latest birth.
-    lowest, ranks = _in_bins(-times.values[::-1], by)
-    starts = [_minus_sum(age, by) for age in reversed(lowest)]
+    lowest, ranks = _split_bins(-times.values[::-1], by)
+    starts = [_negated_sum(age, by) for age in reversed(lowest)]
     # By age the ranks count from the other end, so each bin's end becomes its start.
     count = len(births.dated)
     ends = np.append(ranks[1:], count)
     return starts, count - ends[::-1]
 
 
-def distinct(births: Births) -> Ints:
-    """The rank at which each distinct birth first stands among the dated."""
-    return run_starts(births.times.keys[births.dated])
+def distinct_birth_ranks(births: Births) -> Ints:
+    """Return the rank at which each distinct birth first occurs in the ranking."""
+    return group_starts(births.times.keys[births.dated])
 
 
-def _check_suits(scale: Timescale, by: Any, example: Any) -> None:
+def _check_period(scale: Timescale, by: Any, example: Any) -> None:
     is_duration = isinstance(example, timedelta | np.timedelta64)
     # NumPy's durations count as real numbers.
     is_number = isinstance(example, Real | Decimal) and not is_duration
     if isinstance(by, str):
-        checks.choice("by, if not a number,", by, list(LONGEST))
+        checks.choice("by, if not a number,", by, list(PERIOD_DAYS))
         if scale.has_calendar:
             return
     elif checks.real("by", by) <= 0:
@@ -147,56 +151,61 @@ def _check_suits(scale: Timescale, by: Any, example: Any) -> None:
         advise(
             "{by} does not suit the births, which are {} such as {}. {}",
             scale.name,
-            scale.spell(example),
+            scale.format(example),
             advice,
             by=by,
         )
     )
 
 
-def _divided(
+def _split_periods(
     values: list[Any],
     period: Callable[[Any], tuple[Any, Any]],
-    place: Callable[[Any], Any],
+    instant: Callable[[Any], Any],
 ) -> tuple[list[Any], Ints]:
-    """`period` gives the start of a value's period, and the `place` where that ends."""
+    """Divide sorted values into periods. Return each one's start and first index.
+
+    `period` maps a value to the start of its period and the instant at which that ends.
+    """
     starts = []
     firsts = [0]
     while firsts[-1] < len(values):
         start, end = period(values[firsts[-1]])
         starts.append(start)
-        firsts.append(bisect_left(values, end, firsts[-1] + 1, key=place))
+        firsts.append(bisect_left(values, end, firsts[-1] + 1, key=instant))
     return starts, np.array(firsts[:-1])
 
 
-def _on_calendar(scale: Timescale, by: str, birth: Any) -> tuple[Any, Any]:
-    """The start of a birth's year, month or day, and the place where that ends."""
-    day = scale.moment(birth)
+def _calendar_period(scale: Timescale, by: str, birth: Any) -> tuple[Any, Any]:
+    """Return the start of a birth's year, month or day, and the instant of its end."""
+    day = scale.to_datetime(birth)
     start = datetime(day.year, day.month, day.day)
     if by != "day":
         start = start.replace(day=1)
     if by == "year":
         start = start.replace(month=1)
     try:
-        end = start + timedelta(LONGEST[by])
+        end = start + timedelta(PERIOD_DAYS[by])
     except OverflowError:  # the calendar ends first
-        return scale.like(birth, start), math.inf
+        return scale.convert_like(birth, start), math.inf
     if by != "day":  # a shorter month or year has been overshot
         end = end.replace(day=1)
-    return scale.like(birth, start), position(end)
+    return scale.convert_like(birth, start), time_position(end)
 
 
-def _in_bins(numbers: Any, by: Any) -> tuple[list[Any], Ints]:
-    """Rising numbers in bins that start from 0, and include their lower ends."""
+def _split_bins(numbers: Any, by: Any) -> tuple[list[Any], Ints]:
+    """Divide sorted numbers into bins of width `by`, each including its lower end."""
     if numbers.dtype.kind == "i" and isinstance(by, Integral) and int(by) < 2**62:
         bins = numbers // int(by)
-        ranks = run_starts(bins)
+        ranks = group_starts(bins)
         return [x * int(by) for x in bins[ranks].tolist()], ranks
-    return _divided(numbers.tolist(), partial(_bin_of, Fraction(str(by))), position)
+    return _split_periods(
+        numbers.tolist(), partial(_bin_bounds, Fraction(str(by))), time_position
+    )
 
 
-def _bin_of(width: Fraction, number: Any) -> tuple[Any, Any]:
-    """The start of a number's bin, and its end. An infinity has a bin of its own."""
+def _bin_bounds(width: Fraction, number: Any) -> tuple[Any, Any]:
+    """Return the start and the end of a number's bin. An infinity has its own bin."""
     if number == math.inf:
         return number, math.inf
     if number == -math.inf:
@@ -210,8 +219,8 @@ def _bin_of(width: Fraction, number: Any) -> tuple[Any, Any]:
     return float(start), start + width
 
 
-def _minus_sum(age: Any, width: Any) -> Any:
-    """The birth at which a bin of ages ends, without the rounding of 0.2 + 0.1."""
+def _negated_sum(age: Any, width: Any) -> Any:
+    """Return -(age + width) in decimal arithmetic, so that 0.2 + 0.1 gives 0.3."""
     if abs(age) == math.inf:
         return -age
     total = Fraction(str(age)) + Fraction(str(width))

@@ -4,7 +4,7 @@ The network gains a last node, the *supply*. It is linked to each source, and co
 for more than all other nodes together. Without sources it is alone, and counts for
 nothing. Either way, what is served is then simply the largest piece.
 
-The loops at the end are kernels, which `run_kernel` may compile.
+The loops at the end are kernels, which `call_kernel` may compile.
 """
 
 from dataclasses import dataclass
@@ -14,15 +14,15 @@ from typing import Any, Self
 import numpy as np
 
 from nx_agefail.core.arrays import (
-    NOTHING,
+    EMPTY,
     Floats,
     Ints,
     Mask,
+    group_starts,
+    index_within_groups,
     pair_codes,
-    places_in_runs,
-    run_starts,
 )
-from nx_agefail.core.kernels import is_large, run_kernel
+from nx_agefail.core.kernels import call_kernel, worth_compiling
 from nx_agefail.outages.service import Service
 
 UNSEEN = -1
@@ -49,7 +49,7 @@ class Wiring:
     sizes: Ints
     weights: Floats
     #: Whether the loops are compiled.
-    large: bool
+    use_numba: bool
 
     @classmethod
     def of(
@@ -84,7 +84,7 @@ class Wiring:
             in_service=np.append(service.at_first, True),
             sizes=sizes,
             weights=np.append(weights, 0.0),
-            large=is_large(n + len(arcs), runs),
+            use_numba=worth_compiling(n + len(arcs), runs),
         )
 
     @property
@@ -138,7 +138,7 @@ class Forest:
         # A second link to its parent saves a branch, unless that is what fails.
         margin = 0 if wiring.nodes_fail else 1
         arrays = *indices, *marks, *sums, self.hangs
-        run_kernel(_search, *arrays, margin, large=wiring.large)
+        call_kernel(_search, *arrays, margin, use_numba=wiring.use_numba)
         roots = np.flatnonzero(self.is_present & (self.parent < 0))
         ranks = wiring.rank(self.size[roots], self.first[roots])
         #: The piece that is served, and all the others.
@@ -180,7 +180,7 @@ class Forest:
         """
         wiring = self.wiring
         if self.served == wiring.supply:
-            return NOTHING, NOTHING
+            return EMPTY, EMPTY
         parted = self._parted(self.size, wiring.sizes).astype(np.int64)
         assets = np.flatnonzero(parted > 0)
         # The supply is among the other pieces, so there is always a second.
@@ -225,9 +225,9 @@ class Forest:
         if not self.wiring.nodes_fail:
             return np.append(turns, turns), np.append(a, b)
         # A failed node is a piece of its own, and its failed neighbours stay away.
-        joins = self.is_present[b] | (a == b)
-        codes = np.sort(pair_codes(turns[joins], b[joins]))
-        codes = codes[run_starts(codes)]
+        is_joined = self.is_present[b] | (a == b)
+        codes = np.sort(pair_codes(turns[is_joined], b[is_joined]))
+        codes = codes[group_starts(codes)]
         return codes >> 32, codes.astype(np.int32)
 
     @cached_property
@@ -245,7 +245,7 @@ class Forest:
         own = np.flatnonzero(wiring.in_service[self.failed])
         nodes = self.failed[own]
         degrees = wiring.starts[nodes + 1] - wiring.starts[nodes]
-        arcs = wiring.starts[nodes].repeat(degrees) + places_in_runs(degrees)
+        arcs = wiring.starts[nodes].repeat(degrees) + index_within_groups(degrees)
         turns = np.append(own, own.repeat(degrees))
         b = self.piece[np.append(nodes, wiring.heads[arcs])]
         return turns, self.piece[self.failed[turns]], b
@@ -268,8 +268,14 @@ class Forest:
         sums = self.first.copy(), self.size.copy(), self.weight.copy()
         gains = np.zeros(len(order))
         links = a[order], b[order]
-        run_kernel(
-            _regain, *links, leader, *sums, self.served, gains, large=wiring.large
+        call_kernel(
+            _regain,
+            *links,
+            leader,
+            *sums,
+            self.served,
+            gains,
+            use_numba=wiring.use_numba,
         )
         # Added up from the start, a loss is exactly 0 until something is lost.
         losses = _sums(when[order], gains, count + 1)[:count].cumsum()
@@ -288,7 +294,7 @@ class Forest:
         risk = np.zeros(len(self.piece))
         risk[self._partings[0]] = plain[self._partings[1]]
         order = np.argsort(self.place)
-        run_kernel(_hand_down, order, self.parent, risk, large=wiring.large)
+        call_kernel(_hand_down, order, self.parent, risk, use_numba=wiring.use_numba)
         if wiring.nodes_fail:
             risk[:-1] += plain
         # Then it interrupts all that comes before the heir's branch, or after it.

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask, Pairs, components
+from nx_agefail.core.arrays import Ints, Mask, Pairs, component_labels
 from nx_agefail.core.items import EdgeItems, Items, NodeItems
-from nx_agefail.core.kernels import is_large
+from nx_agefail.core.kernels import worth_compiling
 from nx_agefail.core.sweep import sweep_edges, sweep_from_sources, sweep_nodes
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 
 class Supply(NamedTuple):
@@ -41,7 +41,7 @@ class Service:
             self.u, self.v = network.pairs
         self.sources: Ints | None = None
         if sources is not None:
-            found = NodeItems(network).locate_given(sources, "sources")
+            found = NodeItems(network).locate_option(sources, "sources")
             if not found:
                 raise AgeFailError(
                     "sources is empty. Name at least one, or leave it out to follow "
@@ -67,9 +67,9 @@ class Service:
             # Another component may be larger by then, but it was never served.
             meaning = "in the largest piece that is left of the largest component"
         elif len(sources) == 1 and isinstance(sources[0], str):
-            meaning = f"connected to {brief(sources[0])}"
+            meaning = f"connected to {short_repr(sources[0])}"
         elif len(sources) == 1:  # a bare number would read as a count
-            meaning = f"connected to node {brief(sources[0])}"
+            meaning = f"connected to node {short_repr(sources[0])}"
         else:
             meaning = f"connected to one of the {len(sources):,} sources"
         return (
@@ -90,7 +90,7 @@ class Service:
     def _supply(self, alive: Mask, lasts: Mask) -> Supply:
         """`alive` marks the nodes that can be served, and `lasts` the links left."""
         n = len(alive)
-        component = components(n, self.u[lasts], self.v[lasts])
+        component = component_labels(n, self.u[lasts], self.v[lasts])
         # A piece goes by its first node, so that the first of equal pieces is served.
         first = np.full(n, n)
         np.minimum.at(first, component, np.arange(n))
@@ -107,19 +107,21 @@ class Service:
         alive = np.full(len(order) + 1, self.at_first.sum())
         if self.items.remove == "nodes":
             alive[1:] -= self.at_first[order].cumsum()
-        large = is_large(self.items.size)
+        use_numba = worth_compiling(self.items.size)
         if self.sources is None:
             # A lone node that was never served is no piece that could be.
-            served = np.minimum(self._largest_along(order, large), alive)
+            served = np.minimum(self._largest_along(order, use_numba), alive)
         else:
             is_source = np.zeros(len(self.at_first), bool)
             is_source[self.sources] = True
-            served = sweep_from_sources(self.items, order, is_source, large)
+            served = sweep_from_sources(self.items, order, is_source, use_numba)
         return served, alive - served
 
-    def _largest_along(self, order: Ints, large: bool) -> Ints:
+    def _largest_along(self, order: Ints, use_numba: bool) -> Ints:
         # Links outside the first service become loops, which join nothing.
         v = np.where(self.at_first[self.u], self.v, self.u)
         if self.items.remove == "edges":
-            return sweep_edges(len(self.at_first), self.u[order], v[order], large)[0]
-        return sweep_nodes(Pairs(self.u, v), order, large)[0]
+            return sweep_edges(len(self.at_first), self.u[order], v[order], use_numba)[
+                0
+            ]
+        return sweep_nodes(Pairs(self.u, v), order, use_numba)[0]

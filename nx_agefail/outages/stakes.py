@@ -1,4 +1,4 @@
-"""What criticality, forecasts and plans share: the question, and part of the answer."""
+"""The loss model and the result class that criticality, forecasts and plans share."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import NOTHING, Ints, Mask
+from nx_agefail.core.arrays import EMPTY, Ints, Mask
 from nx_agefail.core.assets import Assets
 from nx_agefail.core.items import Items
 from nx_agefail.outages.search import Wiring
 from nx_agefail.outages.service import Service
-from nx_agefail.outages.weights import in_words, weights_of
+from nx_agefail.outages.weights import format_loss, read_weights
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 
-SHOWN = 10  # assets in a report or a plot
-LONGEST_LABEL = 40
+MAX_SHOWN_ASSETS = 10  # assets in a report or a plot
+MAX_LABEL_LENGTH = 40
 CHECKED_ROWS = 20  # edges by which a map tells two readings of one file apart
 ONLY_CONNECTION = (
     "Only connection counts, and not direction, flow or capacity. An edge in a loop "
@@ -25,12 +25,12 @@ ONLY_CONNECTION = (
 )
 
 
-class Stakes:
-    """What can fail, who is served through it, and what they are worth."""
+class LossModel:
+    """The assets that can fail, the service model and the weights of the nodes."""
 
     def __init__(self, items: Items, sources: Any, weight: Any) -> None:
         self.service = Service(items, sources)
-        self.weights = weights_of(self.service, weight)
+        self.weights = read_weights(self.service, weight)
         self.assets = Assets(items, join_reverses=True)
 
     @property
@@ -43,21 +43,21 @@ class Stakes:
 
     def wiring(self, runs: int) -> Wiring:
         """The network for so many searches."""
-        weights = self.weights.of_nodes
+        weights = self.weights.values
         return Wiring.of(self.service, weights, self.assets.numbers, runs)
 
-    def shown(self, assets: Ints) -> list[str]:
+    def format_assets(self, assets: Ints) -> list[str]:
         others = np.delete(np.arange(len(self.assets)), assets)
         names = self.assets.names(np.append(assets, others))
-        return as_shown(self.assets.labels(assets), names)
+        return format_labels(self.assets.labels(assets), names)
 
-    def context(
-        self, notes: list[str], caveats: Sequence[str] = (), chosen: Ints = NOTHING
+    def result_fields(
+        self, notes: list[str], caveats: Sequence[str] = (), chosen: Ints = EMPTY
     ) -> dict[str, Any]:
-        """Return the fields of a `LossResult`, whose notes begin with `notes`.
+        """Return the fields of a `LossResult`, with `notes` as its first notes.
 
-        `caveats` are those of them that limit the result. A map must be sure to find
-        the `chosen` assets.
+        `caveats` are the notes that limit the result. The rows of the `chosen` assets
+        are recorded, so that a map can check them.
         """
         items = self.assets.items
         notes = [*notes, self.service.meaning(), *self.weights.notes]
@@ -67,7 +67,7 @@ class Stakes:
         return {
             "remove": items.remove,
             "_caveats": tuple(caveats),
-            "_reverses": tuple(self.assets.odd_reverses()),
+            "_reverses": tuple(self.assets.mismatched_reverses()),
             "_rows": self._rows(chosen),
             "_unit": self.weights.unit,
             "_sources": self.service.source_labels(),
@@ -77,10 +77,10 @@ class Stakes:
 
     def _rows(self, chosen: Ints) -> tuple[tuple[Any, int], ...]:
         network = self.assets.items.network
-        rows = network.line_of_edges
+        rows = network.edge_lines
         if rows is None:
             return ()
-        edges = np.array(text.spread(len(rows), CHECKED_ROWS), np.intp)
+        edges = np.array(text.sample_indices(len(rows), CHECKED_ROWS), np.intp)
         if self.assets.items.remove == "edges":
             edges = np.union1d(edges, self.assets.numbers[chosen])
         edges = edges[rows[edges] >= 0]
@@ -102,7 +102,7 @@ class LossResult(Result):
     #: which another reading of the file gives to other edges.
     _rows: tuple[tuple[Any, int], ...] = ()
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         return self._caveats
 
     def _stored_context(self) -> dict[str, Any]:
@@ -129,18 +129,20 @@ class LossResult(Result):
         }
 
     @property
-    def _one(self) -> str:
+    def _noun(self) -> str:
         return self.remove.removesuffix("s")
 
-    def _in_words(self, loss: float) -> str:
-        return in_words(loss, self._unit)
+    def _format_loss(self, loss: float) -> str:
+        return format_loss(loss, self._unit)
 
     def __repr__(self) -> str:
         return str(self)
 
 
-def as_shown(labels: Sequence[Any], names: Sequence[str | None] | None) -> list[str]:
-    """Some assets for a reader. `names` has theirs, and then those of all others."""
+def format_labels(
+    labels: Sequence[Any], names: Sequence[str | None] | None
+) -> list[str]:
+    """Format assets for a report. `names` lists their names first, then all others."""
     counts = Counter(names or [])
     shown = []
     for i, label in enumerate(labels):
@@ -149,5 +151,5 @@ def as_shown(labels: Sequence[Any], names: Sequence[str | None] | None) -> list[
             name = str(label)
         elif counts[name] > 1:  # it may be only one piece of that line
             name = f"{name} {label}"
-        shown.append(text.shortened(name, LONGEST_LABEL))
+        shown.append(text.shorten(name, MAX_LABEL_LENGTH))
     return shown

@@ -1,4 +1,4 @@
-"""Outages cohort by cohort, from the oldest to the youngest."""
+"""Outage timelines: the outage of each cohort, from the oldest to the youngest."""
 
 from __future__ import annotations
 
@@ -19,23 +19,23 @@ from nx_agefail.core.arrays import Floats, Ints
 from nx_agefail.core.births import BirthOption, Births, Missing
 from nx_agefail.core.items import Remove
 from nx_agefail.core.network import GraphLike
-from nx_agefail.core.times import DAY, Timescale, position, spell_number
+from nx_agefail.core.times import DAY, Timescale, format_number, time_position
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.outages.outage import (
-    births_to_fail_by,
-    caveats_on,
-    dated_items,
-    notes_on,
+    outage_caveats,
+    outage_items,
+    outage_notes,
+    require_births,
 )
-from nx_agefail.outages.periods import cohorts, distinct
+from nx_agefail.outages.periods import distinct_birth_ranks, split_cohorts
 from nx_agefail.outages.search import Forest, Wiring
 from nx_agefail.outages.service import Service
-from nx_agefail.outages.weights import NODES, Weights, in_words, weights_of
+from nx_agefail.outages.weights import NODES, Weights, format_loss, read_weights
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
 
-MOST_ALONE = 1_000  # cohorts, each of which needs a search of the whole network
-SHOWN_COHORTS = 15
+MAX_SEPARATE_COHORTS = 1_000  # cohorts, each needing a search of the whole network
+MAX_SHOWN_COHORTS = 15
 COUNTS = ("failed", "cut_off", "served")
 
 
@@ -93,7 +93,7 @@ class OutageTimeline(Result):
     #: Those of the notes that the command repeats on standard error.
     _caveats: tuple[str, ...] = ()
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         return self._caveats
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
@@ -127,23 +127,28 @@ class OutageTimeline(Result):
         'number of nodes'
         """
         scale = Timescale(*self._scale)
-        ax = plots.axes(ax)
+        ax = plots.get_axes(ax)
         dated = [i for i, start in enumerate(self.start) if start is not None]
         x = [_on_axis(self.start[i], scale) for i in dated]
         served = self.served[dated]
         surviving = served + self.cut_off[dated]
         # Cohorts that fail alone have nothing to do with their neighbours.
         has_steps = self.cumulative and len(x) > 1
-        look: dict[str, Any] = {"color": plots.colour("oldest", ax), "label": "served"}
+        defaults: dict[str, Any] = {
+            "color": plots.colour("oldest", ax),
+            "label": "served",
+        }
         if has_steps:
-            look |= {"drawstyle": "steps-post"}
+            defaults |= {"drawstyle": "steps-post"}
         else:
-            look |= {"marker": "o", "markersize": 4, "linestyle": ""}
+            defaults |= {"marker": "o", "markersize": 4, "linestyle": ""}
         if self._weighted is not None:
-            plots.plot(ax, x, self._weighted[dated], look | {"label": "loss"}, style)
+            plots.draw_line(
+                ax, x, self._weighted[dated], defaults | {"label": "loss"}, style
+            )
             self._label(ax, scale, self.start[dated[0]])
             return ax
-        line = plots.plot(ax, x, served, look, style)
+        line = plots.draw_line(ax, x, served, defaults, style)
         area = {"color": line.get_color(), "alpha": 0.25, "label": "cut off"}
         if "label" in style:
             area["label"] = f"{line.get_label()}: cut off"
@@ -156,15 +161,17 @@ class OutageTimeline(Result):
 
     @property
     def _weighted(self) -> NDArray[Any] | None:
-        """The loss, if it says more than the counts do."""
+        """Return the loss if a weight was given, and else None."""
         return None if self._unit == NODES else self.loss
 
     def _label(self, ax: Any, scale: Timescale, example: Any) -> None:
         if self.cumulative:
-            plots.entitle(ax, f"Old {self.remove} failing in", self._subject)
+            plots.set_title(ax, f"Old {self.remove} failing in", self._subject)
             cohort = "youngest cohort"
         else:
-            plots.entitle(ax, f"One cohort of {self.remove} failing in", self._subject)
+            plots.set_title(
+                ax, f"One cohort of {self.remove} failing in", self._subject
+            )
             cohort = "one cohort"
         what = "age" if scale.kind == "ages" else "birth"
         label = f"{what} of the {cohort} that has failed"
@@ -174,7 +181,7 @@ class OutageTimeline(Result):
             label += " in days"
         ax.set_xlabel(label)
         ax.set_ylabel("number of nodes")
-        plots.tidy_time_axis(ax, scale.has_calendar, is_reversed=scale.kind == "ages")
+        plots.format_time_axis(ax, scale.has_calendar, is_reversed=scale.kind == "ages")
         if self._weighted is not None:
             plots.label_losses(ax, self._unit)
         plots.place_legend(ax)
@@ -200,7 +207,7 @@ class OutageTimeline(Result):
         )
         loss = data.get("loss")
         if loss is not None:
-            storage.floats(loss, len(start))  # which refuses what does not fit
+            storage.floats(loss, len(start))  # which rejects what does not fit
             loss = np.array(loss)
         return cls(
             start,
@@ -211,7 +218,7 @@ class OutageTimeline(Result):
             data["remove"],
             data["birth_source"],
             data["by"],
-            _plain(Timescale(*data["scale"])),
+            _scale_to_tuple(Timescale(*data["scale"])),
             data["subject"],
             tuple(data["notes"]),
             loss=loss,
@@ -228,22 +235,22 @@ class OutageTimeline(Result):
         scale = Timescale(*self._scale)
         start = self.start[cohort]
         if start is None or self._by is None:
-            return scale.spell_exactly(start)
+            return scale.format_exactly(start)
         if isinstance(self._by, str):
             if scale.kind == "years":
-                return scale.spell(start)
-            day = scale.moment(start).date().isoformat()
+                return scale.format(start)
+            day = scale.to_datetime(start).date().isoformat()
             shape = {"year": "YYYY", "month": "YYYY-MM", "day": "YYYY-MM-DD"}[self._by]
             return day[: len(shape)]
         # A Decimal cannot be added to a float, and a float would round a large int.
         end = (start if isinstance(start, int) else float(start)) + self._by
         if scale.kind == "ages":
-            return f"{scale.spell(end)} to {scale.spell(start).removeprefix('age ')}"
+            return f"{scale.format(end)} to {scale.format(start).removeprefix('age ')}"
         if scale.kind == "digit dates":  # a bin of those need not begin on a real date
-            return f"{spell_number(start)} to {spell_number(end)}"
-        return f"{scale.spell_exactly(start)} to {scale.spell_exactly(end)}"
+            return f"{format_number(start)} to {format_number(end)}"
+        return f"{scale.format_exactly(start)} to {scale.format_exactly(end)}"
 
-    def _view(self) -> list[text.Block]:
+    def _report_blocks(self) -> list[text.Block]:
         if self.cumulative:
             answer, rows, note = self._peak()
         else:
@@ -260,13 +267,13 @@ class OutageTimeline(Result):
             for i in sorted(rows)
         ]
         if self._weighted is not None:
-            losses = map(text.amount, self._weighted[sorted(rows)])
+            losses = map(text.format_amount, self._weighted[sorted(rows)])
             for row, loss in zip(table, ["loss", *losses], strict=True):
                 row.append(loss)
-        return [answer, text.Grid(table), [note, *self._notes]]
+        return [answer, text.ReportTable(table), [note, *self._notes]]
 
     def _peak(self) -> tuple[str, set[int], str]:
-        """The answer, the rows to show, and what they mean, if cohorts add up."""
+        """Return the summary, the rows and a note, for a cumulative timeline."""
         i = int(self.cut_off.argmax())
         answer = (
             f"As {self.remove} fail, oldest first, no survivor is cut off at the end "
@@ -278,18 +285,18 @@ class OutageTimeline(Result):
                 f"{self.remove} up to the cohort of {self._name(i)} have failed: "
                 f"{self.cut_off[i]:,}, with {self.served[i]:,} still served."
             )
-        rows = {i, *text.spread(len(self.start), SHOWN_COHORTS)}
+        rows = {i, *text.sample_indices(len(self.start), MAX_SHOWN_COHORTS)}
         return answer, rows, "In each row, that cohort and all older ones have failed."
 
     def _worst(self) -> tuple[str, set[int], str]:
-        """The same, if each cohort fails alone."""
+        """Return the summary, the rows and a note, if each cohort fails alone."""
         harm = -self.served
         measure = "The fewer it leaves served, the more it matters."
         if self._weighted is not None:
             harm = self._weighted
             measure = "The greater the loss, the more it matters."
-        i, *others = np.lexsort((-self.cut_off, -harm))[:SHOWN_COHORTS].tolist()
-        failed = text.counted(self.failed[i], self.remove[:-1], self.remove)
+        i, *others = np.lexsort((-self.cut_off, -harm))[:MAX_SHOWN_COHORTS].tolist()
+        failed = text.format_count(self.failed[i], self.remove[:-1], self.remove)
         verdict = f"The cohort that matters most is {self._name(i)}"
         if np.count_nonzero(harm == harm[i]) > 1:
             verdict = f"No cohort matters more than {self._name(i)}, but some as much"
@@ -298,7 +305,7 @@ class OutageTimeline(Result):
             f"leaves {self.served[i]:,} served."
         )
         if self._weighted is not None:
-            answer += f" That is a loss of {in_words(harm[i], self._unit)}."
+            answer += f" That is a loss of {format_loss(harm[i], self._unit)}."
         note = f"In each row, that cohort alone has failed. {measure}"
         return answer, {i, *others}, note
 
@@ -310,16 +317,16 @@ def _is_duration(birth: Any) -> bool:
     return isinstance(birth, timedelta | np.timedelta64)
 
 
-def _plain(scale: Timescale) -> tuple[Any, ...]:
-    """A scale as it is stored."""
+def _scale_to_tuple(scale: Timescale) -> tuple[Any, ...]:
+    """Convert a time scale to the tuple that is stored."""
     return scale.kind, scale.ticks, scale.has_clock
 
 
 def _on_axis(birth: Any, scale: Timescale) -> Any:
     if scale.has_calendar:
         # The last instant of the calendar would be rounded past its end.
-        return min(scale.moment(birth), datetime(9999, 12, 31))
-    value = float(position(birth))
+        return min(scale.to_datetime(birth), datetime(9999, 12, 31))
+    value = float(time_position(birth))
     if _is_duration(birth):
         value /= DAY
     if scale.kind == "ages":
@@ -365,13 +372,13 @@ def outage_timeline(
     birth : str or mapping, default "birth"
         The attribute that holds each birth, or a mapping from node (or edge) to birth.
         Smaller is older, and only the order counts. Births may be numbers, dates, or
-        text that spells either.
+        strings of either.
     missing : {"raise", "oldest", "youngest"}, default "raise"
-        Whether what has no birth is an error, older than all the rest, or younger.
+        Whether an item without a birth is an error, the oldest or the youngest.
     weight : str or mapping, optional
-        The node attribute that holds what each node is worth, such as its customers, or
-        a mapping from node to number. A node without one weighs 0. By default each
-        weighs 1. Weights never change who is served.
+        The node attribute that holds each node's weight, such as its customers, or a
+        mapping from node to number. A node without one weighs 0. By default each weighs
+        1. Weights never change who is served.
 
     Returns
     -------
@@ -405,10 +412,10 @@ def outage_timeline(
     ([1960, 1980, 2000], [2, 1, 0])
     """
     checks.choice("cumulative", cumulative, (True, False))
-    items = dated_items(G, birth, missing, remove)
+    items = outage_items(G, birth, missing, remove)
     service = Service(items, sources)
-    weights = weights_of(service, weight)
-    births = births_to_fail_by(items)
+    weights = read_weights(service, weight)
+    births = require_births(items)
     scale = _scale_of_cohorts(births, by)
     start, order, bounds = _all_cohorts(births, scale, by)
     if scale.is_doubtful and scale.is_encoded:
@@ -429,7 +436,7 @@ def outage_timeline(
             hidden = _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
     else:
         failed = np.diff(bounds)
-        served, cut_off, loss = _each_alone(service, weights, order, bounds)
+        served, cut_off, loss = _separate_outages(service, weights, order, bounds)
     notes = list(hidden)
     if not isinstance(by, str | None):
         if by == int(by):
@@ -437,7 +444,7 @@ def outage_timeline(
         else:
             by = float(by)
         notes.append("A cohort includes its lower end, and not its upper.")
-    notes += notes_on(service, births)
+    notes += outage_notes(service, births)
     if scale.assumption:
         notes.append(scale.assumption)
     return OutageTimeline(
@@ -447,14 +454,14 @@ def outage_timeline(
         served=served,
         cumulative=cumulative,
         remove=items.remove,
-        birth_source=births.source,
+        birth_source=births.birth_source,
         _by=by,
-        _scale=_plain(scale),
+        _scale=_scale_to_tuple(scale),
         _subject=items.network.description(),
         _notes=(*notes, *weights.notes),
-        loss=weights.as_counts(loss),
+        loss=weights.cast(loss),
         _unit=weights.unit,
-        _caveats=(*hidden, *caveats_on(service, births), *weights.caveats),
+        _caveats=(*hidden, *outage_caveats(service, births), *weights.caveats),
     )
 
 
@@ -467,11 +474,11 @@ def _scale_of_cohorts(births: Births, by: Any) -> Timescale:
 def _all_cohorts(
     births: Births, scale: Timescale, by: Any
 ) -> tuple[list[Any], Ints, Ints]:
-    """Each cohort's start, all items by cohort, and where the cohorts meet in those.
+    """Return each cohort's start, the items sorted by cohort, and the cohorts' bounds.
 
     The undated are one more cohort, whose start is None.
     """
-    start, firsts = cohorts(births, scale, by)
+    start, firsts = split_cohorts(births, scale, by)
     order = births.dated
     undated = len(births.undated)
     if undated and births.missing == "oldest":
@@ -488,8 +495,8 @@ def _all_cohorts(
 def _hidden_peak(
     births: Births, scale: Timescale, cut_off_by_step: Ints, shown: int
 ) -> list[str]:
-    """A sentence, if more are cut off inside a cohort than at the end of any."""
-    firsts = distinct(births)
+    """Return a note if more nodes are cut off within a cohort than at any end."""
+    firsts = distinct_birth_ranks(births)
     counts = np.append(firsts[1:], len(births.dated))  # up to each distinct birth
     if births.missing == "oldest":
         undated_first = len(births.undated)
@@ -501,7 +508,7 @@ def _hidden_peak(
     birth = births.times.at(births.dated[firsts[cut_off.argmax()]])
     return [
         f"These cohorts hide a higher peak: {cut_off.max():,} cut off once all up to "
-        f"{scale.spell_exactly(birth)} have failed."
+        f"{scale.format_exactly(birth)} have failed."
     ]
 
 
@@ -510,17 +517,17 @@ def _losses_in_turn(
 ) -> Floats:
     count = len(bounds) - 1
     steps = np.arange(count).repeat(np.diff(bounds))
-    return Forest(Wiring.of(service, weights.of_nodes), order).losses(steps, count)
+    return Forest(Wiring.of(service, weights.values), order).losses(steps, count)
 
 
-def _each_alone(
+def _separate_outages(
     service: Service, weights: Weights, order: Ints, bounds: Ints
 ) -> tuple[Ints, Ints, Floats]:
-    """How many are served and cut off, and the loss, as each cohort fails alone."""
-    if len(bounds) - 1 > MOST_ALONE:
+    """Return the served and cut-off counts and the loss, for each cohort alone."""
+    if len(bounds) - 1 > MAX_SEPARATE_COHORTS:
         raise AgeFailError(
-            f"There are {len(bounds) - 1:,} cohorts, and at most {MOST_ALONE:,} can "
-            "fail alone. "
+            f"There are {len(bounds) - 1:,} cohorts, and at most "
+            f"{MAX_SEPARATE_COHORTS:,} can fail alone. "
             + advise("Group the births with {by}, which takes 'year' or a number.")
         )
     counts = []
@@ -530,6 +537,6 @@ def _each_alone(
         fails[order[first:last]] = True
         state = service.after(fails)
         counts.append((state.served.sum(), state.cut_off.sum()))
-        losses.append(weights.of_nodes[service.lost_in(state)].sum())
+        losses.append(weights.values[service.lost_in(state)].sum())
     served, cut_off = np.array(counts).T
     return served, cut_off, np.array(losses)

@@ -1,1 +1,1 @@
-"""Attack protocols: what they are, the built-in ones, and how others add theirs."""
+"""Attack protocols: their definition, the built-in ones, and the plugin registry."""

@@ -17,13 +17,13 @@ def _band(name: str, position: float, description: str) -> AttackProtocol:
     )
 
 
-def _spell(number: float) -> str:
-    """A number for a name: 1 and not 1.0, and 0 and not -0."""
+def _format_parameter(number: float) -> str:
+    """Format a number for a protocol's name: 1 and not 1.0, and 0 and not -0."""
     return repr(number + 0.0).removesuffix(".0")
 
 
 def age_band(position: float) -> AttackProtocol:
-    """Make a protocol that removes one unbroken range of rank ages.
+    """Make a protocol that removes one contiguous range of rank ages.
 
     The range widens as f rises, so that the old and the young survive in a fixed
     proportion.
@@ -31,8 +31,8 @@ def age_band(position: float) -> AttackProtocol:
     Parameters
     ----------
     position : float
-        The share of the survivors that are younger than the band: 0 is youngest-first,
-        and 1 is oldest-first.
+        The fraction of the survivors that are younger than the band: 0 is
+        youngest-first, and 1 is oldest-first.
 
     Returns
     -------
@@ -61,7 +61,7 @@ def age_band(position: float) -> AttackProtocol:
     """
     position = checks.fraction("position", position)
     description = f"one range of ages, with {position:.0%} of the survivors younger"
-    return _band(f"band({_spell(position)})", position, description)
+    return _band(f"band({_format_parameter(position)})", position, description)
 
 
 def age_biased(beta: float) -> AttackProtocol:
@@ -96,9 +96,9 @@ def age_biased(beta: float) -> AttackProtocol:
     """
     beta = checks.real("beta", beta)
     return AttackProtocol(
-        f"biased({_spell(beta)})",
+        f"biased({_format_parameter(beta)})",
         retention=Biased(beta) if beta else Uniform(),
-        description=f"hazard exp({_spell(beta)} * age)",
+        description=f"hazard exp({_format_parameter(beta)} * age)",
     )
 
 
@@ -116,8 +116,8 @@ RECALCULATED = AttackProtocol(
     order=ByRecalculatedDegree(),
     description="most neighbours left first",
 )
-# These names were free in the first release, so whoever else uses one keeps it.
-YIELDING = {RECALCULATED_DEGREE}
+# These names were free in the first release, so a plugin or a script may override them.
+OVERRIDABLE = {RECALCULATED_DEGREE}
 ALIASES = {"uniform": "random"}  # the paper's word
 
 

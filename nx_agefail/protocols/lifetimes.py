@@ -1,4 +1,4 @@
-"""How long things last in real time, however a user has written it."""
+"""Lifetimes in real time, and their cumulative hazards."""
 
 from __future__ import annotations
 
@@ -17,22 +17,27 @@ from nx_agefail import legacy
 from nx_agefail.advice import advise
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.schedules.calls import ROUNDING, as_meant, evaluate, probabilities
+from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.schedules.calls import (
+    PROBABILITY_ATOL,
+    evaluate,
+    probabilities,
+    vectorize,
+)
 
 # The methods that give a survival and its log, in SciPy's older and newer classes.
-PLAIN = "sf", "ccdf", "evaluate"
-LOGS = "logsf", "logccdf"
-#: Below this hazard, a chance of failing has more digits than one of lasting.
-EARLY = 0.01
-#: They show how a function must be called, whatever its unit.
-ANY_AGES = np.geomspace(1e-3, 1e6, 100)
+SURVIVAL_METHODS = "sf", "ccdf", "evaluate"
+LOG_SURVIVAL_METHODS = "logsf", "logccdf"
+#: Below this cumulative hazard, the CDF is more precise than the survival function.
+SMALL_HAZARD = 0.01
+#: Ages at which a survival function is probed, to find how it must be called.
+PROBE_AGES = np.geomspace(1e-3, 1e6, 100)
 
 
 @legacy.exported_by("nx_agefail")
 @dataclass(frozen=True)
 class Lifetime:
-    """How long nodes or edges last, in real time.
+    """The lifetime distribution of nodes or edges, in real time.
 
     The time is in calendar years if the births are dates, and else in the births' own
     unit. Wherever a lifetime is taken, a bare `survival` will do.
@@ -40,10 +45,10 @@ class Lifetime:
     Parameters
     ----------
     survival : distribution, function, number or mapping
-        The chance of lasting past an elapsed time: a SciPy distribution, anything with
-        a method ``sf``, or a function. A number is a fixed life, which lasts so long
-        and no longer. With `by`, it maps each value of that attribute to one of these,
-        and the key None serves all other values and the blanks.
+        The probability of surviving past an elapsed time: a SciPy distribution,
+        anything with a method ``sf``, or a function. A number is a fixed life, after
+        which the item always fails. With `by`, it maps each value of that attribute to
+        one of these, and the key None serves all other values and the blanks.
     by : str, optional
         An attribute that says which survival holds, such as the material.
     exposure : str, optional
@@ -61,15 +66,15 @@ class Lifetime:
 
     See Also
     --------
-    forecast : The loss to expect as things wear out.
+    forecast : The expected loss as assets wear out.
     AttackProtocol.from_lifetime : Remove things in the order in which they wear out.
 
     Notes
     -----
-    Let H = -ln(survival). In the next t, what has lasted for the time a meets the
-    hazard ``(H(a + t) - H(a)) * exposure / per``, and it fails in that time with the
-    chance ``1 - exp(-hazard)``. A distribution's own log is used if it has one, so that
-    the very old and the very safe keep their digits.
+    Let H = -ln(survival) be the cumulative hazard. Over the next time t, an item of age
+    a accumulates ``h = (H(a + t) - H(a)) * exposure / per``, and it fails with the
+    probability ``1 - exp(-h)``. A distribution's own log survival function is used if
+    it has one, which stays precise for very old and very reliable items.
 
     Examples
     --------
@@ -90,7 +95,8 @@ class Lifetime:
             value = getattr(self, name)
             if value is not None and not checks.is_name(value):
                 raise AgeFailError(
-                    f"A lifetime's {name} must name an attribute, not {brief(value)}."
+                    f"A lifetime's {name} must name an attribute, not "
+                    f"{short_repr(value)}."
                 )
         if checks.positive("per", self.per) != 1 and self.exposure is None:
             raise AgeFailError(
@@ -108,13 +114,13 @@ class Lifetime:
                     "A lifetime has either one survival, or an attribute in {by} and "
                     "a mapping from its values to survivals. This one has {}, and {by} "
                     "is {}.",
-                    brief(self.survival),
-                    brief(self.by),
+                    short_repr(self.survival),
+                    short_repr(self.by),
                 )
             )
-        if is_mapping:  # a copy, which later changes to the mapping do not reach
+        if is_mapping:  # a copy, which later changes to the mapping do not affect
             vars(self)["survival"] = checks.mapping("survival", self.survival)
-        curves_of(self)  # which refuses what is no survival
+        survival_curves(self)  # which validates each survival
 
 
 def as_lifetime(given: Any) -> Lifetime:
@@ -123,20 +129,20 @@ def as_lifetime(given: Any) -> Lifetime:
     return Lifetime(given)
 
 
-def curves_of(lifetime: Lifetime) -> Mapping[Any, SurvivalCurve]:
-    """The curve for each value of `by`, with None for all others."""
+def survival_curves(lifetime: Lifetime) -> Mapping[Any, SurvivalCurve]:
+    """Return the survival curve for each value of `by`. The key None is the default."""
     if lifetime.by is None:
         return {None: SurvivalCurve.checked(lifetime.survival, "The survival")}
     curves = {}
     for key, survival in lifetime.survival.items():
-        whose = "the other values" if key is None else brief(key)
+        whose = "the other values" if key is None else short_repr(key)
         curves[key] = SurvivalCurve.checked(survival, f"The survival of {whose}")
     return curves
 
 
 @dataclass(frozen=True)
 class SurvivalCurve:
-    """One survival, as its cumulative hazard H."""
+    """A survival function, evaluated as its cumulative hazard H = -ln(survival)."""
 
     survival: Any
     who: str
@@ -157,37 +163,40 @@ class SurvivalCurve:
                 f"{who} is a family of distributions. Give it its parameters, as in "
                 "weibull_min(3, scale=60)."
             )
-        if not (callable(survival) or _method(survival, (*PLAIN, *LOGS))):
+        if not (
+            callable(survival)
+            or _find_method(survival, (*SURVIVAL_METHODS, *LOG_SURVIVAL_METHODS))
+        ):
             raise AgeFailError(
                 f"{who} must be a SciPy distribution, an object with sf, a function of "
-                f"the elapsed time or a number, not {brief(survival)}."
+                f"the elapsed time or a number, not {short_repr(survival)}."
             )
         return cls(survival, who)
 
     @property
-    def blur(self) -> float:
-        """The rounding of H is in proportion to H plus this."""
-        if _method(self.survival, LOGS):
+    def rounding_offset(self) -> float:
+        """Return c such that the rounding error of H is proportional to H + c."""
+        if _find_method(self.survival, LOG_SURVIVAL_METHODS):
             return 0
         return 1  # the log of a number near 1 has lost the small digits
 
-    def hazard(self, elapsed: Floats) -> Floats:
-        """H, which is infinite where nothing lasts so long."""
+    def cumulative_hazard(self, elapsed: Floats) -> Floats:
+        """Return H at each elapsed time. It is infinite where the survival is 0."""
         if isinstance(self.survival, float):
             return np.where(elapsed > self.survival, np.inf, 0.0)
-        if log := _method(self.survival, LOGS):
+        if log := _find_method(self.survival, LOG_SURVIVAL_METHODS):
             return self._from_log(log, elapsed)
         with np.errstate(divide="ignore"):
             return -np.log(probabilities(self._function, elapsed, self.who))
 
     @cached_property
     def _function(self) -> Any:
-        function = _method(self.survival, PLAIN) or self.survival
-        return as_meant(function, self.who, node_ages=ANY_AGES)
+        function = _find_method(self.survival, SURVIVAL_METHODS) or self.survival
+        return vectorize(function, self.who, node_ages=PROBE_AGES)
 
     def _from_log(self, log: Any, elapsed: Floats) -> Floats:
         hazard = -evaluate(log, elapsed, self.who)
-        is_wrong = hazard < -ROUNDING
+        is_wrong = hazard < -PROBABILITY_ATOL
         if is_wrong.any():
             raise AgeFailError(
                 f"{self.who} has the log {-hazard[is_wrong][0]:.12g} at age "
@@ -195,15 +204,15 @@ class SurvivalCurve:
                 "[0, 1]."
             )
         # For many distributions, SciPy only takes the log of a survival near 1.
-        is_early = hazard < EARLY
+        is_early = hazard < SMALL_HAZARD
         if hasattr(self.survival, "dist") and hasattr(self.survival, "cdf"):
             failed = probabilities(self.survival.cdf, elapsed[is_early], self.who)
             hazard[is_early] = -np.log1p(-failed)
         return np.maximum(hazard, 0)
 
 
-def _method(survival: Any, names: tuple[str, ...]) -> Any:
-    """The first of these methods that it has, or None."""
+def _find_method(survival: Any, names: tuple[str, ...]) -> Any:
+    """Return the first of the named methods that `survival` has, or None."""
     methods = (getattr(survival, name, None) for name in names)
     # The sf of scipy.stats.ecdf, which is a Kaplan-Meier curve, is an object.
     methods = (getattr(method, "evaluate", method) for method in methods)

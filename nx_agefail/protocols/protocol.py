@@ -1,4 +1,4 @@
-"""The one definition from which an attack's simulation and theory both follow."""
+"""`AttackProtocol`, which defines an attack for both simulation and theory."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any, Self, TypeAlias
 import pluggy
 
 from nx_agefail import legacy
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.protocols.lifetimes import as_lifetime
 from nx_agefail.protocols.retentions import (
     Band,
@@ -49,11 +49,11 @@ class AttackProtocol:
     name : str
         The protocol's name in tables, plots and the registry.
     retention : function, optional
-        ``retention(age, f)`` is the chance that a node of that rank age survives when
-        the share f of all nodes is removed. It must lie between 0 and 1, average 1 - f
-        over rank ages of density ``exp(-age)``, and never rise with f. It may be
-        written for arrays or for single numbers. These rules are checked when the
-        protocol is used.
+        ``retention(age, f)`` is the probability that a node of that rank age survives
+        when the fraction f of all nodes is removed. It must lie between 0 and 1,
+        average 1 - f over rank ages of density ``exp(-age)``, and never rise with f. It
+        may be written for arrays or for single numbers. These rules are checked when
+        the protocol is used.
     breakpoints : function, optional
         ``breakpoints(f)`` gives the rank ages at which the retention jumps, which makes
         the theory faster and more exact.
@@ -92,7 +92,9 @@ class AttackProtocol:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
-            raise AgeFailError(f"A protocol's name is text, not {brief(self.name)}.")
+            raise AgeFailError(
+                f"A protocol's name is text, not {short_repr(self.name)}."
+            )
         if not isinstance(self.description, str):
             raise AgeFailError(f"The description of {self.name!r} must be text.")
         if (self.retention is None) == (self.order is None):
@@ -114,20 +116,20 @@ class AttackProtocol:
     ) -> Self:
         """Make a protocol in which nodes fail at the rate ``hazard(age)``.
 
-        The retention is ``exp(-t * hazard(age))``, with t such that the share f is
+        The retention is ``exp(-t * hazard(age))``, with t such that the fraction f is
         removed. Nodes of zero hazard go last, at random.
 
-        This age is a rank age, ``-ln(share of nodes that are older)``, and not a number
-        of years. For a rate in real time, use a ``Lifetime`` with ``from_lifetime`` or
-        ``forecast``.
+        This age is a rank age, ``-ln(fraction of nodes that are older)``, and not a
+        number of years. For a rate in real time, use a ``Lifetime`` with
+        ``from_lifetime`` or ``forecast``.
 
         Parameters
         ----------
         name : str
             The protocol's name in tables, plots and the registry.
         hazard : function
-            ``hazard(age)`` is a rate, 0 or more, on any scale. The share ``exp(-age)``
-            of all nodes is older than `age`.
+            ``hazard(age)`` is a rate, 0 or more, on any scale. The fraction
+            ``exp(-age)`` of all nodes is older than `age`.
         description : str, optional
             A few words for the list that ``nx-agefail protocols`` prints.
 
@@ -157,7 +159,7 @@ class AttackProtocol:
         >>> round(wear.retention(1.0, 0.5), 6)  # here t = 1
         0.367879
         """
-        who = f"The hazard of {brief(name)}"
+        who = f"The hazard of {short_repr(name)}"
         _check_callable(hazard, who, "age")
         retention = Hazard(hazard, who)
         return cls(name, retention=retention, description=description)
@@ -171,10 +173,10 @@ class AttackProtocol:
         recalculate: float | None = None,
         description: str = "",
     ) -> Self:
-        """Make a protocol that removes the highest score first, and equals at random.
+        """Make a protocol that removes the highest score first, with random ties.
 
-        What has no score goes last. The score is computed once for all runs, unless it
-        is to be recalculated; then the default is a single run.
+        Items without a score go last. The score is computed once for all runs, unless
+        it is to be recalculated; then the default is a single run.
 
         Parameters
         ----------
@@ -185,7 +187,7 @@ class AttackProtocol:
             ``networkx.betweenness_centrality``; or those scores, in any form that
             ``dict`` takes. Where edges fail, the keys are edges.
         recalculate : int or float, optional
-            Score what is left again after this many removals, or after this share of
+            Score what is left again after this many removals, or after this fraction of
             all if it is a float between 0 and 1. It needs a function.
         description : str, optional
             A few words for the list that ``nx-agefail protocols`` prints.
@@ -221,9 +223,9 @@ class AttackProtocol:
 
     @classmethod
     def from_lifetime(cls, name: str, lifetime: Any, *, now: Any = None) -> Self:
-        """Make a protocol that removes things in the order in which they wear out.
+        """Make a protocol that removes items in the order in which they wear out.
 
-        Everything has lasted until `now`. Each run draws a time of failure for each,
+        Every item has survived until `now`. Each run draws a failure time for each,
         from its lifetime and the time since its birth.
 
         Parameters
@@ -231,7 +233,7 @@ class AttackProtocol:
         name : str
             The protocol's name in tables, plots and the registry.
         lifetime : Lifetime, distribution, function or number
-            How long things last, in years if the births are dates, and else in the
+            The lifetime distribution, in years if the births are dates, and else in the
             births' own unit.
         now : number, date or str, optional
             It is read like the cutoff of an outage. The default is the latest birth.
@@ -249,14 +251,14 @@ class AttackProtocol:
 
         See Also
         --------
-        Lifetime : How long things last, by material and by length.
-        forecast : The loss to expect by each date, in place of each share removed.
+        Lifetime : A lifetime distribution, by material and by length.
+        forecast : The loss to expect by each date, in place of each fraction removed.
 
         Notes
         -----
         Each time is found by bisection, which calls the survival about fifty times in a
-        run. What should not have lasted until now goes first, from the oldest on, and
-        what never fails goes last. Other equal times are in random order.
+        run. Items whose survival is already 0 go first, oldest first, and items that
+        never fail go last. Other equal times are in random order.
 
         Examples
         --------
@@ -273,7 +275,10 @@ class AttackProtocol:
 
     @classmethod
     def _part(cls, kind: str, *values: Any) -> Any:
-        """What pickles call to rebuild one of `_PARTS`. The name must stay."""
+        """Rebuild a built-in retention or order.
+
+        Pickles call this, so the name must stay.
+        """
         return _PARTS[kind](*values)
 
 
@@ -310,7 +315,7 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 class Hooks:
-    """The pluggy hook through which every protocol is offered."""
+    """The pluggy hook specification through which plugins provide protocols."""
 
     @hookspec
     def agefail_protocols(self) -> Iterable[AttackProtocol]:  # type: ignore[empty-body]
@@ -323,7 +328,7 @@ _SIGNATURES = {"retention": "age, f", "breakpoints": "f", "order": "G, ages, rng
 
 
 def _takes(function: Any, count: int) -> bool:
-    """Whether `function` is known to accept that many positional arguments."""
+    """Return whether `function` is known to accept `count` positional arguments."""
     try:
         inspect.signature(function, follow_wrapped=False).bind(*range(count))
     except (TypeError, ValueError):
@@ -334,14 +339,14 @@ def _takes(function: Any, count: int) -> bool:
 def _check_callable(function: object, who: str, arguments: str) -> None:
     if not callable(function):
         raise AgeFailError(
-            f"{who} must be a function of ({arguments}), not {brief(function)}."
+            f"{who} must be a function of ({arguments}), not {short_repr(function)}."
         )
 
 
 def checked_retention(
     protocol: AttackProtocol, *, on_grid: bool = False
 ) -> Retention | None:
-    """The protocol's retention, its rules checked; None if it has an order."""
+    """Return the protocol's validated retention, or None if it has an order."""
     retention = protocol.retention
     if retention is None:
         return None
@@ -350,8 +355,8 @@ def checked_retention(
     return retention.checked(on_grid=on_grid)
 
 
-def rule_of(protocol: AttackProtocol) -> Rule:
-    """The rule by which a protocol attacks a network."""
+def make_rule(protocol: AttackProtocol) -> Rule:
+    """Return the rule that draws removal orders for a protocol."""
     if retention := checked_retention(protocol):
         return ByRetention(retention)
     order: Any = protocol.order

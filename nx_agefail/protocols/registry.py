@@ -1,6 +1,6 @@
-"""Protocols by name: built in, from installed plugins, or registered by a script.
+"""The registry of protocols: built-in, from installed plugins, or added by a script.
 
-Plugins are asked one at a time, so that a broken one disturbs no other.
+Plugins are loaded one at a time, so that a broken one does not affect the others.
 """
 
 from __future__ import annotations
@@ -21,67 +21,79 @@ from typing import Any
 
 import pluggy
 
-from nx_agefail.exceptions import AgeFailError, brief, describe, some, warn
+from nx_agefail.exceptions import (
+    AgeFailError,
+    describe_error,
+    short_list,
+    short_repr,
+    warn,
+)
 from nx_agefail.protocols import builtin
 from nx_agefail.protocols.protocol import PROJECT, AttackProtocol, Hooks, ProtocolLike
 
 HOOK = Hooks.agefail_protocols.__name__
 # Seconds to wait for another thread's import of a plugin, which may be waiting for us.
-IMPORT_PATIENCE = 10.0
+IMPORT_TIMEOUT = 10.0
 
 
 @dataclass
 class Plugin:
-    source: object
+    obj: object
     name: str
     protocols: list[AttackProtocol] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
 
-    def ask(self) -> None:
-        """Call the hook. With a manager each, no plugin can disturb another."""
+    def call_hook(self) -> None:
+        """Call the plugin's hook and collect its protocols and errors.
+
+        Each plugin has its own pluggy manager, so that it cannot affect another.
+        """
         manager = pluggy.PluginManager(PROJECT)
         manager.add_hookspecs(Hooks)
-        manager.register(self.source, name=self.name)
+        manager.register(self.obj, name=self.name)
         try:
             manager.check_pending()
         except pluggy.PluginValidationError as error:
-            self.faults.append(f"{error} (the only hook is {HOOK})")
+            self.errors.append(f"{error} (the only hook is {HOOK})")
         caller = getattr(manager.hook, HOOK)
-        if not caller.get_hookimpls() and not self.faults:
-            self.faults.append(f"it has no {HOOK} marked with @hookimpl")
+        if not caller.get_hookimpls() and not self.errors:
+            self.errors.append(f"it has no {HOOK} marked with @hookimpl")
         offered = [protocol for result in caller() for protocol in result]
         for protocol in offered:
             if not isinstance(protocol, AttackProtocol):
-                self.faults.append(f"{brief(protocol)} is not an AttackProtocol")
-            elif self.source is not builtin and is_built_in(protocol.name):
-                self.faults.append(f"the built-in {protocol.name!r} cannot be replaced")
+                self.errors.append(f"{short_repr(protocol)} is not an AttackProtocol")
+            elif self.obj is not builtin and is_built_in(protocol.name):
+                self.errors.append(f"the built-in {protocol.name!r} cannot be replaced")
             else:
                 self.protocols.append(protocol)
 
     def report(self) -> None:
-        if self.faults:
+        if self.errors:
             outcome = "partly loaded" if self.protocols else "skipped"
-            warn(f"The plugin {self.name} was {outcome}: {'; '.join(self.faults)}.")
+            warn(f"The plugin {self.name} was {outcome}: {'; '.join(self.errors)}.")
 
 
 @dataclass
 class Registry:
-    """No plugin's code runs under the lock, since it may import or list protocols."""
+    """The plugins and the directly registered protocols.
+
+    No plugin's code runs under the lock, since it may import or list protocols.
+    """
 
     plugins: list[Plugin] = field(default_factory=list)
     direct: dict[str, AttackProtocol] = field(default_factory=dict)
     unloaded: list[metadata.EntryPoint] | None = None  # None until they are looked up
 
     def add(self, plugin: Plugin) -> bool:
-        """Keep a plugin that has been asked, unless it is there already."""
+        """Add a loaded plugin. Return False if it is already registered."""
         with lock:
-            is_new = not self.find(plugin.source)
+            is_new = not self.find(plugin.obj)
             if is_new:
                 self.plugins.append(plugin)
         return is_new
 
-    def find(self, source: object) -> Plugin | None:
-        return next((x for x in self.plugins if x.source is source), None)
+    def find(self, obj: object) -> Plugin | None:
+        return next((x for x in self.plugins if x.obj is obj), None)
 
     def load_installed(self) -> None:
         # pluggy's own loader stops at the first broken plugin, and silently skips
@@ -109,7 +121,7 @@ class Registry:
 
 
 def _remove(entries: list[metadata.EntryPoint], entry: metadata.EntryPoint) -> bool:
-    """Take out this very entry, since two can be equal. False if it is gone."""
+    """Remove an entry by identity, since two can be equal. Return False if absent."""
     for i, other in enumerate(entries):
         if other is entry:
             del entries[i]
@@ -127,7 +139,7 @@ def _title(entry: metadata.EntryPoint) -> str:
 
 
 def _load(entry: metadata.EntryPoint, registry: Registry) -> Plugin | None:
-    """The plugin of an entry point, or None if it is too early to ask it."""
+    """Load the plugin of an entry point, or return None if it is half imported."""
     plugin = Plugin(entry, _title(entry))
     if plugin.name in _loading.get():
         return None
@@ -135,21 +147,21 @@ def _load(entry: metadata.EntryPoint, registry: Registry) -> Plugin | None:
     try:
         if _is_half_imported(entry.module):
             return None
-        plugin.source = entry.load()
-        if not registry.find(plugin.source):
-            plugin.ask()
+        plugin.obj = entry.load()
+        if not registry.find(plugin.obj):
+            plugin.call_hook()
     except (Exception, SystemExit) as error:
         is_circular = "partially initialized" in str(error)
         if is_circular and any(map(_is_importing, _callers())):
             return None  # it needs the module whose import has called us
-        plugin.faults.append(describe(error))
+        plugin.errors.append(describe_error(error))
     finally:
         _loading.reset(token)
     return plugin
 
 
 def _callers() -> set[str]:
-    """The modules whose code this thread is running."""
+    """Return the names of the modules on this thread's call stack."""
     return {frame.f_globals.get("__name__", "") for frame, _ in walk_stack(None)}
 
 
@@ -159,12 +171,12 @@ def _is_importing(module: str) -> bool:
 
 
 def _is_half_imported(module: str) -> bool:
-    """Whether a module or its package is still being imported, after a fair wait."""
+    """Return whether a module or its package is still being imported after a wait."""
     parts = module.split(".")
     family = {".".join(parts[: i + 1]) for i in range(len(parts))}
-    if any(map(_is_importing, family & _callers())):  # waiting for ourselves is vain
+    if any(map(_is_importing, family & _callers())):  # waiting would deadlock
         return True
-    deadline = time.monotonic() + IMPORT_PATIENCE
+    deadline = time.monotonic() + IMPORT_TIMEOUT
     while any(map(_is_importing, family)):
         if time.monotonic() > deadline:
             return True
@@ -175,22 +187,22 @@ def _is_half_imported(module: str) -> bool:
 @cache
 def built_ins() -> dict[str, AttackProtocol]:
     plugin = Plugin(builtin, "nx-agefail")
-    plugin.ask()
+    plugin.call_hook()
     return {protocol.name: protocol for protocol in plugin.protocols}
 
 
 def is_built_in(name: str) -> bool:
-    """Whether a name is reserved, so that no plugin or script can take it."""
+    """Return whether a name is reserved, so that no plugin or script can use it."""
     if name in builtin.ALIASES:
         return True
-    return name in built_ins() and name not in builtin.YIELDING
+    return name in built_ins() and name not in builtin.OVERRIDABLE
 
 
 _registry = Registry()
 
 
-def claims() -> dict[str, list[tuple[str, AttackProtocol]]]:
-    """For each name, who offers a protocol of that name, and the protocol."""
+def providers() -> dict[str, list[tuple[str, AttackProtocol]]]:
+    """Return a dict from each protocol name to its (provider, protocol) pairs."""
     return {name: [("built in", x)] for name, x in built_ins().items()} | _added()
 
 
@@ -232,7 +244,7 @@ def available_protocols() -> list[str]:
     >>> {"oldest", "random"} <= set(af.available_protocols())
     True
     """
-    return sorted(claims())
+    return sorted(providers())
 
 
 def get_protocol(name: str) -> AttackProtocol:
@@ -268,7 +280,7 @@ def get_protocol(name: str) -> AttackProtocol:
     _check_name(name)
     if is_built_in(name):
         return built_ins()[builtin.ALIASES.get(name, name)]
-    known = claims()
+    known = providers()
     if name not in known:
         close = get_close_matches(name.lower(), known, n=1)
         if close:
@@ -276,8 +288,8 @@ def get_protocol(name: str) -> AttackProtocol:
         else:
             hint = ""
         raise AgeFailError(
-            f"There is no protocol {brief(name)}.{hint} "
-            f"Choose from {some(sorted(known), 30)}, or register your own."
+            f"There is no protocol {short_repr(name)}.{hint} "
+            f"Choose from {short_list(sorted(known), 30)}, or register your own."
         )
     if len(known[name]) > 1:
         raise AgeFailError(
@@ -290,7 +302,7 @@ def get_protocol(name: str) -> AttackProtocol:
 
 def _check_name(name: object) -> None:
     if not isinstance(name, str):
-        raise AgeFailError(f"A protocol's name is text, not {brief(name)}.")
+        raise AgeFailError(f"A protocol's name is text, not {short_repr(name)}.")
 
 
 def as_protocol(protocol: ProtocolLike) -> AttackProtocol:
@@ -303,7 +315,7 @@ def as_protocol(protocol: ProtocolLike) -> AttackProtocol:
         return AttackProtocol(name, retention=protocol)
     raise AgeFailError(
         "A protocol is a name, an AttackProtocol or a function retention(age, f), "
-        f"not {brief(protocol)}. For a centrality or other scores, use "
+        f"not {short_repr(protocol)}. For a centrality or other scores, use "
         "AttackProtocol.from_score(name, score). For a list of nodes, use "
         "AttackProtocol(name, order=lambda G, ages, rng: nodes)."
     )
@@ -439,15 +451,15 @@ def register_plugin(obj: object) -> None:
     """
     if obj is None or isinstance(obj, str | AttackProtocol):
         raise AgeFailError(
-            f"A plugin is a module or object with the hook {HOOK}, not {brief(obj)}. "
-            "For a single protocol, use register_protocol."
+            f"A plugin is a module or object with the hook {HOOK}, not "
+            f"{short_repr(obj)}. For a single protocol, use register_protocol."
         )
     plugin = Plugin(obj, getattr(obj, "__name__", type(obj).__name__))
     if not _registry.find(obj):
         try:
-            plugin.ask()
+            plugin.call_hook()
         except (Exception, SystemExit) as error:
-            plugin.faults.append(describe(error))
+            plugin.errors.append(describe_error(error))
     if not _registry.add(plugin):
         raise AgeFailError(
             f"The plugin {plugin.name} is already registered. "
@@ -490,7 +502,7 @@ def unregister_plugin(obj: object) -> None:
         plugin = _registry.find(obj)
         if plugin is None:
             raise AgeFailError(
-                f"{brief(obj)} is not a registered plugin. "
+                f"{short_repr(obj)} is not a registered plugin. "
                 "Pass the object that was given to register_plugin."
             )
         _registry.plugins = [x for x in _registry.plugins if x is not plugin]

@@ -1,4 +1,4 @@
-"""Retentions phi(age, f), in two roles: schedules for theory, and orders for graphs.
+"""Retentions phi(age, f), which give schedules to the theory and orders to graphs.
 
 There are three families: bands and random failure, hazards, and a user's own function.
 """
@@ -15,34 +15,34 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints, run_starts
-from nx_agefail.core.births import age_of_rank
-from nx_agefail.exceptions import AgeFailError, describe
+from nx_agefail.core.arrays import Floats, Ints, group_starts
+from nx_agefail.core.births import rank_ages
+from nx_agefail.exceptions import AgeFailError, describe_error
 from nx_agefail.schedules import calls
 from nx_agefail.schedules.panels import Panels
-from nx_agefail.schedules.schedule import SCAN, Schedule
+from nx_agefail.schedules.schedule import SCAN_SPACING, Schedule
 
 
 class Draw(NamedTuple):
-    """An order of removal, and whether chance had a say in it."""
+    """A removal order, and whether it depended on random numbers."""
 
     order: Ints
     is_random: bool
 
 
 class Retention(ABC):
-    """A family of schedules, one for each removed share f."""
+    """A family of schedules phi(age), one for each removed fraction f."""
 
     #: Whether the form of phi is known at all ages, not just where it was sampled.
     is_analytic = False
-    #: The smallest retained share at which a schedule can be asked for.
-    least_kept = 1e-300
-    #: Whether chance has a say in `draw`; None if only drawing can tell.
+    #: The smallest retained fraction at which a schedule can be asked for.
+    min_kept = 1e-300
+    #: Whether `draw` is random, or None if that is only known after drawing.
     is_random: ClassVar[bool | None] = True
 
     @property
     def role(self) -> str | None:
-        """Which built-in this is, for the verdict and the theory's closed forms."""
+        """Return which built-in this is, for the verdict and closed forms."""
         return None
 
     def __call__(self, age: Any, f: float) -> Any:
@@ -53,7 +53,7 @@ class Retention(ABC):
         return float(values)
 
     def schedule(self, f: float, kept: float | None = None) -> Schedule:
-        """phi at f. Give `kept`, which is 1 - f, where f is too close to 1 to tell."""
+        """Return phi at f. Pass `kept` = 1 - f if f is too close to 1 to be precise."""
         if kept is None:
             kept = 1 - f
         if f == 0 or kept == 0:  # formulas often fail here, and none is needed
@@ -61,7 +61,7 @@ class Retention(ABC):
         return self._schedule(f, kept)
 
     def schedules(self, fs: Floats) -> list[Schedule]:
-        """A schedule for each of the rising `fs`."""
+        """Return a schedule for each of the increasing fractions `fs`."""
         return [self.schedule(f) for f in fs.tolist()]
 
     @abstractmethod
@@ -69,10 +69,10 @@ class Retention(ABC):
 
     @abstractmethod
     def draw(self, n: int, rng: np.random.Generator) -> Draw:
-        """The birth ranks of n nodes (0 is the oldest), first removed first."""
+        """Draw a removal order of n items, as birth ranks in which 0 is the oldest."""
 
     def checked(self, *, on_grid: bool) -> "Retention":
-        """This retention, ready for one call, or an error if it breaks a rule.
+        """Validate the retention, and return it ready for use in one call.
 
         `on_grid` says that the theory will evaluate it, at ages of its own choice.
         """
@@ -95,7 +95,7 @@ class Uniform(Retention):
 
 @dataclass(frozen=True)
 class Band(Retention):
-    """All of one range of ages fails; `position` of the rest is younger than it."""
+    """Removal of one range of ages. `position` of the survivors are younger than it."""
 
     position: float
     is_analytic = True
@@ -110,7 +110,7 @@ class Band(Retention):
         return [age for age in self._ends(1 - f) if 0 < age < np.inf]
 
     def _ends(self, kept: float) -> tuple[float, float]:
-        """The two ages between which all fail, when the share `kept` is left."""
+        """Return the two ages that bound the band when the fraction `kept` remains."""
         younger = self.position * kept
         older = (1 - self.position) * kept
         with np.errstate(divide="ignore"):
@@ -126,7 +126,7 @@ class Band(Retention):
         if self.role == "youngest":
             return Draw(np.arange(n)[::-1], False)
         older = np.arange(n) + 0.5
-        # Proportional to the share that is left when the band reaches each node.
+        # Proportional to the fraction that is left when the band reaches each node.
         left = np.minimum(older * self.position, (n - older) * (1 - self.position))
         return Draw(np.argsort(-left, kind="stable"), False)
 
@@ -145,57 +145,61 @@ class BandEnds:
         return self.band.breakpoints(f)
 
 
-DEPTH = 36.0  # a share exp(-DEPTH) of what is retained is below its rounding
+NEGLIGIBLE_AGE = 36.0  # beyond this age, the nodes are a negligible fraction
 # Past this age an infinite hazard is an overflow, and touches no real node.
 OVERFLOW_AGE = 20.0
-SHARE_TOLERANCE = 1e-11  # relative; a hundredth of the theory's stated accuracy
-SHARE_FLOOR = 1e-12  # absolute: what suffices if a minute share will not settle
-MOST_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
+NORMALISATION_RTOL = 1e-11  # relative; a hundredth of the theory's stated accuracy
+# absolute: what suffices if a tiny fraction does not converge.
+NORMALISATION_ATOL = 1e-12
+MAX_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
 
 
-class Rate(Retention):
-    """Works with ln(hazard), so that steep hazards neither overflow nor vanish."""
+class HazardRetention(Retention):
+    """A retention exp(-t hazard(age)), with t chosen to remove the fraction f.
+
+    It works with ln(hazard), so that steep hazards neither overflow nor vanish.
+    """
 
     @abstractmethod
     def log_hazard(self, age: Floats) -> Floats: ...
 
     def log_hazard_of_nodes(self, age: Floats) -> Floats:
-        """The same, where `age` holds the ages of all the nodes of a graph."""
+        """Return ln(hazard), where `age` holds the rank ages of all nodes."""
         return self.log_hazard(age)
 
     def draw(self, n: int, rng: np.random.Generator) -> Draw:
         # Each node leaves at t = Exp(1) / hazard. Shuffling first leaves those of
         # zero hazard, whose t are all infinite, in random order.
         ranks = rng.permutation(n)
-        log_t = -rng.gumbel(size=n) - self.log_hazard_of_nodes(age_of_rank(n))[ranks]
+        log_t = -rng.gumbel(size=n) - self.log_hazard_of_nodes(rank_ages(n))[ranks]
         return Draw(ranks[np.argsort(log_t, kind="stable")], True)
 
     def _at(self, log_t: float, spared: float) -> Schedule:
         return Schedule(lambda age: _survival(self.log_hazard(age), log_t, spared))
 
     def _schedule(self, f: float, kept: float) -> Schedule:
-        # Nothing is remembered between calls: what a hazard reads may have changed.
-        # The horizon rises in whole panels, so that few different ones are resolved.
-        horizon = DEPTH + 4 * math.ceil(-math.log(kept) / 4)
+        # Nothing is cached, since a user's hazard may read variables that change. The
+        # horizon rises in whole panels, so that few different ones are resolved.
+        horizon = NEGLIGIBLE_AGE + 4 * math.ceil(-math.log(kept) / 4)
         # t is solved on panels, and the panels must resolve the schedule that t gives.
         panels = Schedule.constant(1.0).panels(1.0, horizon)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MAX_ROUNDS):
             log_t, spared = _normalise(panels, self.log_hazard(panels.age), f, kept)
             schedule = self._at(log_t, spared)
             panels = schedule.panels(1.0, horizon)
-            error = abs(panels.share(panels.phi) - kept)
-            if error <= SHARE_TOLERANCE * kept:
+            error = abs(panels.average(panels.phi) - kept)
+            if error <= NORMALISATION_RTOL * kept:
                 return schedule
-        if error <= SHARE_FLOOR:
+        if error <= NORMALISATION_ATOL:
             return schedule
         raise AgeFailError(
-            f"The hazard could not be scaled to remove f = {f:.12g}: the share is "
+            f"The hazard could not be scaled to remove f = {f:.12g}: the fraction is "
             f"still off by {error:.2g}. Check that it is not noisy or random."
         )
 
 
 @dataclass(frozen=True)
-class Biased(Rate):
+class Biased(HazardRetention):
     """The hazard exp(beta * age)."""
 
     beta: float
@@ -206,7 +210,7 @@ class Biased(Rate):
 
 
 @dataclass(frozen=True)
-class Hazard(Rate):
+class Hazard(HazardRetention):
     """A user's hazard. `who` names it in errors."""
 
     function: Callable[[Any], Any]
@@ -214,15 +218,19 @@ class Hazard(Rate):
 
     def checked(self, *, on_grid: bool) -> Retention:
         if not on_grid:
-            self.log_hazard_of_nodes(age_of_rank(4_096))
+            self.log_hazard_of_nodes(rank_ages(4_096))
             return self
-        return Hazard(calls.as_meant(self.function, self.who, most=math.inf), self.who)
+        return Hazard(
+            calls.vectorize(self.function, self.who, maximum=math.inf), self.who
+        )
 
     def log_hazard(self, age: Floats) -> Floats:
         return _checked_log(self.function, self.who, age)
 
     def log_hazard_of_nodes(self, age: Floats) -> Floats:
-        meant = calls.as_meant(self.function, self.who, most=math.inf, node_ages=age)
+        meant = calls.vectorize(
+            self.function, self.who, maximum=math.inf, node_ages=age
+        )
         return _checked_log(meant, self.who, age)
 
 
@@ -235,8 +243,8 @@ def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:
 def _normalise(
     panels: Panels, log_hazard: Floats, f: float, kept: float
 ) -> tuple[float, float]:
-    """The ln t that removes f, and the retention at ages of zero hazard."""
-    safe = panels.share((log_hazard == -np.inf).astype(float))
+    """Solve for the ln t that removes f. Return it, and phi at ages of zero hazard."""
+    safe = panels.average((log_hazard == -np.inf).astype(float))
     finite = log_hazard[np.isfinite(log_hazard)]
     if kept <= safe or not len(finite):  # all with a hazard are gone, and some without
         return math.inf, min(kept / safe, 1.0)
@@ -244,9 +252,9 @@ def _normalise(
     def excess(log_t: float) -> float:
         with np.errstate(over="ignore"):
             dose = np.exp(log_t + log_hazard)
-        if f < 0.5:  # whichever share is the smaller keeps its digits
-            return panels.share(-np.expm1(-dose)) - f
-        return kept - panels.share(np.exp(-dose))
+        if f < 0.5:  # the smaller of f and 1 - f is the more precise
+            return panels.average(-np.expm1(-dose)) - f
+        return kept - panels.average(np.exp(-dose))
 
     # At one end no dose exceeds f / e; at the other every dose is over 1,000.
     low = math.log(f) - 1 - finite.max()
@@ -273,28 +281,29 @@ def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:
 
 
 TRIAL_FS = np.array([0.02, 0.11, 0.23, 0.37, 0.5, 0.62, 0.76, 0.88, 0.97])
-TRIAL_AGES = age_of_rank(1_000)
+TRIAL_AGES = rank_ages(1_000)
 TABLE_FS = (np.arange(48) + 0.5) / 48
 PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
 HORIZON = 32.0  # older vertices are 1e-14 of all
-# A share that is off by more than SUSPECT may hide a narrow feature, so the scan is
-# repeated more finely. WRONG leaves room for authors who normalise numerically.
-SUSPECT = 1e-7
-FINER_SCAN = SCAN / 50
-WRONG = 1e-5
-RISE = 1e-8  # the same room, for phi that seems to rise with f
+# If the removed fraction is off by more than RESCAN_ATOL, the scan may have missed a
+# narrow feature, and is repeated more finely. FRACTION_ATOL allows for users who
+# normalise numerically.
+RESCAN_ATOL = 1e-7
+FINER_SCAN = SCAN_SPACING / 50
+FRACTION_ATOL = 1e-5
+MONOTONE_ATOL = 1e-8  # the same allowance, for a phi that seems to increase with f
 
-DEEPEST = 52  # halvings of [0, 1] that a float can tell apart
-# The search interpolates once phi is linear in f to this share of its fall across
+MAX_DEPTH = 52  # halvings of [0, 1] that a float can tell apart
+# The search interpolates once phi is linear in f to this fraction of its fall across
 # the interval: below what any feasible ensemble could detect.
-BEND = 1e-4
-SHALLOWEST = 6
+LINEARITY_RTOL = 1e-4
+MIN_DEPTH = 6
 
 
 class Custom(Retention):
-    """A retention that a user wrote: its rules are checked, and its order searched."""
+    """A user's retention function. It is validated, and inverted to draw an order."""
 
-    least_kept = 2.0**-53  # the function is given f, which can come no closer to 1
+    min_kept = 2.0**-53  # the function is given f, which can come no closer to 1
     is_random = None
 
     def __init__(
@@ -319,17 +328,19 @@ class Custom(Retention):
             return self.retention(age, f)
 
         if self.on_floats:
-            return partial(calls.on_floats, phi, who=self._who(f))
+            return partial(calls.call_on_scalars, phi, who=self._who(f))
         return phi
 
     def checked(self, *, on_grid: bool) -> Retention:
         # Each f gets other probes, so that together they cover the ages closely.
         self.on_floats = any(
-            calls.needs_floats(self._at(f), calls.PROBES[i % 5 :: 5], self._who(f))
+            calls.needs_scalar_calls(
+                self._at(f), calls.PROBES[i % 5 :: 5], self._who(f)
+            )
             for i, f in enumerate(PROBE_FS)
         )
-        self.schedules(TRIAL_FS)  # which refuses one that removes another share than f
-        self._check_falls(TABLE_FS, self._table)
+        self.schedules(TRIAL_FS)  # which checks that each removes the fraction f
+        self._check_monotone(TABLE_FS, self._table)
         return self
 
     @cached_property
@@ -338,20 +349,23 @@ class Custom(Retention):
 
     def schedules(self, fs: Floats) -> list[Schedule]:
         schedules = super().schedules(fs)
-        self._check_falls(fs, np.array([x.phi(TRIAL_AGES) for x in schedules]))
+        self._check_monotone(fs, np.array([x.phi(TRIAL_AGES) for x in schedules]))
         return schedules
 
     def _schedule(self, f: float, kept: float) -> Schedule:
         breakpoints = self._breakpoints(f)
-        for scan, tolerance in ((SCAN, SUSPECT), (FINER_SCAN, WRONG)):
+        for scan, tolerance in (
+            (SCAN_SPACING, RESCAN_ATOL),
+            (FINER_SCAN, FRACTION_ATOL),
+        ):
             schedule = Schedule.from_user(self._at(f), breakpoints, self._who(f), scan)
             panels = schedule.panels(1.0, HORIZON)
-            removed = 1 - panels.share(panels.phi)
+            removed = 1 - panels.average(panels.phi)
             if abs(removed - f) <= tolerance:
                 return schedule
         raise AgeFailError(
-            f"{self._who(f)} removes the share {removed:.7g}, not f. Ages have density "
-            "exp(-age), and the mean of phi over them must be 1 - f. "
+            f"{self._who(f)} removes the fraction {removed:.7g}, not f. Ages have "
+            "density exp(-age), and the mean of phi over them must be 1 - f. "
             "AttackProtocol.from_hazard does this scaling for you."
         )
 
@@ -363,18 +377,18 @@ class Custom(Retention):
                 return self.breakpoints(f)
         except Exception as error:
             raise AgeFailError(
-                f"The breakpoints of {self.name!r} raised {describe(error)} "
+                f"The breakpoints of {self.name!r} raised {describe_error(error)} "
                 f"(at f = {f:.12g}). They must work for every f between 0 and 1."
             ) from error
 
-    def _check_falls(self, fs: Floats, table: Floats) -> None:
+    def _check_monotone(self, fs: Floats, table: Floats) -> None:
         for (f0, before), (f1, after) in pairwise(zip(fs, table, strict=True)):
             self._check_step(TRIAL_AGES, f0, f1, before, after)
 
     def _check_step(
         self, ages: Floats, f0: Any, f1: Any, before: Floats, after: Floats
     ) -> None:
-        if (rises := after > before + RISE).any():
+        if (rises := after > before + MONOTONE_ATOL).any():
             i = rises.argmax()
             f0, f1, _ = np.broadcast_arrays(f0, f1, ages)
             raise AgeFailError(
@@ -392,10 +406,10 @@ class Custom(Retention):
         Notes
         -----
         Each of at most 52 rounds costs one sort and one evaluation of the nodes that
-        are still in doubt. A node stops once it is alone in its interval, or phi is
+        are still unresolved. A node stops once it is alone in its interval, or phi is
         linear there.
         """
-        ages = age_of_rank(n)
+        ages = rank_ages(n)
         draws = 1 - rng.random(n)
         exits = np.empty(n)
         is_random = False
@@ -405,7 +419,7 @@ class Custom(Retention):
         cell = np.zeros(n, np.int64)
         before = np.ones(n)
         after = np.zeros(n)
-        for depth in range(1, DEEPEST + 1):
+        for depth in range(1, MAX_DEPTH + 1):
             if not len(node):
                 break
             width = 0.5**depth
@@ -413,26 +427,28 @@ class Custom(Retention):
             phi = self._phi_at_each(ages[node], f)
             self._check_step(ages[node], f - width, f, before, phi)
             self._check_step(ages[node], f, f + width, phi, after)
-            bent = np.abs(phi - (before + after) / 2) > BEND * (before - after)
+            bent = np.abs(phi - (before + after) / 2) > LINEARITY_RTOL * (
+                before - after
+            )
             is_random = is_random or bool(np.any((phi > 0) & (phi < 1)))
             stays = phi >= draws[node]
             cell = 2 * cell + stays
             before, after = np.where(stays, (phi, after), (before, phi))
             # Within its interval, a node's exit is interpolated.
             exits[node] = (cell + (before - draws[node]) / (before - after)) * width
-            go_on = _unsettled(cell, bent | (depth < SHALLOWEST))
-            node = node[go_on]
-            cell = cell[go_on]
-            before = before[go_on]
-            after = after[go_on]
+            active = _unresolved(cell, bent | (depth < MIN_DEPTH))
+            node = node[active]
+            cell = cell[active]
+            before = before[active]
+            after = after[active]
         return Draw(np.argsort(exits, kind="stable"), is_random)
 
     def _phi_at_each(self, ages: Floats, fs: Floats) -> Floats:
-        """phi(ages[i], fs[i]) for sorted `fs`."""
+        """Evaluate ``phi(ages[i], fs[i])`` for each i, where `fs` is sorted."""
         if not self.on_floats and self._takes_arrays_of_f:
             with suppress(Exception):
                 return self._broadcast(ages, fs)
-        starts = run_starts(fs)
+        starts = group_starts(fs)
         groups = zip(np.split(ages, starts[1:]), fs[starts].tolist(), strict=True)
         return np.concatenate([self._phi(group, f) for group, f in groups])
 
@@ -441,7 +457,7 @@ class Custom(Retention):
         with np.errstate(all="ignore"):
             result = self.retention(np.append(ages, 1.0), np.append(fs, 0.5))
         phi: Floats = np.asarray(result, dtype=float).reshape(len(ages) + 1)[:-1]
-        if not np.all(np.abs(phi - 0.5) <= 0.5 + calls.ROUNDING):
+        if not np.all(np.abs(phi - 0.5) <= 0.5 + calls.PROBABILITY_ATOL):
             raise ValueError("not probabilities")  # the slow way will say where
         return np.clip(phi, 0.0, 1.0)
 
@@ -450,14 +466,16 @@ class Custom(Retention):
         ages, fs = np.meshgrid(TRIAL_AGES[::37], TABLE_FS)
         with suppress(Exception):
             phi = self._broadcast(ages.ravel(), fs.ravel()).reshape(ages.shape)
-            return bool(np.abs(phi - self._table[:, ::37]).max() <= calls.ROUNDING)
+            return bool(
+                np.abs(phi - self._table[:, ::37]).max() <= calls.PROBABILITY_ATOL
+            )
         return False
 
 
-def _unsettled(cell: Ints, bent: Any) -> Ints:
-    """Indices, sorted by cell, of the nodes whose order in their cell is in doubt."""
+def _unresolved(cell: Ints, bent: Any) -> Ints:
+    """Return the nodes whose order within their cell is unresolved, sorted by cell."""
     order = np.argsort(cell, kind="stable")
-    starts = run_starts(cell[order])
+    starts = group_starts(cell[order])
     sizes = np.diff(starts, append=len(cell))
-    in_doubt = (sizes > 1) & np.logical_or.reduceat(bent[order], starts)
-    return order[np.repeat(in_doubt, sizes)]
+    is_unresolved = (sizes > 1) & np.logical_or.reduceat(bent[order], starts)
+    return order[np.repeat(is_unresolved, sizes)]

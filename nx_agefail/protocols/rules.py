@@ -1,4 +1,4 @@
-"""Rules of removal: each draws an order for a network, run by run."""
+"""Removal rules, each of which draws an order of a network's items for every run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -13,11 +13,11 @@ import numpy as np
 from nx_agefail.core import checks
 from nx_agefail.core.arrays import Ints, Ranking
 from nx_agefail.core.conversion import induced_copy
-from nx_agefail.core.items import EdgeItems, Items, items_of
-from nx_agefail.core.kernels import is_large, run_kernel
-from nx_agefail.core.seeds import Dice, Stream
+from nx_agefail.core.items import EdgeItems, Items, select_items
+from nx_agefail.core.kernels import call_kernel, worth_compiling
+from nx_agefail.core.seeds import RunRNG, Stream
 from nx_agefail.core.snapshot import Graph
-from nx_agefail.exceptions import AgeFailError, brief, describe, some
+from nx_agefail.exceptions import AgeFailError, describe_error, short_list, short_repr
 from nx_agefail.protocols.retentions import Draw, Retention
 
 Order: TypeAlias = Callable[
@@ -26,49 +26,52 @@ Order: TypeAlias = Callable[
 
 
 class Rule(ABC):
+    """Draws the order in which the items of a network are removed."""
+
     #: Whether every draw needs births.
     reads_age = False
     #: Whether a draw may need a networkx graph.
     reads_graph = False
-    #: The part that a built-in plays in the verdict, whatever it has been named.
+    #: Which built-in this is, for the verdict. It does not depend on the protocol's
+    #: name.
     role: str | None = None
     #: Whether one run takes so long that ``runs=None`` should make no more.
     is_slow = False
-    #: Where the chance of ``dice.removal`` comes from.
+    #: The random stream behind ``run_rng.removal``.
     stream = Stream.REMOVAL
 
     def prepared(self, items: Items) -> "Rule":
-        """The same rule, having done once whatever all runs on `items` share."""
+        """Return an equivalent rule, after doing the work that all runs share."""
         return self
 
     @abstractmethod
-    def draw(self, items: Items, dice: Dice) -> Draw:
-        """The numbers of all items, first removed first."""
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        """Draw the indices of all items, in the order of their removal."""
 
     @abstractmethod
     def is_random(self, items: Items) -> bool | None:
-        """Whether runs on these items can differ; None if only a run can tell."""
+        """Return whether runs can differ, or None if that is only known after a run."""
 
     def __call__(self, G: Graph, ages: object, rng: np.random.Generator) -> list[Any]:
-        """A rule that ignores age also serves as the ``order`` of its protocol."""
-        items = items_of(G)
-        return items.labels(self.draw(items, Dice(rng, lambda: rng)).order)
+        """Return the nodes in order of removal, as an ``AttackProtocol.order`` does."""
+        items = select_items(G)
+        return items.labels(self.draw(items, RunRNG(rng, lambda: rng)).order)
 
 
 class ByRetention(Rule):
-    """By age alone, in an order that follows a retention."""
+    """Removal by rank age, following a retention."""
 
     def __init__(self, retention: Retention) -> None:
         self.retention = retention
         self.role = retention.role
         self.reads_age = self.role != "random"
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
         if not self.reads_age:
-            return self.retention.draw(items.count, dice.removal)
+            return self.retention.draw(items.count, run_rng.removal)
         ranking = items.births.ranking
-        oldest_first = ranking.draw(dice.ties)
-        ranks, is_random = self.retention.draw(items.count, dice.removal)
+        oldest_first = ranking.draw(run_rng.ties)
+        ranks, is_random = self.retention.draw(items.count, run_rng.removal)
         return Draw(oldest_first[ranks], is_random or ranking.is_random)
 
     def is_random(self, items: Items) -> bool | None:
@@ -78,15 +81,15 @@ class ByRetention(Rule):
 
 
 class ByRanking(Rule):
-    """The highest score first, equals at random, and what has no score last."""
+    """Removal by decreasing score, with ties at random and unscored items last."""
 
     def __init__(self, ranking: Ranking, role: str | None = None) -> None:
-        self.ranking = replace(ranking, blanks_go="first")
+        self.ranking = replace(ranking, blank_position="first")
         self.role = role
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
-        rising = self.ranking.draw(dice.removal)
-        return Draw(rising[::-1], self.ranking.is_random)
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        increasing = self.ranking.draw(run_rng.removal)
+        return Draw(increasing[::-1], self.ranking.is_random)
 
     def is_random(self, items: Items) -> bool:
         return self.ranking.is_random
@@ -94,7 +97,7 @@ class ByRanking(Rule):
 
 @dataclass(frozen=True)
 class ByDegree(Rule):
-    """Most distinct neighbours first, or for edges the largest product of those."""
+    """Removal by decreasing degree, or for edges by the product of end degrees."""
 
     role = "degree"
 
@@ -103,14 +106,16 @@ class ByDegree(Rule):
             return self
         degrees = items.network.degrees
         products = degrees[items.edges.u] * degrees[items.edges.v]
-        return ByRanking(Ranking.of(products, np.ones(items.count, bool)), self.role)
+        return ByRanking(
+            Ranking.from_keys(products, np.ones(items.count, bool)), self.role
+        )
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
         if isinstance(items, EdgeItems):
-            return self.prepared(items).draw(items, dice)
+            return self.prepared(items).draw(items, run_rng)
         n = items.count
-        # A random number below n parts equal degrees, and no others.
-        keys = dice.removal.permutation(n) - items.network.degrees * n
+        # A random number below n breaks ties, without reordering different degrees.
+        keys = run_rng.removal.permutation(n) - items.network.degrees * n
         return Draw(np.argsort(keys), n > 1)
 
     def is_random(self, items: Items) -> bool:
@@ -119,32 +124,34 @@ class ByDegree(Rule):
 
 @dataclass(frozen=True)
 class ByOrder(Rule):
-    """A user's ``order(G, ages, rng)``."""
+    """Removal in the order that a user's ``order(G, ages, rng)`` returns."""
 
     name: str
     order: Order
     reads_graph = True
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
-        _refuse_edges(items, self.name)
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        _reject_edges(items, self.name)
 
         def compute_ages() -> dict[Any, float]:
-            ages = items.births.ages(dice.ties).tolist()
+            ages = items.births.ages(run_rng.ties).tolist()
             return dict(zip(items.network.labels, ages, strict=True))
 
         ages = LazyAges(compute_ages)
-        rng_before = _state_of(dice.removal)
-        order = self._ask(items, ages, dice.removal)
-        # Chance had a say if the function drew a number, or read ages that tie.
-        used_rng = _state_of(dice.removal) != rng_before
+        rng_before = _rng_state(run_rng.removal)
+        order = self._call_order(items, ages, run_rng.removal)
+        # The order is random if the function drew a number, or read ages that tie.
+        used_rng = _rng_state(run_rng.removal) != rng_before
         read_ties = ages.was_read and items.births.ranking.is_random
         return Draw(order, used_rng or read_ties)
 
     def is_random(self, items: Items) -> None:
         return None
 
-    def _ask(self, items: Items, ages: "LazyAges", rng: np.random.Generator) -> Ints:
-        position = items.network.position
+    def _call_order(
+        self, items: Items, ages: "LazyAges", rng: np.random.Generator
+    ) -> Ints:
+        position = items.network.node_index
         try:
             result = self.order(items.new_graph(), ages, rng)
             nodes = list(result)
@@ -153,18 +160,18 @@ class ByOrder(Rule):
             raise
         except Exception as error:
             raise AgeFailError(
-                f"The order of {self.name!r} failed with {describe(error)}. It is "
-                "called as order(G, ages, rng), and must return the nodes."
+                f"The order of {self.name!r} failed with {describe_error(error)}. It "
+                "is called as order(G, ages, rng), and must return the nodes."
             ) from error
-        if fault := _fault(result, nodes, found, items.network.labels):
+        if problem := _order_problem(result, nodes, found, items.network.labels):
             raise AgeFailError(
-                f"The order of {self.name!r} {fault}. It must list every node once."
+                f"The order of {self.name!r} {problem}. It must list every node once."
             )
         return found
 
 
 class LazyAges(Mapping[Any, float]):
-    """Ages that ask for births only if they are read."""
+    """A mapping of rank ages that reads the births only on first access."""
 
     def __init__(self, compute: Callable[[], dict[Any, float]]) -> None:
         self._compute = compute
@@ -186,7 +193,7 @@ class LazyAges(Mapping[Any, float]):
         return len(self._ages)
 
 
-def _refuse_edges(items: Items, name: str) -> None:
+def _reject_edges(items: Items, name: str) -> None:
     if items.remove == "edges":
         raise AgeFailError(
             f"The protocol {name!r} gives an order, which is for nodes. To order "
@@ -194,21 +201,24 @@ def _refuse_edges(items: Items, name: str) -> None:
         )
 
 
-def _state_of(rng: np.random.Generator) -> object:
-    """Something that changes whenever `rng` draws a number or spawns a child."""
+def _rng_state(rng: np.random.Generator) -> object:
+    """Return a value that changes whenever `rng` draws a number or spawns a child."""
     seeds: Any = rng.bit_generator.seed_seq
     return rng.bit_generator.state, seeds.n_children_spawned
 
 
-def _fault(result: object, given: list[Any], found: Ints, nodes: Sequence[Any]) -> str:
+def _order_problem(
+    result: object, given: list[Any], found: Ints, nodes: Sequence[Any]
+) -> str:
+    """Describe what is wrong with a user's order, or return "" if it is valid."""
     if isinstance(result, set | frozenset):
         return "is a set, which has no order"
-    if (strange := found < 0).any():
-        return f"holds {brief(given[strange.argmax()])}, which is not a node"
+    if (unknown := found < 0).any():
+        return f"holds {short_repr(given[unknown.argmax()])}, which is not a node"
     counts = np.bincount(found, minlength=len(nodes))
     for verb, wrong in (("repeats", counts > 1), ("leaves out", counts == 0)):
         if wrong.any():
-            examples = some(nodes[i] for i in np.flatnonzero(wrong).tolist())
+            examples = short_list(nodes[i] for i in np.flatnonzero(wrong).tolist())
             return (
                 f"{verb} {wrong.sum():,} of {len(nodes):,} nodes (such as {examples})"
             )
@@ -220,7 +230,7 @@ RECALCULATED_DEGREE = "recalculated-degree"
 
 @dataclass(frozen=True)
 class ByScore(Rule):
-    """The highest of a user's scores first."""
+    """Removal by decreasing value of a user's score."""
 
     name: str
     score: Callable[[Graph], Any] | tuple[tuple[Any, Any], ...]
@@ -242,7 +252,7 @@ class ByScore(Rule):
         return ByScore(name, tuple(_checked_scores(name, score).items()))
 
     def scores(self, items: Items, new_graph: Callable[[], Graph]) -> list[Any]:
-        """Each item's score, or None. `new_graph` gives the graph to score."""
+        """Return each item's score, or None. `new_graph` returns the graph to score."""
         who = f"The score of {self.name!r}"
         given = self.score
         if callable(given):
@@ -251,16 +261,18 @@ class ByScore(Rule):
             except AgeFailError:
                 raise
             except Exception as error:
-                raise AgeFailError(f"{who} failed with {describe(error)}.") from error
+                raise AgeFailError(
+                    f"{who} failed with {describe_error(error)}."
+                ) from error
         scores = _checked_scores(self.name, given)
-        items.locate(scores, who)  # which refuses a key that is not in the graph
+        items.locate(scores, who)  # which rejects a key that is not in the graph
         return items.values(scores, who)
 
     def prepared(self, items: Items) -> Rule:
-        return ByRanking(Ranking.of_numbers(self.scores(items, items.graph_to_score)))
+        return ByRanking(Ranking.from_numbers(self.scores(items, items.graph_to_score)))
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
-        return self.prepared(items).draw(items, dice)
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        return self.prepared(items).draw(items, run_rng)
 
     def is_random(self, items: Items) -> bool | None:
         return True
@@ -268,15 +280,15 @@ class ByScore(Rule):
 
 @dataclass(frozen=True)
 class ByRecalculatedScore(ByScore):
-    """The same, but what is left is scored again after every few removals."""
+    """Removal by a score that is recomputed after every few removals."""
 
-    every: float  # a number of removals, or a share of all
+    every: float  # a number of removals, or a fraction of all
     is_slow = True
 
     def prepared(self, items: Items) -> Rule:
         return self
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
         step = round(self.every)
         if self.every < 1:
             step = max(round(self.every * items.count), 1)
@@ -285,8 +297,8 @@ class ByRecalculatedScore(ByScore):
         order = [left[:0]]
         while len(left):
             scores = self.scores(items, partial(induced_copy, G))
-            ranking = Ranking.of_numbers([scores[i] for i in left.tolist()])
-            first = ByRanking(ranking).draw(items, dice).order[:step]
+            ranking = Ranking.from_numbers([scores[i] for i in left.tolist()])
+            first = ByRanking(ranking).draw(items, run_rng).order[:step]
             order.append(left[first])
             if items.remove == "edges":
                 G.remove_edges_from(items.labels(left[first]))
@@ -298,12 +310,12 @@ class ByRecalculatedScore(ByScore):
 
 def _checked_step(recalculate: Any) -> float:
     is_count = isinstance(recalculate, Integral) and not isinstance(recalculate, bool)
-    is_share = isinstance(recalculate, Real) and 0 < float(recalculate) < 1
-    if is_share or (is_count and recalculate >= 1):
+    is_fraction = isinstance(recalculate, Real) and 0 < float(recalculate) < 1
+    if is_fraction or (is_count and recalculate >= 1):
         return float(recalculate)
     raise AgeFailError(
-        "recalculate must be a number of removals (an int, 1 or more) or a share (a "
-        f"float between 0 and 1), not {brief(recalculate)}."
+        "recalculate must be a number of removals (an int, 1 or more) or a fraction "
+        f"(a float between 0 and 1), not {short_repr(recalculate)}."
     )
 
 
@@ -316,7 +328,7 @@ def _checked_scores(name: str, given: Any) -> dict[Any, Any]:
     except (TypeError, ValueError):
         raise AgeFailError(
             f"{who} must give a number for each node or edge, as a dict does, "
-            f"not {brief(given)}."
+            f"not {short_repr(given)}."
         ) from None
     for key, value in scores.items():
         if isinstance(value, bool | np.bool_):
@@ -325,73 +337,73 @@ def _checked_scores(name: str, given: Any) -> dict[Any, Any]:
             if isinstance(value, Real | Decimal):
                 problem = "NaN"
             else:
-                problem = brief(value)
+                problem = short_repr(value)
             raise AgeFailError(
-                f"{who} is {problem} for {brief(key)}, which is not a number."
+                f"{who} is {problem} for {short_repr(key)}, which is not a number."
             )
     return scores
 
 
 @dataclass(frozen=True)
 class ByRecalculatedDegree(Rule):
-    """Always a node with the most neighbours left, picked at random among equals.
+    """Removal of a node with the highest remaining degree, with ties at random.
 
     Notes
     -----
-    The nodes stay sorted by degree in one array, as in the search for cores of
-    V. Batagelj and M. Zaversnik. A run therefore costs O(nodes + edges).
+    The nodes stay sorted by degree in one array, as in the k-core algorithm of V.
+    Batagelj and M. Zaversnik (2003). A run therefore costs O(nodes + edges).
     """
 
-    def draw(self, items: Items, dice: Dice) -> Draw:
-        _refuse_edges(items, RECALCULATED_DEGREE)
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        _reject_edges(items, RECALCULATED_DEGREE)
         n = items.count
         degrees = items.network.degrees.astype(np.int32)  # a copy, which is used up
         nodes = np.argsort(degrees, kind="stable").astype(np.int32)
-        places = np.empty_like(nodes)
-        places[nodes] = np.arange(n)
-        firsts = np.append(0, np.bincount(degrees).cumsum())
-        ends, neighbours = items.network.adjacency
-        draws = dice.removal.random(n)
-        arrays = ends, neighbours, degrees, nodes, places, firsts, draws
-        run_kernel(_peel, *arrays, large=is_large(items.size))
+        positions = np.empty_like(nodes)
+        positions[nodes] = np.arange(n)
+        bucket_starts = np.append(0, np.bincount(degrees).cumsum())
+        indptr, neighbours = items.network.adjacency
+        draws = run_rng.removal.random(n)
+        arrays = indptr, neighbours, degrees, nodes, positions, bucket_starts, draws
+        call_kernel(_remove_by_degree, *arrays, use_numba=worth_compiling(items.size))
         return Draw(nodes[::-1], n > 1)
 
     def is_random(self, items: Items) -> bool:
         return items.count > 1
 
 
-def _peel(
-    ends: Any,
+def _remove_by_degree(
+    indptr: Any,
     neighbours: Any,
     degrees: Any,
     nodes: Any,
-    places: Any,
-    firsts: Any,
+    positions: Any,
+    bucket_starts: Any,
     draws: Any,
 ) -> None:
-    """Keep `nodes` sorted by degree while they are removed from the end.
+    """Remove nodes from the end of `nodes`, keeping the rest sorted by degree.
 
-    `firsts` gives where each degree begins. A node that loses an edge changes places
+    `bucket_starts` gives where each degree begins. A node that loses an edge is swapped
     with the first of its degree, and so joins the degree below at no further cost.
     """
     for last in range(len(nodes) - 1, -1, -1):
         # Move a random one of the nodes with the greatest degree to the end.
-        first = firsts[degrees[nodes[last]]]
-        at = first + int(draws[last] * (last + 1 - first))
-        node = nodes[at]
+        first = bucket_starts[degrees[nodes[last]]]
+        position = first + int(draws[last] * (last + 1 - first))
+        node = nodes[position]
         other = nodes[last]
-        nodes[at] = other
+        nodes[position] = other
         nodes[last] = node
-        places[other] = at
-        places[node] = last
-        for neighbour in neighbours[ends[node] : ends[node + 1]]:
-            at = places[neighbour]
-            if at < last:  # it has not been removed yet
-                first = firsts[degrees[neighbour]]
+        positions[other] = position
+        positions[node] = last
+        for neighbour in neighbours[indptr[node] : indptr[node + 1]]:
+            position = positions[neighbour]
+            if position < last:  # it has not been removed yet
+                first = bucket_starts[degrees[neighbour]]
                 other = nodes[first]
-                nodes[at] = other
+                nodes[position] = other
                 nodes[first] = neighbour
-                places[other] = at
-                places[neighbour] = first
-                firsts[degrees[neighbour]] += 1
+                positions[other] = position
+                positions[neighbour] = first
+                bucket_starts[degrees[neighbour]] += 1
                 degrees[neighbour] -= 1

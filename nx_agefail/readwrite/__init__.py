@@ -1,1 +1,1 @@
-"""From bytes to tables, from tables to a dated network, and only then to a graph."""
+"""The reader: from bytes to tables, and from tables to a dated network."""

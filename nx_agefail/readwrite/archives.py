@@ -1,4 +1,4 @@
-"""Compressed files and archives, unpacked within the limits on their size."""
+"""Unpacking of compressed files and archives, within limits on their size."""
 
 import bz2
 import copy
@@ -16,19 +16,19 @@ from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any, TypeAlias
 
-from nx_agefail.exceptions import AgeFailError, brief, some
+from nx_agefail.exceptions import AgeFailError, short_list, short_repr
 
 MB = 1 << 20
 CHUNK = MB // 4
-MOST_BYTES = 2_048 * MB
-# Real files shrink 3 to 50 times; one that is built to do harm, 1,000 times or more.
-MOST_EXPANSION = 100
-ALWAYS_ALLOWED = 32 * MB
-MOST_MEMBERS = 10_000
-MOST_LAYERS = 4
-LONGEST_EXAMPLE = 500  # characters of a member's name that a message shows
+MAX_BYTES = 2_048 * MB
+# Real files shrink 3 to 50 times; a decompression bomb, 1,000 times or more.
+MAX_EXPANSION = 100
+MIN_SIZE_LIMIT = 32 * MB
+MAX_MEMBERS = 10_000
+MAX_NESTING = 4
+MAX_EXAMPLE_LENGTH = 500  # characters of a member's name that a message shows
 
-AS_MAP = (
+MAP_ADVICE = (
     "Load its lines with geopandas.read_file and pass the frame, or save them as a "
     "GeoPackage."
 )
@@ -41,32 +41,32 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
 # The standard library reports a damaged or encrypted archive in all these ways.
-_DAMAGE = (
+_ARCHIVE_ERRORS = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 
 
-#: From a file's name and the names beside it, to those that belong with it.
+#: Maps a file's name and the names in its folder to the names of its sidecar files.
 Sidecars: TypeAlias = Callable[[str, list[str]], list[str]]
 
 
 def check_size(name: str, size: int, packed: int) -> None:
-    """Refuse `size` bytes that came out of `packed` ones, if they are too many."""
-    if size > max(ALWAYS_ALLOWED, MOST_EXPANSION * packed):
+    """Reject `size` bytes if that is too many, or too many times `packed`."""
+    if size > max(MIN_SIZE_LIMIT, MAX_EXPANSION * packed):
         raise AgeFailError(
-            f"{name} expands more than {MOST_EXPANSION} times, past the limit. "
+            f"{name} expands more than {MAX_EXPANSION} times, past the limit. "
             "If you trust it, unpack it or export it as CSV first."
         )
-    if size > MOST_BYTES:
+    if size > MAX_BYTES:
         raise AgeFailError(
-            f"{name} is larger than the limit of {MOST_BYTES // MB:,} MB. "
+            f"{name} is larger than the limit of {MAX_BYTES // MB:,} MB. "
             "Keep only the columns and rows that you need."
         )
 
 
 class ByteStream:
-    """Bytes from something that cannot seek, with a look ahead and a count."""
+    """A stream of bytes that cannot seek, with a look-ahead and a byte count."""
 
     def __init__(
         self,
@@ -82,8 +82,10 @@ class ByteStream:
         self.count = 0
         #: The file itself, against whose size any expansion is measured.
         self.outermost: ByteStream = inside.outermost if inside else self
-        #: Reads the sidecars, if it has neighbours, and gives a name for them all.
-        self.beside: Callable[[Sidecars], tuple[str, dict[str, bytes]]] | None = None
+        #: Reads the sidecar files, if there can be any, and returns a name for the set.
+        self.read_sidecars: (
+            Callable[[Sidecars], tuple[str, dict[str, bytes]]] | None
+        ) = None
         self.ahead = b""
         while len(self.ahead) < CHUNK and (more := self._more(CHUNK)):
             self.ahead += more
@@ -110,7 +112,7 @@ class ByteStream:
 
 @contextmanager
 def _unpacking(name: str, kind: str) -> Iterator[None]:
-    """Say that a file of this kind is damaged, if unpacking it fails."""
+    """Report a failure to unpack a file of this kind as a damaged file."""
     try:
         yield
     except MemoryError as error:
@@ -121,7 +123,7 @@ def _unpacking(name: str, kind: str) -> Iterator[None]:
             f"The memory ran out while {name} was unpacked. It is too large for this "
             f"machine, or a damaged {kind} file. Unpack it first."
         ) from error
-    except _DAMAGE as error:
+    except _ARCHIVE_ERRORS as error:
         if isinstance(error, AgeFailError) or not kind:
             raise
         raise AgeFailError(
@@ -130,9 +132,9 @@ def _unpacking(name: str, kind: str) -> Iterator[None]:
         ) from error
 
 
-def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
-    """What is inside any compression and archives, and what is left of `member`."""
-    for _ in range(MOST_LAYERS + 1):
+def unpack_stream(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    """Undo all compression and archives. Return the stream and the rest of `member`."""
+    for _ in range(MAX_NESTING + 1):
         inner = _decompressed(stream)
         if inner:
             stream = inner
@@ -145,7 +147,7 @@ def unpacked(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
         else:
             return stream, member
     raise AgeFailError(
-        f"{stream.name} is packed more than {MOST_LAYERS} times over, past the limit. "
+        f"{stream.name} is packed more than {MAX_NESTING} times over, past the limit. "
         "Unpack it first."
     )
 
@@ -154,22 +156,23 @@ def _decompressed(stream: ByteStream) -> ByteStream | None:
     for kind, (magic, opener) in _COMPRESSIONS.items():
         if re.match(magic, stream.ahead):
             inner = ByteStream(opener(stream).read, stream.name, kind, stream)
-            inner.beside = stream.beside
+            inner.read_sidecars = stream.read_sidecars
             return inner
     return None
 
 
 def _check_count(name: str, members: int) -> None:
-    if members > MOST_MEMBERS:
+    if members > MAX_MEMBERS:
         raise AgeFailError(
-            f"{name} has more members than the limit of {MOST_MEMBERS:,}. "
+            f"{name} has more members than the limit of {MAX_MEMBERS:,}. "
             "Unpack the one that you need."
         )
 
 
 def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     data = b"".join(stream)
-    # The entries are counted by their mark, before zipfile builds an object for each.
+    # The entries are counted by their signature, before zipfile builds an object for
+    # each.
     _check_count(stream.name, data.count(b"PK\x01\x02"))
     archive = zipfile.ZipFile(io.BytesIO(data))
     infos = {x.filename: x for x in archive.infolist() if not x.filename.endswith("/")}
@@ -180,7 +183,7 @@ def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
         raise AgeFailError(
             f"{stream.name} is an OpenDocument file. Save it as xlsx or CSV."
         )
-    return _member_of(stream, list(infos), member, partial(_unzip, archive, stream))
+    return _open_member(stream, list(infos), member, partial(_unzip, archive, stream))
 
 
 def _unzip(archive: zipfile.ZipFile, stream: ByteStream, name: str) -> ByteStream:
@@ -210,7 +213,7 @@ def _check_workbook(archive: zipfile.ZipFile, stream: ByteStream) -> None:
 
 def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
     archive = tarfile.TarFile(fileobj=io.BytesIO(b"".join(stream)))
-    listed = list(islice(archive, MOST_MEMBERS + 1))
+    listed = list(islice(archive, MAX_MEMBERS + 1))
     _check_count(stream.name, len(listed))
     infos = {x.name.removeprefix("./"): x for x in listed if x.isfile()}
 
@@ -218,16 +221,16 @@ def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
         file: Any = archive.extractfile(infos[name])
         return ByteStream(file.read, f"{stream.name}/{name}", "tar", stream)
 
-    return _member_of(stream, list(infos), member, untar)
+    return _open_member(stream, list(infos), member, untar)
 
 
-def _member_of(
+def _open_member(
     archive: ByteStream,
     names: list[str],
     wanted: str,
     unpack: Callable[[str], ByteStream],
 ) -> tuple[ByteStream, str]:
-    """The chosen member, which can reach its sidecars, and the rest of `wanted`."""
+    """Open the chosen member, with its sidecars. Also return the rest of `wanted`."""
     # An archive of shapefiles is one map, of which each is a layer.
     layers = [x for x in _visible(names) if x.lower().endswith(".shp")]
     if layers and not wanted and not any(x.lower().endswith(".paj") for x in names):
@@ -238,7 +241,7 @@ def _member_of(
         chosen = [name]
     stream = unpack(chosen[0])
 
-    def beside(sidecars: Sidecars) -> tuple[str, dict[str, bytes]]:
+    def read_sidecars(sidecars: Sidecars) -> tuple[str, dict[str, bytes]]:
         found = {}
         size = 0
         for name in (x for each in chosen for x in sidecars(each, names)):
@@ -250,23 +253,23 @@ def _member_of(
             check_size(archive.name, size, archive.outermost.count)
         return archive.name if len(chosen) > 1 else stream.name, found
 
-    stream.beside = beside
+    stream.read_sidecars = read_sidecars
     return stream, rest
 
 
 def _visible(names: list[str]) -> list[str]:
-    """Hidden files, such as those that macOS adds, are nobody's data."""
+    """Drop the names of hidden files, such as those that macOS adds."""
     return [x for x in names if not re.search(r"(^|/)(\.[^/.]|__MACOSX/)", x)]
 
 
 def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str]:
-    """The member that `wanted` begins with, and the rest of `wanted`."""
+    """Return the member that `wanted` starts with, and the rest of `wanted`."""
     if wanted:
         for name in names:
             if f"{wanted}/".startswith(f"{name}/"):
                 return name, wanted[len(name) + 1 :]
-        spellings = wanted, f"{wanted}.shp"
-        found = [name for name in names if PurePosixPath(name).name in spellings]
+        aliases = wanted, f"{wanted}.shp"
+        found = [name for name in names if PurePosixPath(name).name in aliases]
     else:
         names = _visible(names)
         found = names
@@ -274,20 +277,20 @@ def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str
             found = [name for name in names if name.lower().endswith(".paj")]
     if len(found) == 1:
         return found[0], ""
-    raise _no_member(archive, names, wanted)
+    raise _member_error(archive, names, wanted)
 
 
-def _no_member(archive: str, names: list[str], wanted: str) -> AgeFailError:
+def _member_error(archive: str, names: list[str], wanted: str) -> AgeFailError:
     if not names:
         return AgeFailError(f"{archive} is empty.")
     if any(name.lower().endswith(".gdbtable") for name in names):
-        return AgeFailError(f"{archive} holds a file geodatabase. {AS_MAP}")
+        return AgeFailError(f"{archive} holds a file geodatabase. {MAP_ADVICE}")
     problem = "has several members"
     if wanted:
-        problem = f"has no member {brief(wanted)}"
+        problem = f"has no member {short_repr(wanted)}"
     # The example must work when it is pasted, so it is neither escaped nor cut.
-    fit = (x for x in names if x.isprintable() and len(x) <= LONGEST_EXAMPLE)
+    fit = (x for x in names if x.isprintable() and len(x) <= MAX_EXAMPLE_LENGTH)
     return AgeFailError(
-        f"{archive} {problem}. It holds {some(names, 20)}. Name one after a slash, "
-        f"as in {archive}/{next(fit, 'NAME')}."
+        f"{archive} {problem}. It holds {short_list(names, 20)}. Name one after a "
+        f"slash, as in {archive}/{next(fit, 'NAME')}."
     )

@@ -1,4 +1,4 @@
-"""From the tables of a file to nodes, rows of edges and their dates."""
+"""Collection of the nodes, the edge rows and their dates from a file's tables."""
 
 from itertools import compress
 from typing import Any, NamedTuple, TypeVar
@@ -7,7 +7,7 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core.arrays import (
-    NOTHING,
+    EMPTY,
     Ints,
     Mask,
 )
@@ -24,16 +24,16 @@ from nx_agefail.readwrite import (
     labels,
     selection,
 )
-from nx_agefail.readwrite.check_dates import warn_of_weights
+from nx_agefail.readwrite.check_dates import warn_about_weights
 from nx_agefail.readwrite.column_times import read_times
-from nx_agefail.readwrite.dating import Dating
+from nx_agefail.readwrite.dating import BirthResolver
 from nx_agefail.readwrite.formats.records import Records, RecordTable
 from nx_agefail.readwrite.lines import topology
 from nx_agefail.readwrite.lines.layer import Layer
 from nx_agefail.readwrite.lines.noding import Joined, join_lines
-from nx_agefail.readwrite.options import Options
-from nx_agefail.readwrite.retired import warn_of_retired
-from nx_agefail.readwrite.table import Table, as_text, numbered
+from nx_agefail.readwrite.options import ReadOptions
+from nx_agefail.readwrite.retired import warn_about_retired
+from nx_agefail.readwrite.table import Table, as_text, factorize
 
 NO_COLUMN = -1  # for labels that stand in a frame's index
 _Table = TypeVar("_Table", bound=Table)
@@ -47,10 +47,10 @@ class NodeTable(NamedTuple):
     label: int | None
 
 
-class Assembly:
-    """The nodes and the rows of edges that have been read, whatever the format."""
+class SnapshotBuilder:
+    """The nodes and the edge rows that have been read so far, in any format."""
 
-    def __init__(self, options: Options, layer: Layer | None) -> None:
+    def __init__(self, options: ReadOptions, layer: Layer | None) -> None:
         self.options = options
         #: The lines of the rows, if they are read.
         self.layer = layer
@@ -69,12 +69,13 @@ class Assembly:
         #: The edge table's columns to keep beside `edge_data`, with their names.
         self.edge_kept: dict[int, str] = {}
         #: The nodes that a node table or a graph file lists.
-        self.declared = NOTHING
+        self.declared = EMPTY
         self.graph: Attributes = {}
         self.notes: list[str] = []
-        self.dating = Dating(options, self.notes)
+        self.birth_resolver = BirthResolver(options, self.notes)
 
     def add_lines(self, table: Table, layer: Layer) -> None:
+        """Add a table whose lines are joined by their geometry."""
         options = self.options
         self.notes += table.notes
         self._prepare(table, [])
@@ -82,10 +83,12 @@ class Assembly:
         if options.dated:
             name = table.find("name", options.name)
             found = self._time_columns(table, layer.column, name)
-            self.dating.date_edges(table, found, is_open=False)
-            if self.dating.times is None:
-                raise self.dating.no_dates(table, layer.column, has_labels=False)
-        self._warn_of_retired(table, layer.column)
+            self.birth_resolver.date_edges(table, found, is_open=False)
+            if self.birth_resolver.times is None:
+                raise self.birth_resolver.no_dates_error(
+                    table, layer.column, has_labels=False
+                )
+        self._warn_about_retired(table, layer.column)
         self.edge_table = table
         self.edge_kept = attributes.edge_columns(table, options.keep, ())
         for column, title in self.edge_kept.items():
@@ -98,6 +101,7 @@ class Assembly:
         self.labels = list(range(len(self.joined.pieces.nodes)))
 
     def add_table(self, table: Table, nodes: Table | None) -> None:
+        """Add a table whose columns name the ends, and any table of nodes."""
         options = self.options
         if nodes is None and (options.label is not None or options.names_births):
             raise AgeFailError(
@@ -108,7 +112,7 @@ class Assembly:
             )
         self._prepare(table, [nodes] if nodes else [])
         table = table.take(self._chosen_rows(table))
-        source, target, doubt = self._find_ends(table)
+        source, target, warning = self._find_ends(table)
         self.notes += [table.note("source", source), table.note("target", target)]
         self.notes += table.notes
         table = self._number_ends(table, source, target)
@@ -117,23 +121,23 @@ class Assembly:
             listed = self._join(nodes, [table.names[source], table.names[target]])
         if options.dated:
             self._date_table(table, source, target)
-        table = self._settle_duplicates(table, None)
+        table = self._handle_duplicates(table, None)
         if options.dated:
-            self.dating.ensure_births(
+            self.birth_resolver.ensure_births(
                 table, self.ends, len(self.labels), source, target
             )
-        if doubt:
-            warn(doubt)
+        if warning:
+            warn(warning)
         if self.layer and not options.names_ends:
             ends = source, target
             topology.check_columns(table, self.layer, ends, options.directed)
-        labels.warn_of_doubtful(table, self.labels, self.ends, listed)
-        self._warn_of_retired(table, source, target)
-        lasting = table.lasting_rows(self.ends)
-        if lasting is not None:
-            self.ends = self.ends[lasting]
-            self.dating.narrow(lasting)
-            table = table.take(lasting)
+        labels.warn_about_null_markers(table, self.labels, self.ends, listed)
+        self._warn_about_retired(table, source, target)
+        surviving = table.surviving_rows(self.ends)
+        if surviving is not None:
+            self.ends = self.ends[surviving]
+            self.birth_resolver.narrow(surviving)
+            table = table.take(surviving)
         self.edge_table = table
         self.edge_kept = attributes.edge_columns(table, options.keep, (source, target))
 
@@ -165,12 +169,12 @@ class Assembly:
         return guess_ends.find_ends(table, u, v, time, table.find("name", options.name))
 
     def _number_ends(self, table: Table, source: int, target: int) -> Table:
-        """Take the nodes and ends of a table. Returns its rows that have both ends."""
+        """Number a table's nodes and ends. Return its rows that have both ends."""
         self.labels, self.ends, node_data = table.ends(source, target)
         is_blank = labels.are_blank(self.labels)
         if is_blank.any():
             has_gap = is_blank[self.ends]
-            labels.warn_of_blank_ends(table, (source, target), has_gap)
+            labels.warn_about_blank_ends(table, (source, target), has_gap)
             rows = np.flatnonzero(~has_gap.any(axis=1))
             table = table.take(rows)
             self.labels = list(compress(self.labels, ~is_blank))
@@ -180,58 +184,63 @@ class Assembly:
         return table
 
     def _date_table(self, table: Table, source: int, target: int) -> None:
-        dating = self.dating
+        birth_resolver = self.birth_resolver
         name = table.find("name", self.options.name)
         found = self._time_columns(table, source, target, name)
-        # By custom the third of three nameless columns is a time, if one is needed.
+        # By convention the third of three nameless columns is a time, if one is needed.
         rest = guess_dates.free_columns(table, source, target, name)
-        is_bare = not (found or table.has_header or dating.births) and len(rest) == 1
-        dating.date_edges(table, rest if is_bare else found, is_open=False)
-        if is_bare and dating.times:
-            warn_of_weights(table, rest[0], dating.times)
+        is_bare = (
+            not (found or table.has_header or birth_resolver.births) and len(rest) == 1
+        )
+        birth_resolver.date_edges(table, rest if is_bare else found, is_open=False)
+        if is_bare and birth_resolver.times:
+            warn_about_weights(table, rest[0], birth_resolver.times)
 
-    def _settle_duplicates(self, table: _Table, is_arc: Mask | None) -> _Table:
-        """Report the rows that repeat an edge. Return the rows that stay."""
+    def _handle_duplicates(self, table: _Table, is_arc: Mask | None) -> _Table:
+        """Report the rows that duplicate an edge. Return the rows that are kept."""
         options = self.options
         if not options.multigraph or options.duplicates == "keep":
             return table  # without parallel edges, repeated rows are merged anyway
         is_duplicate = duplicates.repeated_rows(
             table,
             self.ends,
-            self.dating.times,
+            self.birth_resolver.times,
             name=table.find("name", options.name),
             lines=self.layer.lines_of(table) if self.layer else None,
             is_directed=options.directed,
             is_arc=is_arc,
         )
         rows = np.flatnonzero(is_duplicate)
-        self.notes += duplicates.report(table, rows, options.duplicates)
+        self.notes += duplicates.report_duplicates(table, rows, options.duplicates)
         if options.duplicates == "warn":
             return table
         rows = np.flatnonzero(~is_duplicate)
         self.ends = self.ends[rows]
-        self.dating.narrow(rows)
+        self.birth_resolver.narrow(rows)
         return table.take(rows)
 
     def _time_columns(self, table: Table, *taken: int | None) -> list[int]:
         if self.options.time is None:
-            return guess_dates.candidates(table, "time", *taken)
+            return guess_dates.date_candidates(table, "time", *taken)
         return [table.chosen("time", self.options.time)]
 
-    def _warn_of_retired(self, table: Table, *taken: int | None) -> None:
-        """A column that the user has named for another purpose is settled."""
+    def _warn_about_retired(self, table: Table, *taken: int | None) -> None:
+        """Warn about retired rows, ignoring columns that have another purpose."""
         options = self.options
         settled = [table.find("where", x) for x in (*options.where, options.name)]
-        if self.dating.of_edges:
-            settled.append(self.dating.of_edges.column)
-        warn_of_retired(table, guess_dates.free_columns(table, *taken, *settled))
+        if self.birth_resolver.edge_column:
+            settled.append(self.birth_resolver.edge_column.column)
+        warn_about_retired(table, guess_dates.free_columns(table, *taken, *settled))
 
-    def _warn_of_retired_nodes(self, table: Table, label: int | None) -> None:
-        dated = self.dating.of_nodes
+    def _warn_about_retired_nodes(self, table: Table, label: int | None) -> None:
+        dated = self.birth_resolver.node_column
         birth = dated.column if dated and dated.table is table else None
-        warn_of_retired(table, guess_dates.free_columns(table, label, birth), "nodes")
+        warn_about_retired(
+            table, guess_dates.free_columns(table, label, birth), "nodes"
+        )
 
     def add_records(self, records: Records, nodes: Table | None) -> None:
+        """Add the content of a graph file, and any table of nodes."""
         options = self.options
         if options.source is not None or options.target is not None:
             raise AgeFailError(
@@ -259,12 +268,12 @@ class Assembly:
             self._join(nodes, [])
         if options.dated:
             self._date_records(records, own_nodes, own_edges, listed)
-        own_edges = self._settle_duplicates(own_edges, is_arc)
+        own_edges = self._handle_duplicates(own_edges, is_arc)
         if options.dated:
-            self.dating.ensure_births(own_edges, self.ends, len(self.labels))
+            self.birth_resolver.ensure_births(own_edges, self.ends, len(self.labels))
             self._erase_unknown(own_edges)
-        self._warn_of_retired(own_edges)
-        self._warn_of_retired_nodes(own_nodes, None)
+        self._warn_about_retired(own_edges)
+        self._warn_about_retired_nodes(own_nodes, None)
         self.edge_table = own_edges
         if isinstance(options.keep, list):
             self.node_tables.append(NodeTable(own_nodes, listed, None))
@@ -278,18 +287,18 @@ class Assembly:
     def _own_label(
         self, records: Records, own_nodes: Table, nodes: Table | None
     ) -> int | None:
-        """The attribute by which the nodes of a graph file are to be relabelled."""
+        """Return the attribute that relabels the nodes of a graph file, if any."""
         wanted = self.options.label
         if nodes is None:
             return own_nodes.find("label", wanted)
         # label= is for the node table, whose labels may be an attribute of that name.
-        ids = {_spelling(id) for id, _ in records.nodes}
+        ids = {_label_text(id) for id, _ in records.nodes}
         if wanted in own_nodes.names and not join.can_join(nodes, wanted, ids):
             return own_nodes.find("label", wanted)
         return None
 
     def _number_nodes(self, records: Records, table: Table, label: int | None) -> Ints:
-        """Take the nodes and ends of a graph file. Returns the node of each record."""
+        """Number a graph file's nodes and ends. Return the node of each record."""
         ids = [node for node, _ in records.nodes]
         mentions = ids + [u for u, _, _ in records.edges]
         mentions += [v for _, v, _ in records.edges]
@@ -297,7 +306,7 @@ class Assembly:
             new = labels.new_labels(table, label, ids)
             mentions = [new.get(node, node) for node in mentions]
             self.notes.append(table.note("label", label))
-        self.labels, codes = numbered(mentions)
+        self.labels, codes = factorize(mentions)
         listed = codes[: len(ids)]
         self.ends = codes[len(ids) :].reshape(2, -1).T
         return listed
@@ -306,23 +315,26 @@ class Assembly:
         self, records: Records, nodes: RecordTable, edges: RecordTable, listed: Ints
     ) -> None:
         options = self.options
-        dating = self.dating
-        if dating.births is None:
-            dating.date_nodes(nodes, listed, len(self.labels), None)
+        birth_resolver = self.birth_resolver
+        if birth_resolver.births is None:
+            birth_resolver.date_nodes(nodes, listed, len(self.labels), None)
             # Saving a graph does not change where its births came from.
             saved = records.graph.get("birth_source")
-            is_own = dating.source == "nodes" and options.birth in (None, "birth")
+            is_own = birth_resolver.birth_source == "nodes" and options.birth in (
+                None,
+                "birth",
+            )
             if saved in ("edges", "ages") and is_own and "birth" in nodes.names:
-                dating.source = saved
+                birth_resolver.birth_source = saved
         found = self._time_columns(edges, edges.find("name", options.name))
-        is_open = records.open_edges and found == [edges.defined]
-        dating.date_edges(edges, found, is_open)
+        is_open = records.open_edges and found == [edges.defined_time]
+        birth_resolver.date_edges(edges, found, is_open)
 
     def _erase_unknown(self, edges: RecordTable) -> None:
-        """Take placeholders out of the attributes, of which one dates an edge."""
+        """Remove placeholder dates from the attributes, which could date an edge."""
         options = self.options
-        dating = self.dating
-        read = [dating.of_nodes, dating.of_edges]
+        birth_resolver = self.birth_resolver
+        read = [birth_resolver.node_column, birth_resolver.edge_column]
         if options.unknown and "birth" in edges.names:
             read.append(read_times(edges, edges.names.index("birth"), options.dayfirst))
         for table, column, _, is_unknown in filter(None, read):
@@ -330,11 +342,11 @@ class Assembly:
                 table.erase(column, is_unknown)
 
     def _join(self, table: Table, ends: list[str]) -> list[Any]:
-        """Add a node table's nodes, and their births if it has any. Returns its labels.
+        """Add a node table's nodes, and its births if it has any. Return its labels.
 
         `ends` are the names of the edges' two columns.
         """
-        known = _spellings(self.labels)
+        known = _nodes_by_text(self.labels)
         owner, column = join.label_column(table, self.options.label, known, ends)
         self.notes.append(owner.note("label", column))
         self.notes += table.notes
@@ -342,14 +354,14 @@ class Assembly:
         listed, codes = owner.labels(column)
         is_blank = labels.are_blank(listed)[codes.ravel()]
         if is_blank.any():
-            where = table.some_rows(np.flatnonzero(is_blank))
+            where = table.describe_rows(np.flatnonzero(is_blank))
             warn(
                 f"{table.origin}: {owner.title(column)} is blank in {where}. Such a "
                 "row gives no node."
             )
             table = table.take(np.flatnonzero(~is_blank))
             listed, codes = owner.take(np.flatnonzero(~is_blank)).labels(column)
-        nodes = self._place(listed, known)[codes.ravel()]
+        nodes = self._add_labels(listed, known)[codes.ravel()]
         self.declared = np.append(self.declared, nodes)
         self.node_data += zip(nodes.tolist(), table.attributes(), strict=False)
         self.node_tables.append(NodeTable(table, nodes, taken))
@@ -357,23 +369,23 @@ class Assembly:
             warn(
                 f"{table.origin}: {table.length - len(listed):,} rows repeat a label. "
                 "Each node keeps its earliest birth."
-                + attributes.on_lost_values(table, self.options.keep, taken, nodes)
+                + attributes.describe_conflicts(table, self.options.keep, taken, nodes)
             )
         if self.options.dated:
-            self.dating.date_nodes(table, nodes, len(self.labels), taken)
-        if self.options.dated and self.dating.births is None:
+            self.birth_resolver.date_nodes(table, nodes, len(self.labels), taken)
+        if self.options.dated and self.birth_resolver.births is None:
             self.notes.append(
                 advise("the node table has no clear births (choose with {birth})")
             )
-        self._warn_of_retired_nodes(table, taken)
+        self._warn_about_retired_nodes(table, taken)
         return listed
 
-    def _place(self, listed: list[Any], known: dict[str, int]) -> Ints:
-        """The node of each label. One that is on no edge becomes a new node."""
+    def _add_labels(self, listed: list[Any], known: dict[str, int]) -> Ints:
+        """Return the node of each label, adding a new node for an unknown label."""
         are_text = all(isinstance(label, str) for label in self.labels)
         nodes = []
         for label in listed:
-            text = _spelling(label)
+            text = _label_text(label)
             if text not in known:
                 known[text] = len(self.labels)
                 self.labels.append(text if are_text else label)
@@ -385,17 +397,17 @@ def _only(data: Attributes, name: str) -> Attributes:
     return {key: value for key, value in data.items() if key == name}
 
 
-def _spelling(label: Any) -> str:
-    """A label as text, which is how two inputs are matched. Text keeps its spaces."""
+def _label_text(label: Any) -> str:
+    """Convert a label to the text by which two inputs are matched."""
     if isinstance(label, str):
         return label
     return as_text(label)
 
 
-def _spellings(nodes: list[Any]) -> dict[str, int]:
-    """Each node by the spelling of its label."""
-    known = {_spelling(label): node for node, label in enumerate(nodes)}
+def _nodes_by_text(nodes: list[Any]) -> dict[str, int]:
+    """Return a dict from the text of each label to its node."""
+    known = {_label_text(label): node for node, label in enumerate(nodes)}
     for node, label in enumerate(nodes):
-        if isinstance(label, float):  # which answers to "7.0" as well as to "7"
+        if isinstance(label, float):  # which matches "7.0" as well as to "7"
             known[str(label)] = node
     return known

@@ -7,10 +7,10 @@ import numpy as np
 
 from nx_agefail.advice import Option, advise
 from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, first_alike, packed
+from nx_agefail.core.arrays import Ints, first_occurrence, to_typed_array
 from nx_agefail.core.snapshot import Column
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.column_times import Dated
+from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.readwrite.column_times import TimeColumn
 from nx_agefail.readwrite.guess_dates import free_columns
 from nx_agefail.readwrite.table import Table, as_text
 
@@ -27,12 +27,12 @@ def checked_keep(keep: Any) -> Keep:
         keep = [keep]
     if isinstance(keep, bytes | Mapping):
         raise AgeFailError(
-            f"keep must be True or a list of columns, not {brief(keep)}."
+            f"keep must be True or a list of columns, not {short_repr(keep)}."
         )
     columns = []
     for column in keep:
         if not isinstance(column, str):
-            column = checks.whole("A column in keep, if not a name,", column, 0)
+            column = checks.integer("A column in keep, if not a name,", column, 0)
         columns.append(column)
     return columns
 
@@ -43,27 +43,27 @@ def check_found(
     node_tables: list[Table],
     is_option: bool = True,
 ) -> None:
-    """Check that some table has each column. `is_option`: `keep` itself names them."""
+    """Check that some table has each column. `is_option` means `keep` named them."""
     for choice in choices:
         if edges.matching(choice) or any(_named(x, choice) for x in node_tables):
             continue
-        who = Option("keep", choice) if is_option else f"the name {brief(choice)}"
+        who = Option("keep", choice) if is_option else f"the name {short_repr(choice)}"
         problem = advise(
-            "{} matches no columns. There are: {}.", who, edges.listing("keep")
+            "{} matches no columns. There are: {}.", who, edges.list_columns("keep")
         )
         for table in node_tables:
-            problem += f" The nodes have: {table.listing('keep')}."
+            problem += f" The nodes have: {table.list_columns('keep')}."
         raise edges.error(problem)
 
 
 def _named(table: Table, choice: str | int) -> list[int]:
-    """The columns that a choice names, and does not merely give the position of."""
+    """Return the columns that a choice matches by name, and not by position."""
     name = str(choice).strip().casefold()
     return [i for i in table.matching(choice) if table.names[i].casefold() == name]
 
 
 def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> dict[int, str]:
-    """The columns of an edge table to keep, with their names. True spares the ends."""
+    """Return the edge table's columns to keep, with their attribute names."""
     if keep is True:
         return {i: _own_name(table, i) for i in free_columns(table, *ends)}
     by_position = {
@@ -73,16 +73,16 @@ def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> dict[int, str
 
 
 def node_columns(table: Table, keep: Keep, label: int | None) -> dict[int, str]:
-    """The same for a table of nodes, in which a position counts for nothing."""
+    """Return the node table's columns to keep. Positions are not accepted."""
     if keep is True:
         return {i: _own_name(table, i) for i in free_columns(table, label)}
-    # The attribute is spelt as the user will ask for it, even if the file shouts.
+    # The attribute is spelled as the user wrote it, whatever the case in the file.
     return {i: str(x).strip() for x in keep or [] for i in _named(table, x)}
 
 
-def on_lost_values(table: Table, keep: Keep, label: int | None, nodes: Ints) -> str:
+def describe_conflicts(table: Table, keep: Keep, label: int | None, nodes: Ints) -> str:
     """Return a sentence on the kept columns in which the rows of one node differ."""
-    first = first_alike(nodes)
+    first = first_occurrence(nodes)
     differing = [
         table.title(column)
         for column in node_columns(table, keep, label)
@@ -100,14 +100,14 @@ def _own_name(table: Table, column: int) -> str:
     return table.names[column] or f"column {column}"
 
 
-def kept(
+def kept_columns(
     table: Table,
     columns: dict[int, str],
     rows: Ints,
     taken: Collection[str],
-    dated: Dated | None,
+    dated: TimeColumn | None,
 ) -> dict[str, Column]:
-    """Columns as attributes, whose names are none of those `taken`.
+    """Convert table columns to attribute columns, renaming those that are `taken`.
 
     `rows` has the table's row for each node or edge, or -1. If one of the columns was
     read as times, that is `dated`.
@@ -123,18 +123,19 @@ def kept(
             own_rows = np.where(dated.is_unknown[rows], -1, rows)
         if name in taken or name in found:
             name = free_name(name, {*taken, *found, *columns.values()})
-        found[name] = _column_of(values, codes, own_rows)
+        found[name] = _decode_column(values, codes, own_rows)
     return found
 
 
 def free_name(name: str, taken: Collection[Any]) -> str:
+    """Append underscores to `name` until it is not `taken`."""
     while name in taken:
         name += "_"
     return name
 
 
-def names(table: Table, column: int, rows: Ints) -> Column:
-    """The edges' names, which are text even if they look like numbers."""
+def name_column(table: Table, column: int, rows: Ints) -> Column:
+    """Return the edges' names as a column of text, even if they look like numbers."""
     table.require(column)
     values, codes = table.own_values(column)
     texts = [as_text(value) or None for value in values]
@@ -142,16 +143,16 @@ def names(table: Table, column: int, rows: Ints) -> Column:
         raise table.error(
             f"{table.title(column)} is empty. " + advise("Choose another {name}.")
         )
-    return _column_of(texts, codes, rows)
+    return _decode_column(texts, codes, rows)
 
 
-def _column_of(values: list[Any], codes: Ints, rows: Ints) -> Column:
-    """From the distinct values, with None for a blank, and each row's place in them."""
+def _decode_column(values: list[Any], codes: Ints, rows: Ints) -> Column:
+    """Build a column from distinct values and each row's code. None is a blank."""
     is_filled = np.array([value is not None for value in values])
     has_value = is_filled[codes[rows]] & (rows >= 0)
-    filled = packed([value for value in values if value is not None])
-    places = is_filled.cumsum() - 1
-    column = Column(len(rows), filled[places[codes[rows[has_value]]]])
+    filled = to_typed_array([value for value in values if value is not None])
+    indices = is_filled.cumsum() - 1
+    column = Column(len(rows), filled[indices[codes[rows[has_value]]]])
     if not has_value.all():
         column.rows = np.flatnonzero(has_value)
     return column

@@ -1,10 +1,10 @@
-"""A long column of dates, read by NumPy.
+"""Vectorised parsing of a long column of dates.
 
 Cells that differ only in their digits have one shape, such as ``00/00/0000 0:00 PM``.
-The patterns of `core.parsing` say once where its fields stand, and those are then read
-from all such cells at once. Whatever has no known shape is left to `parse_times`, and
-so is every decision about the whole column. For that it gets a few witnesses, such as
-the first cell that cannot have its day first.
+The date patterns locate the fields of each shape once, and NumPy then reads those from
+all such cells together. Cells of no known shape are left to `parse_times`, as is every
+decision about the whole column. For that it gets a few sample rows, such as the first
+cell whose day cannot come first.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -16,23 +16,29 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core.arrays import MULTIPLIER, Ints, Mask, run_starts
-from nx_agefail.core.parsing import MONTHS, ORDERS, date_fields, in_order, with_century
+from nx_agefail.core.arrays import HASH_MULTIPLIER, Ints, Mask, group_starts
+from nx_agefail.core.parsing import (
+    MONTHS,
+    ORDERS,
+    date_fields,
+    order_fields,
+    with_century,
+)
 from nx_agefail.core.times import Times
 
 #: A row of bytes for each cell, filled up with zeros.
 ByteRows: TypeAlias = NDArray[np.uint8]
 
 BATCH = 1 << 17  # rows
-WIDEST = 48  # bytes; a longer cell is given as a row of zeros
-FIRST_WITNESSES = 200  # rows that show that the column holds dates at all
-MOST_SHAPES = 1_000  # in one batch; names of days and months make a few hundred
+MAX_CELL_BYTES = 48  # bytes; a longer cell is given as a row of zeros
+LEADING_SAMPLE_ROWS = 200  # rows that show that the column holds dates at all
+MAX_SHAPES = 1_000  # in one batch; names of days and months make a few hundred
 NO_DAY = np.iinfo(np.int32).min
 MICROS_A_DAY = 86_400 * 10**6
 
 
 class Fields(NamedTuple):
-    """What was read from each row."""
+    """The date fields that were parsed from each row."""
 
     #: Days from 1970, under each order of day, month and year; NO_DAY if it is none.
     days: Ints
@@ -48,7 +54,7 @@ class Fields(NamedTuple):
         return cls(days, np.zeros(length, np.int64), flags[0], flags[1])
 
     def part(self, rows: slice) -> "Fields":
-        """A view, through which these rows can be written."""
+        """Return a writable view of these rows."""
         days, clock, is_utc, has_short_year = self
         return Fields(days[rows], clock[rows], is_utc[rows], has_short_year[rows])
 
@@ -61,46 +67,49 @@ class BulkDates:
         batches: Iterable[ByteRows],
         length: int,
         dayfirst: bool | None,
-        passed_over: Collection[str],
+        excluded: Collection[str],
     ) -> None:
-        """Cells that equal one of `passed_over`, in lower case, are misfits."""
+        """Parse the batches.
+
+        Cells whose lower case is in `excluded` are left unparsed.
+        """
         orders = list(ORDERS.values()) if dayfirst is None else [ORDERS[dayfirst]]
         self.fields = Fields.none(length, len(orders))
         start = 0
         for batch in batches:
             part = self.fields.part(slice(start, start + len(batch)))
             _read_batch(batch, orders, part)
-            part.days[_are_among(batch, passed_over)] = NO_DAY
+            part.days[_are_among(batch, excluded)] = NO_DAY
             start += len(batch)
         self.is_valid = [days != NO_DAY for days in self.fields.days.T]
         self.fits: Mask = np.logical_or.reduce(self.is_valid)
         is_left = ~self.fits
-        is_left[:FIRST_WITNESSES] = True
-        is_left[list(self._witnesses())] = True
-        #: The misfits and the witnesses.
+        is_left[:LEADING_SAMPLE_ROWS] = True
+        is_left[list(self._sample_rows())] = True
+        #: The unparsed rows and the sample rows.
         self.rows_left = np.flatnonzero(is_left)
 
-    def _witnesses(self) -> Iterator[int]:
-        """Rows that speak for all others about the order, the zone and the century."""
+    def _sample_rows(self) -> Iterator[int]:
+        """Yield rows that determine the field order, the time zone and the century."""
         days, _, is_utc, has_short_year = self.fields
-        signs = [is_utc, ~is_utc, has_short_year]
-        signs += [~is_valid for is_valid in self.is_valid]
-        signs += [a != b for a, b in combinations(days.T, 2)]
-        for sign in signs:
-            yield int(np.argmax(sign & self.fits))
+        conditions = [is_utc, ~is_utc, has_short_year]
+        conditions += [~is_valid for is_valid in self.is_valid]
+        conditions += [a != b for a, b in combinations(days.T, 2)]
+        for condition in conditions:
+            yield int(np.argmax(condition & self.fits))
         for each, is_valid in zip(days.T, self.is_valid, strict=True):
             yield int(each.argmax())
             yield int(np.where(is_valid, each, -NO_DAY - 1).argmin())
 
     def completed(self, parsed: Times) -> Times | None:
-        """All dates, given those of `rows_left`; None if NumPy cannot hold them."""
+        """Merge in the times of `rows_left`. Return None if NumPy cannot hold them."""
         rows = self.rows_left
         fits = self.fits
         is_utc = bool(self.fields.is_utc[fits.argmax()])
         given = _as_microseconds(parsed, is_utc)
         if given is None:
             return None
-        # The order that was chosen is the one that gives the witnesses their dates.
+        # The order that was chosen is the one that gives the sample rows their dates.
         for days, is_valid in zip(self.fields.days.T, self.is_valid, strict=True):
             if not np.array_equal(is_valid, fits):
                 continue
@@ -110,12 +119,12 @@ class BulkDates:
             )
             if np.array_equal(dates[rows][fits[rows]], given[fits[rows]]):
                 dates[rows] = given
-                return Times.of_dates(dates.view("M8[us]"), is_utc)
+                return Times.from_dates(dates.view("M8[us]"), is_utc)
         return None
 
 
 def _as_microseconds(times: Times, is_utc: bool) -> Ints | None:
-    """From 1970, with NumPy's NaT for a blank; None unless NumPy can hold them all."""
+    """Convert to microseconds since 1970, or return None if NumPy cannot hold them."""
     moments = times.values[times.known].tolist()
     offset = timedelta() if is_utc else None
     # A subclass of datetime has nanoseconds.
@@ -139,7 +148,7 @@ def _read_batch(batch: ByteRows, orders: list[str], into: Fields) -> None:
     digits *= digits <= 9  # bytes below "0" wrap around
     shapes = batch - digits
     for count, rows in enumerate(_rows_of_each_shape(shapes)):
-        if count > MOST_SHAPES:
+        if count > MAX_SHAPES:
             return
         shape = shapes[rows[0]].tobytes().rstrip(b"\0").decode("latin-1").lower()
         if spans := date_fields(shape):
@@ -150,11 +159,11 @@ def _rows_of_each_shape(shapes: ByteRows) -> Iterator[Ints]:
     words = shapes.view(np.uint64)
     hashes = np.zeros(len(words), np.uint64)
     for word in words.T:
-        hashes = (hashes ^ hashes >> np.uint64(32) ^ word) * MULTIPLIER
+        hashes = (hashes ^ hashes >> np.uint64(32) ^ word) * HASH_MULTIPLIER
     # Numbers of 16 bits are sorted in linear time.
     buckets = (hashes >> np.uint64(48)).astype(np.uint16)
     order = np.argsort(buckets, kind="stable")
-    for rows in np.split(order, run_starts(buckets[order])[1:]):
+    for rows in np.split(order, group_starts(buckets[order])[1:]):
         while len(rows):  # more than once only if two shapes share a bucket
             is_same = np.ones(len(rows), bool)
             for word in words.take(rows, axis=0).T:
@@ -171,7 +180,7 @@ def _read_shape(
     into: Fields,
     rows: Ints,
 ) -> None:
-    """`digits` has a row for each place in the shape, and a column for each cell."""
+    """Parse the cells of one shape. `digits` has one column for each cell."""
 
     def number(span: slice) -> Ints:
         value = np.zeros(len(rows), np.int32)
@@ -201,12 +210,12 @@ def _read_shape(
     days = None
     for i, order in enumerate(orders):
         if days is None or "first" in spans:
-            days = _days(shape, in_order(spans, order), number)
+            days = _days(shape, order_fields(spans, order), number)
         into.days[rows, i] = np.where(fits, days, NO_DAY)
 
 
 def _days(shape: str, spans: dict[str, slice], number: Any) -> Any:
-    """Days from 1970, or NO_DAY for what is not in the calendar."""
+    """Return the days since 1970, or NO_DAY for an invalid date."""
     year = number(spans["year"])
     if len(shape[spans["year"]]) == 2:
         year = with_century(year)
@@ -224,6 +233,6 @@ def _days(shape: str, spans: dict[str, slice], number: Any) -> Any:
 
 @cache
 def _month_starts() -> Ints:
-    """The first day of each month from the year 1 to 9999, and of the next."""
+    """Return the first day of each month of the years 1 to 9999, and of the next."""
     months = np.datetime64("0001-01") + np.arange(9_999 * 12 + 1).astype("m8[M]")
     return np.asarray(months.astype("M8[D]").view(np.int64), np.int32)

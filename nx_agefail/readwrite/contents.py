@@ -1,4 +1,4 @@
-"""What the cells of a column look like."""
+"""Inference of a column's type from its cells."""
 
 import re
 from contextlib import suppress
@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from nx_agefail.core.parsing import (
     BLANKS,
-    UnreadableTime,
+    ParseError,
     is_date,
     is_number,
     parse_numbers,
@@ -20,25 +20,26 @@ NO = frozenset({"n", "no", "f", "false", "0", "0.0", "nein", "nee", "non", "nao"
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number or a date, as a column's name seldom is."""
+    """Return whether a cell is a number or a date, which a header rarely is."""
     return is_number(cell) or is_date(cell) or cell.startswith("<[")
 
 
-def filled(cells: list[str]) -> list[str]:
+def non_blank(cells: list[str]) -> list[str]:
+    """Return the cells that are not blank."""
     return [cell for cell in cells if cell.lower() not in BLANKS]
 
 
 def mostly_values(cells: list[str]) -> bool:
-    cells = filled(cells)
+    cells = non_blank(cells)
     return 2 * sum(map(is_value, cells)) > len(cells)
 
 
-def starts(cell: str) -> list[str]:
-    """The times in a list, or the starts of Gephi's intervals; else the cell itself."""
+def start_times(cell: str) -> list[str]:
+    """Return the times in a list or the starts of Gephi intervals, or else the cell."""
     if not cell.startswith(("<", "[", "(", "{")):
         return [part.strip() for part in re.split("[;|]", cell)]
     groups = re.findall(r"[\[({]([^\[\](){}]*)", cell)
-    lists = [_items_of(group) for group in groups if group.strip(", ")]
+    lists = [_split_items(group) for group in groups if group.strip(", ")]
     if not lists:
         is_empty = groups or cell == "<empty>"
         if is_empty:
@@ -53,25 +54,25 @@ def starts(cell: str) -> list[str]:
     return finite or [""]
 
 
-def _items_of(group: str) -> list[str]:
-    """What stands between two brackets: quoted items, or else plain ones."""
+def _split_items(group: str) -> list[str]:
+    """Split the text between two brackets into quoted items, or else plain ones."""
     quoted = re.findall(r"[\"']([^\"']*)[\"']", group)
     return quoted or [item.strip() for item in re.split("[,;]", group)]
 
 
 def numbers_in(cells: list[str]) -> list[Any]:
-    """The numbers among the cells; none if they follow no one notation."""
-    firsts = (starts(cell)[0] for cell in cells)
-    with suppress(UnreadableTime):
+    """Parse the numeric cells. Return none if they have no common notation."""
+    firsts = (start_times(cell)[0] for cell in cells)
+    with suppress(ParseError):
         return parse_numbers([cell for cell in firsts if is_number(cell)])
     return []
 
 
-def content(cells: list[str]) -> Content:
-    """What most of these cells hold. A few bad ones are reported later, by line."""
+def infer_content(cells: list[str]) -> Content:
+    """Classify a column by most of its cells. Invalid ones are reported later."""
     if any(cell.startswith("<[") for cell in cells):
         return "dates"
-    cells = filled([starts(cell)[0] for cell in cells])
+    cells = non_blank([start_times(cell)[0] for cell in cells])
     if not cells:
         return "nothing"
     numbers = numbers_in(cells)
@@ -81,7 +82,7 @@ def content(cells: list[str]) -> Content:
         return "dates"
     if 2 * len(numbers) < len(cells):
         return "text"
-    scale = Timescale.of_numbers(numbers)
+    scale = Timescale.from_numbers(numbers)
     if scale.kind == "years":
         return "years"
     if scale.is_encoded and scale.certainty == "clear":
@@ -90,17 +91,17 @@ def content(cells: list[str]) -> Content:
 
 
 def look_like_times(cells: list[str]) -> bool:
-    return content(cells) in ("dates", "Unix times")
+    return infer_content(cells) in ("dates", "Unix times")
 
 
 def is_code(cell: str) -> bool:
-    """Whether digits begin with a zero that they would lose as a number."""
+    """Return whether digits have a leading zero, which a number would lose."""
     return bool(re.match(r"0\d", cell))
 
 
-def meanings(cells: list[str]) -> dict[str, Any]:
-    """The values of a column's cells, where those are numbers, truths or blanks."""
-    written = filled(cells)
+def typed_values(cells: list[str]) -> dict[str, Any]:
+    """Map the cells to numbers, booleans or None, if the whole column has that type."""
+    written = non_blank(cells)
     blanks = dict.fromkeys(set(cells).difference(written))
     if all(map(is_number, written)) and not any(map(is_code, written)):
         return blanks | dict(zip(written, parse_numbers(written), strict=True))

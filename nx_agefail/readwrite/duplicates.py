@@ -1,16 +1,22 @@
-"""Edges that repeat an earlier one, and so would back it up when it fails."""
+"""Detection of duplicate edges, which would back each other up when one fails."""
 
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from nx_agefail.advice import Option, advise
-from nx_agefail.core.arrays import Ints, Mask, first_alike, pair_codes, undirected_codes
+from nx_agefail.core.arrays import (
+    Ints,
+    Mask,
+    first_occurrence,
+    pair_codes,
+    undirected_codes,
+)
 from nx_agefail.core.identity import BLANK, line_codes, reverse_arcs, value_codes
 from nx_agefail.core.times import Times
 from nx_agefail.exceptions import warn
 from nx_agefail.readwrite.table import Table
-from nx_agefail.report.text import counted
+from nx_agefail.report.text import format_count
 
 Duplicates: TypeAlias = Literal["warn", "merge", "keep"]
 
@@ -51,13 +57,13 @@ def repeated_rows(
         return is_duplicate
     parallel = table.take(rows)
 
-    def attribute(title: str, places: Any = slice(None)) -> list[Any]:
+    def attribute(title: str, indices: Any = slice(None)) -> list[Any]:
         if title == "geometry" and lines is not None:
-            return list(lines[rows[places]])
+            return list(lines[rows[indices]])
         if title not in columns:
-            return [None] * len(rows[places])
+            return [None] * len(rows[indices])
         values, codes = parallel.own_values(columns[title])
-        return [values[code] for code in codes[places].tolist()]
+        return [values[code] for code in codes[indices].tolist()]
 
     dates = np.full(len(rows), BLANK)
     if times:
@@ -78,7 +84,7 @@ def repeated_rows(
 
 def _parallel(ends: Ints, is_directed: bool) -> tuple[Ints, Ints]:
     """Return the edges that share their ends with another, and a code for those."""
-    first = first_alike((pair_codes if is_directed else undirected_codes)(*ends.T))
+    first = first_occurrence((pair_codes if is_directed else undirected_codes)(*ends.T))
     edges = np.flatnonzero(np.bincount(first)[first] > 1)
     return edges, first[edges]
 
@@ -90,15 +96,15 @@ def _repeats(*columns: Ints) -> Mask:
     return is_repeat
 
 
-def report(table: Table, rows: Ints, action: Duplicates) -> list[str]:
+def report_duplicates(table: Table, rows: Ints, action: Duplicates) -> list[str]:
     """Warn of duplicates, given the row of each. Return any note for ``read_as``."""
     if not len(rows) or action == "keep":
         return []
-    edges = counted(len(rows), "duplicate edge", "duplicate edges")
+    edges = format_count(len(rows), "duplicate edge", "duplicate edges")
     if action == "merge":
         return [f"{edges} left out"]
     warn(
-        f"{table.origin} has {edges}, in {table.some_rows(np.unique(rows))}. Each "
+        f"{table.origin} has {edges}, in {table.describe_rows(np.unique(rows))}. Each "
         "repeats an earlier edge, as a line that is drawn twice or the other direction "
         "of a street does, and so backs it up when it fails. "
         + advise(

@@ -1,7 +1,7 @@
-"""Which two columns hold the ends of the edges.
+"""Inference of the two columns that hold the ends of the edges.
 
 The user's choice counts first, then the columns' names, then how their values overlap.
-Position decides last, and draws a warning unless the values bear it out.
+Position decides last, and causes a warning unless the values support it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,22 +14,22 @@ from nx_agefail.advice import advise
 from nx_agefail.core.parsing import is_date
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import contents, guess_dates, vocabulary
-from nx_agefail.readwrite.guess_dates import free_columns, kind_of, only
+from nx_agefail.readwrite.guess_dates import column_kind, free_columns, single_column
 from nx_agefail.readwrite.table import Table
 
-MOST_CELLS = 400_000  # enough to tell which columns share their values
-MOST_CANDIDATES = 100  # columns, of which every pair is scored
-# The share of two columns' values that are in both. Ends have a third in a tree, and
+MAX_CELLS = 400_000  # enough to tell which columns share their values
+MAX_CANDIDATES = 100  # columns, of which every pair is scored
+# Limits on the Jaccard index of two columns' values. Ends have a third in a tree, and
 # less where few nodes send to many. A row's number and a rating have next to none.
-PLAUSIBLE = 0.05
-CONVINCING = 0.5
+PLAUSIBLE_OVERLAP = 0.05
+CONVINCING_OVERLAP = 0.5
 # Two columns of flags or roles share all their values too, but have few.
 MANY_VALUES = 20
 MAX_EDGES_PER_NODE = 5  # on a map, even with both directions of each street
 
 
 class Overlap(NamedTuple):
-    """How many values two columns have in both, and in either."""
+    """The numbers of distinct values that are in both of two columns, and in either."""
 
     source: int
     target: int
@@ -41,33 +41,33 @@ class Overlap(NamedTuple):
         return self.source, self.target
 
     @property
-    def share(self) -> float:
+    def jaccard(self) -> float:
         return self.both / max(self.either, 1)
 
     @property
     def score(self) -> float:
-        """High if they share many values, and those are most of what they have."""
-        return self.both * self.share
+        """Return a score that is high if the columns share many and most values."""
+        return self.both * self.jaccard
 
     def is_convincing(self, rows: int) -> bool:
         enough = max(3, min(MANY_VALUES, rows / 2))
-        return self.share >= CONVINCING and self.either >= enough
+        return self.jaccard >= CONVINCING_OVERLAP and self.either >= enough
 
 
 class Ends(NamedTuple):
     source: int
     target: int
-    #: The warning that is due, if the rest of the table can be read with these.
-    doubt: str = ""
+    #: The warning to issue, if the rest of the table can be read with these.
+    warning: str = ""
 
 
 def overlaps(
     table: Table, pairs: Sequence[tuple[int, int]], in_full: bool = False
 ) -> list[Overlap]:
-    """The overlap of each pair of columns, in all rows or in the first of many."""
+    """Return the overlap of each pair of columns, in all rows or in the first ones."""
     columns = sorted({column for pair in pairs for column in pair})
     if not in_full:  # every tenth row of a long path would share nothing
-        table = table.take(np.arange(min(table.length, MOST_CELLS // len(columns))))
+        table = table.take(np.arange(min(table.length, MAX_CELLS // len(columns))))
     cells, codes = table.distinct(*columns)
     by_column = dict(zip(columns, codes.reshape(table.length, -1).T, strict=True))
     is_filled = np.array(list(map(bool, cells)))
@@ -86,14 +86,19 @@ def overlaps(
 def find_ends(
     table: Table, u: int | None, v: int | None, time: int | None, name: int | None
 ) -> Ends:
-    """The columns of the two ends, given those that the user chose."""
+    """Return the columns of the two ends.
+
+    `u` and `v` are the user's choices or None.
+    """
     if u is None and v is None:
         pairs = _named_pairs(table, free_columns(table, time))
         if len(pairs) == 1:
             return Ends(*pairs[0])
         if pairs:
             best = max(overlaps(table, pairs), key=lambda x: x.score)
-            return _doubtful(table, best, "of several pairs that are named like ends")
+            return _with_warning(
+                table, best, "of several pairs that are named like ends"
+            )
     if u is None:
         u = _named_end(table, "source", free_columns(table, v, time))
     if v is None:
@@ -109,18 +114,18 @@ def find_ends(
 
 
 def plain_ends(table: Table, shapes: int | None) -> list[Overlap]:
-    """The pairs that would make a table a list of edges, despite its `shapes`."""
+    """Return the column pairs that make a table an edge list despite its geometry."""
     free = free_columns(table, shapes)
-    if not table.has_header and len(free) > 1:  # then by custom the ends come first
+    if not table.has_header and len(free) > 1:  # then by convention the ends come first
         firsts = overlaps(table, [(free[0], free[1])])
-        return [x for x in firsts if x.share >= PLAUSIBLE]
+        return [x for x in firsts if x.jaccard >= PLAUSIBLE_OVERLAP]
     pairs = [
         (i, j)
         for i, j in _named_pairs(table, free)
         if vocabulary.are_plain_opposites(table.names[i], table.names[j])
     ]
-    sources = named(table, vocabulary.SOURCE, free)
-    pairs += product(sources, named(table, vocabulary.TARGET, free))
+    sources = columns_named(table, vocabulary.SOURCE, free)
+    pairs += product(sources, columns_named(table, vocabulary.TARGET, free))
     if pairs:
         return overlaps(table, pairs, in_full=True)
     return []
@@ -129,8 +134,8 @@ def plain_ends(table: Table, shapes: int | None) -> list[Overlap]:
 def end_like_pairs(table: Table, shapes: int | None) -> list[tuple[int, int]]:
     """Return the pairs of columns whose names and values both look like ends."""
     free = free_columns(table, shapes)
-    sources = named(table, vocabulary.SOURCE, free)
-    pairs = [*product(sources, named(table, vocabulary.TARGET, free))]
+    sources = columns_named(table, vocabulary.SOURCE, free)
+    pairs = [*product(sources, columns_named(table, vocabulary.TARGET, free))]
     pairs += _named_pairs(table, free)
     if not pairs:
         return []
@@ -138,20 +143,21 @@ def end_like_pairs(table: Table, shapes: int | None) -> list[tuple[int, int]]:
     return [
         x.pair
         for x in overlaps(table, pairs, in_full=True)
-        if x.share >= PLAUSIBLE and x.either >= table.length / MAX_EDGES_PER_NODE
+        if x.jaccard >= PLAUSIBLE_OVERLAP
+        and x.either >= table.length / MAX_EDGES_PER_NODE
     ]
 
 
-def named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:
-    return [i for i in among if vocabulary.means(pattern, table.names[i])]
+def columns_named(table: Table, pattern: str, among: Iterable[int]) -> list[int]:
+    return [i for i in among if vocabulary.matches(pattern, table.names[i])]
 
 
 def _named_pairs(table: Table, free: list[int]) -> list[tuple[int, int]]:
-    """Ends that are known by each other: u with i, or FROMMH with TOMH."""
+    """Return the pairs of columns with matching names, such as FROMMH and TOMH."""
     if table.defined_ends:
         return [table.defined_ends]
-    sources = named(table, vocabulary.SOURCE, free)
-    targets = named(table, vocabulary.TARGET, free)
+    sources = columns_named(table, vocabulary.SOURCE, free)
+    targets = columns_named(table, vocabulary.TARGET, free)
     letters = {table.names[i].casefold(): i for i in sources}
     if set(letters) == {"u", "i"} and not targets:  # a user and an item
         return [(letters["u"], letters["i"])]
@@ -160,74 +166,78 @@ def _named_pairs(table: Table, free: list[int]) -> list[tuple[int, int]]:
         return []
     pairs = [
         (i, j)
-        for i, j, *_ in vocabulary.mirrored(table.names)[:MOST_CANDIDATES]
+        for i, j, *_ in vocabulary.opposite_names(table.names)[:MAX_CANDIDATES]
         if all(x in free and _may_hold_labels(table, x) for x in (i, j))
     ]
-    joints = named(table, vocabulary.JOINT, free)
+    joints = columns_named(table, vocabulary.JOINT, free)
     return [(i, j) for i, j in pairs if i in joints] or pairs
 
 
 def _may_hold_labels(table: Table, column: int) -> bool:
-    """Dates, levels and coordinates come in pairs too."""
+    """Return False for dates, levels and coordinates, which also come in pairs."""
     name = table.names[column]
-    words = vocabulary.meaning(name).words - {"z"}  # a cable has an A and a Z end
+    words = vocabulary.column_role(name).words - {"z"}  # a cable has an A and a Z end
     if words & (vocabulary.AMOUNT | vocabulary.TIME):
         return False
     if any(x % 1 for x in contents.numbers_in(table.sample(column))):
-        return vocabulary.means(vocabulary.JOINT, name)  # manholes 1.1, 1.2 and so on
+        return vocabulary.matches(vocabulary.JOINT, name)  # manholes 1.1, 1.2 and so on
     holds = table.content(column)
-    return holds == "text" or (holds != "dates" and not _tells_time(table, column))
+    return holds == "text" or (holds != "dates" and not _is_time_column(table, column))
 
 
-def _tells_time(table: Table, column: int) -> bool:
-    """Whether a column's name surely speaks of time, or its name and cells both do."""
-    if vocabulary.meaning(table.names[column]).is_sure:
+def _is_time_column(table: Table, column: int) -> bool:
+    """Return whether a column holds times, judging by its name and its cells."""
+    if vocabulary.column_role(table.names[column]).is_sure:
         return True
     has_times = table.content(column) in ("dates", "Unix times", "years")
-    return has_times and kind_of(table, column) in ("arrival", "time", "end")
+    return has_times and column_kind(table, column) in ("arrival", "time", "end")
 
 
 def _named_end(table: Table, option: str, free: list[int]) -> int | None:
     pattern = vocabulary.SOURCE if option == "source" else vocabulary.TARGET
-    found = named(table, pattern, free)
+    found = columns_named(table, pattern, free)
     # "from" and "to" may also head the dates between which an edge lasted.
     if len(found) > 1:
         undated = [i for i in found if not any(map(is_date, table.sample(i)))]
         found = undated or found
-    return only(table, found, option)
+    return single_column(table, found, option)
 
 
 def _by_values(table: Table, pairs: list[tuple[int, int]]) -> Ends:
-    """The ends that no name gives away, from the pairs that they could be, in order."""
+    """Choose the ends among candidate pairs, by the overlap of their values."""
     if not pairs:
-        raise _unclear(table)
-    # By custom the ends come first, unless the columns have names.
-    has_custom = len(pairs) == 1 or not table.has_header
+        raise _unclear_error(table)
+    # By convention the ends come first, unless the columns have names.
+    has_convention = len(pairs) == 1 or not table.has_header
     scored = overlaps(table, pairs)
     first = scored[0]
     best = max(scored, key=lambda x: x.score)
-    if has_custom and (best != first or first.share < PLAUSIBLE):
+    if has_convention and (best != first or first.jaccard < PLAUSIBLE_OVERLAP):
         # The first rows of a large, sparse network may name each node only once.
         first, best = overlaps(table, [first.pair, best.pair], in_full=True)
         best = max(first, best, key=lambda x: x.score)
     if best.source != first.source and _counts_rows(table, first.source):
-        raise _unclear(table)
-    may_win = not has_custom or _beats_custom(table, best, first)
+        raise _unclear_error(table)
+    may_win = not has_convention or _beats_convention(table, best, first)
     if may_win and best.is_convincing(table.length):
-        return _doubtful(table, best, "since their values overlap most")
-    if not has_custom:
-        raise _unclear(table)
+        return _with_warning(table, best, "since their values overlap most")
+    if not has_convention:
+        raise _unclear_error(table)
     how = "by their position" if len(pairs) > 1 else "since no other column is left"
     if best.both > first.both:
         rivals = f"{table.title(best.source)} and {table.title(best.target)}"
-        return _doubtful(table, first, f"{how}, although {rivals} share more values")
-    if first.share < PLAUSIBLE:
-        return _doubtful(table, first, f"{how}, although they share few or no values")
+        return _with_warning(
+            table, first, f"{how}, although {rivals} share more values"
+        )
+    if first.jaccard < PLAUSIBLE_OVERLAP:
+        return _with_warning(
+            table, first, f"{how}, although they share few or no values"
+        )
     return Ends(*first.pair)
 
 
-def _beats_custom(table: Table, best: Overlap, first: Overlap) -> bool:
-    if first.share >= best.share / 4:
+def _beats_convention(table: Table, best: Overlap, first: Overlap) -> bool:
+    if first.jaccard >= best.jaccard / 4:
         return False
     # Labels, steps and weights that all count from 1 overlap by accident. So numbers
     # win only if what gives way is in order, as the times of a log are, and they not.
@@ -243,13 +253,13 @@ def _is_in_order(table: Table, column: int) -> bool:
 
 
 def _spare_columns(table: Table, needed: int, *taken: int | None) -> list[int]:
-    """The free columns, but for weights, and for times while there are enough."""
+    """Return the free columns, without weights and, if enough remain, without times."""
     free = free_columns(table, *taken)
-    weights = named(table, vocabulary.WEIGHT, free)
+    weights = columns_named(table, vocabulary.WEIGHT, free)
     if len(free) > needed:
-        free = [i for i in free if not _tells_time(table, i)]
-    free = [i for i in free if i not in weights][:MOST_CANDIDATES]
-    times = [i for i in guess_dates.candidates(table, "time", *taken) if i in free]
+        free = [i for i in free if not _is_time_column(table, i)]
+    free = [i for i in free if i not in weights][:MAX_CANDIDATES]
+    times = [i for i in guess_dates.date_candidates(table, "time", *taken) if i in free]
     # Long numbers as labels look like Unix times, but both ends have them.
     if needed == 2 and len(free) > 1 and times[:2] == free[:2]:
         [overlap] = overlaps(table, [(free[0], free[1])])
@@ -261,16 +271,16 @@ def _spare_columns(table: Table, needed: int, *taken: int | None) -> list[int]:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    """Whether a column without a name may be the index that a frame was saved with."""
+    """Return whether an unnamed column may be the index of a saved frame."""
     first = table.sample(column)[0]
     if table.has_header or first not in ("0", "1") or table.length < 2:
         return False
     return all(x == str(i) for i, x in enumerate(table.cells(column), int(first)))
 
 
-def _doubtful(table: Table, ends: Overlap, reason: str) -> Ends:
+def _with_warning(table: Table, ends: Overlap, reason: str) -> Ends:
     u, v = ends.pair
-    doubt = (
+    warning = (
         f"{table.origin}: {table.title(u)} and {table.title(v)} were taken for the "
         f"ends of the edges, {reason}. "
         + advise(
@@ -279,12 +289,12 @@ def _doubtful(table: Table, ends: Overlap, reason: str) -> Ends:
             target=table.choice(v),
         )
     )
-    return Ends(u, v, doubt)
+    return Ends(u, v, warning)
 
 
-def _unclear(table: Table) -> AgeFailError:
+def _unclear_error(table: Table) -> AgeFailError:
     return table.error(
         "it is not clear which two columns are the endpoints. There are: "
-        f"{table.listing('source')}. "
+        f"{table.list_columns('source')}. "
         + advise("Choose them with {source} and {target}.")
     )

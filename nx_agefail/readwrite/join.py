@@ -1,23 +1,23 @@
-"""Which column of a node table holds the labels that the edges refer to."""
+"""Inference of the column of a node table that holds the labels on the edges."""
 
 from collections.abc import Collection
 
 from nx_agefail.advice import advise
 from nx_agefail.core.parsing import is_number
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite import vocabulary
-from nx_agefail.readwrite.guess_dates import free_columns, only
-from nx_agefail.readwrite.guess_ends import named
+from nx_agefail.readwrite.guess_dates import free_columns, single_column
+from nx_agefail.readwrite.guess_ends import columns_named
 from nx_agefail.readwrite.table import NAME_THE_INDEX, ColumnChoice, Table
 
 
 def label_column(
     table: Table, wanted: ColumnChoice, labels: Collection[str], ends: Collection[str]
 ) -> tuple[Table, int]:
-    """The column that joins a node table to the edges' `labels`.
+    """Return the table and the column that join a node table to the edges' `labels`.
 
-    It comes with its table, which is another one if it is a frame's unnamed index.
-    `ends` are the names of the edges' two columns.
+    The table is a new one if the labels are a frame's unnamed index. `ends` are the
+    names of the edges' two columns.
     """
     index = table.unnamed_index() if wanted is None else None
     if index is None:
@@ -30,7 +30,7 @@ def label_column(
     try:
         column = _best_column(table, wanted, labels)
     except AgeFailError:
-        if named(table, vocabulary.LABEL, range(len(table.names))):
+        if columns_named(table, vocabulary.LABEL, range(len(table.names))):
             raise
         if all(map(is_number, index.sample(0))):
             warn(
@@ -51,13 +51,13 @@ def label_column(
 
 
 def _names_labels(name: str, ends: Collection[str]) -> bool:
-    """Whether a column's name, such as id, or router beside router_a, says so."""
-    parts = vocabulary.meaning(name).words
-    if vocabulary.means(vocabulary.LABEL, name) or parts & (
+    """Return whether a name suggests labels, as "id" or "router" beside "router_a"."""
+    parts = vocabulary.column_role(name).words
+    if vocabulary.matches(vocabulary.LABEL, name) or parts & (
         vocabulary.IDENTIFIER | vocabulary.NAMING
     ):
         return True
-    return not name or any(parts & vocabulary.meaning(end).words for end in ends)
+    return not name or any(parts & vocabulary.column_role(end).words for end in ends)
 
 
 def _matches(table: Table, column: int, labels: Collection[str]) -> int:
@@ -65,21 +65,21 @@ def _matches(table: Table, column: int, labels: Collection[str]) -> int:
 
 
 def _best_column(table: Table, wanted: ColumnChoice, labels: Collection[str]) -> int:
-    """The likeliest column that holds at least half of the labels that it could."""
-    tiers = _tiers_of_labels(table, wanted)
+    """Return the likeliest column that matches at least half of the labels."""
+    tiers = _label_candidates(table, wanted)
     for tier in tiers:
         matches = {i: _matches(table, i, labels) for i in tier}
         best = max(tier, key=matches.__getitem__)
         if _is_enough(matches[best], table, labels):
             rivals = [i for i in tier if matches[i] == matches[best]]
             if any(table.cells(i) != table.cells(best) for i in rivals if i != best):
-                only(table, rivals, "label")  # which refuses them
+                single_column(table, rivals, "label")  # which raises an error
             return best
-    raise _no_match(table, tiers[0][0], labels)
+    raise _no_match_error(table, tiers[0][0], labels)
 
 
-def _tiers_of_labels(table: Table, wanted: ColumnChoice) -> list[list[int]]:
-    """Groups of columns that could hold the labels, the likeliest first."""
+def _label_candidates(table: Table, wanted: ColumnChoice) -> list[list[int]]:
+    """Return groups of columns that could hold the labels, the likeliest first."""
     if wanted is None:
         chosen = table.key
     else:
@@ -90,24 +90,24 @@ def _tiers_of_labels(table: Table, wanted: ColumnChoice) -> list[list[int]]:
     free = free_columns(table)
     if not table.has_header:
         free = free[:1]
-    tiers = [named(table, vocabulary.LABEL, everything), free, everything]
+    tiers = [columns_named(table, vocabulary.LABEL, everything), free, everything]
     return [tier for tier in tiers if tier]
 
 
-def _no_match(table: Table, column: int, labels: Collection[str]) -> AgeFailError:
+def _no_match_error(table: Table, column: int, labels: Collection[str]) -> AgeFailError:
     cells = set(table.cells(column))
     theirs = next((cell for cell in table.cells(column) if cell not in labels), "")
     ours = next((label for label in labels if label not in cells), "")
     return table.error(
         f"{table.title(column)} matches only {len(cells.intersection(labels)):,} of "
-        f"the {len(labels):,} labels on the edges. It has {brief(theirs)} where the "
-        f"edges have {brief(ours)}. "
+        f"the {len(labels):,} labels on the edges. It has {short_repr(theirs)} where "
+        f"the edges have {short_repr(ours)}. "
         + advise("Spell them alike, or choose a column with {label}.")
     )
 
 
 def can_join(table: Table, wanted: ColumnChoice, labels: Collection[str]) -> bool:
-    """Whether the column that the user chose holds enough of these labels."""
+    """Return whether the column that the user chose holds enough of these labels."""
     column = table.find("label", wanted)
     return column is not None and _is_enough(
         _matches(table, column, labels), table, labels

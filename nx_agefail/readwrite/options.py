@@ -1,4 +1,4 @@
-"""The options of reading, checked."""
+"""The validated options of the reader."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -12,11 +12,11 @@ from nx_agefail.readwrite.duplicates import Duplicates
 from nx_agefail.readwrite.formats.rows import checked_delimiter
 from nx_agefail.readwrite.selection import Condition, checked_conditions
 from nx_agefail.readwrite.table import ColumnChoice
-from nx_agefail.readwrite.unknown import Unknown
+from nx_agefail.readwrite.unknown import UnknownDates
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     source: ColumnChoice
     target: ColumnChoice
     time: ColumnChoice
@@ -31,7 +31,7 @@ class Options:
     delimiter: str | None
     dayfirst: bool | None
     encoding: str | None
-    unknown: Unknown
+    unknown: UnknownDates
     where: Mapping[ColumnChoice, Condition]
     keep: Keep
     snap: float | None
@@ -39,8 +39,11 @@ class Options:
     duplicates: Duplicates
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
-        """From a function's arguments or a command's flags, which may hold more."""
+    def from_arguments(cls, given: Mapping[str, Any]) -> Self:
+        """Validate a function's arguments or a command's flags.
+
+        Extra keys are ignored.
+        """
         values = {option.name: given[option.name] for option in fields(cls)}
         for name in ("dated", "directed", "multigraph"):
             checks.choice(name, values[name], (True, False))
@@ -48,7 +51,7 @@ class Options:
             checks.choice(name, values[name], (True, False, None))
         checks.choice("duplicates", values["duplicates"], get_args(Duplicates))
         values["multigraph"] |= values["name"] is not None
-        values["unknown"] = Unknown(values["unknown"], values["dayfirst"])
+        values["unknown"] = UnknownDates(values["unknown"], values["dayfirst"])
         values["where"] = checked_conditions(values["where"])
         values["keep"] = checked_keep(values["keep"])
         if values["snap"] is not None:
@@ -59,7 +62,7 @@ class Options:
         for name in ("source", "target", "time", "label", "birth", "age", "name"):
             column = getattr(self, name)
             if not isinstance(column, str | None):
-                checks.whole(f"{name}, if not a name,", column, 0)
+                checks.integer(f"{name}, if not a name,", column, 0)
         if self.delimiter is not None:
             checked_delimiter(self.delimiter)
         ways = [self.birth is not None, self.age is not None, not self.dated]
@@ -93,5 +96,5 @@ class Options:
 
     @property
     def kept(self) -> list[str | int]:
-        """The columns that `keep` lists."""
+        """Return the columns that `keep` lists."""
         return self.keep if isinstance(self.keep, list) else []

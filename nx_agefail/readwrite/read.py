@@ -1,4 +1,4 @@
-"""From an edge table or a graph file, and perhaps a table of nodes, to a network."""
+"""`read_graph` and `read_network`: from a file or a frame to a dated network."""
 
 from __future__ import annotations
 
@@ -7,20 +7,20 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nx_agefail.advice import advise
-from nx_agefail.core.network import Network, network_of
+from nx_agefail.core.network import Network, as_network
 from nx_agefail.core.snapshot import (
     Graph,
     gc_paused,
 )
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite import formats
-from nx_agefail.readwrite.assembly import Assembly
+from nx_agefail.readwrite.assembly import SnapshotBuilder
 from nx_agefail.readwrite.attributes import check_found
 from nx_agefail.readwrite.build import build_snapshot
 from nx_agefail.readwrite.duplicates import Duplicates
-from nx_agefail.readwrite.labels import warn_of_lookalikes
-from nx_agefail.readwrite.lines.layer import Layer, layer_of
-from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.labels import warn_about_lookalikes
+from nx_agefail.readwrite.lines.layer import Layer, read_layer
+from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.source import File
 from nx_agefail.readwrite.table import (
     ColumnChoice,
@@ -59,8 +59,8 @@ def read_graph(
     Births come from the nodes if the input dates them, and else from each node's first
     edge; the two are never mixed. A column is chosen by name, or by its position from
     0. It is guessed only on evidence, and never if it is named for an end, an amount or
-    time elapsed. What cannot be guessed safely is refused, with the option that settles
-    it. Lines are joined by their geometry, and there only the edges are dated.
+    time elapsed. What cannot be guessed safely raises an error that names the option to
+    pass. Lines are joined by their geometry, and there only the edges are dated.
 
     Parameters
     ----------
@@ -275,16 +275,16 @@ def read_network(
 
 @gc_paused()
 def _read(arguments: Mapping[str, Any]) -> Network:
-    """`arguments` are all those of `read_graph`, by name."""
-    options = Options.of(arguments)
-    edges, nodes = load(arguments["path"], arguments["nodes"], options)
-    return read(edges, nodes, options).network
+    """Read a network, given all arguments of `read_graph` by name."""
+    options = ReadOptions.from_arguments(arguments)
+    edges, nodes = load_inputs(arguments["path"], arguments["nodes"], options)
+    return read_inputs(edges, nodes, options).network
 
 
-def load(
-    path: Any, nodes: Any, options: Options
+def load_inputs(
+    path: Any, nodes: Any, options: ReadOptions
 ) -> tuple[formats.Input, formats.Input | None]:
-    """The two inputs in memory, where they can be read twice, as a pipe cannot."""
+    """Load both inputs into memory, so that they can be read twice, unlike a pipe."""
     edges = formats.load(path, options.encoding, "edge")
     if nodes is None:
         return edges, None
@@ -299,13 +299,13 @@ class Reading(NamedTuple):
     is_map: bool
 
 
-def read(
+def read_inputs(
     edges: formats.Input,
     nodes: formats.Input | None,
-    options: Options,
+    options: ReadOptions,
     needed: Sequence[str] = (),
 ) -> Reading:
-    """`needed` names columns that are kept as well, whatever the options say."""
+    """Read loaded inputs. The `needed` columns are kept whatever the options say."""
     hints = Hints(
         options.delimiter,
         options.header,
@@ -322,8 +322,8 @@ def read(
     )
     node_table = None if nodes is None else _node_table(nodes, options)
     content = edges.read_edges(hints)
-    layer = layer_of(content, options) if isinstance(content, Table) else None
-    _check_suited(edges.name, options, layer, node_table)
+    layer = read_layer(content, options) if isinstance(content, Table) else None
+    _check_options_apply(edges.name, options, layer, node_table)
     if layer and layer.is_placed:
         options = layer.adapted(options)
         needed = [name for name in needed if name != "length"]  # lines are measured
@@ -335,28 +335,28 @@ def read(
                 needed, content, [node_table] if node_table else [], is_option=False
             )
         options = replace(options, keep=[*options.kept, *needed])
-    assembly = Assembly(options, layer)
+    builder = SnapshotBuilder(options, layer)
     if not isinstance(content, Table):
-        assembly.add_records(content, node_table)
+        builder.add_records(content, node_table)
     elif layer is None:
-        assembly.add_table(content, node_table)
+        builder.add_table(content, node_table)
     elif layer.is_joined:
-        assembly.add_lines(layer.narrowed(content), layer)
+        builder.add_lines(layer.narrowed(content), layer)
     else:
-        assembly.add_table(layer.narrowed(content), node_table)
-    snapshot = build_snapshot(assembly)
+        builder.add_table(layer.narrowed(content), node_table)
+    snapshot = build_snapshot(builder)
     # These come last, since they are no reason for an error, and would only hide one.
     for table in (content, node_table):
         if isinstance(table, Table):
-            table.warn_of_shape()
-    warn_of_lookalikes(edges.name, assembly.labels, assembly.declared)
-    return Reading(network_of(snapshot), assembly.notes, bool(layer and layer.is_map))
+            table.warn_about_shape()
+    warn_about_lookalikes(edges.name, builder.labels, builder.declared)
+    return Reading(as_network(snapshot), builder.notes, bool(layer and layer.is_map))
 
 
-def _check_suited(
-    origin: str, options: Options, layer: Layer | None, nodes: Table | None
+def _check_options_apply(
+    origin: str, options: ReadOptions, layer: Layer | None, nodes: Table | None
 ) -> None:
-    """Refuse the options that are only for lines, or only for named nodes."""
+    """Reject options that apply only to lines, or only to named nodes."""
     if layer is None and (options.snap is not None or options.crs is not None):
         raise AgeFailError(
             advise(
@@ -378,13 +378,13 @@ def _check_suited(
         )
 
 
-def _node_table(nodes: formats.Input, options: Options) -> Table:
+def _node_table(nodes: formats.Input, options: ReadOptions) -> Table:
     chosen = options.label, options.birth, options.age, *options.kept
     hints = Hints(options.delimiter, None, chosen, False, "point", options.encoding)
     try:
         return nodes.read_nodes(hints)
     except AgeFailError:
-        # header= is meant for the edges. It serves here only to settle a doubt.
+        # header= is meant for the edges. It serves here only if the header is unclear.
         if options.header is None:
             raise
         return nodes.read_nodes(hints._replace(header=options.header))

@@ -1,4 +1,4 @@
-"""Rows that repeat a node or an edge, and what the one that they make inherits."""
+"""Merging of rows that repeat a node or an edge."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from nx_agefail.core.times import Times
 
 
 def leading_rows(groups: Ints, count: int, times: Times | None) -> Ints:
-    """For each of `count` groups its earliest row, or else its first; -1 if none."""
+    """Return each group's earliest row, or else its first row, or -1 if it is empty."""
     first = np.full(count, -1)
     if times:
         first = times.earliest([groups], count)
@@ -20,23 +20,23 @@ def leading_rows(groups: Ints, count: int, times: Times | None) -> Ints:
     return first
 
 
-def merged(
+def merge_attributes(
     parts: list[tuple[int, Attributes]], length: int, dropped: set[Any]
 ) -> Columns:
-    """Columns from the attributes given for each row. Later ones replace earlier."""
+    """Build columns from (row, attributes) pairs. Later pairs override earlier ones."""
     if not parts:
         return Columns(length)
     dicts: list[Attributes] = [{} for _ in range(length)]
     for row, data in parts:
         dicts[row].update(data)
-    columns = Columns.of(dicts, None)
-    return columns.only(set(columns.names()) - dropped)
+    columns = Columns.from_dicts(dicts, None)
+    return columns.select(set(columns.names()) - dropped)
 
 
 def are_reverses(
     ends: Ints, times: Times | None, edge_of_row: Ints, first_rows: Ints
 ) -> bool:
-    """Whether each edge is merely listed from both of its ends, with one time."""
+    """Return whether each edge is just listed in both directions, with one time."""
     u, v = ends.T
     proper = first_rows[u[first_rows] != v[first_rows]]  # a loop is listed once
     if len(u) != len(first_rows) + len(proper):  # which spares most files the rest

@@ -1,4 +1,4 @@
-"""Warnings of rows that a register marks as out of service, but that were read."""
+"""Warnings about rows that a register marks as out of service."""
 
 import re
 from collections.abc import Iterable
@@ -10,32 +10,37 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core.arrays import Mask
-from nx_agefail.core.times import DAY, Times, Timescale, position
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.core.times import DAY, Times, Timescale, time_position
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.check_dates import tomorrow
 from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.table import Table
 
-FEW_STATES = 30  # a column with more values than this in a sample holds no status
-MOST_OFFERED = 6  # values in a `where` that a warning spells out
-LONGEST_OFFERED = 40  # characters in each
+MAX_STATES = 30  # a column with more values than this in a sample holds no status
+MAX_OFFERED = 6  # values in a `where` that a warning spells out
+MAX_OFFERED_LENGTH = 40  # characters in each
 EARLIEST = datetime(1900, 1, 2)  # before this, a date of retirement is a placeholder
 
 
-def warn_of_retired(table: Table, columns: Iterable[int], what: str = "edges") -> None:
-    """Warn of rows that are retired, not yet built or closed. `what` they became."""
+def warn_about_retired(
+    table: Table, columns: Iterable[int], what: str = "edges"
+) -> None:
+    """Warn about rows that are retired, not yet built or closed.
+
+    `what` is "nodes" or "edges".
+    """
     for column in columns:
-        is_retired = _marked(table, column)
+        is_retired = _retired_rows(table, column)
         if is_retired is None:
             is_retired = np.zeros(table.length, bool)
         if positions := _closed_and_open(table, column):
             is_closed, is_open = positions
             is_retired &= ~is_closed
             if is_closed.any() and is_open.any():
-                _warn_of_closed(table, column, positions, is_retired, what)
+                _warn_about_closed(table, column, positions, is_retired, what)
         # Every contact in a log has ended, and none is retired for that.
-        is_end = vocabulary.means(vocabulary.PLAIN_END, table.names[column])
+        is_end = vocabulary.matches(vocabulary.PLAIN_END, table.names[column])
         if not is_retired.any() or (is_retired.all() and is_end):
             continue
         rows = np.flatnonzero(is_retired)
@@ -45,8 +50,8 @@ def warn_of_retired(table: Table, columns: Iterable[int], what: str = "edges") -
         state = "retired or not yet built" if is_unbuilt else "retired"
         warn(
             f"{table.origin}: {table.title(column)} seems to mark "
-            f"{table.some_rows(rows)} as {state}, with "
-            f"{brief(example)}, but all were read as {what}. To leave them out, "
+            f"{table.describe_rows(rows)} as {state}, with "
+            f"{short_repr(example)}, but all were read as {what}. To leave them out, "
             + _remedy(table, column, is_retired, what)
             + "."
         )
@@ -56,25 +61,25 @@ def _closed_and_open(table: Table, column: int) -> tuple[Mask, Mask] | None:
     """Return the closed rows and the open ones, if a column tells them apart."""
     name = table.names[column]
     says_closed = vocabulary.has_word("closed", name)
-    is_named = says_closed or vocabulary.means(vocabulary.OPEN, name)
+    is_named = says_closed or vocabulary.matches(vocabulary.OPEN, name)
     if is_named and _is_flag(table, column):
         words = contents.YES if says_closed else contents.NO
-        is_closed = table.rows_that(column, lambda x: x.lower() in words)
+        is_closed = table.rows_where(column, lambda x: x.lower() in words)
         return is_closed, ~is_closed
-    if vocabulary.means(vocabulary.STATUS, name) and table.content(column) == "text":
-        is_closed = table.rows_that(column, lambda x: x.lower().endswith("closed"))
-        is_open = table.rows_that(column, lambda x: x.lower().endswith("open"))
+    if vocabulary.matches(vocabulary.STATUS, name) and table.content(column) == "text":
+        is_closed = table.rows_where(column, lambda x: x.lower().endswith("closed"))
+        is_open = table.rows_where(column, lambda x: x.lower().endswith("open"))
         if is_open.any():
             return is_closed, is_open
     return None
 
 
-def _warn_of_closed(
+def _warn_about_closed(
     table: Table, column: int, positions: tuple[Mask, Mask], is_retired: Mask, what: str
 ) -> None:
     """Offer both choices, since a closed valve blocks and a closed switch conducts."""
     is_closed, is_open = positions
-    closed = table.some_rows(np.flatnonzero(is_closed))
+    closed = table.describe_rows(np.flatnonzero(is_closed))
     warn(
         f"{table.origin}: {table.title(column)} marks {closed} as closed, but all were "
         f"read as {what} that connect. "
@@ -88,53 +93,55 @@ def _warn_of_closed(
 
 
 def _states(table: Table, column: int) -> set[str]:
-    return {cell.lower() for cell in contents.filled(table.sample(column))}
+    return {cell.lower() for cell in contents.non_blank(table.sample(column))}
 
 
 def _is_flag(table: Table, column: int) -> bool:
     return _states(table, column) <= contents.YES | contents.NO
 
 
-def _marked(table: Table, column: int) -> Mask | None:
-    """The rows that a column marks as retired, if it is of a kind that could."""
+def _retired_rows(table: Table, column: int) -> Mask | None:
+    """Return the rows that a column marks as retired, or None if it cannot mark any."""
     name = table.names[column]
     is_flag = _is_flag(table, column)
-    if is_flag and vocabulary.means(vocabulary.IN_USE, name):
-        return table.rows_that(column, lambda cell: cell.lower() in contents.NO)
+    if is_flag and vocabulary.matches(vocabulary.IN_USE, name):
+        return table.rows_where(column, lambda cell: cell.lower() in contents.NO)
     if vocabulary.has_word(vocabulary.NOT_YET, name):  # a plan, or a cost of removal
         return None
     is_named = vocabulary.has_word(f"{vocabulary.RETIRED}|{vocabulary.GONE}", name)
-    if is_named or vocabulary.means(vocabulary.PLAIN_END, name):
-        marked = _have_passed(table, column, is_named)
+    if is_named or vocabulary.matches(vocabulary.PLAIN_END, name):
+        marked = _past_date_rows(table, column, is_named)
         if is_flag and is_named:
-            marked |= table.rows_that(column, lambda x: x.lower() in contents.YES)
+            marked |= table.rows_where(column, lambda x: x.lower() in contents.YES)
         if marked.any():
             return marked
-    if len(_states(table, column)) > FEW_STATES or table.content(column) != "text":
+    if len(_states(table, column)) > MAX_STATES or table.content(column) != "text":
         return None
     words = vocabulary.RETIRED
-    if vocabulary.means(vocabulary.STATUS, name):
+    if vocabulary.matches(vocabulary.STATUS, name):
         words += f"|{vocabulary.GONE}|{vocabulary.UNBUILT}|ab[dn]$"
-    return table.rows_that(column, lambda x: re.match(words, vocabulary.folded(x[:99])))
+    return table.rows_where(
+        column, lambda x: re.match(words, vocabulary.folded(x[:99]))
+    )
 
 
-def _have_passed(table: Table, column: int, is_named: bool) -> Mask:
-    """The rows with a real date in the past, in either order of day and month."""
+def _past_date_rows(table: Table, column: int, is_named: bool) -> Mask:
+    """Mark the rows with a real past date, in either order of day and month."""
     for dayfirst in (None, True):
         with suppress(AgeFailError):
             return _are_past(read_times(table, column, dayfirst).times, is_named)
     # A column that is not used need not be tidy.
-    return table.rows_that(column, _has_past_year)
+    return table.rows_where(column, _has_past_year)
 
 
 def _are_past(times: Times, is_named: bool) -> Mask:
     are_past = np.zeros(len(times), bool)
-    scale = Timescale.of(times)
+    scale = Timescale.from_times(times)
     if not scale.has_dates or (scale.is_doubtful and not is_named):
         return are_past
     distinct, codes = times.distinct()
     days = scale.days(distinct)
-    is_real = days >= position(EARLIEST) / DAY
+    is_real = days >= time_position(EARLIEST) / DAY
     if scale.kind != "years":
         is_real &= np.abs(days) >= 1  # a 0 among Unix times
     are_past[times.known] = (is_real & (days < tomorrow()))[codes]
@@ -147,12 +154,12 @@ def _has_past_year(cell: str) -> bool:
 
 
 def _remedy(table: Table, column: int, is_retired: Mask, what: str) -> str:
-    """The `where` that keeps just the other rows, if it is short."""
+    """Suggest the `where` option that keeps only the other rows, if it is short."""
     if what == "nodes":  # which `where` does not select
         return "remove those nodes from the graph"
     others = np.flatnonzero(~is_retired)
     cells = table.take(others).distinct(column)[0] if len(others) else []
-    if not 0 < len(cells) <= MOST_OFFERED or max(map(len, cells)) > LONGEST_OFFERED:
+    if not 0 < len(cells) <= MAX_OFFERED or max(map(len, cells)) > MAX_OFFERED_LENGTH:
         return advise("choose the others with {where}")
     values = list(dict.fromkeys(map(_plain_value, cells)))
     where = {table.names[column] or column: values[0] if len(values) == 1 else values}
@@ -160,7 +167,7 @@ def _remedy(table: Table, column: int, is_retired: Mask, what: str) -> str:
 
 
 def _plain_value(cell: str) -> Any:
-    """A cell as a person would write it in Python: None, a whole number or text."""
+    """Convert a cell to the Python value that a user would type."""
     if cell.lower() in ("", "na", "nan", "nat", "null", "<na>"):
         return None
     if re.fullmatch(r"0|-?[1-9]\d{0,17}", cell):

@@ -1,4 +1,4 @@
-"""The option `where`, which leaves rows out."""
+"""The option `where`, which selects rows."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -15,19 +15,25 @@ from nx_agefail.core.parsing import (
     BLANKS,
     is_date,
     is_number,
+    numbers_by_text,
     parse_numbers,
     parse_times,
-    spelled_numbers,
 )
-from nx_agefail.core.times import position
-from nx_agefail.exceptions import AgeFailError, brief, describe, some, warn
+from nx_agefail.core.times import time_position
+from nx_agefail.exceptions import (
+    AgeFailError,
+    describe_error,
+    short_list,
+    short_repr,
+    warn,
+)
 from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.table import ColumnChoice, Table, as_text
 
 
 @dataclass(frozen=True)
 class Condition:
-    """What one column must hold for a row to stay."""
+    """The condition that one column must meet for a row to be kept."""
 
     #: One of these values, unless this is None.
     wanted: tuple[Any, ...] | None = None
@@ -38,7 +44,7 @@ class Condition:
     is_untyped: bool = False
 
     @classmethod
-    def of(cls, given: Any) -> Self:
+    def from_value(cls, given: Any) -> Self:
         if isinstance(given, cls):  # from the command
             return given
         if callable(given):
@@ -49,7 +55,7 @@ class Condition:
         if isinstance(given, Mapping) or not all(map(_is_plain, values)):
             raise AgeFailError(
                 "where must give each column a value, a list of values or a function, "
-                f"not {brief(given)}."
+                f"not {short_repr(given)}."
             )
         return cls(wanted=values)
 
@@ -66,27 +72,27 @@ def checked_conditions(where: Any) -> dict[ColumnChoice, Condition]:
     if not isinstance(where, Mapping):
         raise AgeFailError(
             "where must map columns to values, as {'status': 'active'} does, not "
-            f"{brief(where)}."
+            f"{short_repr(where)}."
         )
     for column in where:
         if not isinstance(column, str):
-            checks.whole("A column in where, if not a name,", column, 0)
-    return {column: Condition.of(given) for column, given in where.items()}
+            checks.integer("A column in where, if not a name,", column, 0)
+    return {column: Condition.from_value(given) for column, given in where.items()}
 
 
 def chosen_rows(
     table: Table, where: Mapping[ColumnChoice, Condition], dayfirst: bool | None
 ) -> Ints:
-    """The rows that meet every condition. There must be some."""
-    stays = np.ones(table.length, bool)
+    """Return the rows that meet every condition. Finding none is an error."""
+    keep = np.ones(table.length, bool)
     for choice, condition in where.items():
         column = table.chosen("where", choice)
         if condition.function:
-            stays &= _by_function(table, column, condition.function, stays)
+            keep &= _by_function(table, column, condition.function, keep)
         else:
-            stays &= _by_values(table, column, condition, dayfirst)
-        if not stays.any():
-            found = some(table.distinct(column)[0], 8)
+            keep &= _by_values(table, column, condition, dayfirst)
+        if not keep.any():
+            found = short_list(table.distinct(column)[0], 8)
             raise table.error(
                 advise(
                     "{where} leaves no rows. {} has values such as {}.",
@@ -94,51 +100,51 @@ def chosen_rows(
                     found,
                 )
             )
-    return np.flatnonzero(stays)
+    return np.flatnonzero(keep)
 
 
 def _by_function(
     table: Table, column: int, function: Callable[[Any], Any], asked: Mask
 ) -> Mask:
-    """The function's word on the `asked` rows. It is called once for each value."""
+    """Apply a user's function to the `asked` rows, once for each distinct value."""
     values, codes = table.values(column)
-    stays = np.zeros(len(values), bool)
+    keep = np.zeros(len(values), bool)
     for code in np.unique(codes[asked]).tolist():
         try:
-            stays[code] = bool(function(values[code]))
+            keep[code] = bool(function(values[code]))
         except Exception as error:
             problem = advise(
                 "the function in {where} fails on {} in {} ({}). It gets None "
                 "for a blank, and numbers from a column of numbers.",
-                brief(values[code]),
+                short_repr(values[code]),
                 table.title(column),
-                describe(error),
+                describe_error(error),
             )
             row = int(np.argmax(asked & (codes == code)))
             raise table.error(problem, row) from error
-    return stays[codes]
+    return keep[codes]
 
 
 def _by_values(
     table: Table, column: int, condition: Condition, dayfirst: bool | None
 ) -> Mask:
     cells, codes = table.distinct(column)
-    stays = np.ones(len(cells), bool)
+    keep = np.ones(len(cells), bool)
     match_number = partial(_same_number, table, column, condition.is_untyped)
     if condition.wanted is not None:
-        stays &= _equal_to_any(cells, condition.wanted, dayfirst, match_number)
+        keep &= _equal_to_any(cells, condition.wanted, dayfirst, match_number)
     if condition.unwanted:
         is_unwanted = _equal_to_any(cells, condition.unwanted, dayfirst, match_number)
-        stays &= ~is_unwanted
+        keep &= ~is_unwanted
         if not is_unwanted.any():
             warn(
-                f"{table.origin}: no row has {some(condition.unwanted)} in "
+                f"{table.origin}: no row has {short_list(condition.unwanted)} in "
                 f"{table.title(column)}, so none was left out for that. It has values "
-                f"such as {some(cells, 8)}."
+                f"such as {short_list(cells, 8)}."
             )
-    if stays.any():  # or else the error will list the values
-        _warn_of_spellings(table, column, cells, condition)
-    return stays[codes]
+    if keep.any():  # or else the error will list the values
+        _warn_about_spellings(table, column, cells, condition)
+    return keep[codes]
 
 
 def _equal_to_any(
@@ -147,7 +153,7 @@ def _equal_to_any(
     dayfirst: bool | None,
     match_number: Callable[[Any], list[bool]],
 ) -> Mask:
-    """Text is compared exactly, but a number or a date in any spelling."""
+    """Mark the cells that equal a value. Numbers and dates match in any notation."""
     found = np.zeros(len(cells), bool)
     for value in values:
         text = as_text(value)
@@ -176,7 +182,7 @@ def _same_instant(cells: list[str], text: str, dayfirst: bool | None) -> list[bo
         if text not in cells:
             raise
         return [cell == text for cell in cells]
-    return [position(times.get(cell)) == position(wanted) for cell in cells]
+    return [time_position(times.get(cell)) == time_position(wanted) for cell in cells]
 
 
 def _same_number(table: Table, column: int, is_untyped: bool, given: Any) -> list[bool]:
@@ -203,7 +209,7 @@ def _same_number(table: Table, column: int, is_untyped: bool, given: Any) -> lis
     elif text in spelled or not may_spell:
         matches -= others
         if may_spell and others != codes:
-            _warn_of_spelling(table, column, min(others - codes), text)
+            _warn_about_spelling(table, column, min(others - codes), text)
     else:
         matches -= codes
     return [cell in matches for cell in cells]
@@ -216,16 +222,16 @@ def _cells_as_numbers(
     cells, codes = table.distinct(column)
     values, value_codes = table.values(column)
     own = [values[i] for i in value_codes[np.unique(codes, return_index=True)[1]]]
-    spelled = spelled_numbers(x for x in own if isinstance(x, str))
+    spelled = numbers_by_text(x for x in own if isinstance(x, str))
     numbers = [None if isinstance(x, bool) else x for x in own]
     numbers = [spelled.get(x) if isinstance(x, str) else x for x in numbers]
     return cells, numbers, spelled
 
 
-def _warn_of_spellings(
+def _warn_about_spellings(
     table: Table, column: int, cells: list[str], condition: Condition
 ) -> None:
-    """Speak of a cell that differs from a word only in case, accents or punctuation."""
+    """Warn if a cell differs from a value only in case, accents or punctuation."""
     values = [*(condition.wanted or ()), *condition.unwanted]
     given = {x.strip() for x in values if isinstance(x, str)}
     words = [x for x in given if not contents.is_value(x) and vocabulary.folded(x)]
@@ -233,12 +239,13 @@ def _warn_of_spellings(
     for cell in cells if spellings else []:
         word = spellings.get(vocabulary.folded(cell))
         if word and cell not in given and word.lower() not in ("true", "false"):
-            _warn_of_spelling(table, column, cell, word)
+            _warn_about_spelling(table, column, cell, word)
             return
 
 
-def _warn_of_spelling(table: Table, column: int, cell: str, given: str) -> None:
+def _warn_about_spelling(table: Table, column: int, cell: str, given: str) -> None:
     warn(
-        f"{table.origin}: {table.title(column)} has {brief(cell)}, which was not taken "
-        f"for {brief(given)}. " + advise("If they are the same, list both in {where}.")
+        f"{table.origin}: {table.title(column)} has {short_repr(cell)}, which was not "
+        f"taken for {short_repr(given)}. "
+        + advise("If they are the same, list both in {where}.")
     )

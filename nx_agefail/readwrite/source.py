@@ -1,4 +1,4 @@
-"""From a path to bytes, or to text in whichever encoding it has."""
+"""Opening of files, and decoding of their text."""
 
 import codecs
 import os
@@ -13,26 +13,26 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from nx_agefail.advice import advise
-from nx_agefail.exceptions import AgeFailError, brief, describe, warn
+from nx_agefail.exceptions import AgeFailError, describe_error, short_repr, warn
 from nx_agefail.readwrite.archives import (
-    AS_MAP,
+    MAP_ADVICE,
     MB,
     ByteStream,
     Sidecars,
     check_size,
-    unpacked,
+    unpack_stream,
 )
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 HEAD = 65_536  # bytes that show what a file is
 
-AS_CSV = "Export the edges as CSV."
+CSV_ADVICE = "Export the edges as CSV."
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 # Bytes at random are 8% control characters. A pasted remark may bring a few into text.
-MOST_CONTROLS = 0.02
-FEW_CONTROLS = 3
-_MARKS = {
+MAX_CONTROL_FRACTION = 0.02
+MIN_CONTROL_LIMIT = 3
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -41,16 +41,16 @@ _MARKS = {
 }
 
 
-class Piece(NamedTuple):
-    """A line or a value of a text format, which must not go on without end."""
+class TokenLimit(NamedTuple):
+    """A limit on the length of one line or value in a text format."""
 
-    #: Each of these bytes ends one.
+    #: Each of these bytes ends a line or a value.
     ends: bytes
     longest: int
 
 
 @dataclass(frozen=True)
-class Source:
+class FileContent:
     """The content of a file."""
 
     name: str
@@ -72,8 +72,8 @@ class Source:
         return self.data[:HEAD].decode(errors="ignore")
 
 
-class Opened:
-    """An unpacked file, of which only the beginning has been read."""
+class OpenFile:
+    """An unpacked file of which only the beginning has been read."""
 
     def __init__(self, stream: ByteStream, member: str, encoding: str | None) -> None:
         self.stream = stream
@@ -84,42 +84,46 @@ class Opened:
 
     @cached_property
     def head_as_text(self) -> str:
-        """The beginning, from its first word on. A binary file is refused."""
+        """Return the beginning as text, from its first word.
+
+        A binary file is an error.
+        """
         try:
             text = self.head[:HEAD].decode(self.encoding or "utf-8", "replace")
         except (LookupError, TypeError, ValueError):
             raise AgeFailError(
-                f"The encoding {brief(self.encoding)} is unknown. Pass one such as "
-                "'cp1252'."
+                f"The encoding {short_repr(self.encoding)} is unknown. Pass one such "
+                "as 'cp1252'."
             ) from None
         if _looks_binary(text):
-            raise _is_binary(self.name)
+            raise _binary_error(self.name)
         return text.replace("\r", "\n").lstrip("\ufeff \t\n")
 
-    def read_bytes(self, sidecars: Sidecars | None) -> Source:
+    def read_bytes(self, sidecars: Sidecars | None) -> FileContent:
         data = b"".join(self.stream)
         name = self.name
         found: dict[str, bytes] = {}
-        if sidecars and self.stream.beside:
-            name, found = self.stream.beside(sidecars)
-        return Source(name, data, member=self.member, sidecars=found)
+        if sidecars and self.stream.read_sidecars:
+            name, found = self.stream.read_sidecars(sidecars)
+        return FileContent(name, data, member=self.member, sidecars=found)
 
-    def read_text(self, piece: Piece) -> Source:
-        data = _read_all(self.stream, piece)
+    def read_text(self, token_limit: TokenLimit) -> FileContent:
+        data = _read_all(self.stream, token_limit)
         notes: tuple[str, ...] = ()
         if self.encoding or not data.isascii():
             text, notes = _decode(data, self.encoding, self.name)
             data = text.lstrip("\ufeff").encode(errors="replace")
         if b"\0" in data or _looks_binary(data[:HEAD].decode("latin-1")):
-            raise _is_binary(self.name)
+            raise _binary_error(self.name)
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        return Source(self.name, data.rstrip(b"\x1a"), notes)  # DOS's end of a file
+        # DOS's end of a file.
+        return FileContent(self.name, data.rstrip(b"\x1a"), notes)
 
 
 @contextmanager
-def opened(path: File, encoding: str | None) -> Iterator[Opened]:
-    """What is at `path`, inside any compression and archives."""
+def open_file(path: File, encoding: str | None) -> Iterator[OpenFile]:
+    """Open the file at `path`, undoing any compression and archives."""
     name = _name(path)
     try:
         path, member = _split_member(path)
@@ -128,21 +132,21 @@ def opened(path: File, encoding: str | None) -> Iterator[Opened]:
             check_size(name, size, size)
             stream = ByteStream(file.read, _name(path))
             if isinstance(path, str | os.PathLike) and path != "-":
-                stream.beside = partial(_read_beside, path)
-            stream, member = unpacked(stream, member)
+                stream.read_sidecars = partial(_read_sidecars, path)
+            stream, member = unpack_stream(stream, member)
             name = stream.name
             if isinstance(file.read(0), str):  # it was decoded, and then encoded here
-                yield Opened(stream, member, "utf-8")
+                yield OpenFile(stream, member, "utf-8")
             else:
-                yield Opened(stream, member, _stated_encoding(stream.ahead, encoding))
+                yield OpenFile(stream, member, _stated_encoding(stream.ahead, encoding))
     except AgeFailError:
         raise
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or describe(error)
+        cause = getattr(error, "strerror", None) or describe_error(error)
         raise AgeFailError(f"Cannot read {name}: {cause}. Check the path.") from error
 
 
-def _read_beside(
+def _read_sidecars(
     path: str | os.PathLike[str], sidecars: Sidecars
 ) -> tuple[str, dict[str, bytes]]:
     file = Path(os.path.expanduser(os.fsdecode(path)))
@@ -154,7 +158,7 @@ def _read_beside(
 
 
 def _split_member(path: File) -> tuple[File, str]:
-    """A path that runs on through a file names something inside that file."""
+    """Split a path that continues into a file, such as "data.zip/edges.csv"."""
     if not isinstance(path, str | os.PathLike):
         return path, ""
     whole = Path(os.path.expanduser(os.fsdecode(path)))
@@ -186,21 +190,21 @@ def _open(path: File) -> AbstractContextManager[IO[Any]]:
         return nullcontext(getattr(sys.stdin, "buffer", sys.stdin))
     whole = Path(os.path.expanduser(os.fsdecode(path)))
     if os.fspath(path) and whole.is_dir():
-        raise _is_a_folder(whole)
+        raise _folder_error(whole)
     return open(os.path.expanduser(path), "rb")
 
 
 def _size_on_disk(file: IO[Any]) -> int:
-    """The bytes that are left to read; 0 for a pipe, or a file in memory."""
+    """Return the bytes left to read, or 0 for a pipe or a file in memory."""
     with suppress(AttributeError, OSError, ValueError):
         return os.fstat(file.fileno()).st_size - file.tell()
     return 0
 
 
-def _is_a_folder(path: Path) -> AgeFailError:
+def _folder_error(path: Path) -> AgeFailError:
     inside = list(islice(path.rglob("*"), 100))
     if any(entry.suffix == ".gdbtable" and entry.parent == path for entry in inside):
-        return AgeFailError(f"{path} is a file geodatabase. {AS_MAP}")
+        return AgeFailError(f"{path} is a file geodatabase. {MAP_ADVICE}")
     if any(entry.suffix in (".parquet", ".parq", ".pq") for entry in inside):
         return AgeFailError(
             f"{path} is a folder of Parquet files. Name one of them, or load them all "
@@ -209,27 +213,27 @@ def _is_a_folder(path: Path) -> AgeFailError:
     return AgeFailError(f"Cannot read {path}: it is a folder. Name a file in it.")
 
 
-def _read_all(stream: ByteStream, piece: Piece) -> bytes:
+def _read_all(stream: ByteStream, token_limit: TokenLimit) -> bytes:
     chunks = []
-    unbroken = 0  # bytes since the last piece ended
+    unbroken = 0  # bytes since the last line or value ended
     for chunk in stream:
         chunks.append(chunk)
-        last_end = max(map(chunk.rfind, piece.ends))
+        last_end = max(map(chunk.rfind, token_limit.ends))
         if last_end < 0:
             unbroken += len(chunk)
         else:
             unbroken = len(chunk) - last_end
-        if unbroken > piece.longest:
+        if unbroken > token_limit.longest:
             raise AgeFailError(
                 f"{stream.name} has a line or value longer than the limit of "
-                f"{piece.longest // MB} MB. Check that this is the right file."
+                f"{token_limit.longest // MB} MB. Check that this is the right file."
             )
     return b"".join(chunks)
 
 
 def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
-    """The encoding that the file marks, the user chose, or its zero bytes betray."""
-    for mark, encoding in _MARKS.items():
+    """Return the encoding from a byte order mark, the user, zero bytes or XML."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     if chosen is not None:
@@ -248,19 +252,21 @@ def _stated_encoding(head: bytes, chosen: str | None) -> str | None:
 
 def _looks_binary(text: str) -> bool:
     controls = len(_CONTROL.findall(text))
-    return "\0" in text or controls > max(FEW_CONTROLS, MOST_CONTROLS * len(text))
+    return "\0" in text or controls > max(
+        MIN_CONTROL_LIMIT, MAX_CONTROL_FRACTION * len(text)
+    )
 
 
-def _is_binary(name: str) -> AgeFailError:
+def _binary_error(name: str) -> AgeFailError:
     return AgeFailError(
-        f"{name} is a binary file, not a table or a graph file. {AS_CSV}"
+        f"{name} is a binary file, not a table or a graph file. {CSV_ADVICE}"
     )
 
 
 def _decode(
     data: bytes, encoding: str | None, name: str
 ) -> tuple[str, tuple[str, ...]]:
-    """The text, and a note if its encoding was assumed."""
+    """Decode the text. Also return a note if its encoding was assumed."""
     try:
         return data.decode(encoding or "utf-8"), ()
     except UnicodeError as error:
@@ -270,7 +276,7 @@ def _decode(
     if encoding is None and data.decode("utf-8", "ignore").isascii():
         with suppress(UnicodeError):
             text = data.decode("cp1252")
-            _warn_of_other_script(text, name)
+            _warn_about_other_script(text, name)
             return text, ("decoded as Windows-1252",)
     raise AgeFailError(
         f"{name}, line {line}: this is not {encoding or 'UTF-8'} text. "
@@ -278,17 +284,17 @@ def _decode(
     )
 
 
-def _warn_of_other_script(text: str, name: str) -> None:
-    """Western words have an accent here and there. Other scripts fill whole words."""
-    runs = [x[0] for x in islice(re.finditer(r"[^\0-\x7f\xa0]+", text), 1_000)]
-    odd = [run for run in runs if len(run) >= 3]
-    if 2 * sum(map(len, odd)) <= sum(map(len, runs)):
+def _warn_about_other_script(text: str, name: str) -> None:
+    """Warn if text decoded as Windows-1252 seems to be in another script."""
+    words = [x[0] for x in islice(re.finditer(r"[^\0-\x7f\xa0]+", text), 1_000)]
+    odd = [word for word in words if len(word) >= 3]
+    if 2 * sum(map(len, odd)) <= sum(map(len, words)):
         # Central Europe's letters come out as signs, in the middle of a word.
         odd = re.findall(r"[A-Za-z]+[\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]+", text[:HEAD])
     if odd:
         warn(
             f"{name} is not UTF-8, and was read as Windows-1252, which gives words "
-            f"such as {brief(odd[0])}. "
+            f"such as {short_repr(odd[0])}. "
             + advise(
                 "If that is garbled, name the file's encoding with {encoding}, such "
                 "as 'cp1251' for Cyrillic."

@@ -1,4 +1,4 @@
-"""Columns that know where they came from. Every format is read into these."""
+"""The `Table` interface, into which every format is read."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -16,21 +16,21 @@ import numpy as np
 from nx_agefail.advice import Option, advise
 from nx_agefail.core.arrays import Ints, Mask, chunks
 from nx_agefail.core.parsing import (
-    UnreadableTime,
+    ParseError,
     as_thousands,
-    spelled_numbers,
-    warn_of_separators,
+    numbers_by_text,
+    warn_about_separators,
 )
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.core.times import Times, Timescale
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite import bulk_dates, contents, vocabulary
-from nx_agefail.readwrite.unknown import Unknown
+from nx_agefail.readwrite.unknown import UnknownDates
 
 ColumnChoice: TypeAlias = str | int | None
 
-MOST_COLUMNS = 1_000
-SAMPLE = 400  # cells that show what a column holds
+MAX_COLUMNS = 1_000
+SAMPLE_CELLS = 400  # cells that show what a column holds
 LISTED = 12  # columns that a message shows
 
 NAME_THE_INDEX = "To use the frame's index as a column, name it with rename_axis."
@@ -42,27 +42,27 @@ _LIKELY = {
 }
 
 
-def numbered(values: Sequence[Any]) -> tuple[list[Any], Ints]:
-    """The distinct values in order of appearance, and each value's place in them."""
+def factorize(values: Sequence[Any]) -> tuple[list[Any], Ints]:
+    """Return the distinct values in order of appearance, and each value's code."""
     place: dict[Any, int] = {}
     codes = [place.setdefault(value, len(place)) for value in values]
     return list(place), np.array(codes, np.int32)
 
 
 def check_width(origin: str, width: int) -> None:
-    if width > MOST_COLUMNS:
+    if width > MAX_COLUMNS:
         raise AgeFailError(
-            f"{origin} has {width:,} columns, past the limit of {MOST_COLUMNS:,}. "
+            f"{origin} has {width:,} columns, past the limit of {MAX_COLUMNS:,}. "
             "If it is a matrix, convert it to a list of edges."
         )
 
 
 class Hints(NamedTuple):
-    """What the user's options say of a table, before it is read."""
+    """What the user's options imply about a table, before it is read."""
 
     delimiter: str | None
     header: bool | None
-    #: The columns that they have named, which give a header away.
+    #: The columns that the user has named, which help to detect a header.
     chosen: Sequence[ColumnChoice]
     #: Whether it is to hold edges, and nothing says that it is a list of them.
     may_be_matrix: bool = False
@@ -72,7 +72,7 @@ class Hints(NamedTuple):
 
 
 class Geometry(NamedTuple):
-    """Where a table's rows lie. It is read on demand, since that needs an extra."""
+    """The geometry of a table's rows. It is read on demand, as it needs an extra."""
 
     #: The column that holds it, if one does.
     column: int | None
@@ -87,15 +87,17 @@ class Geometry(NamedTuple):
 
 
 class Table(ABC):
+    """Columns of cells that remember their position in the input, for messages."""
+
     #: The column that the format itself defines as the time, and that time's zone.
-    defined: int | None = None
+    defined_time: int | None = None
     zone: tzinfo | None = None
     #: The same for the two ends.
     defined_ends: tuple[int, int] | None = None
     #: The column on which the format says that nodes are joined.
     key: int | None = None
-    #: What stands for no date, and so has no say in what a column holds.
-    unknown = Unknown()
+    #: What stands for no date, which is ignored in inferring a column's type.
+    unknown = UnknownDates()
     #: The shapes that the format itself gives the rows.
     geometry: Geometry | None = None
     #: The projection that the format states for a column of WKT or WKB, by its name.
@@ -107,7 +109,7 @@ class Table(ABC):
     #: Whether a point may well separate thousands, as where semicolons separate cells.
     may_group_by_points = False
     _row_numbers: Ints | None = None
-    _whole: "Table | None" = None
+    _unfiltered: "Table | None" = None
 
     def __init__(self, origin: str, titles: list[str], length: int) -> None:
         check_width(origin, len(titles))
@@ -120,25 +122,25 @@ class Table(ABC):
 
     @abstractmethod
     def cells(self, column: int, step: int = 1) -> list[str]:
-        """Every `step`-th cell of a column, as text."""
+        """Return every `step`-th cell of a column, as text."""
 
     @abstractmethod
-    def place(self, row: int) -> str:
-        """Where a row stands, for messages."""
+    def describe_row(self, row: int) -> str:
+        """Describe the position of a row in the input, for messages."""
 
     @abstractmethod
     def _narrow(self, rows: Ints) -> None:
-        """Let this copy of a table hold only these of its rows."""
+        """Restrict this copy of a table to these rows."""
 
     def take(self, rows: Ints) -> Self:
-        """A table of these rows, which are rising and still know their places."""
+        """Return a table of these sorted rows, which keep their input positions."""
         if len(rows) == self.length:
             return self
         table = copy.copy(self)
         table.length = len(rows)
         table._contents = {}
         table._values = {}
-        table._whole = self.whole
+        table._unfiltered = self.unfiltered
         if self._row_numbers is None:
             table._row_numbers = rows
         else:
@@ -147,59 +149,62 @@ class Table(ABC):
         return table
 
     @property
-    def whole(self) -> "Table":
-        """The table before rows were left out, which decides each column's type."""
-        return self._whole or self
+    def unfiltered(self) -> "Table":
+        """Return the table before any rows were left out.
+
+        It decides the column types.
+        """
+        return self._unfiltered or self
 
     @property
-    def rows_in_whole(self) -> Ints:
-        return np.searchsorted(self.whole.row_numbers, self.row_numbers)
+    def unfiltered_rows(self) -> Ints:
+        return np.searchsorted(self.unfiltered.row_numbers, self.row_numbers)
 
-    def as_whole(self) -> Self:
-        """Return a table of the same rows, in which no others have a say."""
+    def as_unfiltered(self) -> Self:
+        """Return a table of the same rows that alone decides its column types."""
         table = copy.copy(self)
-        table._whole = None
+        table._unfiltered = None
         return table
 
     @property
     def row_numbers(self) -> Ints:
-        """Each row's place, from 0, among those that the table had at first."""
+        """Return each row's index in the original table."""
         if self._row_numbers is None:
             return np.arange(self.length)
         return self._row_numbers
 
     def require(self, column: int) -> None:
-        """Refuse a column that is needed, if some row stops short of it."""
+        """Raise an error if some row is too short to have this column."""
         return None
 
-    def warn_of_shape(self) -> None:
-        """Speak of rows whose cells may stand in the wrong columns."""
+    def warn_about_shape(self) -> None:
+        """Warn about rows whose cells may be in the wrong columns."""
         return None
 
-    def warn_of_types(self, column: int) -> None:
-        """Speak of times that the program which wrote them may have misread."""
+    def warn_about_types(self, column: int) -> None:
+        """Warn about times that the program which wrote them may have misread."""
         return None
 
     def distinct(self, *columns: int) -> tuple[list[str], Ints]:
-        """The distinct cells, row by row, and each cell's place among them."""
+        """Return the columns' distinct cells in row order, and each cell's code."""
         rows = zip(*map(self.cells, columns), strict=True)
-        return numbered([cell for row in rows for cell in row])
+        return factorize([cell for row in rows for cell in row])
 
     def distinct_labels(self, *columns: int) -> tuple[list[Any], Ints]:
-        """The same, for a table whose labels need not be text."""
+        """Return what `distinct` does, but keep labels that are not text."""
         return self.distinct(*columns)
 
     def typed_cells(self, column: int) -> list[Any]:
-        """A column's cells, in whatever types the format gives them."""
+        """Return a column's cells in the types that the format gives them."""
         return self.cells(column)
 
     def typed_times(self, column: int) -> Times | None:
-        """A column's times, if they can be had without reading each as text."""
+        """Return a column's times if they need no text parsing, and else None."""
         return None
 
     def byte_rows(self, column: int) -> Iterator[bulk_dates.ByteRows]:
-        """A column's cells in batches, as `BulkDates` reads them."""
-        width = bulk_dates.WIDEST
+        """Yield a column's cells in batches, as `BulkDates` reads them."""
+        width = bulk_dates.MAX_CELL_BYTES
         cells = self.cells(column)
         for batch in chunks(self.length, bulk_dates.BATCH):
             fitting = [
@@ -208,26 +213,26 @@ class Table(ABC):
             yield np.array(fitting, f"S{width}").view(np.uint8).reshape(-1, width)
 
     def unnamed_index(self) -> "Table | None":
-        """A frame's index as a table of one column, if it is none of the columns."""
+        """Return a frame's unnamed index as a table of one column, or None."""
         return None
 
     def ends(
         self, source: int, target: int
     ) -> tuple[list[Any], Ints, list[Attributes]]:
-        """The nodes' labels, each row's two nodes, and any attributes of the nodes."""
+        """Return the node labels, each row's two nodes, and any node attributes."""
         labels, ends = self.labels(source, target)
         return labels, ends, []
 
-    def lasting_rows(self, ends: Ints) -> Ints | None:
-        """The rows whose edges are not removed by a later row, if any can be."""
+    def surviving_rows(self, ends: Ints) -> Ints | None:
+        """Return the rows that no later row removes, or None if none can be removed."""
         return None
 
     def check_covers(self, n: int) -> None:
-        """Refuse a table of nodes that goes by position, unless it has all n."""
+        """Check that a node table which is matched by position has all n nodes."""
         return None
 
     def attributes(self) -> list[Attributes]:
-        """For a table of nodes, what each row gives its node; empty if nothing."""
+        """Return the attributes that each row of a node table gives its node."""
         return []
 
     @property
@@ -235,17 +240,17 @@ class Table(ABC):
         return any(self.names)
 
     def sample(self, column: int) -> list[str]:
-        return self.cells(column, self.length // SAMPLE + 1)
+        return self.cells(column, self.length // SAMPLE_CELLS + 1)
 
     def filled_sample(self, column: int) -> list[str]:
-        """The sample, without its blanks and what stands for no date."""
+        """Return the sample of a column, without blanks and unknown dates."""
         return self._filled(self.sample(column))
 
     def cell(self, row: int, column: int) -> str:
         return self.take(np.array([row])).cells(column)[0]
 
-    def rows_that(self, column: int, test: Callable[[str], object]) -> Mask:
-        """The rows whose cell passes a test, which each distinct cell takes once."""
+    def rows_where(self, column: int, test: Callable[[str], object]) -> Mask:
+        """Mark the rows whose cell passes a test, calling it once per distinct cell."""
         cells, codes = self.distinct(column)
         return np.array([bool(test(cell)) for cell in cells])[codes]
 
@@ -255,43 +260,44 @@ class Table(ABC):
     def content(self, column: int) -> contents.Content:
         if column not in self._contents:
             cells = self.filled_sample(column)
-            if not cells and self.length > SAMPLE:  # the sample may have missed them
-                cells = self._filled(self.distinct(column)[0])[:SAMPLE]
-            self._contents[column] = contents.content(cells)
+            # The sample may have missed them.
+            if not cells and self.length > SAMPLE_CELLS:
+                cells = self._filled(self.distinct(column)[0])[:SAMPLE_CELLS]
+            self._contents[column] = contents.infer_content(cells)
         return self._contents[column]
 
     def _filled(self, cells: list[str]) -> list[str]:
-        return contents.filled(self.unknown.blanked(cells))
+        return contents.non_blank(self.unknown.blanked(cells))
 
     def scale(self, column: int) -> Timescale:
-        """What a column of numbers would be, if it held times."""
-        return Timescale.of_numbers(contents.numbers_in(self.filled_sample(column)))
+        """Infer the time scale that a column of numbers would have."""
+        return Timescale.from_numbers(contents.numbers_in(self.filled_sample(column)))
 
     def title(self, column: int) -> str:
         if self.names[column]:
-            return brief(self.names[column])
+            return short_repr(self.names[column])
         return f"column {column}"
 
     def choice(self, column: int) -> str | int:
-        """How an option names a column."""
+        """Return the name or the position by which an option selects a column."""
         name = self.names[column]
         if name and self.names.count(name) == 1:
             return name
         return column
 
-    def some_rows(self, rows: Ints) -> str:
-        """How many rows these are, and where the first stands."""
-        place = self.place(int(rows[0]))
+    def describe_rows(self, rows: Ints) -> str:
+        """Format the number of these rows and the position of the first."""
+        place = self.describe_row(int(rows[0]))
         if len(rows) == 1:
             return f"1 row (at {place})"
         return f"{len(rows):,} rows (first at {place})"
 
     def note(self, option: str, column: int) -> str:
-        """A part of ``read_as``, which says what a column was taken for."""
+        """Return the note in ``read_as`` on how a column was used."""
         return f"{option} = {self.title(column)}"
 
-    def listing(self, option: str, columns: Sequence[int] | None = None) -> str:
-        """Columns with an example of each, those likely to suit `option` first."""
+    def list_columns(self, option: str, columns: Sequence[int] | None = None) -> str:
+        """List columns with an example of each, those that suit `option` first."""
         if columns is None:
             columns = range(len(self.names))
         if not columns:
@@ -300,7 +306,7 @@ class Table(ABC):
         shown = []
         for column in ranked[:LISTED]:
             shown.append(
-                f"{self.title(column)} (such as {brief(self.example(column))})"
+                f"{self.title(column)} (such as {short_repr(self.example(column))})"
             )
         if len(columns) > LISTED:
             return f"{', '.join(shown)} and {len(columns) - LISTED} more"
@@ -308,8 +314,8 @@ class Table(ABC):
 
     def _likelihood(self, option: str, column: int) -> int:
         if option in _LIKELY:
-            return vocabulary.means(_LIKELY[option], self.names[column])
-        kind = vocabulary.meaning(self.names[column]).kind
+            return vocabulary.matches(_LIKELY[option], self.names[column])
+        kind = vocabulary.column_role(self.names[column]).kind
         suitable = ["elapsed"] if option == "age" else ["arrival", "time"]
         is_timely = self.content(column) in ("dates", "Unix times", "years")
         # A name that suits outweighs the other two signs together.
@@ -319,11 +325,11 @@ class Table(ABC):
         if row is None:
             place = ""
         else:
-            place = f", {self.place(row)}"
+            place = f", {self.describe_row(row)}"
         return AgeFailError(f"{self.origin}{place}: " + problem)
 
     def find(self, option: str, wanted: ColumnChoice) -> int | None:
-        """The column that the user chose by name or position, if they did."""
+        """Return the column that the user chose by name or position, or None."""
         if wanted is None:
             return None
         return self.chosen(option, wanted)
@@ -337,7 +343,7 @@ class Table(ABC):
                     "are: {}.",
                     Option(option, wanted),
                     str(len(found) or "no"),
-                    self.listing(option),
+                    self.list_columns(option),
                 )
             )
         return found[0]
@@ -362,14 +368,14 @@ class Table(ABC):
         return []
 
     def labels(self, *columns: int) -> tuple[list[Any], Ints]:
-        """The distinct labels, and their numbers in an array shaped like the table."""
+        """Return the distinct labels, and their codes in the shape of the columns."""
         for column in columns:
             self.require(column)
         labels, codes = self.distinct_labels(*columns)
         return labels, codes.reshape(-1, len(columns))
 
     def own_values(self, column: int) -> tuple[list[Any], Ints]:
-        """The distinct cells in their own types, and each row's place among them."""
+        """Return the distinct cells in their own types, and each row's code."""
         cells, codes = self.distinct(column)
         firsts = np.unique(codes, return_index=True)[1]
         values: list[Any] = []
@@ -385,67 +391,70 @@ class Table(ABC):
         return values, codes
 
     def values(self, column: int) -> tuple[list[Any], Ints]:
-        """Return the same, with numbers for text that only spells numbers.
+        """Return the distinct values and each row's code, parsing numeric text.
 
         The whole column decides that, once, so leaving rows out changes no value.
         """
-        whole = self.whole
-        if column not in whole._values:
-            whole._values[column] = whole._converted(column)
-        values, codes = whole._values[column]
-        if whole is not self:
-            codes = codes[self.rows_in_whole]
-            self._warn_of_lost_notation(column, values, np.unique(codes))
+        unfiltered = self.unfiltered
+        if column not in unfiltered._values:
+            unfiltered._values[column] = unfiltered._converted(column)
+        values, codes = unfiltered._values[column]
+        if unfiltered is not self:
+            codes = codes[self.unfiltered_rows]
+            self._warn_about_lost_notation(column, values, np.unique(codes))
         return values, codes
 
     def _converted(self, column: int) -> tuple[list[Any], Ints]:
         values, codes = self.own_values(column)
         texts = [x for x in values if isinstance(x, str)]
         try:
-            meanings = contents.meanings(texts)
-        except UnreadableTime as error:
+            conversions = contents.typed_values(texts)
+        except ParseError as error:
             if not self.is_typed:
                 who = f"{self.origin}: in {self.title(column)},"
                 warn(f"{who} {error} The column was kept as text.")
             return values, codes
-        if self.is_typed and not _keep_their_spelling(meanings):
-            meanings = {text: x for text, x in meanings.items() if x is None}
-        elif meanings:
-            self.warn_of_separators(column, texts)
-        return [meanings.get(x, x) if isinstance(x, str) else x for x in values], codes
+        if self.is_typed and not _round_trips(conversions):
+            conversions = {text: x for text, x in conversions.items() if x is None}
+        elif conversions:
+            self.warn_about_separators(column, texts)
+        return [
+            conversions.get(x, x) if isinstance(x, str) else x for x in values
+        ], codes
 
-    def warn_of_separators(self, column: int, texts: list[str]) -> None:
+    def warn_about_separators(self, column: int, texts: list[str]) -> None:
         who = f"{self.origin}: in {self.title(column)},"
-        warn_of_separators(texts, who, doubt_points=self.may_group_by_points)
+        warn_about_separators(texts, who, doubt_points=self.may_group_by_points)
 
-    def _warn_of_lost_notation(
+    def _warn_about_lost_notation(
         self, column: int, values: list[Any], used: Ints
     ) -> None:
-        """Warn of text that only the rows left out show to hold thousands."""
+        """Warn if only the excluded rows show that some text holds thousands."""
         texts = [x for i in used.tolist() if isinstance(x := values[i], str)]
         if not any(map(as_thousands, texts)):
             return
-        in_whole = spelled_numbers(x for x in values if isinstance(x, str))
-        for text, alone in spelled_numbers(texts).items():
-            if alone != in_whole[text]:
+        unfiltered_numbers = numbers_by_text(x for x in values if isinstance(x, str))
+        for text, alone in numbers_by_text(texts).items():
+            if alone != unfiltered_numbers[text]:
                 warn(
                     f"{self.origin}: {self.title(column)} is kept as text. Its "
-                    f"{brief(text)} means {in_whole[text]:g} in the whole column, but "
-                    f"would count as {alone:g} among the rows that are left. Store the "
-                    "column as plain numbers if it is a weight, a cost or an exposure."
+                    f"{short_repr(text)} means {unfiltered_numbers[text]:g} in the "
+                    f"whole column, but would count as {alone:g} among the rows that "
+                    "are left. Store the column as plain numbers if it is a weight, a "
+                    "cost or an exposure."
                 )
                 return
 
 
-def _keep_their_spelling(meanings: dict[str, Any]) -> bool:
-    """Return whether each text can be told from its number, unlike "1.10" or "12E3"."""
-    numbers = {x: y for x, y in meanings.items() if not isinstance(y, bool | None)}
+def _round_trips(conversions: dict[str, Any]) -> bool:
+    """Return whether each number converts back to its text, unlike "1.10"."""
+    numbers = {x: y for x, y in conversions.items() if not isinstance(y, bool | None)}
     are_distinct = len(set(numbers.values())) == len(numbers)
     return are_distinct and all(x in (str(y), as_text(y)) for x, y in numbers.items())
 
 
 def as_text(value: Any) -> str:
-    """A typed cell as a person would have typed it: 7, and never 7.0."""
+    """Convert a typed cell to text as a person would write it: 7, and not 7.0."""
     if value is None:
         return ""
     # Larger numbers are written with an exponent, and have no exact digits to show.

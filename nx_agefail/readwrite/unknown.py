@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.core.arrays import Mask
-from nx_agefail.core.parsing import UnreadableTime, parse_times
+from nx_agefail.core.parsing import ParseError, parse_times
 from nx_agefail.core.times import (
     NAIVE,
     NUMBER,
     ZONED,
     Times,
     Timescale,
+    format_number,
     is_year,
-    point,
-    position,
-    spell_number,
+    locate_time,
+    time_position,
 )
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 
-class Unknown:
-    """Each value matches the cells that spell it, and the times that equal it."""
+class UnknownDates:
+    """The values that mean "no date". Each matches equal text and equal times."""
 
     def __init__(self, given: Any = None, dayfirst: bool | None = None) -> None:
         self.texts: set[str] = set()
@@ -45,42 +45,42 @@ class Unknown:
 
     def _add_text(self, text: str, dayfirst: bool | None) -> None:
         self.texts.add(text.casefold())
-        with suppress(UnreadableTime):  # a word, or a date such as 00/00/0000
+        with suppress(ParseError):  # a word, or a date such as 00/00/0000
             self._add_time(*parse_times([text], dayfirst))
 
     def _add_time(self, value: Any) -> None:
         try:
-            axis, place = point(value, "unknown") or ("", 0)
+            axis, instant = locate_time(value, "unknown") or ("", 0)
         except AgeFailError:
             raise AgeFailError(
                 "unknown must be a number, a date, text, or a list of those, not "
-                f"{brief(value)}."
+                f"{short_repr(value)}."
             ) from None
         if axis in (NAIVE, ZONED):
-            self._instants.append(place)
+            self._instants.append(instant)
         elif axis == NUMBER:
-            self._numbers.append(place)
+            self._numbers.append(instant)
             # Among dates in text, a 0 must be set aside before they can be read.
-            self.texts |= {spell_number(place), f"{spell_number(place)}.0"}
-            scale = Timescale.of_numbers([place]).unless_doubtful()
-            if is_year(place):
-                self._instants.append(position(datetime(int(place), 1, 1)))
+            self.texts |= {format_number(instant), f"{format_number(instant)}.0"}
+            scale = Timescale.from_numbers([instant]).unless_doubtful()
+            if is_year(instant):
+                self._instants.append(time_position(datetime(int(instant), 1, 1)))
             elif scale.is_encoded:
-                self._instants.append(scale.place(place))
+                self._instants.append(scale.instant(instant))
 
-    def is_spelt(self, cell: str) -> bool:
+    def matches_text(self, cell: str) -> bool:
         return cell.casefold() in self.texts
 
     def blanked(self, cells: list[str]) -> list[str]:
-        """The cells, with those that spell one of the values made empty."""
+        """Return the cells, with those that equal one of the values made empty."""
         if not self.texts:
             return cells
-        return ["" if self.is_spelt(cell) else cell for cell in cells]
+        return ["" if self.matches_text(cell) else cell for cell in cells]
 
-    def among(self, times: Times) -> Mask:
-        """Which of the times equal one of the values, in whatever spelling."""
+    def matches(self, times: Times) -> Mask:
+        """Mark the times that equal one of the values, in any notation."""
         if times.values.dtype == object:
-            is_one: Mask = np.array([self._is_one(x) for x in times.tolist()])
+            is_one: Mask = np.array([self._matches_time(x) for x in times.tolist()])
             return is_one | self._encoded(times.without(is_one))
         if times.values.dtype.kind == "M":
             microseconds = [x // 1_000 for x in self._instants if x % 1_000 == 0]
@@ -89,17 +89,17 @@ class Unknown:
         # The rest say what kind of numbers these are, and so how a date is written.
         return found | self._encoded(times.without(found))
 
-    def _is_one(self, time: Any) -> bool:
-        axis, place = point(time, "time") or ("", 0)
+    def _matches_time(self, time: Any) -> bool:
+        axis, instant = locate_time(time, "time") or ("", 0)
         if axis == NUMBER:
-            return place in self._numbers
-        if axis == ZONED and position(time.replace(tzinfo=UTC)) in self._instants:
+            return instant in self._numbers
+        if axis == ZONED and time_position(time.replace(tzinfo=UTC)) in self._instants:
             return True  # a value without a zone goes by the cell's own clock too
-        return axis in (NAIVE, ZONED) and place in self._instants
+        return axis in (NAIVE, ZONED) and instant in self._instants
 
     def _encoded(self, times: Times) -> Mask:
-        """The numbers that stand for one of the instants."""
-        numbers = [times.scale.number_at(instant) for instant in self._instants]
+        """Mark the numbers that encode one of the instants."""
+        numbers = [times.scale.encode(instant) for instant in self._instants]
         numbers = [number for number in numbers if number is not None]
         if times.scale.kind == "serial dates" and 2 in numbers:
             numbers.append(1)  # Excel's own number for 1900-01-01

@@ -1,4 +1,4 @@
-"""The words that head columns, and what a column's name says."""
+"""The words in column names, and the role that a name suggests."""
 
 import re
 import unicodedata
@@ -63,7 +63,7 @@ _PLAIN_OPPOSITES = (
 )
 PLAIN_OPPOSITES = [set(pair.split("/")) for pair in _PLAIN_OPPOSITES.split()]
 
-# Single words, without their accents. A name that merely has one must be borne out by
+# Single words, without their accents. A name that merely has one must be confirmed by
 # its column. Two may run together, as in installdate and Baujahr.
 BIRTHDAY = _words("birth birthday birthdate born dob yob")
 # A line for each of English (two), German (two), Dutch, French, Spanish and Portuguese.
@@ -161,8 +161,8 @@ KNOWN = ABOUT_TIME | END | WEAK_END | ELAPSED | AMOUNT | IDENTIFIER
 # the starts of words.
 RETIRED = (
     "aband|decomm|demolish|demolit|dismantl|disused|retire|scrapped|outofservice"
-    "|stillgelegt|stilllegung|ausserbetrieb|rueckbau|ruckbau|buitengebruik|buitenbedrijf"
-    "|horsservice|desaffect|fueradeservicio|foradeservico|desativa"
+    "|stillgelegt|stilllegung|ausserbetrieb|rueckbau|ruckbau|buitengebruik"
+    "|buitenbedrijf|horsservice|desaffect|fueradeservicio|foradeservico|desativa"
 )
 # These say so only of a column that holds a status, or heads dates or a flag.
 GONE = "remov|closed|closure|withdrawn|inactive|deleted|vervallen|depose|baja"
@@ -179,25 +179,27 @@ PLAIN_END = (
     "(date|year)?(end|ended|until|valid(to|until)|endofservice|serviceend)(date|year)?"
 )
 
-LONGEST_NAME = 100
+MAX_NAME_LENGTH = 100
 SHORT_NAME = 10  # letters, to which a shapefile cuts the names of its columns
 
 NameKind = Literal["arrival", "time", "end", "elapsed", "amount", "other", "nameless"]
 
 
-class Meaning(NamedTuple):
+class ColumnRole(NamedTuple):
+    """The role that a column's name suggests, and the words in that name."""
+
     kind: NameKind
     words: frozenset[str] = frozenset()
     is_sure: bool = False  # the name needs no evidence from its column
 
     @property
-    def is_whole(self) -> bool:
-        """Whether the name speaks of time and of nothing else."""
+    def is_only_time(self) -> bool:
+        """Return whether the name is about time and nothing else."""
         return self.is_sure or self.words <= ABOUT_TIME | PARTICLES
 
     @property
-    def says_when(self) -> bool:
-        """Whether it has a word for a year or a date."""
+    def has_date_word(self) -> bool:
+        """Return whether the name has a word for a year or a date."""
         return bool(self.words & (YEAR | DATE))
 
 
@@ -213,26 +215,27 @@ def _without_accents(text: str) -> str:
     return "".join(x for x in letters if not unicodedata.combining(x))
 
 
-def means(pattern: str, name: str) -> bool:
+def matches(pattern: str, name: str) -> bool:
+    """Return whether a name matches a pattern, ignoring case and punctuation."""
     plain = folded(name)
-    return len(plain) < LONGEST_NAME and bool(re.fullmatch(pattern, plain))
+    return len(plain) < MAX_NAME_LENGTH and bool(re.fullmatch(pattern, plain))
 
 
 def has_word(starts: str, name: str) -> bool:
-    """Whether a word of the name, or the whole of it, begins as the pattern does."""
-    words = [folded(name[:LONGEST_NAME]), *meaning(name).words]
+    """Return whether the name, or a word in it, starts with the pattern."""
+    words = [folded(name[:MAX_NAME_LENGTH]), *column_role(name).words]
     return any(re.match(starts, word) for word in words)
 
 
 def _spaced(name: str) -> str:
-    """In lower case, with a space wherever the case changes or punctuation stands."""
-    name = _without_accents(name[:LONGEST_NAME])
+    """Lower the case of a name, with a space at each change of case or punctuation."""
+    name = _without_accents(name[:MAX_NAME_LENGTH])
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", name.casefold()))
 
 
 def _split(name: str) -> frozenset[str]:
-    """A name's words, with those that were run together or cut short put right."""
+    """Split a name into words, separating and completing those that are known."""
     words = re.findall(r"[^\W\d_]+", re.sub(IN_SERVICE, " installed ", _spaced(name)))
     found: set[str] = set()
     for i, word in enumerate(words, 1):
@@ -242,7 +245,7 @@ def _split(name: str) -> frozenset[str]:
 
 
 def _known_halves(word: str, may_be_cut: bool) -> set[str]:
-    """The two words in one such as installdate or installdat, or else the word."""
+    """Split a word such as installdate or installdat into its two known words."""
     if word in KNOWN:
         return {word}
     halves = [(word[:i], word[i:]) for i in range(2, len(word)) if word[:i] in KNOWN]
@@ -260,7 +263,7 @@ def _known_halves(word: str, may_be_cut: bool) -> set[str]:
 
 
 def _completed(start: str) -> str:
-    """The known word that begins so, if there is one. A few letters say little."""
+    """Return the shortest known word that starts with `start`, or ""."""
     words = KNOWN
     if len(start) < len("comm"):
         words = _words("date year")
@@ -271,33 +274,40 @@ def _completed(start: str) -> str:
 
 
 @lru_cache(maxsize=4_096)
-def meaning(name: str) -> Meaning:
-    if not name or means(NO_NAME, name):
-        return Meaning("nameless")
-    parts = _split(name[:LONGEST_NAME])
-    if means(SURE_ARRIVAL, name):
-        return Meaning("arrival", parts, True)
-    if means(SURE_TIME, name) and parts != {"years"}:
-        return Meaning("time", parts, True)
+def column_role(name: str) -> ColumnRole:
+    """Infer the role of a column from its name."""
+    if not name or matches(NO_NAME, name):
+        return ColumnRole("nameless")
+    parts = _split(name[:MAX_NAME_LENGTH])
+    if matches(SURE_ARRIVAL, name):
+        return ColumnRole("arrival", parts, True)
+    if matches(SURE_TIME, name) and parts != {"years"}:
+        return ColumnRole("time", parts, True)
     # An end is tested first: last_login_date has the word for a time too.
     if parts & END or any(re.search(END_STEMS, x) for x in parts):
-        return Meaning("end", parts)
+        return ColumnRole("end", parts)
     if parts & ELAPSED:
-        return Meaning("elapsed", parts)
+        return ColumnRole("elapsed", parts)
     if parts & ARRIVAL:
-        return Meaning("arrival", parts)
+        return ColumnRole("arrival", parts)
     if parts & WEAK_END:
-        return Meaning("end", parts)
+        return ColumnRole("end", parts)
     # Other languages' words for an end are not known, so theirs must stand alone.
     if parts & TIME or (parts and parts <= YEAR | DATE):
-        return Meaning("time", parts)
-    if parts & (AMOUNT | IDENTIFIER) or means(WEIGHT, name) or "phone" in name.lower():
-        return Meaning("amount", parts)
-    return Meaning("other", parts)
+        return ColumnRole("time", parts)
+    if (
+        parts & (AMOUNT | IDENTIFIER)
+        or matches(WEIGHT, name)
+        or "phone" in name.lower()
+    ):
+        return ColumnRole("amount", parts)
+    return ColumnRole("other", parts)
 
 
-def speaks_of_time(name: str) -> bool:
-    return meaning(name).kind in ("arrival", "time") and meaning(name).is_whole
+def is_time_name(name: str) -> bool:
+    return (
+        column_role(name).kind in ("arrival", "time") and column_role(name).is_only_time
+    )
 
 
 def is_trusted_date(name: str) -> bool:
@@ -306,20 +316,20 @@ def is_trusted_date(name: str) -> bool:
     Every word must be on a list of good ones, since no list of bad ones, such as
     repair, survey or download, could be complete.
     """
-    meant = meaning(name)
-    if meant.kind == "nameless" or meant.is_sure:
+    role = column_role(name)
+    if role.kind == "nameless" or role.is_sure:
         return True
     good = ABOUT_TIME | PARTICLES | SUBJECTS | {"to", "valid", "years"}
-    return meant.words <= good and meant.kind in ("arrival", "time", "elapsed")
+    return role.words <= good and role.kind in ("arrival", "time", "elapsed")
 
 
-def is_usual(name: str) -> bool:
-    """Whether this is more likely the name of a column than a label."""
+def is_common_name(name: str) -> bool:
+    """Return whether a text is more likely a column's name than a label."""
     patterns = SOURCE, TARGET, LABEL, WEIGHT, "wkt|geom(etry)?"
-    return meaning(name).is_sure or any(means(x, name) for x in patterns)
+    return column_role(name).is_sure or any(matches(x, name) for x in patterns)
 
 
-class Mirrored(NamedTuple):
+class OppositeNames(NamedTuple):
     """Two columns whose names differ only in a pair of opposites."""
 
     first: int
@@ -328,30 +338,30 @@ class Mirrored(NamedTuple):
     is_worded: bool  # whether the opposites are words, and not letters or digits
 
 
-def mirrored(names: Sequence[str]) -> list[Mirrored]:
-    """The pairs of names like from_bus and to_bus, or device_a and device_b."""
+def opposite_names(names: Sequence[str]) -> list[OppositeNames]:
+    """Find the pairs of names like from_bus and to_bus, or device_a and device_b."""
     spaced = list(map(_spaced, names))
     pairs = {}
     for first, second in OPPOSITES:
-        firsts = _rests(spaced, first)
-        seconds = _rests(spaced, second) if firsts else {}
+        firsts = _remainders(spaced, first)
+        seconds = _remainders(spaced, second) if firsts else {}
         for rest, i, j in _matching(firsts, seconds, names):
             is_worded = len(first) > 1
             if i != j and (rest or is_worded):
-                pairs[i, j] = Mirrored(i, j, rest, is_worded)
+                pairs[i, j] = OppositeNames(i, j, rest, is_worded)
     return sorted(pairs.values())
 
 
 def are_plain_opposites(a: str, b: str) -> bool:
-    """Whether two names are like from_bus and to_bus, or device_a and device_b."""
+    """Return whether two names differ only in a pair from `PLAIN_OPPOSITES`."""
     differing = set(_spaced(a).split()) ^ set(_spaced(b).split())
     if folded(a)[:-1] == folded(b)[:-1]:
         differing = {folded(a)[-1:], folded(b)[-1:]}
     return differing in PLAIN_OPPOSITES
 
 
-def _rests(names: list[str], mark: str) -> dict[str, list[int]]:
-    """The names that have this mark, by what is left of them without it."""
+def _remainders(names: list[str], mark: str) -> dict[str, list[int]]:
+    """Group the names that contain `mark` by what remains of them without it."""
     if mark.isdigit():
         pattern = rf"\b{mark}\b"
     else:  # it may run together with the next word, or with the last
@@ -367,7 +377,7 @@ def _rests(names: list[str], mark: str) -> dict[str, list[int]]:
 def _matching(
     firsts: dict[str, list[int]], seconds: dict[str, list[int]], names: Sequence[str]
 ) -> Iterator[tuple[str, int, int]]:
-    """Equal rests, or one that was cut short: FROM_MANHO goes with TO_MANHOLE."""
+    """Yield the pairs with equal remainders, allowing for truncation to ten letters."""
     for a, b in product(firsts, seconds):
         if a.startswith(b) or b.startswith(a):
             for i, j in product(firsts[a], seconds[b]):

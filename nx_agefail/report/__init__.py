@@ -1,1 +1,1 @@
-"""Tables, plots, progress bars and safe files. No result class is known here."""
+"""The base class of results, and their text, plots, stored form and files."""

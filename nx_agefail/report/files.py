@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and say so if that fails."""
+"""Atomic file writes, with clear errors."""
 
 import codecs
 import io
@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 
 @contextmanager
-def appending(file: Any) -> Iterator[Any]:
-    """An open text file, in which line ends stay as they are written.
+def untranslated_writer(file: Any) -> Iterator[Any]:
+    """Write to an open text file without newline translation.
 
     On Windows, a file that was opened in the usual way turns the line ends of a CSV
     into blank rows.
@@ -36,7 +36,7 @@ def appending(file: Any) -> Iterator[Any]:
     except UnicodeEncodeError as error:
         raise AgeFailError(
             f"Cannot write {name}: its encoding has no "
-            f"{brief(error.object[error.start])}. Open it with encoding='utf-8'."
+            f"{short_repr(error.object[error.start])}. Open it with encoding='utf-8'."
         ) from error
     except OSError as error:
         raise AgeFailError(
@@ -57,24 +57,24 @@ class _Untranslated:
 
 
 @contextmanager
-def replacing(path: object) -> Iterator[Path]:
-    """A scratch path beside `path`, which takes its place if the block succeeds."""
+def atomic_write(path: object) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` atomically if the block succeeds."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise AgeFailError(f"path must be a file name, not {brief(path)}.")
+        raise AgeFailError(f"path must be a file name, not {short_repr(path)}.")
     try:
         target = Path(path).expanduser()
         if target.exists() and not target.is_file():
             yield target  # a pipe or a device cannot be replaced
             return
         target = target.resolve()  # so that a link stays, and its file is replaced
-        scratch = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
+        temporary = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
         try:
-            yield scratch
+            yield temporary
             if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
         finally:
-            scratch.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise AgeFailError(
             f"Cannot write {os.fspath(path)}: {error.strerror or error}. "

@@ -1,4 +1,4 @@
-"""Curves on matplotlib axes, which may already hold others."""
+"""Plotting helpers for matplotlib axes that may already hold other curves."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -11,8 +11,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nx_agefail.core.arrays import Floats
-from nx_agefail.exceptions import AgeFailError, brief, describe, require
-from nx_agefail.report.text import amount, printable, shortened
+from nx_agefail.exceptions import (
+    AgeFailError,
+    describe_error,
+    import_optional,
+    short_repr,
+)
+from nx_agefail.report.text import format_amount, printable, shorten
 
 # Colour-blind-safe: from Okabe and Ito for the built-ins, Paul Tol for the rest.
 COLOURS = {
@@ -24,9 +29,9 @@ COLOURS = {
     "recalculated-degree": "#CC79A7",
 }
 OTHER_COLOURS = ("#332288", "#AA4499", "#999933", "#882255", "#88CCEE", "#CC6677")
-MOST_POINTS = 4_000  # more than any figure has pixels across
-LONGEST_LABEL = 48
-LEGEND_PLACES = (
+MAX_POINTS = 4_000  # more than any figure has pixels across
+MAX_LABEL_LENGTH = 48
+LEGEND_LOCATIONS = (
     "upper right",
     "lower left",
     "upper left",
@@ -46,21 +51,21 @@ class Line(NamedTuple):
 
 
 @dataclass
-class _Drawn:
-    """What has been drawn on one axes, so that later curves can be told from it."""
+class _AxesState:
+    """What has been drawn on an axes, so that later curves get distinct styles."""
 
     lines: list[tuple[str, bool, str]] = field(default_factory=list)
-    whats: set[str] = field(default_factory=set)
+    topics: set[str] = field(default_factory=set)
     subjects: set[str] = field(default_factory=set)
     title: str = ""
     dates: Sequence[str] | None = None
 
 
-_drawn: WeakKeyDictionary[Any, _Drawn] = WeakKeyDictionary()
+_axes_states: WeakKeyDictionary[Any, _AxesState] = WeakKeyDictionary()
 
 
 def colour(name: str, ax: Any = None) -> str:
-    """The same for one name in every process, unless a line on `ax` has it already."""
+    """Return a name's colour, the same in every process, unless `ax` uses it."""
     # Python's own hash of a text differs from process to process.
     hashed = zlib.crc32(name.encode(errors="replace"))
     own = COLOURS.get(name, OTHER_COLOURS[hashed % len(OTHER_COLOURS)])
@@ -70,52 +75,52 @@ def colour(name: str, ax: Any = None) -> str:
     return min([own, *OTHER_COLOURS], key=taken.count)
 
 
-def axes(ax: Any, **figure: Any) -> Any:
-    """The user's axes, or those of a new figure with these options."""
+def get_axes(ax: Any, **figure: Any) -> Any:
+    """Return `ax`, or the axes of a new figure that is made with these options."""
     if ax is None:
-        require("matplotlib", "plot", "A plot")
-        pyplot = require("matplotlib.pyplot", "plot", "A plot")
+        import_optional("matplotlib", "plot", "A plot")
+        pyplot = import_optional("matplotlib.pyplot", "plot", "A plot")
         _, ax = pyplot.subplots(**{"layout": "constrained"} | figure)
     elif not hasattr(ax, "fill_between"):
-        raise AgeFailError(f"ax must be one matplotlib Axes, not {brief(ax)}.")
+        raise AgeFailError(f"ax must be one matplotlib Axes, not {short_repr(ax)}.")
     if not ax.lines:  # it is new, or has been cleared
-        _drawn[ax] = _Drawn()
-    _drawn.setdefault(ax, _Drawn())
+        _axes_states[ax] = _AxesState()
+    _axes_states.setdefault(ax, _AxesState())
     return ax
 
 
-def as_label(text: str) -> str:
-    """Text that matplotlib neither typesets (dollars) nor hides (an underscore)."""
+def escape_label(text: str) -> str:
+    """Escape text so that matplotlib shows dollars and a leading underscore."""
     label = printable(text).replace("$", r"\$")
     if label.startswith("_"):
         return f"\N{ZERO WIDTH SPACE}{label}"
     return label
 
 
-def entitle(ax: Any, what: str, subject: str) -> None:
-    """Say `what` happens in `subject`, or in several networks. A user's title stays."""
-    drawn = _drawn[ax]
-    drawn.whats.add(what)
-    drawn.subjects.add(subject)
-    if ax.get_title() == drawn.title:
-        if len(drawn.whats) > 1:
-            what = "Failure in"
-        if len(drawn.subjects) > 1:
+def set_title(ax: Any, topic: str, subject: str) -> None:
+    """Set the title to `topic` and `subject`, unless the user has set one."""
+    state = _axes_states[ax]
+    state.topics.add(topic)
+    state.subjects.add(subject)
+    if ax.get_title() == state.title:
+        if len(state.topics) > 1:
+            topic = "Failure in"
+        if len(state.subjects) > 1:
             subject = "several networks"
-        drawn.title = as_label(f"{what} {subject}")
-        ax.set_title(drawn.title)
+        state.title = escape_label(f"{topic} {subject}")
+        ax.set_title(state.title)
 
 
-def plot(
+def draw_line(
     ax: Any, x: Any, y: Any, defaults: dict[str, Any], style: dict[str, Any]
 ) -> Any:
-    """One line in the user's style, which may use matplotlib's short names."""
+    """Draw one line. The user's `style` overrides the defaults, and may use aliases."""
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
     with _styled():
         options = defaults | normalize_kwargs(style, Line2D)
-        options["label"] = as_label(str(options["label"] or ""))
+        options["label"] = escape_label(str(options["label"] or ""))
         return ax.plot(x, y, **options)[0]
 
 
@@ -125,79 +130,83 @@ def _styled() -> Iterator[None]:
         yield
     except (AttributeError, TypeError, ValueError) as error:
         raise AgeFailError(
-            f"matplotlib refuses this style ({describe(error)})."
+            f"matplotlib refuses this style ({describe_error(error)})."
         ) from error
 
 
-def bars(
+def draw_bars(
     ax: Any, names: Sequence[str], values: Sequence[float], style: dict[str, Any]
 ) -> None:
-    """A bar for each name, from the top down, with its value at its end."""
-    places = range(len(names))
+    """Draw a horizontal bar for each name, labelled with its value."""
+    positions = range(len(names))
     with _styled():
-        drawn = ax.barh(places, values, **{"color": COLOURS["random"]} | style)
-    ax.bar_label(drawn, list(map(amount, values)), padding=3)
-    ax.set_yticks(places, list(map(as_label, names)))
+        drawn = ax.barh(positions, values, **{"color": COLOURS["random"]} | style)
+    ax.bar_label(drawn, list(map(format_amount, values)), padding=3)
+    ax.set_yticks(positions, list(map(escape_label, names)))
     ax.yaxis.set_inverted(True)
     ax.margins(x=0.14)
     ax.set_xlim(left=0)
 
 
-def draw(ax: Any, line: Line, style: dict[str, Any]) -> None:
+def draw_curve(ax: Any, line: Line, style: dict[str, Any]) -> None:
+    """Draw a curve or a prediction, with its shading."""
     from matplotlib.colors import to_hex
 
-    shown = _worth_drawing(line.f, line.S)
-    name = shortened(line.protocol, LONGEST_LABEL)
+    shown = _downsample(line.f, line.S)
+    name = shorten(line.protocol, MAX_LABEL_LENGTH)
     if line.prefix:
         name = f"{line.prefix}: {name}"
-    shade = _free_colour(ax, line)
-    defaults = {"color": shade, "linestyle": "-", "marker": "", "label": name}
+    hex_colour = _free_colour(ax, line)
+    defaults = {"color": hex_colour, "linestyle": "-", "marker": "", "label": name}
     if line.is_prediction:
         defaults |= {"linestyle": "--", "label": f"{name}, predicted"}
     if len(shown) == 1:  # a line through one point cannot be seen
         defaults["marker"] = "o"
-    artist = plot(ax, line.f[shown], line.S[shown], defaults, style)
-    shade = to_hex(artist.get_color()).upper()
-    _drawn[ax].lines.append((line.protocol, line.is_prediction, shade))
+    artist = draw_line(ax, line.f[shown], line.S[shown], defaults, style)
+    hex_colour = to_hex(artist.get_color()).upper()
+    _axes_states[ax].lines.append((line.protocol, line.is_prediction, hex_colour))
     if line.shading and np.any(line.shading[1] > line.shading[0]):
         low, high = (x[shown] for x in line.shading)
-        ax.fill_between(line.f[shown], low, high, color=shade, alpha=0.2, linewidth=0)
+        ax.fill_between(
+            line.f[shown], low, high, color=hex_colour, alpha=0.2, linewidth=0
+        )
 
 
 def _free_colour(ax: Any, line: Line) -> str:
-    """A curve and its prediction share a colour. All other lines get their own."""
+    """Choose a line's colour. Only a curve and its prediction share one."""
     taken = []
-    of_partners = []
-    for protocol, is_prediction, shade in _drawn[ax].lines:
+    partner_colours = []
+    for protocol, is_prediction, hex_colour in _axes_states[ax].lines:
         if protocol == line.protocol and is_prediction != line.is_prediction:
-            of_partners.append(shade)
+            partner_colours.append(hex_colour)
         else:
-            taken.append(shade)
-    if line.is_prediction and of_partners:
-        return of_partners[-1]
+            taken.append(hex_colour)
+    if line.is_prediction and partner_colours:
+        return partner_colours[-1]
     choices = [colour(line.protocol), *OTHER_COLOURS, *COLOURS.values()]
     return min(choices, key=taken.count)
 
 
 def label_curves(ax: Any, subject: str, remove: str) -> None:
-    entitle(ax, f"{remove[:-1].capitalize()} failure in", subject)
-    xlabel = f"share of {remove} removed, $f$"
-    if ax.get_xlabel().startswith("share of") and ax.get_xlabel() != xlabel:
-        xlabel = "share of nodes or edges removed, $f$"
+    """Add the title, axis labels and legend of a plot of S against f."""
+    set_title(ax, f"{remove[:-1].capitalize()} failure in", subject)
+    xlabel = f"fraction of {remove} removed, $f$"
+    if ax.get_xlabel().startswith("fraction of") and ax.get_xlabel() != xlabel:
+        xlabel = "fraction of nodes or edges removed, $f$"
     # A label that the user has set stays.
-    if not ax.get_xlabel() or ax.get_xlabel().startswith("share of"):
+    if not ax.get_xlabel() or ax.get_xlabel().startswith("fraction of"):
         ax.set_xlabel(xlabel)
-    ax.set_ylabel(ax.get_ylabel() or "share of nodes in the largest component, $S$")
+    ax.set_ylabel(ax.get_ylabel() or "fraction of nodes in the largest component, $S$")
     place_legend(ax)
 
 
 def add_dates(ax: Any, dates: Sequence[str], dates_from: str) -> None:
-    """An upper axis for oldest-first, from the births at f = 0, 0.01, ..., 1.
+    """Add an upper axis for oldest-first, from the births at f = 0, 0.01, ..., 1.
 
     It is taken away again if a curve with other dates, or none, is added.
     """
-    drawn = _drawn[ax]
-    if drawn.dates is None and dates:
+    state = _axes_states[ax]
+    if state.dates is None and dates:
         upper = ax.secondary_xaxis("top", gid="dates")
         upper.set_xticks(np.arange(5) / 4, dates[::25], fontsize="small")
         # Where births tie, only some of those with the marked birth have failed.
@@ -205,13 +214,14 @@ def add_dates(ax: Any, dates: Sequence[str], dates_from: str) -> None:
         if dates_from:
             label += f" (from {dates_from})"
         upper.set_xlabel(label, fontsize="small")
-    elif drawn.dates != dates:
+    elif state.dates != dates:
         for upper in [x for x in ax.child_axes if x.get_gid() == "dates"]:
             upper.remove()
-    drawn.dates = dates
+    state.dates = dates
 
 
-def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
+def format_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
+    """Set the limits and ticks of a plot of counts against time."""
     from matplotlib import dates, ticker
 
     ax.update_datalim([(ax.dataLim.x0, 0)])  # so that the counts begin at 0
@@ -235,15 +245,15 @@ def tidy_time_axis(ax: Any, has_dates: bool, is_reversed: bool) -> None:
 
 
 def label_losses(ax: Any, unit: str) -> None:
-    """The upright axis for a loss, which need not be a whole number."""
+    """Label the y axis as a loss, and allow ticks that are not integers."""
     from matplotlib import ticker
 
-    ax.set_ylabel(as_label(f"loss in {unit}"))
+    ax.set_ylabel(escape_label(f"loss in {unit}"))
     ax.yaxis.set_major_locator(ticker.AutoLocator())
 
 
 def place_legend(ax: Any) -> None:
-    """Inside the axes where it covers nothing, and else beside them."""
+    """Put the legend inside the axes if it covers nothing, and else beside them."""
     if not ax.get_legend_handles_labels()[0]:
         return
     ax.get_xlim()  # this settles the limits
@@ -251,8 +261,10 @@ def place_legend(ax: Any) -> None:
     paths += [
         ax.transData.transform_path(p) for x in ax.collections for p in x.get_paths()
     ]
-    for place in LEGEND_PLACES:
-        box = ax.legend(loc=place, frameon=False, fontsize="small").get_window_extent()
+    for location in LEGEND_LOCATIONS:
+        box = ax.legend(
+            loc=location, frameon=False, fontsize="small"
+        ).get_window_extent()
         fits = box.width < ax.bbox.width and box.height < ax.bbox.height
         box = box.padded(LEGEND_MARGIN * ax.bbox.height)
         if fits and not any(x.intersects_bbox(box, filled=False) for x in paths):
@@ -272,13 +284,14 @@ def place_legend(ax: Any) -> None:
         ax.set_position([left, bottom, max(width - excess - 0.01, width / 3), height])
 
 
-def _worth_drawing(f: Floats, S: Floats) -> Any:
-    """Indices by rising f, evenly spread along the curve so that its cliffs stay."""
+def _downsample(f: Floats, S: Floats) -> Any:
+    """Return the indices of the points to draw, sorted by f.
+
+    A long curve is thinned evenly along its length, which preserves its steep drops.
+    """
     order = np.argsort(f, kind="stable")
-    if len(order) <= MOST_POINTS:
+    if len(order) <= MAX_POINTS:
         return order
     length = f[order] - S[order]  # rises, because S never does
-    marks = np.searchsorted(
-        length, np.linspace(length[0], length[-1], MOST_POINTS // 2)
-    )
+    marks = np.searchsorted(length, np.linspace(length[0], length[-1], MAX_POINTS // 2))
     return order[np.unique(np.clip([marks - 1, marks], 0, len(order) - 1))]

@@ -1,4 +1,4 @@
-"""The ways in which any result leaves: as text, HTML, a dict, CSV or a frame."""
+"""The base class of results, with their output as text, HTML, dicts, CSV and frames."""
 
 import csv
 import os
@@ -9,12 +9,12 @@ from typing import Any, Self, TextIO
 
 import numpy as np
 
-from nx_agefail.core.parsing import FineDatetime
-from nx_agefail.exceptions import AgeFailError, describe_malformed, require
+from nx_agefail.core.parsing import NanosecondDatetime
+from nx_agefail.exceptions import AgeFailError, describe_malformed, import_optional
 from nx_agefail.report import storage, text
-from nx_agefail.report.files import appending, replacing
+from nx_agefail.report.files import atomic_write, untranslated_writer
 
-ROWS_AT_ONCE = 50_000  # of a CSV, so that a long curve needs little memory
+CSV_CHUNK_ROWS = 50_000  # of a CSV, so that a long curve needs little memory
 
 
 class Result(ABC):
@@ -28,13 +28,13 @@ class Result(ABC):
 
     @abstractmethod
     def _columns(self, for_frame: bool) -> dict[str, Any]:
-        """The columns of the CSV, or of the frame, as lists or arrays."""
+        """Return the columns of the CSV, or of the frame, as lists or arrays."""
 
     @abstractmethod
-    def _view(self) -> list[text.Block]:
-        """What is shown, on a terminal and in a notebook alike."""
+    def _report_blocks(self) -> list[text.Block]:
+        """Return the blocks of the report, for both a terminal and a notebook."""
 
-    def _all_doubts(self) -> tuple[str, ...]:
+    def _all_caveats(self) -> tuple[str, ...]:
         """Return the report's doubts and caveats, for output that has no report."""
         return ()
 
@@ -64,7 +64,7 @@ class Result(ABC):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Rebuild a result from what ``to_dict`` gave, in this or an earlier version.
+        """Rebuild a result from the output of ``to_dict``, in any version.
 
         Parameters
         ----------
@@ -130,11 +130,11 @@ class Result(ABC):
         ['protocol,f,S,stderr,susceptibility', 'degree,0.25,0.25,0.0,1.0']
         """
         if hasattr(path, "write"):
-            with appending(path) as file:
+            with untranslated_writer(path) as file:
                 self._write(file)
             return
         with (
-            replacing(path) as scratch,
+            atomic_write(path) as scratch,
             scratch.open(
                 "w", encoding="utf-8", errors="backslashreplace", newline=""
             ) as file,
@@ -145,8 +145,10 @@ class Result(ABC):
         columns = self._columns(for_frame=False)
         writer = csv.writer(file)
         writer.writerow(columns)
-        for first in range(0, max(map(len, columns.values())), ROWS_AT_ONCE):
-            parts = (_cells(x[first : first + ROWS_AT_ONCE]) for x in columns.values())
+        for first in range(0, max(map(len, columns.values())), CSV_CHUNK_ROWS):
+            parts = (
+                _cells(x[first : first + CSV_CHUNK_ROWS]) for x in columns.values()
+            )
             writer.writerows(zip(*parts, strict=True))
 
     def to_frame(self) -> Any:
@@ -168,17 +170,17 @@ class Result(ABC):
         >>> curve.to_frame().shape
         (1, 7)
         """
-        return frame_of(self._columns(for_frame=True))
+        return make_frame(self._columns(for_frame=True))
 
     def __str__(self) -> str:
-        return text.as_report(self._view())
+        return text.format_report(self._report_blocks())
 
     def _repr_html_(self) -> str:
-        return text.as_html(self._view())
+        return text.format_html(self._report_blocks())
 
 
 def label_columns(labels: list[Any], remove: str) -> dict[str, Any]:
-    """Nodes in one column, or edges in three, of which a short tuple fills fewer."""
+    """Return CSV columns for labels: one for nodes, or three for edges."""
     if remove == "nodes":
         return {"node": labels}
     rows = [(*label, None, None) for label in labels]
@@ -186,20 +188,20 @@ def label_columns(labels: list[Any], remove: str) -> dict[str, Any]:
     return {name: [row[i] for row in rows] for i, name in enumerate(names)}
 
 
-def frame_of(columns: dict[Any, Any], index: Any = None) -> Any:
-    """A DataFrame of lists or arrays."""
-    pandas = require("pandas", "tables", "to_frame")
+def make_frame(columns: dict[Any, Any], index: Any = None) -> Any:
+    """Build a DataFrame from lists or arrays, keeping integers exact."""
+    pandas = import_optional("pandas", "tables", "to_frame")
     for name, column in columns.items():
         # Whole numbers with gaps would otherwise become floats, and lose digits.
         if not isinstance(column, list):
             continue
         types = set(map(type, column))
-        whole = {x for x in types if issubclass(x, int | np.integer)}
-        whole -= {bool, np.timedelta64}
-        if not whole or len(types) == 1:
+        integer_types = {x for x in types if issubclass(x, int | np.integer)}
+        integer_types -= {bool, np.timedelta64}
+        if not integer_types or len(types) == 1:
             continue
-        largest = max(abs(int(x)) for x in column if type(x) in whole)
-        if types - whole == {type(None)} and largest < 2**63:
+        largest = max(abs(int(x)) for x in column if type(x) in integer_types)
+        if types - integer_types == {type(None)} and largest < 2**63:
             columns[name] = pandas.array([x if x is None else int(x) for x in column])
         elif largest > 2**53:
             columns[name] = pandas.array(column, object)
@@ -209,13 +211,16 @@ def frame_of(columns: dict[Any, Any], index: Any = None) -> Any:
 def _cells(column: Any) -> Any:
     if isinstance(column, np.ndarray):
         return storage.as_list(column)
-    return [x if isinstance(x, Number | None) else text.inert(_text(x)) for x in column]
+    return [
+        x if isinstance(x, Number | None) else text.escape_formula(_text(x))
+        for x in column
+    ]
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, FineDatetime):
+    if isinstance(value, NanosecondDatetime):
         # Three more digits go between the microseconds and any zone.
-        spelt = value.isoformat(" ", "microseconds")
+        iso = value.isoformat(" ", "microseconds")
         end = len("YYYY-MM-DD hh:mm:ss.ffffff")
-        return f"{spelt[:end]}{value.nanosecond:03}{spelt[end:]}"
+        return f"{iso[:end]}{value.nanosecond:03}{iso[end:]}"
     return str(value)

@@ -14,33 +14,36 @@ import numpy as np
 
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.parsing import with_nanoseconds
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 
 FORMAT = 1
 
 
 def check_header(data: object, kind: str) -> None:
-    """A dict with no format and no type is from version 0.1.0, which had neither."""
+    """Check the format number and the type of a stored result.
+
+    A dict with neither is from version 0.1.0.
+    """
     if not isinstance(data, Mapping):
         raise AgeFailError(
-            f"from_dict takes the dict that to_dict gave, not {brief(data)}. "
+            f"from_dict takes the dict that to_dict gave, not {short_repr(data)}. "
             "For JSON text, call json.loads first."
         )
     if data.get("format", FORMAT) != FORMAT:
         raise AgeFailError(
-            f"This result is stored in format {brief(data['format'])}, and this "
+            f"This result is stored in format {short_repr(data['format'])}, and this "
             f"version of nx-agefail reads up to format {FORMAT}. Install a later "
             "version."
         )
     if data.get("type", kind) != kind:
         raise AgeFailError(
-            f"This dict holds the type {brief(data['type'])}, not {kind!r}. "
+            f"This dict holds the type {short_repr(data['type'])}, not {kind!r}. "
             "Open it with the from_dict of that class."
         )
 
 
 def as_list(values: Floats | None) -> list[float | None] | None:
-    """An array as a list, with None for NaN, which JSON lacks."""
+    """Convert an array to a list, with None for NaN, which JSON lacks."""
     if values is None:
         return None
     numbers: list[Any] = values.tolist()
@@ -57,7 +60,7 @@ def floats(values: Any, length: int | None = None) -> Floats:
 
 
 def encode(value: Any) -> Any:
-    """A label or a birth as plain data. What JSON lacks becomes ``{kind: parts}``."""
+    """Convert a label or a birth to JSON data. Other types become ``{kind: parts}``."""
     if isinstance(value, np.datetime64 | np.timedelta64):
         return {"numpy": [value.dtype.str[1:], int(value.astype(np.int64))]}
     if isinstance(value, np.generic):
@@ -79,8 +82,8 @@ def encode(value: Any) -> Any:
         if isinstance(value, each):
             return {each.__name__.lower(): str(value)}
     raise AgeFailError(
-        f"{brief(value)} is a {type(value).__name__}, which a dict for JSON cannot "
-        "hold. Store this result with pickle instead."
+        f"{short_repr(value)} is a {type(value).__name__}, which a dict for JSON "
+        "cannot hold. Store this result with pickle instead."
     )
 
 
@@ -134,6 +137,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 
 
 def decode(value: Any) -> Any:
+    """Rebuild a label or a birth from the output of `encode`."""
     if not isinstance(value, Mapping):
         return value
     [(kind, parts)] = value.items()

@@ -1,4 +1,4 @@
-"""Reports as plain text, HTML and CSV, in which a user's text stays text."""
+"""Formatting of reports as text and HTML, and escaping of the user's text."""
 
 import html
 import math
@@ -8,59 +8,62 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 WIDTH = 80  # columns of a terminal
-SHORTEST_CELL = 12  # below which a long name is not shortened to fit them
-SHOWN_POINTS = 11
+MIN_CELL_WIDTH = 12  # a long name is never shortened below this width
+MAX_SHOWN_POINTS = 11
 DIRECTION_IGNORED = (
     "The graph is directed, but direction is ignored: components are weakly connected."
 )
 FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would evaluate these cells
 
 
-def number(value: float, digits: int) -> str:
+def format_fixed(value: float, digits: int) -> str:
     if math.isnan(value):
         return "-"
     return f"{value:.{digits}f}"
 
 
-def amount(value: float) -> str:
-    """A loss or a cost in any unit: whole if it is large, and else to three digits."""
+def format_amount(value: float) -> str:
+    """Format a loss or a cost: as an integer if it is large, else to three digits."""
     if 100 <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:.3g}"  # never -0
 
 
 def printable(text: str) -> str:
-    """`text` on one line, with nothing that a terminal would obey."""
+    """Escape line breaks and other characters that a terminal would interpret."""
     return "".join(x if x.isprintable() else ascii(x)[1:-1] for x in text)
 
 
-class Grid(NamedTuple):
+class ReportTable(NamedTuple):
+    """A table in a report. Its first row is the header."""
+
     rows: Sequence[Sequence[str]]
     left: int = 1  # columns that are aligned to the left; the rest go to the right
 
 
 #: A paragraph, several that follow each other without a gap, or a table.
-Block: TypeAlias = str | list[str] | Grid
+Block: TypeAlias = str | list[str] | ReportTable
 
 
-def counted(number: int, one: str, several: str) -> str:
-    return f"{number:,} {one if number == 1 else several}"
+def format_count(format_fixed: int, singular: str, plural: str) -> str:
+    """Format a count with the singular or the plural noun."""
+    return f"{format_fixed:,} {singular if format_fixed == 1 else plural}"
 
 
-def spread(length: int, most: int = SHOWN_POINTS) -> list[int]:
-    """A few positions, evenly spread from the first to the last."""
-    shown = min(length, most)
+def sample_indices(length: int, limit: int = MAX_SHOWN_POINTS) -> list[int]:
+    """Return up to `limit` evenly spaced indices, including the first and the last."""
+    shown = min(length, limit)
     return [round(i * (length - 1) / max(shown - 1, 1)) for i in range(shown)]
 
 
 def _width(text: str) -> int:
-    """Columns on a terminal: two for a wide character, and none for an accent."""
+    """Return the terminal width of text. A wide character counts 2, an accent 0."""
     wide = sum(unicodedata.east_asian_width(x) in "WF" for x in text)
     return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
 
 
-def shortened(text: str, width: int) -> str:
-    """`text` without its middle, if it is too wide. Names often differ at the end."""
+def shorten(text: str, width: int) -> str:
+    """Shorten text to `width` by cutting its middle, since names differ at the end."""
     short = text
     keep = width - len("...")
     while _width(short) > width:  # wide characters may need several tries
@@ -70,16 +73,18 @@ def shortened(text: str, width: int) -> str:
     return short
 
 
-def as_text(rows: Sequence[Sequence[str]], left: int = 1, most: float = WIDTH) -> str:
-    """Aligned columns, of which the first is shortened if the table is too wide."""
+def format_table(
+    rows: Sequence[Sequence[str]], left: int = 1, limit: float = WIDTH
+) -> str:
+    """Format rows as aligned columns, shortening the first if the table is too wide."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    room = most - sum(widths[1:]) - 2 * len(widths[1:])
-    widths[0] = int(min(widths[0], max(room, SHORTEST_CELL)))
+    room = limit - sum(widths[1:]) - 2 * len(widths[1:])
+    widths[0] = int(min(widths[0], max(room, MIN_CELL_WIDTH)))
     lines = []
     for first, *rest in cells:
         padded = []
-        for i, cell in enumerate([shortened(first, widths[0]), *rest]):
+        for i, cell in enumerate([shorten(first, widths[0]), *rest]):
             # str.ljust would count characters, and not columns.
             spaces = " " * (widths[i] - _width(cell))
             if i < left:
@@ -90,7 +95,7 @@ def as_text(rows: Sequence[Sequence[str]], left: int = 1, most: float = WIDTH) -
     return "\n".join(lines)
 
 
-def wrapped(text: str) -> str:
+def wrap(text: str) -> str:
     text = printable(text)
     # textwrap counts characters, so room is left for the wide ones.
     width = WIDTH - min(max(_width(text) - len(text), 0), WIDTH // 2)
@@ -103,22 +108,22 @@ def _paragraphs(block: str | list[str]) -> list[str]:
     return block
 
 
-def as_report(blocks: Iterable[Block]) -> str:
+def format_report(blocks: Iterable[Block]) -> str:
     parts = []
     for block in filter(None, blocks):
-        if isinstance(block, Grid):
-            parts.append(as_text(block.rows, block.left))
+        if isinstance(block, ReportTable):
+            parts.append(format_table(block.rows, block.left))
         else:
-            parts.append("\n".join(map(wrapped, _paragraphs(block))))
+            parts.append("\n".join(map(wrap, _paragraphs(block))))
     return "\n\n".join(parts)
 
 
-def as_html(blocks: Iterable[Block]) -> str:
+def format_html(blocks: Iterable[Block]) -> str:
     def line(row: Sequence[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(x)}</{tag}>' for x in row)}</tr>"
 
     def element(block: Block) -> str:
-        if isinstance(block, Grid):
+        if isinstance(block, ReportTable):
             head = line(block.rows[0], "th")
             body = (line(x, "td") for x in block.rows[1:])
             return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
@@ -130,8 +135,8 @@ def as_html(blocks: Iterable[Block]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
-def inert(text: str) -> str:
-    """`text` as a CSV cell that a spreadsheet shows and does not evaluate."""
+def escape_formula(text: str) -> str:
+    """Escape a CSV cell so that a spreadsheet does not evaluate it as a formula."""
     # Some spreadsheets skip a leading tab or return, and evaluate what follows.
     if text.lstrip().startswith(FORMULA_STARTS) or text.startswith(("\t", "\r")):
         return f"'{text}"

@@ -1,4 +1,10 @@
-"""Functions of age as polynomials on panels, held by their values at Gauss nodes."""
+"""Piecewise polynomials of age, represented by their values at Gauss-Legendre nodes.
+
+The age axis is divided into intervals called panels. On each, a function is the
+polynomial through its values at `ORDER` nodes, so integrals and interpolation are small
+matrix products. This is the representation that Gauss collocation uses; see E. Hairer,
+S. P. Norsett and G. Wanner, Solving Ordinary Differential Equations I, section II.7.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,19 +30,19 @@ TO_END: Floats = WEIGHTS[:, None] - FROM_START
 _HALVES = TO_LEGENDRE @ legendre.legvander(np.append(_X - 1, _X + 1) / 2, ORDER - 1).T
 
 
-def roughness(values: Floats) -> Floats:
-    """The last two Legendre coefficients of each row: what interpolation may miss."""
+def truncation_error(values: Floats) -> Floats:
+    """Estimate each row's interpolation error from its last Legendre coefficients."""
     last = np.abs(values @ TO_LEGENDRE[:, -2:])
     return np.maximum(last[:, 0], last[:, 1])
 
 
 def interpolate(values: Floats, panel: Ints, x: Floats) -> Floats:
-    """The polynomial of each given panel at x, which runs from 0 to 1 along it."""
+    """Evaluate each given panel's polynomial at x, which runs from 0 to 1 along it."""
     return _series(values @ TO_LEGENDRE, panel, x)
 
 
 def integrate(values: Floats, panel: Ints, x: Floats) -> Floats:
-    """Like `interpolate`, for the polynomial's integral from 0 to x."""
+    """Integrate each given panel's polynomial from 0 to x."""
     return _series(values @ _ANTIDERIVATIVE, panel, x)
 
 
@@ -46,7 +52,7 @@ def _series(coefficients: Floats, panel: Ints, x: Floats) -> Floats:
 
 
 def halve(values: Floats, which: Mask) -> Floats:
-    """The same polynomials, after the panels in `which` are cut in two."""
+    """Return the node values of the polynomials after halving the marked panels."""
     parts = 1 + which
     result = np.repeat(values, parts, axis=0)
     result[np.repeat(which, parts)] = (values[which] @ _HALVES).reshape(-1, ORDER)
@@ -55,7 +61,7 @@ def halve(values: Floats, which: Mask) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """One or more schedules, each on adjoining panels that begin at age 0."""
+    """One or more retention schedules, each on adjoining panels from age 0."""
 
     start: Floats
     width: Floats
@@ -81,16 +87,16 @@ class Panels:
 
     @cached_property
     def mass(self) -> Floats:
-        """The share of all vertices that each node stands for."""
+        """Return the fraction of the network that each quadrature node represents."""
         return self.width[:, None] * WEIGHTS * np.exp(-self.age)
 
     @property
-    def retaining(self) -> Mask:
-        """The panels on which anything is retained."""
+    def is_nonzero(self) -> Mask:
+        """Return a mask of the panels on which phi is not zero."""
         return np.asarray(self.phi.any(axis=1))
 
-    def share(self, values: Floats) -> float:
-        """The mean of `values` over all vertices, whose ages are Exp(1)."""
+    def average(self, values: Floats) -> float:
+        """Average `values` over the network, in which rank ages are Exp(1)."""
         return float(np.sum(self.mass * values))
 
     def halved(self, which: Mask) -> Self:
@@ -102,6 +108,6 @@ class Panels:
         return type(self)(start, width, halve(self.phi, which))
 
     def trimmed(self) -> Self:
-        """Without the old ages at which nothing is retained."""
-        retains = np.flatnonzero(self.retaining)
+        """Return the panels without the trailing ones on which phi is zero."""
+        retains = np.flatnonzero(self.is_nonzero)
         return self[: retains.max(initial=0) + 1]  # the first panel always stays

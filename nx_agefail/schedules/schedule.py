@@ -1,4 +1,4 @@
-"""A retention phi(age) at one f, and the search for panels that resolve it."""
+"""Retention schedules phi(age) at one f, and their adaptive division into panels."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,33 +12,33 @@ from nx_agefail.core import checks
 from nx_agefail.core.arrays import Floats, Mask
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules import calls
-from nx_agefail.schedules.panels import NODES, Panels, interpolate, roughness
+from nx_agefail.schedules.panels import NODES, Panels, interpolate, truncation_error
 
 # phi is sampled every SCAN * (1 + age), so a wider feature cannot hide.
-SCAN = 1e-3
-# Misfit times width that a panel may keep. Its integrals err by far less.
+SCAN_SPACING = 1e-3
+# The largest error times width on a panel. Its integrals err by far less.
 TOLERANCE = 1e-10
-NOISE = 1e-14  # misfits below this are the rounding of a probability
-NEAR = 1e-12  # ages closer than this, relatively, are one age
-WIDEST = 4.0  # on a wider panel, exp(-age) is no polynomial to nine digits
-MOST_PANELS = 400_000  # seconds of work and under a gigabyte
+NOISE = 1e-14  # errors below this are the rounding of a probability
+AGE_RTOL = 1e-12  # ages closer than this, relatively, are one age
+MAX_PANEL_WIDTH = 4.0  # on a wider panel, exp(-age) is not a polynomial to nine digits
+MAX_PANELS = 400_000  # seconds of work and under a gigabyte
 # The far tail is sampled in these blocks. exp(age) overflows in the last one.
 PROBE_BLOCKS = (32.0, 64.0, 128.0, 256.0, 700.0, 1e6)
 
 
-class TooIntricate(AgeFailError):
-    """More panels would be needed than the solver allows itself."""
+class PanelLimitError(AgeFailError):
+    """The solver would need more than `MAX_PANELS` panels."""
 
     def __str__(self) -> str:
         return (
-            f"The solver needs more than {MOST_PANELS:,} panels of age to reach its "
+            f"The solver needs more than {MAX_PANELS:,} panels of age to reach its "
             "accuracy. Check that the retention is not noisy or random, declare its "
             "breakpoints, and keep c in the documented range."
         )
 
 
 class Schedule:
-    """phi(age), already checked to give probabilities.
+    """A retention phi(age) whose values are checked to be probabilities.
 
     `scan` is the relative spacing of the search for undeclared features, or None
     if phi is constant between its breakpoints.
@@ -54,7 +54,7 @@ class Schedule:
         self,
         phi: Callable[[Floats], Floats],
         breakpoints: Any = (),
-        scan: float | None = SCAN,
+        scan: float | None = SCAN_SPACING,
     ) -> None:
         self.phi = phi
         self.breakpoints: Floats = np.sort(np.asarray(breakpoints, dtype=float))
@@ -67,31 +67,36 @@ class Schedule:
 
     @classmethod
     def from_user(
-        cls, phi: Any, breakpoints: Any = (), who: str = "phi", scan: float = SCAN
+        cls,
+        phi: Any,
+        breakpoints: Any = (),
+        who: str = "phi",
+        scan: float = SCAN_SPACING,
     ) -> Self:
+        """Build a schedule from a user's function, validating its breakpoints."""
         with suppress(TypeError):
             if breakpoints is None:
                 breakpoints = []
             else:
                 breakpoints = list(breakpoints)
-        # -log(1) and its kin can round to just below zero.
+        # -log(1) and the like can round to just below zero.
         ages = checks.reals("A breakpoint", breakpoints).ravel()
-        ages = checks.ages(ages[~(np.abs(ages) < NEAR)], "A breakpoint")
+        ages = checks.ages(ages[~(np.abs(ages) < AGE_RTOL)], "A breakpoint")
         return cls(partial(calls.probabilities, phi, who=who), ages, scan)
 
     @classmethod
     def from_table(cls, table: dict[str, Floats]) -> Self:
-        """The schedule that `table` gave, which needs no user's function."""
+        """Rebuild a schedule from the output of `table`, without any function."""
         return cls(partial(_look_up, table), table["start"][1:])
 
     def table(self, r: float, horizon: float) -> dict[str, Floats]:
-        """phi as numbers alone: polynomials up to `horizon`, and samples beyond."""
+        """Tabulate phi for pickling: polynomials up to `horizon`, then samples."""
         try:
             panels = self.panels(r, horizon)
         except AgeFailError:  # a formula may overflow in extreme old age
             panels = self.panels(r, max(h for rate, h in self._resolved if rate == r))
         ages, values = self._probes
-        # Of each run of equal samples, only the two ends are stored.
+        # Of consecutive equal samples, only the two ends are stored.
         step = np.diff(values, prepend=np.nan, append=np.nan) != 0
         differs = step[1:] | step[:-1]
         return {
@@ -103,7 +108,7 @@ class Schedule:
         }
 
     def panels(self, r: float, horizon: float) -> Panels:
-        """phi up to `horizon`, resolved wherever exp(-r age) phi matters."""
+        """Return phi on panels up to `horizon`, refined as exp(-r age) phi matters."""
         if (r, horizon) not in self._resolved:
             self._resolved[r, horizon] = self._resolve(r, horizon)
         return self._resolved[r, horizon]
@@ -114,13 +119,13 @@ class Schedule:
             edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
         if self.scan is None:
             return _sample(self.phi, edges[:-1], np.diff(edges))
-        ages = np.append(NEAR, _grid(0.0, horizon, self.scan))
+        ages = np.append(AGE_RTOL, _grid(0.0, horizon, self.scan))
         values = self.phi(ages)
         jumps = _find_jumps(self.phi, ages, values, self.breakpoints)
         return _refine(self.phi, np.union1d(edges, jumps), ages, values, r)
 
     def tail(self, horizon: float) -> tuple[Floats, Floats]:
-        """Samples of age and phi from `horizon` on; none if phi fails there."""
+        """Return sample ages and phi from `horizon` on, as far as phi is defined."""
         ages, values = self._probes
         # If phi failed before the horizon, its last tenth of samples stands in.
         first = min(int(np.searchsorted(ages, horizon)), len(ages) // 10 * 9)
@@ -136,7 +141,7 @@ class Schedule:
         with suppress(AgeFailError):
             for low, high in pairwise(PROBE_BLOCKS):
                 inside = between[(low < between) & (between < high)]
-                block = np.union1d(_grid(low, high, SCAN), inside)
+                block = np.union1d(_grid(low, high, SCAN_SPACING), inside)
                 values.append(self.phi(block))
                 ages.append(block)
         return np.concatenate(ages), np.concatenate(values)
@@ -159,9 +164,9 @@ def _look_up(table: dict[str, Floats], age: Floats) -> Floats:
 
 @lru_cache(maxsize=16)
 def base_edges(horizon: float) -> Floats:
-    """Narrow panels for the young, who are most of the network."""
+    """Return the initial panel edges, which are closest at young ages."""
     young = [0, 0.5, 1, 2, 3, 4.5, 6]
-    return np.concatenate([young, np.arange(8, horizon, WIDEST), [horizon]])
+    return np.concatenate([young, np.arange(8, horizon, MAX_PANEL_WIDTH), [horizon]])
 
 
 @lru_cache(maxsize=16)
@@ -178,7 +183,10 @@ def _sample(phi: Callable[[Floats], Floats], start: Floats, width: Floats) -> Pa
 def _find_jumps(
     phi: Callable[[Floats], Floats], ages: Floats, values: Floats, known: Floats
 ) -> Floats:
-    """Bisect each step that stands out. Jumps that escape cost panels, not digits."""
+    """Locate undeclared jumps in phi by bisection.
+
+    A jump that is missed costs more panels, but no accuracy.
+    """
     step = np.abs(np.diff(values))
     # A jump is a step between samples that is far larger than one beside it.
     beside = np.minimum(np.append(step[1:], 0), np.append(0, step[:-1]))
@@ -210,23 +218,23 @@ def _refine(
     values: Floats,
     r: float,
 ) -> Panels:
-    """Halve panels until their polynomials meet phi at the ends and on the scan."""
+    """Halve the panels until their polynomials match phi at all samples."""
     start = edges[:-1]
     width = np.diff(edges)
     scale = np.max(np.exp(-r * ages) * values)
     done: list[Panels] = []
     while len(start):
-        if len(start) + sum(map(len, done)) > MOST_PANELS:
-            raise TooIntricate
+        if len(start) + sum(map(len, done)) > MAX_PANELS:
+            raise PanelLimitError
         panels = _sample(phi, start, width)
         scale = max(scale, np.max(np.exp(-r * panels.age) * panels.phi))
         inside = _within(panels, ages)
         ages = ages[inside]
         values = values[inside]
-        misfit = _misfit(panels, phi, ages, values)
-        # A misfit matters in proportion to the edges that survive to its age.
-        rough = misfit * width * np.exp(-r * start) > TOLERANCE * scale
-        rough &= (misfit > NOISE) & (width > NEAR * (1 + start))
+        fit_error = _fit_error(panels, phi, ages, values)
+        # An error matters in proportion to the edges that survive to its age.
+        rough = fit_error * width * np.exp(-r * start) > TOLERANCE * scale
+        rough &= (fit_error > NOISE) & (width > AGE_RTOL * (1 + start))
         done.append(panels[~rough])
         width = np.repeat(width[rough] / 2, 2)
         start = np.repeat(start[rough], 2)
@@ -240,16 +248,16 @@ def _within(panels: Panels, ages: Floats) -> Mask:
     return (panel >= 0) & (ages < (panels.start + panels.width)[panel])
 
 
-def _misfit(
+def _fit_error(
     panels: Panels, phi: Callable[[Floats], Floats], ages: Floats, values: Floats
 ) -> Floats:
     # No node lies near an end, so a jump there shows only if the end is sampled.
-    inset = np.minimum(NEAR * (1 + panels.start), panels.width / 1_000)
+    inset = np.minimum(AGE_RTOL * (1 + panels.start), panels.width / 1_000)
     ends = np.append(panels.start + inset, panels.start + panels.width - inset)
     panel = np.searchsorted(panels.start, ages, side="right") - 1
     panel = np.append(panel, np.tile(np.arange(len(panels)), 2))
     x = (np.append(ages, ends) - panels.start[panel]) / panels.width[panel]
     error = interpolate(panels.phi, panel, x) - np.append(values, phi(ends))
-    misfit = roughness(panels.phi)
-    np.maximum.at(misfit, panel, np.abs(error))
-    return misfit
+    fit_error = truncation_error(panels.phi)
+    np.maximum.at(fit_error, panel, np.abs(error))
+    return fit_error

@@ -1,4 +1,4 @@
-"""What the age profiles of a solution share, whatever the attachment.
+"""The age profiles A and D of a solution: the parts common to all attachment rules.
 
 That includes the power series in xi from which the sizes of components are read.
 """
@@ -17,17 +17,17 @@ from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.solver import State
 
 TOLERANCE = 1e-10  # on each panel, for profiles that are good to 1e-9
-REACH = 32.0  # cutting the ages off alters the profiles only this far back
-FADED = 40.0  # once r * age is past this, the profiles no longer change
-OLDEST_SOLVED = 2_048.0
+HORIZON_MARGIN = 32.0  # cutting the ages off alters the profiles only this far back
+SATURATION = 40.0  # once r * age is past this, the profiles no longer change
+MAX_SOLVED_AGE = 2_048.0
 # The mean size grows as exp(age / 2) at worst, which must not overflow.
-OLDEST_FOR_MEAN = 1_024.0
-MEAN_AGREEMENT = 1e-8
-MOST_HALVINGS_FOR_MEAN = 5
+MAX_AGE_FOR_MEAN = 1_024.0
+MEAN_RTOL = 1e-8
+MAX_HALVINGS_FOR_MEAN = 5
 
 
 class AgeProfiles(ABC):
-    """A solution as a function of age, solved further into old age on demand."""
+    """A solution as a function of rank age, extended to older ages on demand."""
 
     model: Model
     schedule: Schedule
@@ -42,37 +42,37 @@ class AgeProfiles(ABC):
 
     @abstractmethod
     def at(self, ages: Floats) -> tuple[Floats, Floats]:
-        """A and D."""
+        """Return A and D at each of the rank ages."""
 
     @abstractmethod
     def sizes(self, smax: int) -> Floats:
-        """The share of all vertices in components of each size up to `smax`."""
+        """Return the fraction of nodes in components of each size up to `smax`."""
 
     @abstractmethod
     def spectral_radius(self, is_quick: bool) -> Root:
-        """If `is_quick`, the search may stop before it has confirmed its result."""
+        """Find the spectral radius. With `is_quick`, the result may be unconfirmed."""
 
     def table(self) -> dict[str, Floats]:
-        """The schedule as numbers, over all the ages that can affect the profiles."""
+        """Tabulate the schedule over all the ages that can affect the profiles."""
         self.check_unchanged()
-        horizon = self._horizon_past(min(self._faded(), OLDEST_SOLVED))
+        horizon = self._horizon_past(min(self._saturation_age(), MAX_SOLVED_AGE))
         return self.schedule.table(self.model.r, horizon)
 
     def _horizon_past(self, age: float) -> float:
-        """A horizon so far beyond `age` that it does not alter the profiles there."""
+        """Return a horizon far enough beyond `age` not to affect the profiles there."""
         horizon = self.horizon
-        while horizon < age + REACH:
+        while horizon < age + HORIZON_MARGIN:
             horizon *= 2
         return horizon
 
-    def _faded(self) -> float:
-        """The age past which the profiles no longer change."""
+    def _saturation_age(self) -> float:
+        """Return the age beyond which the profiles are constant."""
         if self.model.r > 1e-9:
-            return FADED / self.model.r
+            return SATURATION / self.model.r
         return 1e12
 
     def _find_core(self) -> float:
-        """The age from which nothing is ever lost, so that A is exactly 0.
+        """Return the age from which every node is retained, so that A is exactly 0.
 
         This needs r = 0. No horizon gives that zero, and A**(c-1) is sensitive to it.
         """
@@ -106,7 +106,7 @@ class AgeProfiles(ABC):
             )
 
     def mean_size(self) -> float:
-        """The mean finite size, once older ages and finer panels stop changing it."""
+        """Return the mean size of a finite component, refining until it converges."""
         if not self.panels.phi[self.panels.start < self._core_age].any():
             return 0.0  # all that is retained is in the giant
         horizon = self.horizon
@@ -114,9 +114,11 @@ class AgeProfiles(ABC):
             state = self._state(horizon)
             mean, is_resolved = _resolved_mean(state)
             # If the oldest ages that were solved add nothing, older ones will not.
-            younger = state.part(state.equations.panels.start < horizon - REACH)
+            younger = state.part(
+                state.equations.panels.start < horizon - HORIZON_MARGIN
+            )
             is_complete = _agree(_resolved_mean(younger)[0], mean)
-            if is_complete or 2 * horizon > OLDEST_FOR_MEAN:
+            if is_complete or 2 * horizon > MAX_AGE_FOR_MEAN:
                 break
             horizon *= 2
         if not (is_resolved and is_complete):
@@ -127,13 +129,13 @@ class AgeProfiles(ABC):
 
 
 def _agree(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=MEAN_AGREEMENT)
+    return math.isclose(a, b, rel_tol=MEAN_RTOL)
 
 
 def _resolved_mean(state: State) -> tuple[float, bool]:
     mean = state.equations.mean_size(state.y, state.u)
-    for _ in range(MOST_HALVINGS_FOR_MEAN):
-        state = state.halved(state.equations.panels.retaining)
+    for _ in range(MAX_HALVINGS_FOR_MEAN):
+        state = state.halved(state.equations.panels.is_nonzero)
         coarse = mean
         mean = state.equations.mean_size(state.y, state.u)
         if _agree(coarse, mean):
@@ -142,29 +144,31 @@ def _resolved_mean(state: State) -> tuple[float, bool]:
 
 
 # Two meshes must agree to this. The finer one, which is returned, is far closer.
-AGREEMENT = 1e-9
-MOST_HALVINGS = 7
+SIZES_ATOL = 1e-9
+MAX_HALVINGS = 7
 
 
-def converged(expand: Callable[[Panels], Floats], panels: Panels) -> Floats:
-    """What `expand` gives, on panels that are halved until it stops changing."""
+def refine_until_converged(
+    expand: Callable[[Panels], Floats], panels: Panels
+) -> Floats:
+    """Evaluate `expand` on panels that are halved until its result converges."""
     coarse = expand(panels)
-    for _ in range(MOST_HALVINGS):
-        panels = panels.halved(panels.retaining)
+    for _ in range(MAX_HALVINGS):
+        panels = panels.halved(panels.is_nonzero)
         fine = expand(panels)
-        if np.abs(fine - coarse).max() <= AGREEMENT:
+        if np.abs(fine - coarse).max() <= SIZES_ATOL:
             return np.maximum(fine, 0)
         coarse = fine
     raise AgeFailError("The component sizes did not converge. Try a smaller smax.")
 
 
 def convolve(left: Floats, right: Floats) -> Floats:
-    """The next coefficient of a product of two series, at every Gauss node."""
-    return flushed(np.einsum("spn,spn->pn", left, right[::-1]))
+    """Return the next coefficient of a product of two power series, at each node."""
+    return flush_to_zero(np.einsum("spn,spn->pn", left, right[::-1]))
 
 
-def flushed(terms: Floats) -> Floats:
-    """Without terms whose products would be subnormal, and so very slow."""
+def flush_to_zero(terms: Floats) -> Floats:
+    """Set to zero the terms whose products would be subnormal, and so very slow."""
     return np.where(np.abs(terms) < 1e-150, 0.0, terms)
 
 
@@ -174,7 +178,10 @@ def times_power(
     power: int,
     products: list[tuple[Floats, Floats, Floats]],
 ) -> Floats:
-    """Room for the series factor * base**power; `products` gets how to fill it."""
+    """Allocate the power series factor * base**power, by repeated squaring.
+
+    The multiplications that will fill it are appended to `products`.
+    """
     if power % 2:
         products.append((np.zeros_like(base), factor, base))
         factor = products[-1][0]

@@ -14,17 +14,17 @@ from nx_agefail.exceptions import AgeFailError
 from nx_agefail.schedules.panels import NODES, WEIGHTS
 from nx_agefail.schedules.schedule import base_edges
 from nx_agefail.theory.model import Model, checked_model
-from nx_agefail.theory.preferential.equations import MOST_GROWTH, log_Q
+from nx_agefail.theory.preferential.equations import MAX_GROWTH, log_Q
 
-MOST_KMAX = 10_000
-OLDEST = 700.0  # the share of older vertices underflows
+MAX_KMAX = 10_000
+MAX_AGE = 700.0  # the fraction of older vertices underflows
 BLOCK = 512  # ages whose distributions are held at once
 
 
 def mean_degree(
     c: float, r: float, *, age: Any = None, attachment: Attachment = "uniform"
 ) -> Any:
-    """Give the model's mean degree before any removal.
+    """Return the model's mean degree before any removal.
 
     Over all nodes it is ``2 c / (1 + r)``, whatever the attachment.
 
@@ -35,8 +35,8 @@ def mean_degree(
     r : float
         The number of nodes deleted for each one added, from 0 to 1.
     age : float or array of floats, optional
-        If given, the mean is for nodes of this rank age. The share ``exp(-age)`` of all
-        nodes is older.
+        If given, the mean is for nodes of this rank age. The fraction ``exp(-age)`` of
+        all nodes is older.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -53,7 +53,7 @@ def mean_degree(
 
     See Also
     --------
-    degree_distribution : The chance of each degree.
+    degree_distribution : The probability of each degree.
 
     Notes
     -----
@@ -94,7 +94,7 @@ def degree_distribution(
     age: float | None = None,
     attachment: Attachment = "uniform",
 ) -> Floats:
-    """Give the chance of each degree in the model before any removal.
+    """Return the model's degree distribution before any removal.
 
     With uniform attachment, a node has a binomial number of the edges that it made, and
     a Poisson number that it received. Attachment by degree gives a heavier tail.
@@ -108,8 +108,8 @@ def degree_distribution(
     kmax : int
         The largest degree, at most 10,000.
     age : float, optional
-        If given, the law is for nodes of this rank age. The share ``exp(-age)`` of all
-        nodes is older.
+        If given, the distribution is for nodes of this rank age. The fraction
+        ``exp(-age)`` of all nodes is older.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -117,7 +117,7 @@ def degree_distribution(
     Returns
     -------
     array
-        The chance of each degree from 0 to `kmax`.
+        The probability of each degree from 0 to `kmax`.
 
     Raises
     ------
@@ -130,9 +130,9 @@ def degree_distribution(
 
     Notes
     -----
-    At one rank age the law is a closed form. Over all nodes it is integrated against
-    ``exp(-age)`` by Gauss quadrature, which costs O(c kmax) for each rank age that is
-    sampled.
+    At one rank age the distribution is a closed form. Over all nodes it is integrated
+    against ``exp(-age)`` by Gauss quadrature, which costs O(c kmax) for each rank age
+    that is sampled.
 
     References
     ----------
@@ -147,7 +147,7 @@ def degree_distribution(
     """
     model = checked_model(c, r, attachment, allow_tree=True)
     model.check_whole_c("degree_distribution")
-    kmax = checks.whole("kmax", kmax, 0, MOST_KMAX)
+    kmax = checks.integer("kmax", kmax, 0, MAX_KMAX)
     mixture = _preferential_mixture if model.p else _uniform_mixture
     if age is not None:
         ages = checks.ages(age)
@@ -161,8 +161,8 @@ def degree_distribution(
 
 
 def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
-    """Ages and their weights, fine enough for the Poisson peak of every degree."""
-    horizon = min(OLDEST, 60 + 3 * kmax / model.c)
+    """Return quadrature ages and weights that resolve each degree's peak."""
+    horizon = min(MAX_AGE, 60 + 3 * kmax / model.c)
     # The peaks are evenly spaced in the square root of the mean, and so is this.
     roots = np.arange(0, np.sqrt(min(model.c * horizon, 4 * kmax + 400)), 0.5)
     edges = np.union1d(base_edges(horizon), roots**2 / model.c)
@@ -172,7 +172,7 @@ def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
 
 
 def _received(model: Model, age: Floats) -> Floats:
-    """The mean number of living edges received: c (1 - exp(-r age)) / r."""
+    """Return the mean number of surviving edges received, c (1 - exp(-r age)) / r."""
     c, r, _ = model
     with np.errstate(over="ignore"):
         if r <= 1e-200:  # the limit, where the quotient would lose its digits
@@ -191,7 +191,11 @@ def _uniform_mean(model: Model, age: Floats) -> Floats:
 
 
 def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> Floats:
-    """At age x, Binomial(c, exp(-r x)) edges that were made, plus Poisson ones."""
+    """Return the degree distribution for uniform attachment, summed over weighted ages.
+
+    At age x the degree is Binomial(c, exp(-r x)) edges made, plus a Poisson number
+    received.
+    """
     c = model.c
     k = np.arange(kmax + 1)
     j = k[: int(c) + 1, None]
@@ -209,10 +213,10 @@ def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> 
 
 
 def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
-    """The mean size of one brood, and its integral over age.
+    """Return the mean size of one family of edges, and its integral over age.
 
-    A brood is an edge with all that it attracts to its vertex. Each edge that a vertex
-    made starts one, as does each that it gains by a uniform choice.
+    A family is an edge together with all the edges that it attracts to its vertex. Each
+    edge that a vertex made starts one, as does each that it gains by a uniform choice.
     """
     delta = model.beta - model.r
     if delta == 0:
@@ -222,21 +226,25 @@ def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
 
 
 def _preferential_mean(model: Model, age: Floats) -> Floats:
-    brood, integral = _growth(model, age)
+    family, integral = _growth(model, age)
     if model.alpha == 0:  # which must not multiply an infinite integral
-        return model.c * brood
-    return model.c * brood + model.alpha * integral
+        return model.c * family
+    return model.c * family + model.alpha * integral
 
 
 def _preferential_mixture(
     model: Model, kmax: int, ages: Floats, weights: Floats
 ) -> Floats:
-    """A binomial number j of the c broods last, and the rest is negative binomial."""
+    """Return the degree distribution for attachment by degree, summed over ages.
+
+    A binomial number j of the c initial families survive, and the rest of the degree is
+    negative binomial.
+    """
     c = model.c
     alpha = model.alpha
     beta = model.beta
-    brood, h = _growth(
-        model, np.minimum(ages, MOST_GROWTH / max(beta - model.r, 1e-280))
+    family, h = _growth(
+        model, np.minimum(ages, MAX_GROWTH / max(beta - model.r, 1e-280))
     )
     Q = 1 + beta * h
     total = np.zeros(kmax + 1)
@@ -245,8 +253,8 @@ def _preferential_mixture(
         ways = (
             special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
         )
-        lasting = special.xlogy(j, brood / Q) + special.xlogy(c - j, model.r * h / Q)
-        by_age = ways + lasting - (alpha + beta * j) * log_Q(beta, h)
+        surviving = special.xlogy(j, family / Q) + special.xlogy(c - j, model.r * h / Q)
+        by_age = ways + surviving - (alpha + beta * j) * log_Q(beta, h)
         i = np.arange(kmax - j)
         with np.errstate(divide="ignore"):
             by_count = np.append(0, np.log((alpha + beta * (j + i)) / (i + 1)).cumsum())

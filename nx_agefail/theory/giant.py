@@ -1,4 +1,4 @@
-"""The giant component: its size, and the removed share at which it vanishes."""
+"""The size of the giant component, and the removed fraction at which it vanishes."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.retentions import Custom, Retention, Uniform
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory import preferential, uniform
-from nx_agefail.theory.model import Model, Root, checked_model, retention_of
+from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
-# solver to the next that it looks settled.
+# solver to the next that it seems to have converged.
 NEAR_TREE = 1.001
-ALMOST_WHOLE = 0.999
+NEARLY_INTACT = 0.999
 
 
 @overload
@@ -51,9 +51,9 @@ def giant_component(
     *,
     attachment: Attachment = "uniform",
 ) -> float | Floats:
-    """Find S, the share of the model's nodes that are in the giant component.
+    """Find S, the fraction of the model's nodes that are in the giant component.
 
-    S is a share of the network before removal. The model is the infinite network of
+    S is a fraction of the network before removal. The model is the infinite network of
     ``addition_deletion_graph``, and S comes from passing messages that are resolved by
     rank age.
 
@@ -67,7 +67,7 @@ def giant_component(
         What fails first: "random", "oldest", "youngest", "band", or any other protocol
         that has a retention; or a function ``retention(age, f)``.
     f : float or array of floats, default 0
-        The removed share. An array is solved far faster than its items one by one.
+        The removed fraction. An array is solved far faster than its items one by one.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -85,7 +85,7 @@ def giant_component(
 
     See Also
     --------
-    critical_fraction : The removed share at which the giant vanishes.
+    critical_fraction : The removed fraction at which the giant vanishes.
     solve : Everything that the theory knows at one f.
 
     Notes
@@ -93,8 +93,8 @@ def giant_component(
     The equations are Mann and Dobson's, and ``solve`` states them. Their integrals are
     taken on panels of Gauss nodes, and they are solved by plain iteration and then by
     Newton's method, for all f at once. A step costs O(panels), of which there are some
-    tens for each f. Whether there is a giant at all is decided apart, so that S is
-    exactly 0 past the threshold.
+    tens for each f. Whether there is a giant component is decided separately, so that S
+    is exactly 0 past the threshold.
 
     References
     ----------
@@ -109,56 +109,57 @@ def giant_component(
     [0.6703, 0.2521, 0.0]
     """
     model = checked_model(c, r, attachment)
-    shares = checks.fractions("f", f)
-    S = curve(model, retention_of(protocol), shares)
-    if shares.ndim:
+    fractions = checks.fractions("f", f)
+    S = giant_curve(model, require_retention(protocol), fractions)
+    if fractions.ndim:
         return S
     return float(S)
 
 
-def curve(model: Model, retention: Retention, fs: Floats) -> Floats:
-    """S at each of `fs`, in their order and shape."""
-    rising, place = np.unique(fs.ravel(), return_inverse=True)
-    return _at_rising(model, retention, rising)[place].reshape(fs.shape)
+def giant_curve(model: Model, retention: Retention, fs: Floats) -> Floats:
+    """Return S at each of the fractions `fs`, in their order and shape."""
+    sorted_fs, inverse = np.unique(fs.ravel(), return_inverse=True)
+    return _giant_curve_sorted(model, retention, sorted_fs)[inverse].reshape(fs.shape)
 
 
-def _at_rising(model: Model, retention: Retention, fs: Floats) -> Floats:
+def _giant_curve_sorted(model: Model, retention: Retention, fs: Floats) -> Floats:
     kept = 1 - fs
     if retention.role != "youngest":
-        return np.minimum(giants(model, retention.schedules(fs)), kept)
+        return np.minimum(giant_sizes(model, retention.schedules(fs)), kept)
     if model.r == 0:  # the old have lost no edge, so they stay connected
         return kept
     # Youngest-first leaves the same model, smaller and thinned to a retention p.
     ps = kept**model.r
-    thinned = giants(model, [Uniform().schedule(1 - p, p) for p in ps.tolist()])
+    thinned = giant_sizes(model, [Uniform().schedule(1 - p, p) for p in ps.tolist()])
     return kept * np.minimum(thinned / np.where(ps > 0, ps, 1), 1)
 
 
-def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
-    """S for schedules of which each retains no more than the one before."""
+def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """Return S for each of a sequence of schedules with decreasing retention."""
     if model.p:
-        S = preferential.giants(model, schedules)
+        S = preferential.giant_sizes(model, schedules)
     else:
-        S = uniform.giants(model, schedules)
-    if model.r == 0 and model.c < NEAR_TREE and np.any(S > ALMOST_WHOLE):
+        S = uniform.giant_sizes(model, schedules)
+    if model.r == 0 and model.c < NEAR_TREE and np.any(S > NEARLY_INTACT):
         warn(
             f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "
-            f"is above {ALMOST_WHOLE}, it may be too high, and its accuracy is not "
+            f"is above {NEARLY_INTACT}, it may be too high, and its accuracy is not "
             "assured."
         )
     return S
 
 
 RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
-ULP = Custom.least_kept  # the gap between 1 and the float below it
+ULP = Custom.min_kept  # the gap between 1 and the float below it
 
 
-def _reported_depth(model: Model, retention: Retention, least_kept: float) -> float:
+def _log_threshold(model: Model, retention: Retention, least_kept: float) -> float:
+    """Return -ln(1 - f_c), with a warning if its accuracy is not assured."""
     if model.p:
-        depth = preferential.depth
+        find_root = preferential.log_threshold
     else:
-        depth = uniform.depth
-    root: Root = depth(model, retention, max(least_kept, retention.least_kept))
+        find_root = uniform.log_threshold
+    root: Root = find_root(model, retention, max(least_kept, retention.min_kept))
     x, is_confirmed = root
     if not is_confirmed:
         warn(
@@ -178,7 +179,7 @@ def _reported_depth(model: Model, retention: Retention, least_kept: float) -> fl
 def critical_fraction(
     c: float, r: float, protocol: ProtocolLike, *, attachment: Attachment = "uniform"
 ) -> float:
-    """Find f_c, the removed share at which the model's giant component vanishes.
+    """Find f_c, the removed fraction at which the model's giant component vanishes.
 
     That is where the message-passing equations, linearised about a network with no
     giant, stop having a growing solution.
@@ -214,7 +215,7 @@ def critical_fraction(
 
     See Also
     --------
-    critical_retention : The retained share at which the giant vanishes.
+    critical_retention : The retained fraction at which the giant vanishes.
     giant_component : The size of the giant component.
 
     Notes
@@ -237,18 +238,18 @@ def critical_fraction(
     0.663
     """
     model = checked_model(c, r, attachment)
-    retention = retention_of(protocol)
-    return threshold_of(model, retention)
+    retention = require_retention(protocol)
+    return find_threshold(model, retention)
 
 
-def threshold_of(model: Model, retention: Retention) -> float:
-    return -math.expm1(-_reported_depth(model, retention, ULP))
+def find_threshold(model: Model, retention: Retention) -> float:
+    return -math.expm1(-_log_threshold(model, retention, ULP))
 
 
 def critical_retention(
     c: float, r: float, protocol: ProtocolLike, *, attachment: Attachment = "uniform"
 ) -> float:
-    """Find 1 - f_c, the retained share at which the model's giant component vanishes.
+    """Find 1 - f_c, the retained fraction at which the giant component vanishes.
 
     It keeps its relative precision even where f_c rounds to 1, as it does for
     youngest-first at a small r.
@@ -269,7 +270,7 @@ def critical_retention(
     Returns
     -------
     float
-        The retained share at the threshold.
+        The retained fraction at the threshold.
 
     Raises
     ------
@@ -285,7 +286,7 @@ def critical_retention(
 
     See Also
     --------
-    critical_fraction : The removed share at which the giant vanishes.
+    critical_fraction : The removed fraction at which the giant vanishes.
 
     Notes
     -----
@@ -303,9 +304,9 @@ def critical_retention(
     '7.4221e-48'
     """
     model = checked_model(c, r, attachment)
-    retention = retention_of(protocol)
-    kept = math.exp(-_reported_depth(model, retention, 0.0))
-    floor = retention.least_kept
+    retention = require_retention(protocol)
+    kept = math.exp(-_log_threshold(model, retention, 0.0))
+    floor = retention.min_kept
     if floor == ULP:  # a user's function is told f, whose rounding is absolute
         floor /= RELATIVE_ACCURACY
     if kept < floor and model.r > 0:

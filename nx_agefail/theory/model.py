@@ -1,4 +1,4 @@
-"""The theory's arguments, checked."""
+"""The parameters of the theory, and their validation."""
 
 from typing import NamedTuple
 
@@ -9,26 +9,26 @@ from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Retention
 
-MOST_C = 1e6  # keeps every intermediate far from overflow
-MOST_MIXED_C = 50
-LEAST_MIXED_R = 0.02
+MAX_C = 1e6  # keeps every intermediate far from overflow
+MAX_MIXED_C = 50
+MIN_MIXED_R = 0.02
 
 
 class Root(NamedTuple):
-    """Where a search found the threshold."""
+    """The result of a search for a threshold."""
 
     x: float
-    is_confirmed: bool = True  # if not, ages out of reach may put it higher
+    is_confirmed: bool = True  # if not, ages beyond the horizon may raise it
 
 
 class Model(NamedTuple):
     c: float
     r: float
-    p: float = 0.0  # the share of targets that are picked by degree
+    p: float = 0.0  # the fraction of targets that are picked by degree
 
     @property
     def alpha(self) -> float:
-        """A vertex of degree k gains edges at the rate alpha + beta k."""
+        """Return alpha, where degree k attracts edges at the rate alpha + beta k."""
         return (1 - self.p) * self.c
 
     @property
@@ -53,10 +53,10 @@ def checked_model(
 ) -> Model:
     c = checks.real("c", c)
     r = checks.fraction("r", r)
-    if not 1 <= c <= MOST_C:
+    if not 1 <= c <= MAX_C:
         raise AgeFailError(
             "c, the number of edges of a newcomer, must be at least 1 and at most "
-            f"{MOST_C:,.0f}, not {c:.12g}."
+            f"{MAX_C:,.0f}, not {c:.12g}."
         )
     if (c, r) == (1, 0) and not allow_tree:
         raise AgeFailError(
@@ -64,16 +64,17 @@ def checked_model(
             "degenerate. Use c > 1 or r > 0, or call simulate."
         )
     p = checks.attachment(attachment)
-    if p and not allow_tree and (c > MOST_MIXED_C or 0 < r < LEAST_MIXED_R):
+    if p and not allow_tree and (c > MAX_MIXED_C or 0 < r < MIN_MIXED_R):
         warn(
             "With attachment by degree, the solver's accuracy is not assured at c = "
-            f"{c:g}, r = {r:g}. It has been verified for c up to {MOST_MIXED_C}, with "
-            f"r = 0 or r from {LEAST_MIXED_R} to 1."
+            f"{c:g}, r = {r:g}. It has been verified for c up to {MAX_MIXED_C}, with "
+            f"r = 0 or r from {MIN_MIXED_R} to 1."
         )
     return Model(c, r, p)
 
 
-def retention_of(protocol: ProtocolLike) -> Retention:
+def require_retention(protocol: ProtocolLike) -> Retention:
+    """Return a protocol's retention, or raise an error if it has only an order."""
     protocol = as_protocol(protocol)
     retention = checked_retention(protocol, on_grid=True)
     if retention is None:

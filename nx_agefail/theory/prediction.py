@@ -1,4 +1,4 @@
-"""A whole curve from theory, for the model or for a given graph."""
+"""The `Prediction` result, and the predicted curve of the growth model."""
 
 from __future__ import annotations
 
@@ -17,15 +17,15 @@ from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
 from nx_agefail.theory import giant
-from nx_agefail.theory.model import checked_model, retention_of
+from nx_agefail.theory.model import checked_model, require_retention
 
 GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
 
 
-def checked_shares(f: Any) -> Floats:
+def checked_fractions(f: Any) -> Floats:
     if f is None:
         return np.arange(101) / 100
-    return checks.shares(f)
+    return checks.removed_fractions(f)
 
 
 @legacy.exported_by("nx_agefail")
@@ -40,13 +40,13 @@ class Prediction(Result):
     protocol : str
         The protocol's name.
     f : array
-        The removed shares.
+        The removed fractions.
     S : array
-        The size of the giant component, as a share of the original number of nodes.
+        The size of the giant component, as a fraction of the original number of nodes.
     robustness : float
         R, the integral of S over f from 0 to 1, to within 0.001.
     critical_fraction : float
-        The removed share f_c at which the giant component vanishes.
+        The removed fraction f_c at which the giant component vanishes.
 
     See Also
     --------
@@ -96,8 +96,8 @@ class Prediction(Result):
         >>> af.theory.predict(3, 0.5, "oldest").plot(ax).lines[1].get_label()
         'oldest, predicted'
         """
-        ax = plots.axes(ax)
-        plots.draw(ax, self._line(), style)
+        ax = plots.get_axes(ax)
+        plots.draw_curve(ax, self._line(), style)
         plots.label_curves(ax, self._subject, "nodes")
         return ax
 
@@ -126,17 +126,19 @@ class Prediction(Result):
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         return {"protocol": [self.protocol] * len(self.f), "f": self.f, "S": self.S}
 
-    def _view(self) -> list[text.Block]:
+    def _report_blocks(self) -> list[text.Block]:
         figures = f"{self.robustness:.3f}", f"{self.critical_fraction:.4f}"
         summary = [("protocol", "predicted R", "f_c"), (self.protocol, *figures)]
         points = [
-            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}") for i in text.spread(len(self.f))
+            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}")
+            for i in text.sample_indices(len(self.f))
         ]
         return [
-            text.Grid(summary),
-            "S is the share of nodes in the giant component once the share f has "
-            "failed. R is the mean of S, and f_c is the f at which the giant vanishes.",
-            text.Grid([("f", "S"), *points], left=0),
+            text.ReportTable(summary),
+            "S is the fraction of nodes in the giant component once the fraction f "
+            "has failed. R is the mean of S, and f_c is the f at which the giant "
+            "vanishes.",
+            text.ReportTable([("f", "S"), *points], left=0),
             text.DIRECTION_IGNORED if self._is_directed else "",
         ]
 
@@ -170,7 +172,7 @@ def predict(
         What fails first: "random", "oldest", "youngest", "band", or any other protocol
         that has a retention; or a function ``retention(age, f)``.
     f : sequence of floats, optional
-        The removed shares at which to report S. The default is 0, 0.01, ..., 1.
+        The removed fractions at which to report S. The default is 0, 0.01, ..., 1.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -178,9 +180,9 @@ def predict(
     Returns
     -------
     Prediction
-        It holds S, the share of all nodes in the giant component, at each removed share
-        f. It also has R, the integral of S, and the share f_c at which the giant
-        vanishes.
+        It holds S, the fraction of all nodes in the giant component, at each removed
+        fraction f. It also has R, the integral of S, and the fraction f_c at which the
+        giant vanishes.
 
     Raises
     ------
@@ -191,7 +193,7 @@ def predict(
     See Also
     --------
     giant_component : The size of the giant component.
-    critical_fraction : The removed share at which the giant vanishes.
+    critical_fraction : The removed fraction at which the giant vanishes.
 
     Notes
     -----
@@ -210,11 +212,13 @@ def predict(
     ([0.564], 0.599)
     """
     model = checked_model(c, r, attachment)
-    fs = checked_shares(f)
+    fs = checked_fractions(f)
     protocol = as_protocol(protocol)
-    retention = retention_of(protocol)
-    f_c = giant.threshold_of(model, retention)
+    retention = require_retention(protocol)
+    f_c = giant.find_threshold(model, retention)
     x, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
-    robustness = giant.curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
-    S = giant.curve(model, retention, fs)
+    robustness = (
+        giant.giant_curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
+    )
+    S = giant.giant_curve(model, retention, fs)
     return Prediction(protocol.name, fs, S, float(robustness), f_c, model.description)

@@ -1,4 +1,4 @@
-"""Everything that the theory knows about one schedule."""
+"""The full solution of the model's equations for one retention schedule."""
 
 from __future__ import annotations
 
@@ -16,21 +16,21 @@ from nx_agefail.core.arrays import Floats
 from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.schedules.calls import as_meant
+from nx_agefail.schedules.calls import vectorize
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory import giant, preferential, uniform
 from nx_agefail.theory.age_profiles import AgeProfiles
-from nx_agefail.theory.model import Model, Root, checked_model, retention_of
+from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
 
-MOST_SMAX = 5_000  # the work grows as its square
+MAX_SMAX = 5_000  # the work grows as its square
 
 
 @legacy.exported_by("nx_agefail.theory")
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What the theory knows about one pattern of failure, as ``solve`` returns it.
+    """The solution of the model's equations for one attack, as ``solve`` returns it.
 
     Beyond its two attributes, everything is computed when it is first asked for. It can
     be pickled, whatever function it was solved for.
@@ -38,13 +38,13 @@ class Solution:
     Attributes
     ----------
     S : float
-        The share of the network before removal that is in the giant component.
+        The fraction of the network before removal that is in the giant component.
     f : float
-        The removed share.
+        The removed fraction.
 
     See Also
     --------
-    solve : Everything that the theory knows at one f.
+    solve : The full solution at one f.
 
     Examples
     --------
@@ -61,7 +61,7 @@ class Solution:
     _profiles: AgeProfiles = field(repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Numbers alone, so that a pickle needs neither phi nor a private class."""
+        """Return only numbers, so that a pickle needs no phi or private class."""
         return {
             "S": self.S,
             "f": self.f,
@@ -81,7 +81,7 @@ class Solution:
 
     @cached_property
     def spectral_radius(self) -> float:
-        """1/t, where t times the schedule is critical. Above 1, S is positive."""
+        """The factor 1/t for which t times phi is critical. Above 1, S is positive."""
         radius = self._radius
         if not radius.is_confirmed:  # only then is the costly search made
             self._profiles.check_unchanged()
@@ -94,17 +94,17 @@ class Solution:
         return radius.x
 
     def V(self, age: Any) -> Any:
-        """Give the chance that a retained node of this rank age is outside the giant.
+        """Return the probability that a retained node is outside the giant.
 
         Parameters
         ----------
         age : float or array of floats
-            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The fraction ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
         float or array
-            The chance, in the shape of `age`.
+            The probability, in the shape of `age`.
 
         Raises
         ------
@@ -118,22 +118,22 @@ class Solution:
         True
         """
         A, D = self._profiles.at(checks.ages(age))
-        return _plain(A**self._profiles.model.c * D)
+        return _scalar_or_array(A**self._profiles.model.c * D)
 
     def A(self, age: Any) -> Any:
-        """Give the chance that an edge made by a node does not lead to the giant.
+        """Return the probability that an edge made by a node misses the giant.
 
         With attachment by degree, this includes the later edges that it attracted.
 
         Parameters
         ----------
         age : float or array of floats
-            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The fraction ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
         float or array
-            The chance, in the shape of `age`.
+            The probability, in the shape of `age`.
 
         Raises
         ------
@@ -146,20 +146,20 @@ class Solution:
         >>> round(1 - solution.A(0), 4) == round(solution.S, 4)
         True
         """
-        return _plain(self._profiles.at(checks.ages(age))[0])
+        return _scalar_or_array(self._profiles.at(checks.ages(age))[0])
 
     def D(self, age: Any) -> Any:
-        """Give the chance that no edge of a node, beyond A's, leads to the giant.
+        """Return the probability that none of a node's other edges leads to the giant.
 
         Parameters
         ----------
         age : float or array of floats
-            Rank ages, 0 or more. The share ``exp(-age)`` of all nodes is older.
+            Rank ages, 0 or more. The fraction ``exp(-age)`` of all nodes is older.
 
         Returns
         -------
         float or array
-            The chance, in the shape of `age`.
+            The probability, in the shape of `age`.
 
         Raises
         ------
@@ -172,10 +172,10 @@ class Solution:
         >>> solution.D(0)
         1.0
         """
-        return _plain(self._profiles.at(checks.ages(age))[1])
+        return _scalar_or_array(self._profiles.at(checks.ages(age))[1])
 
     def component_sizes(self, smax: int) -> Floats:
-        """Give the share of all nodes that lie in finite components of each size.
+        """Return the fraction of all nodes that lie in finite components of each size.
 
         Parameters
         ----------
@@ -185,7 +185,7 @@ class Solution:
         Returns
         -------
         array
-            The share of the network before removal, for each size from 0 to `smax`.
+            The fraction of the network before removal, for each size from 0 to `smax`.
 
         Raises
         ------
@@ -203,7 +203,7 @@ class Solution:
         >>> len(solution.component_sizes(50))
         51
         """
-        smax = checks.whole("smax", smax, 0, MOST_SMAX)
+        smax = checks.integer("smax", smax, 0, MAX_SMAX)
         self._profiles.model.check_whole_c("component_sizes")
         return self._profiles.sizes(smax)
 
@@ -224,7 +224,7 @@ class Solution:
         return self._profiles.mean_size()
 
 
-def _plain(values: Floats) -> Any:
+def _scalar_or_array(values: Floats) -> Any:
     if np.ndim(values):
         return values
     return float(values)
@@ -252,8 +252,9 @@ def solve(
 ) -> Solution:
     r"""Solve the model's message-passing equations for a protocol at one f.
 
-    A node of rank age x is retained with the chance phi(x), and is then outside the
-    giant component with the chance V(x). For uniform attachment the equations are:
+    A node of rank age x is retained with the probability phi(x), and is then outside
+    the giant component with the probability V(x). For uniform attachment the equations
+    are:
 
     .. math::
 
@@ -275,7 +276,7 @@ def solve(
         What fails first: "random", "oldest", "youngest", "band", or any other protocol
         that has a retention; or a function ``retention(age, f)``.
     f : float, default 0
-        The removed share, from 0 to 1.
+        The removed fraction, from 0 to 1.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
@@ -295,7 +296,7 @@ def solve(
     See Also
     --------
     giant_component : The size of the giant component.
-    critical_fraction : The removed share at which the giant vanishes.
+    critical_fraction : The removed fraction at which the giant vanishes.
 
     Notes
     -----
@@ -316,8 +317,8 @@ def solve(
     """
     model = checked_model(c, r, attachment)
     f = checks.fraction("f", f)
-    retention = retention_of(protocol)
-    S = float(giant.curve(model, retention, np.array([f]))[0])
+    retention = require_retention(protocol)
+    S = float(giant.giant_curve(model, retention, np.array([f]))[0])
     return _solution(model, retention.schedule(f), S, f)
 
 
@@ -329,10 +330,10 @@ def percolate(
     breakpoints: Any = (),
     attachment: Attachment = "uniform",
 ) -> Solution:
-    """Solve the model's equations for any chance of survival by rank age.
+    """Solve the model's equations for any retention probability by rank age.
 
-    Each node is retained independently, so the removed share follows from `phi`. The
-    share ``exp(-age)`` of all nodes is older than a given rank age.
+    Each node is retained independently, so the removed fraction follows from `phi`. The
+    fraction ``exp(-age)`` of all nodes is older than a given rank age.
 
     Parameters
     ----------
@@ -341,8 +342,8 @@ def percolate(
     r : float
         The number of nodes deleted for each one added, from 0 to 1.
     phi : function
-        ``phi(age)`` is the chance that a node is retained. It may be written for arrays
-        or for single numbers.
+        ``phi(age)`` is the probability that a node is retained. It may be written for
+        arrays or for single numbers.
     breakpoints : sequence of floats, optional
         Rank ages at which `phi` jumps or has a kink. An undeclared feature is found if
         it is wider than ``0.001 * (1 + age)``.
@@ -364,7 +365,7 @@ def percolate(
 
     See Also
     --------
-    solve : Everything that the theory knows at one f.
+    solve : The full solution at one f.
 
     Notes
     -----
@@ -383,11 +384,11 @@ def percolate(
     0.5
     """
     model = checked_model(c, r, attachment)
-    schedule = Schedule.from_user(as_meant(phi, "phi"), breakpoints)
+    schedule = Schedule.from_user(vectorize(phi, "phi"), breakpoints)
     panels = schedule.panels(model.r, HORIZON)
     if panels.phi.any():
-        f = min(max(panels.share(1 - panels.phi), 0.0), 1.0)
+        f = min(max(panels.average(1 - panels.phi), 0.0), 1.0)
     else:
         f = 1.0
-    S = float(giant.giants(model, [schedule])[0])
+    S = float(giant.giant_sizes(model, [schedule])[0])
     return _solution(model, schedule, S, f)

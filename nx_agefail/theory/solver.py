@@ -1,8 +1,10 @@
-"""The one solver, and the form that the equations take for any attachment.
+"""The solver that all attachment rules share, and the form of their equations.
 
-Two fields of age, called y and u, are linear integrals of two *sources*. Each source
-is the retention times a function of the fields at the same age. Many schedules are
-solved at once, each on its own run of panels.
+Two fields of age, y and u, are linear integrals of two source terms. Each source term
+is the retention times a function of the fields at the same age. The integrals are
+discretised by Gauss collocation: on each panel the source terms are polynomials, and
+the equations hold exactly at its Gauss nodes. Many schedules are solved at once, each
+on its own sequence of panels.
 """
 
 import math
@@ -16,17 +18,22 @@ from nx_agefail.core.arrays import Floats, Mask
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.protocols.retentions import Retention
 from nx_agefail.schedules.panels import Panels, halve
-from nx_agefail.schedules.schedule import MOST_PANELS, NEAR, Schedule, TooIntricate
+from nx_agefail.schedules.schedule import (
+    AGE_RTOL,
+    MAX_PANELS,
+    PanelLimitError,
+    Schedule,
+)
 from nx_agefail.theory.model import Model
 
 CHUNK = 4_096  # panels whose dense systems are held at once
 # A that is smaller is rounding, which A**(c-1) would magnify when c is near 1.
-LEAST_A = 1e-14
+MIN_A = 1e-14
 TINY = 1e-280  # keeps ratios clear of subnormal numbers
 
 
 class Flows(NamedTuple):
-    """The fields at the Gauss nodes, and what they integrate at the panels' ends."""
+    """The fields at the Gauss nodes, and their values at the ends of the panels."""
 
     y: Floats
     u: Floats
@@ -35,7 +42,9 @@ class Flows(NamedTuple):
 
 
 class System(ABC):
-    #: The two sources where V = 0, which is their greatest value.
+    """The discretised equations for one or more schedules."""
+
+    #: The two source terms where V = 0, which is their greatest value.
     y_weight: Floats
     u_weight: Floats
 
@@ -47,19 +56,19 @@ class System(ABC):
         self.last = np.roll(self.first, -1)
         self.survival = np.exp(-model.r * panels.age)
 
-    def sources(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+    def source_terms(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
         vertex, cavity = self.in_giant(y, u)
         return self.y_weight * vertex, self.u_weight * cavity
 
     def slope_of_power(self, log_A: Floats, cautious: Mask | None) -> Floats:
-        """The derivative of A**(c-1).
+        """Return the derivative of A**(c-1) with respect to A.
 
         For c < 2, 1 - A**(c-1) is convex, and its tangent can throw Newton's method
         past the physical solution. `cautious` panels get the chord, which cannot.
         """
         c = self.model.c
         slope = np.where(
-            log_A > np.log(2 * LEAST_A), (c - 1) * np.exp((c - 2) * log_A), 0
+            log_A > np.log(2 * MIN_A), (c - 1) * np.exp((c - 2) * log_A), 0
         )
         if c < 2 and cautious is not None:
             safe = np.minimum(log_A[cautious], -TINY)
@@ -68,35 +77,38 @@ class System(ABC):
 
     @abstractmethod
     def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        """What multiplies each weight in its source."""
+        """Return the factors on `y_weight` and `u_weight` in the source terms."""
 
     @abstractmethod
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
-        """The derivative of source i by field j, at [panel, i, j, node]."""
+        """Return the derivative of source term i by field j, at [panel, i, j, node]."""
 
     @abstractmethod
     def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
-        """The fields that given sources produce."""
+        """Return the fields that the given source terms produce."""
 
     @abstractmethod
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
-        """The fields when each source also gains `slopes` times the fields."""
+        """Solve for the fields if the source terms gain `slopes` times the fields."""
 
     @abstractmethod
     def clipped(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        """The fields, kept within their physical range."""
+        """Clip the fields to their physical range."""
 
     @abstractmethod
     def error(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        """What each panel's polynomials miss of the sources, and the sources' size."""
+        """Estimate each panel's truncation error.
+
+        Return it and the source terms' size.
+        """
 
     @abstractmethod
     def mean_size(self, y: Floats, u: Floats) -> float:
-        """The mean size of a retained vertex's finite component: V'(1) / V(1)."""
+        """Return V'(1) / V(1), the mean size of a retained node's finite component."""
 
 
 def batches(each: list[Panels]) -> Iterator[Panels]:
-    """Schedules joined into runs of panels that are solved together."""
+    """Yield the schedules' panels, joined into batches that are solved together."""
     batch = np.cumsum([len(panels) for panels in each]) // CHUNK
     for number in np.unique(batch):
         yield Panels.join([each[i] for i in np.flatnonzero(batch == number)])
@@ -106,12 +118,12 @@ def batches(each: list[Panels]) -> Iterator[Panels]:
 PLAIN_STEPS = 12
 PLAIN_ROUNDS = 4
 # Near f_c, Newton's method only halves S at each step until it gets close.
-MOST_NEWTON_STEPS = 600
+MAX_NEWTON_STEPS = 600
 # The error after a Newton step is about the square of its relative size.
-SETTLED = 1e-7
-SETTLED_FLOOR = 1e-13
-CLOSE = 1e-3  # a relative step below which Newton's method needs no safeguard
-ROUGH_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
+STEP_RTOL = 1e-7
+STEP_ATOL = 1e-13
+SAFE_STEP = 1e-3  # a relative step below which Newton's method needs no safeguard
+ERROR_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
 
 
 class State(NamedTuple):
@@ -122,10 +134,10 @@ class State(NamedTuple):
     u: Floats
 
     def flows(self) -> Flows:
-        return self.equations.integrate(*self.equations.sources(self.y, self.u))
+        return self.equations.integrate(*self.equations.source_terms(self.y, self.u))
 
     def stepped(self) -> "State":
-        """After one step of plain iteration."""
+        """Return the state after one step of fixed-point iteration."""
         return _clipped(self.equations, *self.flows()[:2])
 
     def part(self, which: Mask) -> "State":
@@ -137,28 +149,28 @@ class State(NamedTuple):
 
     def halved(self, which: Mask) -> "State":
         panels = self.equations.panels.halved(which)
-        if len(panels) > MOST_PANELS:
-            raise TooIntricate
+        if len(panels) > MAX_PANELS:
+            raise PanelLimitError
         equations = type(self.equations)(self.equations.model, panels)
         return _clipped(equations, halve(self.y, which), halve(self.u, which))
 
-    def rough(self, tolerance: float, fading: float) -> Mask:
-        """The panels on which the sources are not polynomials to `tolerance`."""
+    def unresolved(self, tolerance: float, tolerance_growth: float) -> Mask:
+        """Return a mask of the panels whose truncation error exceeds `tolerance`."""
         panels = self.equations.panels
         error, size = self.equations.error(self.y, self.u)
-        relaxed = tolerance * np.exp(np.minimum(fading * panels.start, 50))
-        rough: Mask = error > relaxed * size + ROUGH_FLOOR
-        return rough & (panels.width > NEAR)
+        relaxed = tolerance * np.exp(np.minimum(tolerance_growth * panels.start, 50))
+        unresolved: Mask = error > relaxed * size + ERROR_FLOOR
+        return unresolved & (panels.width > AGE_RTOL)
 
 
 def _clipped(equations: System, y: Floats, u: Floats) -> State:
     return State(equations, *equations.clipped(y, u))
 
 
-def fixed_point(equations: System, tolerance: float, fading: float) -> State:
-    """The solution with the smallest V, on panels halved until it is resolved.
+def fixed_point(equations: System, tolerance: float, tolerance_growth: float) -> State:
+    """Find the solution with the smallest V, halving panels until it is resolved.
 
-    The tolerance is relative, and is relaxed by ``exp(fading * age)``.
+    The tolerance is relative, and is relaxed by ``exp(tolerance_growth * age)``.
 
     Notes
     -----
@@ -169,11 +181,11 @@ def fixed_point(equations: System, tolerance: float, fading: float) -> State:
     start = equations.integrate(equations.y_weight, equations.u_weight)  # V = 0
     state = _iterate(_clipped(equations, start.y, start.u))
     # Most halving is done on the cheap first estimate, and the rest on the solution.
-    while (rough := state.rough(tolerance, fading)).any():
-        state = state.halved(rough).stepped()
-    state = _newton(state, _settle_plainly(state))
-    while (rough := state.rough(tolerance, fading)).any():
-        state = _newton(state.halved(rough), _of_same_schedule(state, rough))
+    while (unresolved := state.unresolved(tolerance, tolerance_growth)).any():
+        state = state.halved(unresolved).stepped()
+    state = _newton(state, _iterate_to_convergence(state))
+    while (unresolved := state.unresolved(tolerance, tolerance_growth)).any():
+        state = _newton(state.halved(unresolved), _of_same_schedule(state, unresolved))
     return state
 
 
@@ -183,8 +195,8 @@ def _iterate(state: State) -> State:
     return state
 
 
-def _settle_plainly(state: State) -> Mask:
-    """Iterate in place, and mark the schedules that are still moving.
+def _iterate_to_convergence(state: State) -> Mask:
+    """Iterate in place. Return a mask of the schedules that have not converged.
 
     Far from the threshold this converges sooner than Newton's method. For c < 2 a
     small step is no proof of convergence, so all is left to that method.
@@ -199,33 +211,35 @@ def _settle_plainly(state: State) -> Mask:
         after = before.stepped()
         state.y[moving] = after.y
         state.u[moving] = after.u
-        moving[moving.copy()] = _spread(_step(before, after) > 0, after.equations.first)
+        moving[moving.copy()] = _whole_schedules(
+            _step(before, after) > 0, after.equations.first
+        )
     return moving
 
 
-def _of_same_schedule(state: State, rough: Mask) -> Mask:
-    """Once the `rough` panels are halved, those of every schedule that had one."""
-    return np.repeat(_spread(rough, state.equations.first), 1 + rough)
+def _of_same_schedule(state: State, unresolved: Mask) -> Mask:
+    """Mark the panels, after halving, of each schedule that has a `unresolved` one."""
+    return np.repeat(
+        _whole_schedules(unresolved, state.equations.first), 1 + unresolved
+    )
 
 
-def _spread(marked: Mask, first: Mask) -> Mask:
+def _whole_schedules(marked: Mask, first: Mask) -> Mask:
     """Mark all panels of each schedule that has a marked one."""
     schedule = np.cumsum(first) - 1
     return np.asarray(np.bincount(schedule, marked)[schedule] > 0)
 
 
 def _step(before: State, after: State) -> Floats:
-    """The relative change of 1 - V on each panel, beyond rounding."""
+    """Return the relative change of 1 - V on each panel, ignoring rounding."""
     old, new = (x.equations.in_giant(x.y, x.u)[0] for x in (before, after))
-    return np.asarray(
-        np.max((np.abs(new - old) - SETTLED_FLOOR) / (new + TINY), axis=1)
-    )
+    return np.asarray(np.max((np.abs(new - old) - STEP_ATOL) / (new + TINY), axis=1))
 
 
 def _newton(state: State, active: Mask) -> State:
-    """Solve the schedules whose panels are `active`."""
+    """Apply Newton's method to the schedules whose panels are `active`."""
     cautious = np.full(len(active), state.equations.model.c < 2)
-    for _ in range(MOST_NEWTON_STEPS):
+    for _ in range(MAX_NEWTON_STEPS):
         if not active.any():
             return state
         if active.all():
@@ -244,9 +258,11 @@ def _newton(state: State, active: Mask) -> State:
         state.y[active] = after.y
         state.u[active] = after.u
         # A cautious step converges only linearly, so a small one proves nothing.
-        go_on = _spread(step > SETTLED, equations.first) | cautious[active]
-        cautious[active] &= _spread(step > CLOSE, equations.first)
-        active[active.copy()] = go_on
+        unconverged = (
+            _whole_schedules(step > STEP_RTOL, equations.first) | cautious[active]
+        )
+        cautious[active] &= _whole_schedules(step > SAFE_STEP, equations.first)
+        active[active.copy()] = unconverged
     c, r, _ = state.equations.model
     raise AgeFailError(
         f"The solver did not converge at c = {c:.12g}, r = {r:.12g}. "
@@ -254,22 +270,22 @@ def _newton(state: State, active: Mask) -> State:
     )
 
 
-def schedule_at(retention: Retention, x: float, least_kept: float) -> Schedule:
-    """The schedule that retains exp(-x), but no less than `least_kept`."""
-    kept = max(math.exp(-x), least_kept)
+def schedule_at(retention: Retention, x: float, min_kept: float) -> Schedule:
+    """Return the schedule that retains exp(-x), but at least `min_kept`."""
+    kept = max(math.exp(-x), min_kept)
     return retention.schedule(1 - kept, kept)
 
 
-def bracket_depth(
-    percolates: Callable[[float], bool], least_kept: float
+def bracket_log_threshold(
+    percolates: Callable[[float], bool], min_kept: float
 ) -> tuple[float, float]:
-    """Two depths around the threshold; infinite if `least_kept` still percolates.
+    """Bracket -ln(1 - f_c) by doubling. Return infinities if `min_kept` percolates.
 
     The lower one may be 0, which has not been tried.
     """
     low = 0.0
     high = 1.0
-    end = -math.log(least_kept)
+    end = -math.log(min_kept)
     while percolates(high):
         if high == end:
             return math.inf, math.inf

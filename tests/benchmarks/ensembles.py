@@ -15,7 +15,7 @@ N = 1_000_000
 
 
 def one_run(r):
-    pairs, _ = Growth(N, 3, r, 0).grow(np.random.default_rng(1), large=True)
+    pairs, _ = Growth(N, 3, r, 0).grow(np.random.default_rng(1), use_numba=True)
     ends = pairs.u, pairs.v
     matrix = sparse.csr_array((np.ones(len(pairs.u)), ends), shape=(N, N))
     ours = partial(af.simulate, N, 3, r, "random", runs=1, seed=1)

@@ -14,7 +14,7 @@ from cpyrcolate import percolate_cy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nx_agefail.core.conversion import pairs_of
+from nx_agefail.core.conversion import read_pairs
 
 
 def ranks(G):
@@ -35,7 +35,7 @@ def ranked_edges(G):
 
 
 def ranked_edges_our_way(G):
-    network, rank = pairs_of(G), ranks(G)
+    network, rank = read_pairs(G), ranks(G)
     return rank[network.u], rank[network.v]
 
 

@@ -36,7 +36,7 @@ def checks():
         return np.exp(-age * f / (1 - f))
 
     def unchecked(protocol):
-        with mock.patch.object(calls, "needs_floats", return_value=False):
+        with mock.patch.object(calls, "needs_scalar_calls", return_value=False):
             return af.theory.giant_component(3, 0.5, protocol, FS)
 
     for protocol in (wear, af.AttackProtocol.from_hazard("hazard", np.square)):

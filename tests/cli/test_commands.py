@@ -186,7 +186,7 @@ def test_predictions_are_left_out_with_a_line_unless_insisted_on(run, monkeypatc
     assert (
         "nothing random" in run(f"{command} --missing random --predict", status=2).err
     )
-    monkeypatch.setattr("nx_agefail.cli.compare.MOST_PREDICTED", 10)
+    monkeypatch.setattr("nx_agefail.cli.compare.MAX_PREDICTED", 10)
     assert "--predict" in run(command).out
     out = run(f"{command} --predict").out
     assert "predicted R" in out
@@ -254,6 +254,6 @@ def test_edges_fail_by_name_and_by_their_ends(run, tmp_path):
 
 
 def test_running_out_of_memory_is_one_line(run, monkeypatch):
-    monkeypatch.setattr("nx_agefail.cli.reading.read", lambda *_: bytes(2**60))
+    monkeypatch.setattr("nx_agefail.cli.reading.read_inputs", lambda *_: bytes(2**60))
     [line] = run("compare model.gml", 2).err.splitlines()
     assert line.startswith("nx-agefail: error: The memory ran out.")

@@ -157,9 +157,12 @@ def test_weight_points_are_counted_at_their_nodes(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--lifetime weibull:3", "is no lifetime. Write one of weibull:SHAPE,SCALE"),
+        (
+            "--lifetime weibull:3",
+            "is not a valid lifetime. Write one of weibull:SHAPE,SCALE",
+        ),
         ("--lifetime weibull:3,-1", "numbers above 0"),
-        ("--lifetime weibul:3,60", "is no lifetime"),
+        ("--lifetime weibul:3,60", "is not a valid lifetime"),
         ("--lifetime iron=90", "Name that column with --lifetime-by"),
         ("--lifetime 90 80", "one too many"),
         (

@@ -21,7 +21,7 @@ def test_ctrl_c_waits_until_a_kernel_is_compiled(monkeypatch):
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            kernels.run_kernel(print, large=True)
+            kernels.call_kernel(print, use_numba=True)
     finally:
         signal.signal(signal.SIGINT, handler)
     assert finished

@@ -329,10 +329,10 @@ def test_rare_attributes_take_no_room():
 
 
 def test_a_question_takes_from_a_graph_only_what_it_needs(grown, monkeypatch):
-    monkeypatch.setattr(conversion, "edges_of", None)
-    monkeypatch.setattr(conversion.Columns, "of", None)
+    monkeypatch.setattr(conversion, "read_edges", None)
+    monkeypatch.setattr(conversion.Columns, "from_dicts", None)
     assert af.compare(grown, runs=2).birth_source == "nodes"
-    monkeypatch.setattr(conversion, "pairs_of", None)
+    monkeypatch.setattr(conversion, "read_pairs", None)
     assert af.removal_order(grown, "oldest") == list(grown)
 
 

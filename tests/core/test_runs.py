@@ -133,7 +133,7 @@ def test_a_failure_cancels_what_is_pending(error, grown):
 
 
 def test_a_short_queue_changes_nothing(grown, monkeypatch):
-    monkeypatch.setattr("nx_agefail.core.runs.MOST_IN_FLIGHT", 2)
+    monkeypatch.setattr("nx_agefail.core.runs.MAX_IN_FLIGHT", 2)
     with ThreadPoolExecutor(2) as pool:
         assert_same_curve(
             af.compare(grown, runs=20, seed=1, executor=pool),
@@ -164,7 +164,7 @@ def test_progress(where, patience, option, shown, grown, monkeypatch):
     stream = io.StringIO()
     stream.isatty = lambda: where == "terminal"
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "PATIENCE", patience)
+    monkeypatch.setattr(progress, "DELAY", patience)
     monkeypatch.setattr(progress, "_in_notebook", lambda: where == "notebook")
     af.attack_curve(grown, "random", runs=7, progress=option)
     assert "/7" in stream.getvalue() if shown else stream.getvalue() == ""

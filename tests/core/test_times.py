@@ -99,7 +99,7 @@ def test_an_unknown_month_counts_as_the_start_of_its_year():
 
 @given(st.lists(st.integers(-99, 10**8), min_size=2, max_size=2))
 def test_digit_dates_keep_their_order(numbers):
-    earlier, later = map(Timescale("digit dates", 8).moment, sorted(numbers))
+    earlier, later = map(Timescale("digit dates", 8).to_datetime, sorted(numbers))
     assert earlier <= later
 
 

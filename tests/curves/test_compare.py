@@ -11,8 +11,10 @@ from tests.helpers import RARE, SHIELDED, assert_same_curve, said, with_births
 
 
 def test_compare_converts_once_and_agrees_with_attack_curve(grown, monkeypatch):
-    calls, convert = [], conversion.pairs_of
-    monkeypatch.setattr(conversion, "pairs_of", lambda G: calls.append(G) or convert(G))
+    calls, convert = [], conversion.read_pairs
+    monkeypatch.setattr(
+        conversion, "read_pairs", lambda G: calls.append(G) or convert(G)
+    )
     result = af.compare(grown, runs=5, seed=1)
     assert len(calls) == 1
     for name, curve in result.items():
@@ -49,7 +51,7 @@ def test_no_test_without_both_built_ins(grown):
 
 
 def test_a_large_graph_still_gets_enough_random_runs(grown, monkeypatch):
-    monkeypatch.setattr("nx_agefail.curves.curve.BUDGET", 1)
+    monkeypatch.setattr("nx_agefail.curves.curve.DEFAULT_WORK", 1)
     assert [curve.runs for curve in af.compare(grown).values()] == [39, 1, 1, 10]
 
 

@@ -17,7 +17,7 @@ import nx_agefail as af
 from nx_agefail.cli import main
 from nx_agefail.core import kernels
 from nx_agefail.core.first_edges import FirstEdges
-from nx_agefail.core.items import items_of
+from nx_agefail.core.items import select_items
 from nx_agefail.core.snapshot import Edges
 from nx_agefail.core.times import Times
 from nx_agefail.curves import controls
@@ -120,7 +120,7 @@ def test_a_control_agrees_with_its_definition(kind, missing, effort):
 
 
 def test_recorded_births_cost_no_runs(grown, monkeypatch):
-    monkeypatch.setattr(controls, "MOST_UNASKED", 0)
+    monkeypatch.setattr(controls, "MAX_DEFAULT_SIZE", 0)
     result = af.compare(grown, PAIR, runs=39, seed=1)
     dates = result.controls["dates"]
     assert list(result) == PAIR
@@ -145,16 +145,16 @@ def test_controls_change_no_other_figure(make):
     assert with_them.controls["dates"].runs == with_them["random"].runs
     assert with_them.controls["dates"].robustness != with_them["random"].robustness
     assert without.controls == {}
-    assert "dates control was left out, as was asked" in said(without)
+    assert "dates control was left out, as requested" in said(without)
 
 
 @pytest.mark.parametrize("make", [first_edges, younger_ends, two_way_streets])
 def test_a_costly_control_on_a_large_network_must_be_asked_for(make, monkeypatch):
     G, options = make(random.Random(1))
     size = len(G) + G.number_of_edges()
-    monkeypatch.setattr(controls, "MOST_UNASKED", size)
+    monkeypatch.setattr(controls, "MAX_DEFAULT_SIZE", size)
     assert "dates" in af.compare(G, runs=2, **options).controls
-    monkeypatch.setattr(controls, "MOST_UNASKED", size - 1)
+    monkeypatch.setattr(controls, "MAX_DEFAULT_SIZE", size - 1)
     result = af.compare(G, runs=2, **options)
     assert result.controls == {}
     assert "left out, since the network is large" in said(result)
@@ -194,8 +194,10 @@ def test_undated_arcs_of_one_street_need_a_control_too():
 
 def test_an_undated_end_takes_no_part_in_the_shuffle():
     G = with_births(nx.path_graph(3), [1, 2, None])
-    items = items_of(G, missing="youngest", remove="edges")
-    shuffle = controls.OfYoungerEnds(items.edges, items.births.of_nodes, "youngest")
+    items = select_items(G, missing="youngest", remove="edges")
+    shuffle = controls.NodeBirthShuffle(
+        items.edges, items.births.node_times, "youngest"
+    )
     for seed in range(20):
         ranking = shuffle.shuffled(np.random.default_rng(seed))
         assert ranking.blanks.tolist() == [1]
@@ -365,8 +367,8 @@ def test_a_shuffle_leaves_the_undated_undated(kind):
         nx.set_edge_attributes(G, {x: x[0] for x in G.edges if x[0] < 4}, "time")
     else:
         nx.set_node_attributes(G, {x: 9 + x for x in range(5)}, "birth")
-    items = items_of(G, missing="youngest", remove="edges")
-    shuffle = controls._shuffle_of_edges(items)
+    items = select_items(G, missing="youngest", remove="edges")
+    shuffle = controls._edge_shuffle(items)
     draws = [shuffle.shuffled(np.random.default_rng(i)) for i in range(20)]
     assert (
         {tuple(x.blanks) for x in draws} == {tuple(items.births.undated)} == {(5, 6, 7)}
@@ -378,7 +380,7 @@ def test_a_shuffle_of_the_nodes_births_draws_on_no_blank():
     # A blank's key is meaningless, and must not reach a dated node.
     times = Times(np.array([5, 5, 5, 0]), np.array([5, 5, 5, 0]), np.arange(4) < 3)
     edges = Edges(np.array([0, 1, 2]), np.array([3, 3, 3]))
-    shuffle = controls.OfYoungerEnds(edges, times, "oldest")
+    shuffle = controls.NodeBirthShuffle(edges, times, "oldest")
     draws = [shuffle.shuffled(np.random.default_rng(i)) for i in range(20)]
     assert {x.distinct_keys for x in draws} == {1}
 
@@ -387,7 +389,7 @@ def test_a_shuffle_of_the_edges_dates_draws_on_no_blank():
     G = nx.MultiGraph(nx.path_graph(8))
     G.add_edge(0, 1)
     nx.set_edge_attributes(G, {x: x[0] for x in G.edges if x[0] < 4}, "time")
-    shuffle = controls._shuffle_of_edges(items_of(G, missing="oldest", remove="edges"))
+    shuffle = controls._edge_shuffle(select_items(G, missing="oldest", remove="edges"))
     draws = [shuffle.shuffled(np.random.default_rng(i)) for i in range(20)]
     assert {x.distinct_keys for x in draws} == {4}  # each date is used once
 
@@ -395,7 +397,7 @@ def test_a_shuffle_of_the_edges_dates_draws_on_no_blank():
 def test_a_node_that_has_lost_its_edges_keeps_its_birth_in_a_shuffle():
     ends = np.array([0, 1]), np.array([1, 2])
     edges = FirstEdges(*ends, np.array([5, 7]), np.array([5, 5, 7, 1]))
-    shuffle = controls.OfFirstEdges(edges, "youngest")
+    shuffle = controls.EdgeTimeShuffle(edges, "youngest")
     for seed in range(5):
         ranking = shuffle.shuffled(np.random.default_rng(seed))
         assert (ranking.order[0], len(ranking.blanks)) == (3, 0)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.core import kernels
-from nx_agefail.curves.curve import Tally
+from nx_agefail.curves.curve import CurveTotals
 from tests import twins
 from tests.helpers import (
     BY_AGE,
@@ -25,15 +25,15 @@ from tests.helpers import (
 
 def test_running_sums_give_the_mean_and_the_scatter():
     runs = np.random.default_rng(0).integers(10**7, 10**7 + 5, size=(7, 4))
-    tallies = [Tally(run.copy(), run / 2) for run in runs]
+    tallies = [CurveTotals(run.copy(), run / 2) for run in runs]
     total = (
         tallies[0]
-        .absorb(tallies[1])
-        .absorb(tallies[2].absorb(tallies[3]).absorb(tallies[4]))
+        .merge(tallies[1])
+        .merge(tallies[2].merge(tallies[3]).merge(tallies[4]))
     )
-    total.absorb(tallies[5].absorb(tallies[6]))
+    total.merge(tallies[5].merge(tallies[6]))
     assert np.array_equal(total.largest, runs.sum(axis=0))
-    assert total.scatter == pytest.approx(7 * runs.var(axis=0))
+    assert total.squared_deviations == pytest.approx(7 * runs.var(axis=0))
 
 
 def test_stderr_of_a_known_case():
@@ -145,7 +145,7 @@ def test_compiled_kernels_give_the_same_bits(attachment, beyond_cache, monkeypat
     plain = af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     monkeypatch.setattr(kernels, "LARGE_PASS", 0)
     monkeypatch.setattr("nx_agefail.core.sweep.BEYOND_CACHE", beyond_cache)
-    monkeypatch.setattr("nx_agefail.core.sweep.MOST_GROUPS", 16)
+    monkeypatch.setattr("nx_agefail.core.sweep.MAX_GROUPS", 16)
     assert_same_curve(
         plain, af.simulate(500, 3, 0.9, "random", attachment=attachment, runs=3, seed=1)
     )

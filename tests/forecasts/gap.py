@@ -53,7 +53,7 @@ def shares_avoided(seed, runs=None):
 
 
 if __name__ == "__main__":
-    ours, usual = np.array([shares_avoided(seed) for seed in range(200)]).T
+    ours, baseline = np.array([shares_avoided(seed) for seed in range(200)]).T
     print(f"the best plan in {np.mean(ours > 1 - 1e-9):.0%} of {len(ours)} networks")
     print(f"ours: mean {ours.mean():.1%}, least {ours.min():.1%}")
-    print(f"oldest first: mean {usual.mean():.1%}, least {usual.min():.1%}")
+    print(f"oldest first: mean {baseline.mean():.1%}, least {baseline.min():.1%}")

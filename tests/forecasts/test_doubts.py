@@ -141,5 +141,5 @@ def test_two_layers_that_are_composed():
 
 def test_the_advice_on_a_bad_cost_can_be_followed():
     G = street([1950, 1960], cost=[1, "x"])
-    with refused(r"The cost is no number .* has 'x'\. Correct it\.$"):
+    with refused(r"The cost is not a number .* has 'x'\. Correct it\.$"):
         af.renewal_plan(G, 80, 10, 1, cost="cost", now=NOW, **FED)

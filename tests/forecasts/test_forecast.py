@@ -123,7 +123,7 @@ def test_a_falling_hazard_makes_renewal_harmful():
         street([1950]), stats.weibull_min(0.5, scale=50), 10, now=NOW, **FED
     )
     assert result.benefit[0, 1] < 0
-    assert "No single edge was found whose renewal lessens the loss" in said(result)
+    assert "No single edge was found whose renewal reduces the loss" in said(result)
 
 
 def test_the_standard_error_covers_the_truth_as_often_as_it_should(effort):

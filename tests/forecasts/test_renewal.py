@@ -137,9 +137,9 @@ def test_the_runs_that_judge_a_plan_had_no_say_in_it(effort):
 
 @pytest.mark.costly
 def test_small_plans_are_near_the_best_possible():
-    ours, usual = np.array([gap.shares_avoided(seed, 200) for seed in range(6)]).T
+    ours, baseline = np.array([gap.shares_avoided(seed, 200) for seed in range(6)]).T
     assert ours.max() == pytest.approx(1)
-    assert ours.mean() > usual.mean()
+    assert ours.mean() > baseline.mean()
 
 
 def test_rounding_does_not_keep_what_fits_out_of_a_budget():

@@ -118,7 +118,9 @@ def test_whole_weights_are_like_repeated_runs():
 def test_the_weights_undo_the_forcing(effort):
     hazards = np.array([[1e-4, 0.05, 2, np.inf], [1e-6, 0.5, 0, 0.1]])
     exposure = np.array([1, 2, 0.5, 1])
-    sampler = sampling.FailureSampler.of(exposure, hazards, np.array([9e3, 9, 1, 5]))
+    sampler = sampling.FailureSampler.from_importance(
+        exposure, hazards, np.array([9e3, 9, 1, 5])
+    )
     rng = np.random.default_rng(1)
     runs = 8_000 * effort
     draws = [sampler.draw(rng, number, runs) for number in range(runs)]

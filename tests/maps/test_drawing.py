@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import nx_agefail as af
-from nx_agefail.maps.views import STATES, VINTAGES
+from nx_agefail.maps.views import BIRTH_COLOURS, STATES
 from tests.helpers import AWKWARD, CLASSES, line, refused
 from tests.layers import MAINS, in_town, layer
 
@@ -87,14 +87,14 @@ def test_births_are_shown_in_classes(births, expected):
     ax = af.draw(G, pos=in_a_row(G))
     assert legend(ax) == expected
     oldest = min(x for x in births if x is not None)
-    assert (list(births).index(oldest), 0) in drawn(ax, VINTAGES[0])[1]
+    assert (list(births).index(oldest), 0) in drawn(ax, BIRTH_COLOURS[0])[1]
 
 
 def test_lines_show_their_own_births_or_that_they_have_none():
     frame = layer(*MAINS, laid=[1950, 1920, 1990])
     ax = af.draw(af.read_graph(frame))
     assert ax.get_title().startswith("Births of the edges in")
-    assert drawn(ax, VINTAGES[0])[0] == {tuple(MAINS[1])}
+    assert drawn(ax, BIRTH_COLOURS[0])[0] == {tuple(MAINS[1])}
     ax = af.draw(af.read_graph(frame, dated=False))
     assert ax.get_title().startswith("No births to show in")
 
@@ -154,6 +154,6 @@ def test_what_cannot_be_drawn(pyplot):
         af.draw(G, pos={0: (0, 0), 1: (0, math.nan)})
     with refused("pos must map each node"):
         af.draw(G, pos=[(0, 0)] * 3)
-    with refused("The network is empty"):
+    with refused("The graph is empty"):
         af.draw(nx.Graph())
     assert not pyplot.get_fignums()

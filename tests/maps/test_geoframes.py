@@ -86,7 +86,7 @@ def test_an_outage_that_was_stored_without_them_claims_no_more_than_it_knows(G):
 def test_a_result_of_another_graph_or_kind_is_refused(G):
     with refused("names 9, which is not a node"):
         af.to_geoframes(G, af.outage(nx.path_graph(10), failed=[9]))
-    with refused("not one of this graph"):
+    with refused("computed on a different graph"):
         af.to_geoframes(G, af.outage(nx.path_graph(7), failed=[1]))
     with refused("but not OutageTimeline"):
         af.to_geoframes(G, af.outage_timeline(G, remove="edges"))
@@ -185,7 +185,7 @@ def test_a_plan_of_another_reading_is_refused(name):
     plan = af.renewal_plan(ours, 80, 10, 1, remove="edges", sources=[0], now=2025)
     for copy in (plan, af.RenewalPlan.from_dict(plan.to_dict())):
         assert list(af.to_geoframes(ours, copy)[1].query("renew")["id"]) == ["b"]
-        with refused("not one of this graph"):
+        with refused("computed on a different graph"):
             af.to_geoframes(af.read_graph(frame, name=name), copy)
 
 

@@ -71,7 +71,7 @@ def test_a_plan(G, pyplot):
 def test_a_result_of_another_graph_is_refused(G):
     result = af.criticality(G, **FED)
     G.add_edge(0, 3)
-    with refused("not one of this graph"):
+    with refused("computed on a different graph"):
         af.to_geoframes(G, result)
     G.remove_node(3)
     with refused("not an edge of the graph"):

@@ -92,7 +92,7 @@ def test_what_is_left_out_or_assumed_is_said(G):
         (pd.DataFrame({"a": [1], "b": [2]}), "called x and y, or lon and lat"),
         (pd.DataFrame({"x": [1, 2], "y": [2, None]}), "'y' must hold a number"),
         (layer(shapely.Point(4, 95), crs=4326), "cannot be transformed from 'WGS 84'"),
-        ([(np.nan, 0)], "Among the points, .* no numbers"),
+        ([(np.nan, 0)], "Among the points, .* not numbers"),
         ([(1, 2, 3, 4)], r"list of \(x, y\) pairs"),
         (7, r"list of \(x, y\) pairs"),
         ([("a", "b")], "must be a number"),

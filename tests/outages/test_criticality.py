@@ -115,7 +115,7 @@ def test_networkx_s_views_serve_as_weights():
 
 def test_what_is_odd_about_weights_is_said():
     report = said(af.criticality(nx.path_graph(3), weight={0: 1, "1": 1, 2: 1}))
-    assert "1 key that is no node" in report
+    assert "1 key that is not a node" in report
     assert "better to name the sources" in report
 
 
@@ -126,8 +126,8 @@ def test_what_is_odd_about_weights_is_said():
         ({"0": 1}, "must be nodes, such as 0, and it has '0'"),
         ({0: 1, 1: -2}, r"negative for 1 of the nodes \(such as 1\): the first has -2"),
         ({0: np.inf}, "too large"),
-        ({0: "many"}, "no number.*'many'"),
-        ({0: np.timedelta64(1, "D")}, "no number"),
+        ({0: "many"}, "not a number.*'many'"),
+        ({0: np.timedelta64(1, "D")}, "not a number"),
         ([1, 2], "must name an attribute"),
         (pd.DataFrame({"a": [1]}), "whole DataFrame"),
     ],

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from nx_agefail.core.items import items_of
+from nx_agefail.core.items import select_items
 from nx_agefail.outages.search import Forest
-from nx_agefail.outages.stakes import Stakes
+from nx_agefail.outages.stakes import LossModel
 from tests import twins
 from tests.helpers import any_sources
 from tests.towns import homes, town
@@ -22,8 +22,8 @@ def test_every_state_of_small_graphs(remove, effort):
         states = twins.every_state(G, options["sources"], remove)
         weight = homes(G)
         loss = {x: sum(weight[node] for node in states[x]) for x in states}
-        items = items_of(G, remove=remove)
-        wiring = Stakes(items, options["sources"], "homes").wiring(1)
+        items = select_items(G, remove=remove)
+        wiring = LossModel(items, options["sources"], "homes").wiring(1)
         rng = np.random.default_rng(seed)
         for state, lost in states.items():
             failed = np.flatnonzero(state)

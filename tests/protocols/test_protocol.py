@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, optimize
 
 import nx_agefail as af
-from nx_agefail.core.births import age_of_rank
+from nx_agefail.core.births import rank_ages
 from nx_agefail.protocols.protocol import checked_retention
 from tests.helpers import (
     SHIELDED,
@@ -37,7 +37,7 @@ def test_the_search_finds_where_phi_falls_below_each_draw(retention):
     draws = 1 - np.random.default_rng(1).random(300)
     exits = [
         optimize.brentq(lambda f, a=age, u=draw: retention(a, f) - u, 0, 1 - 1e-15)
-        for age, draw in zip(age_of_rank(300), draws, strict=True)
+        for age, draw in zip(rank_ages(300), draws, strict=True)
     ]
     search = checked_retention(af.AttackProtocol("x", retention=retention))
     assert np.array_equal(
@@ -115,7 +115,7 @@ def rising(age, f):
 @pytest.mark.parametrize(
     ("protocol", "message"),
     [
-        (lambda age, f: 1 - f / 2, "at f = 0.02 removes the share 0.01,"),
+        (lambda age, f: 1 - f / 2, "at f = 0.02 removes the fraction 0.01,"),
         (lambda age, f: 2 * (1 - f) * np.exp(-age), r"is 1\.9.*\[0, 1\]"),
         (rising, "rises with f: at age .* it is 0 for f"),
         (lambda age, f: np.nan * age, "NaN"),

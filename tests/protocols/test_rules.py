@@ -13,7 +13,7 @@ from scipy import stats
 
 import nx_agefail as af
 from nx_agefail.core import kernels
-from nx_agefail.core.items import items_of
+from nx_agefail.core.items import select_items
 from tests.helpers import RARE, births, graphs, line, refused, simple
 
 EDGES = {"remove": "edges"}
@@ -141,7 +141,7 @@ def test_a_score_sees_the_births_of_the_call(recalculate, remove):
     other = {item: -i for i, item in enumerate(items)}
     assert af.removal_order(G, by_age, birth=other, remove=remove) == items[::-1]
     assert births(G) == {0: 0, 1: 1, 2: 2, 3: 3}
-    sent = items_of(G, other, remove=remove).portable(
+    sent = select_items(G, other, remove=remove).for_worker(
         with_births=False, with_graph=True
     )
     assert score(sent.graph_to_score()) == score(G, birth=other)

@@ -7,14 +7,14 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
-from nx_agefail.report.files import replacing
+from nx_agefail.report.files import atomic_write
 from tests.helpers import POLISH, on_linux, refused
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, awkward):
     path = tmp_path / "out.csv"
     path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), replacing(path) as scratch:
+    with pytest.raises(KeyboardInterrupt), atomic_write(path) as scratch:
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == [path]

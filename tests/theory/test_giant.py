@@ -237,6 +237,6 @@ def test_bad_input(function, arguments, message):
 
 
 def test_a_solver_that_does_not_converge_raises(monkeypatch):
-    monkeypatch.setattr("nx_agefail.theory.solver.MOST_NEWTON_STEPS", 2)
+    monkeypatch.setattr("nx_agefail.theory.solver.MAX_NEWTON_STEPS", 2)
     with refused("did not converge"):
         theory.giant_component(3, 0.5, "random", 0.727)

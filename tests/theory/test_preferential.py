@@ -95,8 +95,8 @@ def test_finer_panels_and_older_ages_change_nothing(c, r, p, protocol, monkeypat
     for module, name, value in (
         (solution, "HORIZON", 100.0),
         (solution, "S_TOLERANCE", 1e-10),
-        (threshold, "STRIDE", 0.4),
-        (threshold, "FADED", 60.0),
+        (threshold, "MAX_COUPLING", 0.4),
+        (threshold, "SATURATION", 60.0),
     ):
         monkeypatch.setattr(module, name, value)
     assert theory.giant_component(c, r, protocol, fs, attachment=p) == pytest.approx(
@@ -111,7 +111,7 @@ def test_finer_panels_and_older_ages_change_nothing(c, r, p, protocol, monkeypat
 def test_a_slow_turnover_needs_very_old_ages():
     slow = [theory.critical_fraction(3, 0.02, "random", attachment=1)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(threshold, "FADED", 75.0)
+        patch.setattr(threshold, "SATURATION", 75.0)
         slow.append(theory.critical_fraction(3, 0.02, "random", attachment=1))
     assert 0.9 < slow[0] == pytest.approx(slow[1], abs=1e-8)
 

@@ -1,6 +1,6 @@
-"""The table of all formats, and the choice among them.
+"""The table of file formats, and their detection.
 
-A format is known by its content, and never by the name of its file.
+A format is detected by its content, and never by the name of its file.
 """
 
 import re
@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nx_agefail.advice import advise
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.archives import AS_MAP, MB, ZIP, Sidecars
+from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.readwrite.archives import MAP_ADVICE, MB, ZIP, Sidecars
 from nx_agefail.readwrite.formats import edgelist, gis, konect, nodelink, pajek
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import frame_table, is_frame
@@ -20,7 +20,13 @@ from nx_agefail.readwrite.formats.graphml import read_graphml
 from nx_agefail.readwrite.formats.parquet import read_parquet
 from nx_agefail.readwrite.formats.records import Records, parse_xml, parsing_graph
 from nx_agefail.readwrite.formats.xlsx import read_xlsx
-from nx_agefail.readwrite.source import AS_CSV, Opened, Piece, Source, opened
+from nx_agefail.readwrite.source import (
+    CSV_ADVICE,
+    FileContent,
+    OpenFile,
+    TokenLimit,
+    open_file,
+)
 from nx_agefail.readwrite.table import Hints, Table
 
 
@@ -28,25 +34,25 @@ class Format(NamedTuple):
     name: str
     #: A pattern that finds it: in the first bytes if it is bytes, or else in the text.
     signature: bytes | str
-    read_edges: Callable[[Source, Hints], Table | Records]
+    read_edges: Callable[[FileContent, Hints], Table | Records]
     #: None if it cannot hold a table of nodes.
-    read_nodes: Callable[[Source, Hints], Table | None] | None
-    #: For text, what ends a piece of it, and how long one may be.
-    piece: Piece | None = None
-    #: Whether a path may run on into it, to name a sheet or a layer.
+    read_nodes: Callable[[FileContent, Hints], Table | None] | None
+    #: For a text format, the limit on the length of a line or a value.
+    token_limit: TokenLimit | None = None
+    #: Whether a path may continue into it, to name a sheet or a layer.
     has_members: bool = False
     sidecars: Sidecars | None = None
 
 
-class Refusal(NamedTuple):
-    """A format that is recognised only to say what to do with it."""
+class UnsupportedFormat(NamedTuple):
+    """A format that is detected only to advise how to convert it."""
 
     name: str
     signature: bytes | str
     advice: str
 
 
-def _read_xml(source: Source, hints: Hints) -> Records:
+def _read_xml(source: FileContent, hints: Hints) -> Records:
     with parsing_graph(source.name, "XML"):
         text = source.text.lstrip()
         root = parse_xml(text, source.name)
@@ -56,33 +62,35 @@ def _read_xml(source: Source, hints: Hints) -> Records:
         if tag == "graphml":
             return read_graphml(root, source.name, len(text))
     if tag == "kml":
-        raise AgeFailError(f"{source.name} is a KML file. {AS_MAP}")
+        raise AgeFailError(f"{source.name} is a KML file. {MAP_ADVICE}")
     raise AgeFailError(
         f"{source.name} is XML with the root <{tag[:40]}>, not GraphML or GEXF. "
         "Export the network in one of those, or its edges as CSV."
     )
 
 
-def _convert(name: str, signature: str, tool: str) -> Refusal:
+def _convert(name: str, signature: str, tool: str) -> UnsupportedFormat:
     advice = f"Convert it to GraphML or CSV, or load it with {tool} and pass the graph."
-    return Refusal(f"a {name} file", f"(?i){signature}", advice)
+    return UnsupportedFormat(f"a {name} file", f"(?i){signature}", advice)
 
 
-_LINE = Piece(b"\r\n", MB)
+_LINE = TokenLimit(b"\r\n", MB)
 _GML = r'^[ \t]*(\w+[ \t]+("[^"\n]{0,999}"|[\d.]+)[ \t]+){0,3}graph\s{0,99}\['
 _DOT = r"^(strict )?(di)?graph\b[^,;{\n]{0,99}\n?\{"
 
 # The first that fits is taken, so all signatures of bytes come before those of text.
-FORMATS: list[Format | Refusal] = [
+FORMATS: list[Format | UnsupportedFormat] = [
     # Archives have been unpacked by now, so a zip file that is left is a workbook.
     Format("xlsx", ZIP, read_xlsx, read_xlsx, has_members=True),
     Format("Parquet", rb"PAR1\x15", read_parquet, read_parquet),
-    Refusal(
+    UnsupportedFormat(
         "an old or encrypted Excel workbook",
         rb"\xd0\xcf\x11\xe0",
         "Save it as xlsx or CSV.",
     ),
-    Refusal("an Arrow file", rb"ARROW1\0", "Load it with pandas, and pass the frame."),
+    UnsupportedFormat(
+        "an Arrow file", rb"ARROW1\0", "Load it with pandas, and pass the frame."
+    ),
     Format(
         "GeoPackage",
         gis.SQLITE,
@@ -99,22 +107,22 @@ FORMATS: list[Format | Refusal] = [
         sidecars=gis.sidecars_of_shapefile,
     ),
     Format("FlatGeobuf", gis.FLATGEOBUF, gis.read_flatgeobuf, gis.read_flatgeobuf),
-    Refusal(
+    UnsupportedFormat(
         "a dBASE table",
         rb"(?s)\x03.[\x01-\x0c][\x01-\x1f].{3}\0",
-        f"If it is part of a shapefile, name the .shp. Else: {AS_CSV}",
+        f"If it is part of a shapefile, name the .shp. Else: {CSV_ADVICE}",
     ),
-    Refusal("a GeoJSON text sequence", rb"\x1e\s*\{", AS_MAP),
-    Refusal("a PDF document", rb"%PDF-", AS_CSV),
-    Refusal(
+    UnsupportedFormat("a GeoJSON text sequence", rb"\x1e\s*\{", MAP_ADVICE),
+    UnsupportedFormat("a PDF document", rb"%PDF-", CSV_ADVICE),
+    UnsupportedFormat(
         "a pointer to a file in Git LFS, and not the data",
         rb"version https://git-lfs\.",
         "Fetch the file itself, with git lfs pull.",
     ),
-    Refusal(
+    UnsupportedFormat(
         "a Python pickle", rb"\x80[\x02-\x05]", "Load it yourself, and pass the graph."
     ),
-    Refusal(
+    UnsupportedFormat(
         "a 7z, zstd or rar file", rb"7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a", "Unpack it."
     ),
     Format(
@@ -122,34 +130,34 @@ FORMATS: list[Format | Refusal] = [
         r"\A<(\?xml|!|[\w.-]+(:\w+)?[\s>/])",
         _read_xml,
         None,
-        Piece(b"<", 16 * MB),
+        TokenLimit(b"<", 16 * MB),
     ),
     Format(
         "JSON",
         r"\A[{\[]\s*[\"'{\[\]}]",
         nodelink.read_json,
         nodelink.read_table,
-        Piece(b",", 16 * MB),
+        TokenLimit(b",", 16 * MB),
     ),
     # SWMM's files have junctions too, so they are told first.
-    Refusal(
+    UnsupportedFormat(
         "a SWMM input file",
         r"(?i)^[ \t]*(\[(conduits|subcatchments)\]|flow_routing[ \t])",
         "Export its conduits as CSV, with their dates.",
     ),
-    Refusal(
+    UnsupportedFormat(
         "an EPANET input file",
         r"(?i)^[ \t]*\[(junctions|pipes|reservoirs|tanks)\][ \t]*(;|$)",
         "Read it with wntr.network.WaterNetworkModel(path).to_graph().to_undirected(), "
         "and pass that graph. The file has no dates, so give the births as a mapping.",
     ),
-    Format("GML", _GML, read_gml, None, Piece(b"\r\n[", 16 * MB)),
+    Format("GML", _GML, read_gml, None, TokenLimit(b"\r\n[", 16 * MB)),
     Format(
         "Pajek",
         r'(?i)^[ \t]*"?\*(vertices[ \t,;]+\d|(network|arcs|edges)(list)?\b)',
         pajek.read_pajek,
         pajek.read_values,
-        Piece(b"\r\n", 16 * MB),
+        TokenLimit(b"\r\n", 16 * MB),
     ),
     _convert("Matrix Market", r"\A%%?[ \t]?matrixmarket[ \t]", "scipy.io.mmread"),
     _convert("Graphviz DOT", _DOT, "networkx.nx_pydot"),
@@ -174,25 +182,25 @@ class FileInput:
     """A file in memory, whose format is known."""
 
     format: Format
-    source: Source
+    content: FileContent
 
     @property
     def name(self) -> str:
-        return self.source.name
+        return self.content.name
 
     def read_edges(self, hints: Hints) -> Table | Records:
-        content = self.format.read_edges(self.source, hints)
-        content.notes[:0] = self.source.notes
+        content = self.format.read_edges(self.content, hints)
+        content.notes[:0] = self.content.notes
         return content
 
     def read_nodes(self, hints: Hints) -> Table:
         read = self.format.read_nodes
-        table = read(self.source, hints) if read else None
+        table = read(self.content, hints) if read else None
         if table is None:
             raise AgeFailError(
                 advise("{} is a graph file; {nodes} takes a table.", self.name)
             )
-        table.notes[:0] = self.source.notes
+        table.notes[:0] = self.content.notes
         return table
 
 
@@ -216,27 +224,27 @@ Input = FileInput | FrameInput
 
 
 def load(path: Any, encoding: str | None, what: str) -> Input:
-    """A file or a frame. `what` says in errors whether it holds edges or nodes."""
+    """Load a file or wrap a frame. `what` is "edge" or "node", for errors."""
     if is_frame(path):
         return FrameInput(frame_table(f"the {what} frame", path))
     return load_file(path, encoding)
 
 
 def load_file(path: Any, encoding: str | None) -> FileInput:
-    with opened(path, encoding) as file:
+    with open_file(path, encoding) as file:
         format = next(x for x in FORMATS if _fits(x.signature, file))
-        if isinstance(format, Refusal):
+        if isinstance(format, UnsupportedFormat):
             raise AgeFailError(f"{file.name} is {format.name}. {format.advice}")
         if file.member and not format.has_members:
             raise AgeFailError(
-                f"{file.name} is no archive, so it has no {brief(file.member)}."
+                f"{file.name} is no archive, so it has no {short_repr(file.member)}."
             )
-        if format.piece is None:
+        if format.token_limit is None:
             return FileInput(format, file.read_bytes(format.sidecars))
-        return FileInput(format, file.read_text(format.piece))
+        return FileInput(format, file.read_text(format.token_limit))
 
 
-def _fits(signature: bytes | str, file: Opened) -> bool:
+def _fits(signature: bytes | str, file: OpenFile) -> bool:
     if isinstance(signature, bytes):
         return bool(re.match(signature, file.head))
     return bool(re.search(signature, file.head_as_text, re.MULTILINE))

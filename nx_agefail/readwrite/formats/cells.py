@@ -10,25 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.core.arrays import (
-    MULTIPLIER,
+    HASH_MULTIPLIER,
     Ints,
     Mask,
     chunks,
-    first_alike,
-    number_by_first,
-    run_starts,
+    first_occurrence,
+    group_starts,
+    number_groups,
 )
 from nx_agefail.core.parsing import FLOAT_DIGITS, may_mix_years_and_days
 from nx_agefail.core.times import Times
 from nx_agefail.readwrite import bulk_dates
-from nx_agefail.readwrite.table import numbered
+from nx_agefail.readwrite.table import factorize
 
 PADDING = bytes(
-    bulk_dates.WIDEST
+    bulk_dates.MAX_CELL_BYTES
 )  # ends the buffer, so that a cell can be read in whole words
 BATCH = 1 << 15  # cells handled at once, so that they stay in the cache
-LONGEST_HASHED = 256  # bytes; longer cells are compared by Python
-MOST_DIGITS = 18  # that always fit in 64 bits
+MAX_HASHED_LENGTH = 256  # bytes; longer cells are compared by Python
+MAX_DIGITS = 18  # that always fit in 64 bits
 
 _MASKS = np.array([256**i - 1 for i in range(9)], np.uint64)
 
@@ -58,7 +58,7 @@ class Cells:
         return [data[a:b].decode().strip() for a, b in ranges]
 
     def distinct(self) -> tuple[list[str], Ints]:
-        """The distinct cells in order of appearance, and each cell's place in them.
+        """Return the distinct cells in order of appearance, and each cell's code.
 
         Notes
         -----
@@ -66,24 +66,24 @@ class Cells:
         costs O(n log n) in NumPy. Each is then compared with the first of its hash, so
         a collision costs time, but never merges two labels.
         """
-        first = self._first_alike()
-        rows, codes = number_by_first(first)
+        first = self._first_same_hash()
+        rows, codes = number_groups(first)
         found = self[rows]._compacted()
         unsure = np.flatnonzero(~self._equal(found, codes))
         if len(unsure):  # they collided, or are too long to hash, so Python decides
-            _, codes = numbered(self[unsure].texts())
-            first[unsure] = unsure[first_alike(codes)]
-            rows, codes = number_by_first(first)
+            _, codes = factorize(self[unsure].texts())
+            first[unsure] = unsure[first_occurrence(codes)]
+            rows, codes = number_groups(first)
             found = self[rows]
         texts = found.texts()
         if len(set(texts)) < len(texts):  # some differ only in the space around them
-            texts, merged = numbered(texts)
+            texts, merged = factorize(texts)
             codes = merged[codes]
         return texts, codes
 
     def _compacted(self) -> "Cells":
-        """The same cells in a buffer of their own, which is small enough to cache."""
-        if self.length.max(initial=0) > LONGEST_HASHED:
+        """Copy the cells to a buffer of their own, which fits the cache better."""
+        if self.length.max(initial=0) > MAX_HASHED_LENGTH:
             return self
         data = np.frombuffer(self.data, np.uint8)
         parts = []
@@ -103,19 +103,21 @@ class Cells:
         return chunks(len(self.start), BATCH)
 
     def _words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
-        """Eight bytes at a time: the rows that reach so far, and those bytes."""
+        """Yield the cells eight bytes at a time, with the rows that have them."""
         # A stride of one byte lets a word begin anywhere.
         view: Any = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
         rows: Any = slice(None)
-        for offset in range(0, min(int(self.length.max(initial=0)), LONGEST_HASHED), 8):
+        for offset in range(
+            0, min(int(self.length.max(initial=0)), MAX_HASHED_LENGTH), 8
+        ):
             if offset and self.length[rows].min() <= offset:
                 rows = np.flatnonzero(self.length > offset)
             # Bytes past the end of a cell belong to the next, and are cleared.
             mask = _MASKS.take(self.length[rows] - offset, mode="clip")
             yield rows, view[np.add(self.start[rows], offset, dtype=np.intp)] & mask
 
-    def _first_alike(self) -> Ints:
-        """For each cell, the first one with the same hash."""
+    def _first_same_hash(self) -> Ints:
+        """Return, for each cell, the first cell with the same hash."""
         count = len(self.start)
         bits = np.uint64(count.bit_length())
         # With the hash in the high bits and the row in the low ones, one sort does it.
@@ -123,24 +125,24 @@ class Cells:
         for batch in self._batches():
             hashes = np.zeros(len(packed[batch]), np.uint64)
             for rows, word in self[batch]._words():
-                mixed = (hashes[rows] ^ word) * MULTIPLIER
-                hashes[rows] = (mixed ^ mixed >> np.uint64(32)) * MULTIPLIER
+                mixed = (hashes[rows] ^ word) * HASH_MULTIPLIER
+                hashes[rows] = (mixed ^ mixed >> np.uint64(32)) * HASH_MULTIPLIER
             packed[batch] |= hashes >> bits << bits
         packed.sort()
         rows = packed.astype(np.int32) & np.int32(2 ** min(int(bits), 31) - 1)
         packed >>= bits
-        starts = run_starts(packed)
+        starts = group_starts(packed)
         first = np.empty(count, np.int32)
         first[rows] = np.repeat(rows[starts], np.diff(starts, append=count))
         return first
 
     def _equal(self, others: "Cells", codes: Ints) -> Mask:
-        """Whether each cell surely has the bytes of the one that its code names."""
+        """Mark the cells whose bytes certainly equal those of ``others[code]``."""
         equal = np.empty(len(codes), bool)
         for batch in self._batches():
             ours = self[batch]
             theirs = others[codes[batch].astype(np.intp)]
-            same = (ours.length == theirs.length) & (ours.length <= LONGEST_HASHED)
+            same = (ours.length == theirs.length) & (ours.length <= MAX_HASHED_LENGTH)
             if not same.all():
                 ours = ours[same]
                 theirs = theirs[same]
@@ -152,7 +154,7 @@ class Cells:
         return equal
 
     def plain_times(self) -> Times | None:
-        """The times, if all are unsigned numbers."""
+        """Parse the cells as unsigned numbers, or return None if any is not one."""
         known = self.length > 0
         if not known.any() or self.length.max() > len(PADDING):
             return None
@@ -163,20 +165,22 @@ class Cells:
         with suppress(ValueError):
             times = filled._integers() or filled._decimals()
             if times and filled is not self:
-                return times.spread(np.flatnonzero(known), len(known))
+                return times.scatter(np.flatnonzero(known), len(known))
             return times
         return None
 
     def byte_rows(self) -> Iterator[bulk_dates.ByteRows]:
         for batch in chunks(len(self.start), bulk_dates.BATCH):
             cells = self[batch]
-            end = np.where(cells.length > bulk_dates.WIDEST, cells.start, cells.end)
+            end = np.where(
+                cells.length > bulk_dates.MAX_CELL_BYTES, cells.start, cells.end
+            )
             cells = Cells(self.data, cells.start, end)
             words = max(1, -(-int(cells.length.max()) // 8))
             yield cells._matrix(8 * words)
 
     def _matrix(self, width: int = 0) -> NDArray[np.uint8]:
-        """A row of bytes for each cell, filled up with zeros."""
+        """Return a matrix with the bytes of each cell in a row, padded with zeros."""
         width = width or int(self.length.max())
         windows = np.lib.stride_tricks.sliding_window_view(
             np.frombuffer(self.data, np.uint8), width
@@ -187,7 +191,7 @@ class Cells:
         return matrix
 
     def _integers(self) -> Times | None:
-        if self.length.max() > MOST_DIGITS + 1:
+        if self.length.max() > MAX_DIGITS + 1:
             return None
         numbers = np.zeros(len(self.start), np.uint64)
         for batch in self._batches():
@@ -199,11 +203,11 @@ class Cells:
                 if np.any(inside & (digit > 9)):  # bytes below "0" wrap around
                     return None
                 np.copyto(part, part * np.uint64(10) + digit, where=inside)
-        least = int(numbers.min())
-        most = int(numbers.max())
-        if most >= 2**63 or may_mix_years_and_days(least, most):
+        low = int(numbers.min())
+        high = int(numbers.max())
+        if high >= 2**63 or may_mix_years_and_days(low, high):
             return None
-        return Times.of_numbers(numbers.view(np.int64))
+        return Times.from_numbers(numbers.view(np.int64))
 
     def _decimals(self) -> Times | None:
         if self.length.max() > FLOAT_DIGITS + 1:
@@ -218,4 +222,4 @@ class Cells:
         if digits.max() > FLOAT_DIGITS:
             return None
         texts = matrix.view(f"S{matrix.shape[1]}").ravel()
-        return Times.of_numbers(texts.astype(float))
+        return Times.from_numbers(texts.astype(float))

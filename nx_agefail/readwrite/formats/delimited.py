@@ -1,4 +1,4 @@
-"""A delimited text table, read in blocks.
+"""Delimited text tables, read in blocks.
 
 A regular block is cut into cells by NumPy. One with anything unusual in it, such as a
 comment or a quoted delimiter, is read row by row.
@@ -20,21 +20,26 @@ from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.bulk_dates import ByteRows
 from nx_agefail.readwrite.formats.cells import PADDING, Cells
-from nx_agefail.readwrite.formats.layout import HEAD_ROWS, Layout, Row, refuse_matrix
+from nx_agefail.readwrite.formats.layout import (
+    HEAD_ROWS,
+    Row,
+    TableLayout,
+    reject_matrix,
+)
 from nx_agefail.readwrite.formats.rows import (
     SPACES,
     Rows,
     checked_delimiter,
     commented_header,
-    length_of,
+    count_cells,
     report_comments,
-    tidy,
+    strip_cells,
 )
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table, check_width
 
 BLOCK = 1 << 19  # bytes
-MOST_PADDING = 4  # spaces around a cell that NumPy strips; more are left to Python
+MAX_PADDING = 4  # spaces around a cell that NumPy strips; more are left to Python
 NEWLINE, SPACE, QUOTE = b'\n "'
 
 _ODD_SPACE = re.compile(r"[^\S \t\n]|[\x00-\x08\x0e-\x1b]")
@@ -45,9 +50,9 @@ class Body(NamedTuple):
     cells: Cells
     #: The line of each row.
     lines: Ints
-    #: How many cells each line has, if it has not as many as most.
-    odd: dict[int, int]
-    layout: Layout
+    #: The number of cells in each line that differs from most lines.
+    irregular: dict[int, int]
+    layout: TableLayout
 
 
 class TextTable(Table):
@@ -60,7 +65,7 @@ class TextTable(Table):
     def cells(self, column: int, step: int = 1) -> list[str]:
         return self.body.cells[::step, column].texts()
 
-    def place(self, row: int) -> str:
+    def describe_row(self, row: int) -> str:
         return f"line {self.body.lines[row]}"
 
     def _narrow(self, rows: Ints) -> None:
@@ -80,8 +85,8 @@ class TextTable(Table):
         return self.body.cells[:, column].byte_rows()
 
     def require(self, column: int) -> None:
-        _, lines, odd, layout = self.body
-        short = [line for line, length in odd.items() if length <= column]
+        _, lines, irregular, layout = self.body
+        short = [line for line, length in irregular.items() if length <= column]
         # If most rows stop short of it, they only leave out what is blank.
         if not short or column >= layout.length:
             return
@@ -89,43 +94,44 @@ class TextTable(Table):
         if len(rows):
             row = int(rows[0])
             problem = (
-                f"{odd[int(lines[row])]} cells where {layout.width} are expected, and "
-                f"none for {self.title(column)}. "
+                f"{irregular[int(lines[row])]} cells where {layout.width} are "
+                f"expected, and none for {self.title(column)}. "
                 + advise("Correct the row, or pass {delimiter}.")
             )
             raise self.error(problem, row)
 
-    def warn_of_shape(self) -> None:
-        _, lines, odd, layout = self.body
+    def warn_about_shape(self) -> None:
+        _, lines, irregular, layout = self.body
         if layout.has_unnamed:
             warn(
-                f"{self.origin}: most rows have {layout.usual} cells, but the header "
-                f"names {layout.width}, so those were taken to be the first. If it is "
-                "the first cells that have no name, add one for each."
+                f"{self.origin}: most rows have {layout.common_width} cells, but the "
+                f"header names {layout.width}, so those were taken to be the first. "
+                "If it is the first cells that have no name, add one for each."
             )
-        if odd:
-            rows = np.flatnonzero(np.isin(lines, list(odd)))
+        if irregular:
+            rows = np.flatnonzero(np.isin(lines, list(irregular)))
             warn(
                 f"{self.origin}: the number of cells is not the usual {layout.length} "
-                f"in {self.some_rows(rows)}, where it is {odd[int(lines[rows[0]])]}. "
-                "They were counted from the left, so a stray delimiter shifts those "
-                "after it. " + advise("Correct such rows, or pass {delimiter}.")
+                f"in {self.describe_rows(rows)}, where it is "
+                f"{irregular[int(lines[rows[0]])]}. They were counted from the left, "
+                "so a stray delimiter shifts those after it. "
+                + advise("Correct such rows, or pass {delimiter}.")
             )
 
 
-def read_delimited(source: Source, hints: Hints) -> TextTable:
+def read_delimited(source: FileContent, hints: Hints) -> TextTable:
     rows = Rows(source, hints.delimiter and checked_delimiter(hints.delimiter))
-    head = [(line, tidy(cells, rows)) for line, cells in islice(rows, HEAD_ROWS)]
+    head = [(line, strip_cells(cells, rows)) for line, cells in islice(rows, HEAD_ROWS)]
     if not head:
         raise AgeFailError(f"{source.name} is empty: it has no rows, comments aside.")
     if hints.may_be_matrix:
         is_cut = len(head) == HEAD_ROWS
-        refuse_matrix(source.name, [cells for _, cells in head], is_cut)
-    layout = Layout(source.name, head, hints.header, hints.chosen)
+        reject_matrix(source.name, [cells for _, cells in head], is_cut)
+    layout = TableLayout(source.name, head, hints.header, hints.chosen)
     check_width(source.name, layout.width)
     layout.check_body()
     titles = layout.names or commented_header(rows, layout) or [""] * layout.width
-    table = TextTable(source.name, titles, _Blocks(rows, layout).read())
+    table = TextTable(source.name, titles, _BlockReader(rows, layout).read())
     table.notes += layout.notes
     table.may_group_by_points = rows.delimiter == ";"
     if not layout.names and "index" in titles:  # named so in a comment
@@ -134,32 +140,34 @@ def read_delimited(source: Source, hints: Hints) -> TextTable:
     return table
 
 
-class _Blocks:
-    def __init__(self, rows: Rows, layout: Layout) -> None:
+class _BlockReader:
+    def __init__(self, rows: Rows, layout: TableLayout) -> None:
         self.rows = rows
         self.layout = layout
         self.data = rows.source.data
         self.rewritten = bytearray()  # the cells that were read row by row
-        self.odd: dict[int, int] = {}
+        self.irregular: dict[int, int] = {}
         self.padded = 0
         # Offsets must also reach into those, which can be as long as the file again.
         self.offsets: Any = np.int32 if len(self.data) < 2**29 else np.int64
 
     def read(self) -> Body:
-        parts = [self._by_rows(self.layout.body)]
+        parts = [self._read_rows(self.layout.body)]
         stream = self.rows.stream
         with progress_bar(len(self.data), None, "B") as tick:
             while (at := stream.tell()) < len(self.data):
                 # A block ends with a line, or else with the file.
                 stop = self.data.find(b"\n", at + BLOCK) + 1 or len(self.data)
-                part = self._at_once(at, stop) or self._by_rows(self._until(stop))
+                part = self._read_vectorised(at, stop) or self._read_rows(
+                    self._until(stop)
+                )
                 parts.append(part)
                 tick(stream.tell() - at)
         start, end, lines = (
             np.concatenate(x, dtype=self.offsets) for x in zip(*parts, strict=True)
         )
         cells = Cells(b"".join([self.data, self.rewritten, PADDING]), start, end)
-        return Body(cells, lines, self.odd, self.layout)
+        return Body(cells, lines, self.irregular, self.layout)
 
     def _until(self, stop: int) -> Iterator[Row]:
         for row in self.rows.rest():
@@ -167,15 +175,15 @@ class _Blocks:
             if self.rows.stream.tell() >= stop:
                 return
 
-    def _by_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
+    def _read_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
         cells: list[str] = []
         lines = []
         layout = self.layout
         width = layout.width
         for line, row in body:
-            if len(row) != width or width != layout.usual:
-                if (length := length_of(row, layout)) != layout.length:
-                    self.odd[line] = length
+            if len(row) != width or width != layout.common_width:
+                if (length := count_cells(row, layout)) != layout.length:
+                    self.irregular[line] = length
                 self._count_padding(width - len(row))
                 row = row[:width] + [""] * (width - len(row))
             if row == layout.names:
@@ -190,21 +198,24 @@ class _Blocks:
         return start, end.reshape(-1, width), np.array(lines, self.offsets)
 
     def _count_padding(self, cells: int) -> None:
-        """Cells that a row omits take no room in the file, but do once it is read."""
+        """Count the cells that short rows omit, which take memory but no file space."""
         self.padded += max(cells, 0)
         check_size(self.layout.origin, 8 * self.padded, len(self.data))
 
-    def _at_once(self, at: int, stop: int) -> tuple[Ints, Ints, Ints] | None:
-        """The cells of a block and its lines, or None if it is not regular."""
+    def _read_vectorised(self, at: int, stop: int) -> tuple[Ints, Ints, Ints] | None:
+        """Split a regular block with NumPy.
+
+        Return its cells and lines, or else None.
+        """
         raw = self.data[at:stop].removesuffix(b"\n") + b"\n"
         width = self.layout.width
         block = np.frombuffer(raw, np.uint8)
-        ranges = self._cut(raw, block)
+        ranges = self._split_cells(raw, block)
         if ranges is None:
             return None
         start, end = ranges
         first = block[start[:, 0]]
-        is_aside = (first == ord("#")) | (first == ord("%"))
+        is_special = (first == ord("#")) | (first == ord("%"))
         if quotes := raw.count(b'"'):
             quoted = (
                 (block[start] == QUOTE) & (block[end - 1] == QUOTE) & (end - start > 1)
@@ -213,10 +224,10 @@ class _Blocks:
                 return None
             start = start + quoted
             end = end - quoted
-        is_aside |= start[:, 0] == end[:, 0]
+        is_special |= start[:, 0] == end[:, 0]
         # Comments, empty rows and cells past the last column need a closer look.
         has_extra = np.any(start[:, width:] != end[:, width:])
-        if is_aside.any() or (has_extra and not self.layout.has_unnamed):
+        if is_special.any() or (has_extra and not self.layout.has_unnamed):
             return None
         if self._may_repeat_header(block, start, end):
             return None
@@ -229,7 +240,7 @@ class _Blocks:
     def _may_repeat_header(
         self, block: NDArray[np.uint8], start: Ints, end: Ints
     ) -> bool:
-        """Whether any row has the header's lengths and the start of each name."""
+        """Return whether any row has the header's cell lengths and first bytes."""
         if not self.layout.names:
             return False
         rows = np.arange(len(start))
@@ -239,10 +250,12 @@ class _Blocks:
                 rows = rows[block[start[rows, i] + offset] == byte]
         return len(rows) > 0
 
-    def _cut(self, raw: bytes, block: NDArray[np.uint8]) -> tuple[Ints, Ints] | None:
-        """Where each cell starts and ends, if every line has the usual number."""
+    def _split_cells(
+        self, raw: bytes, block: NDArray[np.uint8]
+    ) -> tuple[Ints, Ints] | None:
+        """Return the start and end of each cell, or None if rows are ragged."""
         delimiter = self.rows.delimiter
-        count = self.layout.usual
+        count = self.layout.common_width
         if count < self.layout.width or not delimiter.isascii():
             return None
         if delimiter == SPACES:
@@ -270,7 +283,7 @@ class _Blocks:
 
 
 def _has_odd_spaces(raw: bytes, block: NDArray[np.uint8]) -> bool:
-    """Whether Python would split at other places than at the bytes up to a space."""
+    """Return whether ``str.split`` would split other than at bytes up to a space."""
     has_controls = np.any((block < SPACE) & (block != ord("\t")) & (block != NEWLINE))
     if raw.isascii() and not has_controls:
         return False
@@ -278,8 +291,8 @@ def _has_odd_spaces(raw: bytes, block: NDArray[np.uint8]) -> bool:
 
 
 def _stripped(block: NDArray[np.uint8], start: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """The cells without the first few spaces around them."""
-    for _ in range(MOST_PADDING):
+    """Strip up to `MAX_PADDING` spaces from both ends of each cell."""
+    for _ in range(MAX_PADDING):
         leads = (block[start] == SPACE) & (start < end)
         start = start + leads
         trails = (block[end - 1] == SPACE) & (start < end)

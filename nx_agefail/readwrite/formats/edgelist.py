@@ -6,7 +6,7 @@ import re
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.records import RecordTable
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table
 
 _LINE = re.compile(r"([^\s,;{]+)([ \t,;])([^\s,;{]+)\2(\{(?:'.*)?\})")
@@ -15,14 +15,17 @@ SIGNATURE = rf"\A(?:#.*\n)*+{_LINE.pattern}$"
 _NUMPY_SCALAR = re.compile(r"(?<=: )np\.(?:float|int|uint|str_)\d*\(([^()]*)\)")
 
 
-def read_edgelist(source: Source, hints: Hints) -> Table:
-    """A table with a column for each attribute. networkx's reader names no lines."""
+def read_edgelist(source: FileContent, hints: Hints) -> Table:
+    """Read a table with a column per attribute.
+
+    networkx's own reader is not used, because its errors give no line numbers.
+    """
     rows = []
     lines = []
     for number, line in enumerate(source.text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
             continue
-        row = _row(line.strip())
+        row = _parse_line(line.strip())
         if row is None:  # then its ends, at least, can still be read as columns
             return read_delimited(source, hints)
         rows.append(row)
@@ -32,8 +35,8 @@ def read_edgelist(source: Source, hints: Hints) -> Table:
     return table
 
 
-def _row(line: str) -> Attributes | None:
-    """The ends and the attributes of an edge; None unless all are plain values."""
+def _parse_line(line: str) -> Attributes | None:
+    """Parse one line into its ends and attributes, or return None if that fails."""
     parts = _LINE.fullmatch(line)
     if not parts:
         return None

@@ -12,17 +12,22 @@ import numpy as np
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.parsing import mixes_years_and_days
 from nx_agefail.core.times import Times
-from nx_agefail.exceptions import AgeFailError, brief, describe, require
+from nx_agefail.exceptions import (
+    AgeFailError,
+    describe_error,
+    import_optional,
+    short_repr,
+)
 from nx_agefail.readwrite.contents import Content
-from nx_agefail.readwrite.formats.layout import refuse_matrix
+from nx_agefail.readwrite.formats.layout import reject_matrix
 from nx_agefail.readwrite.lines.projections import DEGREES
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import (
     NAME_THE_INDEX,
     Geometry,
     Table,
     as_text,
-    numbered,
+    factorize,
 )
 
 
@@ -34,13 +39,13 @@ def is_frame(value: object) -> bool:
 
 
 def frame_table(origin: str, frame: Any) -> Table:
-    """A frame of pandas, or of any library that speaks Arrow, such as polars."""
+    """Wrap a pandas frame, or one that supports Arrow such as polars, as a table."""
     purpose = f"Reading a {type(frame).__name__}"
     if type(frame).__name__ == "GeoSeries":
         frame = frame.to_frame("geometry")
     column_crs = {}
-    if not isinstance(frame, require("pandas", "tables", purpose).DataFrame):
-        pyarrow = require("pyarrow", "tables", purpose)
+    if not isinstance(frame, import_optional("pandas", "tables", purpose).DataFrame):
+        pyarrow = import_optional("pyarrow", "tables", purpose)
         try:
             # Its own conversion avoids types that an older pyarrow cannot hand on.
             if hasattr(frame, "to_arrow"):
@@ -53,7 +58,7 @@ def frame_table(origin: str, frame: Any) -> Table:
         except (pyarrow.ArrowException, TypeError, ValueError) as error:
             raise AgeFailError(
                 f"{origin}, a {type(frame).__name__}, is not a table of columns "
-                f"({describe(error)}). Convert it to a pandas DataFrame."
+                f"({describe_error(error)}). Convert it to a pandas DataFrame."
             ) from error
     table = FrameTable(origin, frame, keeps_types=True)
     table.geometry = geometry_in(table, frame)
@@ -66,20 +71,20 @@ def arrow_crs(schema: Any) -> dict[str, Any]:
     found = {}
     malformed = AttributeError, LookupError, RecursionError, TypeError, ValueError
     with suppress(*malformed):
-        for name, about in json.loads(schema.metadata[b"geo"])["columns"].items():
-            found[name] = about.get("crs", DEGREES)
+        for name, metadata in json.loads(schema.metadata[b"geo"])["columns"].items():
+            found[name] = metadata.get("crs", DEGREES)
     for field in schema:
         with suppress(*malformed):
             if hasattr(field.type, "__arrow_ext_serialize__"):
-                about = field.type.__arrow_ext_serialize__()
+                metadata = field.type.__arrow_ext_serialize__()
             else:
-                about = field.metadata[b"ARROW:extension:metadata"]
-            found[field.name] = json.loads(about)["crs"]
+                metadata = field.metadata[b"ARROW:extension:metadata"]
+            found[field.name] = json.loads(metadata)["crs"]
     return found
 
 
 def geometry_in(table: "FrameTable", frame: Any) -> Geometry | None:
-    """A GeoDataFrame's active geometry, or else a frame's first column of that type."""
+    """Return a frame's active geometry, or else its first column of that type."""
     found = [i for i, x in enumerate(table.columns) if x.dtype.name == "geometry"]
     if not found:
         return None
@@ -108,7 +113,7 @@ class FrameTable(Table):
         has_names = list(frame.columns) != list(range(frame.shape[1]))
         for name, column in frame.items():
             titles.append(str(name).strip() if has_names else "")
-            self.columns.append(_widened(column))
+            self.columns.append(_widen_float32(column))
         super().__init__(origin, titles, len(frame))
         if not self.columns or not len(frame):
             raise self.error("it has no rows.")
@@ -116,7 +121,7 @@ class FrameTable(Table):
             rows = [list(map(as_text, x)) for x in frame.itertuples(index=has_names)]
             if has_names:
                 rows.insert(0, ["", *map(str, frame.columns)])
-            refuse_matrix(origin, rows, is_cut=False)
+            reject_matrix(origin, rows, is_cut=False)
 
     def cells(self, column: int, step: int = 1) -> list[str]:
         cells = self.columns[column].iloc[::step]
@@ -137,7 +142,10 @@ class FrameTable(Table):
 
     @cached_property
     def _periods(self) -> set[int]:
-        """The columns of periods, such as quarters or weeks. Years stay numbers."""
+        """Return the columns of pandas periods, such as quarters.
+
+        Years stay numbers.
+        """
         found = set()
         for i, cells in enumerate(self.columns):
             if getattr(cells.dtype, "kind", "O") == "O":
@@ -161,20 +169,20 @@ class FrameTable(Table):
         frame = index.to_frame(index=False, name="index")
         return FrameTable(self.origin, frame, self.keeps_types)
 
-    def place(self, row: int) -> str:
-        return f"row {brief(self.index[row : row + 1].tolist()[0])}"
+    def describe_row(self, row: int) -> str:
+        return f"row {short_repr(self.index[row : row + 1].tolist()[0])}"
 
     def _factorised(self, columns: tuple[int, ...]) -> tuple[list[Any], Ints]:
-        """The distinct values of the columns, row by row, without leaving pandas."""
+        """Factorise the columns together in pandas, in row order."""
         values: list[Any] = []
-        places = []
+        column_codes = []
         for column in columns:
             codes, distinct = self.columns[column].factorize()
             # A blank has the code -1, which finds the empty text before its column's.
-            places.append(len(values) + 1 + codes)
+            column_codes.append(len(values) + 1 + codes)
             values += ["", *map(_unless_spaces, distinct.tolist())]
-        values, merged = numbered(values)
-        by_row = merged[np.column_stack(places).ravel()]
+        values, merged = factorize(values)
+        by_row = merged[np.column_stack(column_codes).ravel()]
         codes, used = sys.modules["pandas"].factorize(by_row)
         return [values[i] for i in used.tolist()], codes.astype(np.int32)
 
@@ -183,7 +191,7 @@ class FrameTable(Table):
             values, codes = self._factorised(columns)
         except (TypeError, NotImplementedError):  # lists cannot be hashed
             return super().distinct(*columns)
-        texts, merged = numbered(list(map(as_text, values)))
+        texts, merged = factorize(list(map(as_text, values)))
         return texts, merged[codes]
 
     def distinct_labels(self, *columns: int) -> tuple[list[Any], Ints]:
@@ -199,7 +207,7 @@ class FrameTable(Table):
         kind = sys.modules["pandas"].api.types.infer_dtype(cells)
         if kind not in ("integer", "floating", "string"):
             return super().own_values(column)
-        # Cells of one type need not be spelt to be told apart.
+        # Cells of one type can be compared without converting them to text.
         codes, distinct = cells.factorize()
         values = distinct.tolist()
         if kind == "string":
@@ -212,21 +220,23 @@ class FrameTable(Table):
         cells = self.columns[column]
         kind = getattr(cells.dtype, "kind", "O")
         if column in self._periods:
-            return Times.of(list(map(_start_of_period, cells.tolist())), "time")
+            return Times.from_values(
+                list(map(_start_of_period, cells.tolist())), "time"
+            )
         if kind == "M":
-            return _dates_of(cells)
+            return _read_dates(cells)
         if kind == "m":
-            return Times.of(cells.tolist(), "time")
+            return Times.from_values(cells.tolist(), "time")
         if kind == "f":
-            return Times.of_numbers(cells.astype(float).to_numpy())
+            return Times.from_numbers(cells.astype(float).to_numpy())
         if kind == "i" and not cells.hasnans:
             numbers = cells.astype(np.int64).to_numpy()
             if not mixes_years_and_days(numbers):
-                return Times.of_numbers(numbers)
+                return Times.from_numbers(numbers)
         return None
 
 
-def _widened(column: Any) -> Any:
+def _widen_float32(column: Any) -> Any:
     """Return float32 values as the doubles that print alike, so 0.15 stays 0.15."""
     if str(column.dtype).lower() not in ("float32", "float[pyarrow]"):
         return column
@@ -249,25 +259,25 @@ def _start_of_period(value: Any) -> Any:
     return value
 
 
-def _dates_of(cells: Any) -> Times:
+def _read_dates(cells: Any) -> Times:
     # Arrow's dates have no unit, and NumPy's microseconds would lose nanoseconds.
     has_unit = hasattr(cells.dtype, "unit") or isinstance(cells.dtype, np.dtype)
     if not has_unit or (cells.dt.nanosecond > 0).any():
-        return Times.of(cells.tolist(), "time")
+        return Times.from_values(cells.tolist(), "time")
     if cells.dt.tz is None:
-        return Times.of_dates(cells.to_numpy(), is_utc=False)
-    return Times.of_dates(cells.dt.tz_convert(None).to_numpy(), is_utc=True)
+        return Times.from_dates(cells.to_numpy(), is_utc=False)
+    return Times.from_dates(cells.dt.tz_convert(None).to_numpy(), is_utc=True)
 
 
 @contextmanager
-def reading_as(source: Source, kind: str, hidden: str = "") -> Iterator[None]:
-    """`hidden` is a folder of copies, of which the user need not hear."""
+def reading_as(source: FileContent, kind: str, hidden: str = "") -> Iterator[None]:
+    """Report any failure as an invalid file, without showing the folder `hidden`."""
     try:
         yield
     except (AgeFailError, MemoryError):
         raise
     except Exception as error:  # these libraries fail in every way on a damaged file
-        cause = " ".join(describe(error).split())
+        cause = " ".join(describe_error(error).split())
         if hidden:
             cause = cause.replace(hidden, "")
         raise AgeFailError(

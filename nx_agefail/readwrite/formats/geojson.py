@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.advice import advise
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite.formats.records import EDGE_ID, RecordTable, parsing_graph
 from nx_agefail.readwrite.lines.projections import DEGREES
 from nx_agefail.readwrite.lines.shapes import BROKEN
@@ -110,18 +110,19 @@ def _has_heights(line: list[Any]) -> bool:
 
 
 def _projection(origin: str, crs: Any) -> str | None:
-    """The code of the projection, in any of the forms of the standard of 2008."""
+    """Return the code of the projection, from any form in the 2008 standard."""
     if crs is None:
         return None
     name = crs
-    if isinstance(crs, dict) and isinstance(about := crs.get("properties"), dict):
-        name = about.get("name") or about.get("urn") or about.get("href")
-        if "code" in about:
-            name = f"EPSG:{about['code']}"
+    if isinstance(crs, dict) and isinstance(properties := crs.get("properties"), dict):
+        name = properties.get("name") or properties.get("urn") or properties.get("href")
+        if "code" in properties:
+            name = f"EPSG:{properties['code']}"
     code = _CODE.fullmatch(str(name).strip())
     if not code:
         raise AgeFailError(
-            f"{origin} gives its projection as {brief(name)}, which is no EPSG code. "
+            f"{origin} gives its projection as {short_repr(name)}, which is not an "
+            "EPSG code. "
             + advise("A link is never followed, so state the projection with {crs}.")
         )
     if code[2].upper() == "CRS84":

@@ -1,4 +1,4 @@
-"""GEXF 1.1 to 1.3. networkx's reader fails on many dynamic files."""
+"""GEXF 1.1 to 1.3. networkx's reader is not used, as it fails on many dynamic files."""
 
 import re
 from datetime import datetime, tzinfo
@@ -6,13 +6,13 @@ from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite.formats.records import (
     START,
     Records,
     check_defaults,
-    id_of,
-    typed,
+    convert_xml_value,
+    edge_id,
 )
 
 
@@ -23,15 +23,19 @@ def read_gexf(root: Element, origin: str, size: int) -> Records:
     )
     nodes = root.findall(".//{*}node")
     edges = root.findall(".//{*}edge")
-    of_nodes = _Declared(root, "node")
-    of_edges = _Declared(root, "edge")
-    filled = len(nodes) * len(of_nodes.defaults) + len(edges) * len(of_edges.defaults)
+    node_attributes = _AttributeTable(root, "node")
+    edge_attributes = _AttributeTable(root, "edge")
+    filled = len(nodes) * len(node_attributes.defaults) + len(edges) * len(
+        edge_attributes.defaults
+    )
     check_defaults(origin, filled, size)
-    records.nodes = [(node.attrib["id"], of_nodes.read(node)) for node in nodes]
+    records.nodes = [(node.attrib["id"], node_attributes.read(node)) for node in nodes]
     for edge in edges:
         kind = edge.get("type", graph.get("defaultedgetype", "undirected"))
         ends = edge.attrib["source"], edge.attrib["target"]
-        records.add_edge(*ends, of_edges.read(edge) | id_of(edge), kind == "directed")
+        records.add_edge(
+            *ends, edge_attributes.read(edge) | edge_id(edge), kind == "directed"
+        )
     # Among dated edges, one with no start is as old as the graph, if that has a start.
     if any(START in data for *_, data in records.edges) and _is_time(_start(graph)):
         for *_, data in records.edges:
@@ -49,12 +53,12 @@ def _zone(name: str | None, origin: str) -> tzinfo | None:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise AgeFailError(
-            f"{origin} has the time zone {brief(name)}, which is not known here. "
+            f"{origin} has the time zone {short_repr(name)}, which is not known here. "
             "Correct it, or install the tzdata package."
         ) from None
 
 
-class _Declared:
+class _AttributeTable:
     """The attributes that a file declares for its nodes, or for its edges."""
 
     def __init__(self, root: Element, kind: str) -> None:
@@ -68,20 +72,22 @@ class _Declared:
                 type = x.get("type", "")
                 self.keys[x.attrib["id"]] = title, type
                 if (default := x.findtext("{*}default")) is not None:
-                    self.defaults[title] = typed(default, type)
+                    self.defaults[title] = convert_xml_value(default, type)
 
     def read(self, element: Element) -> Attributes:
-        """Each attribute's first value or its default, and the times of appearance."""
+        """Return an element's attributes, with defaults, and its start and end."""
         given: Attributes = {}
         for value in element.iterfind("{*}attvalues/{*}attvalue"):
             key = self.keys.get(value.get("for") or value.get("id"))
             if key and "value" in value.attrib:
-                given.setdefault(key[0], typed(value.attrib["value"], key[1]))
+                given.setdefault(
+                    key[0], convert_xml_value(value.attrib["value"], key[1])
+                )
         data = self.defaults | given
         if "label" in element.attrib:
             data["label"] = element.attrib["label"]
         if "weight" in element.attrib:
-            data["weight"] = typed(element.attrib["weight"], "double")
+            data["weight"] = convert_xml_value(element.attrib["weight"], "double")
         starts = _starts(element)
         # One open start means that it was always there, which is no date.
         if starts and all(map(_is_time, starts)):
@@ -106,7 +112,7 @@ def _end(element: Element) -> str:
 
 
 def _starts(element: Element) -> list[str]:
-    """When a node or an edge appears, in any of the ways that the versions allow."""
+    """Return the times at which a node or an edge appears, in any GEXF version."""
     own = _start(element)
     starts = [_start(spell) or own for spell in _spells(element)]
     starts += re.findall(r"[^<>\[\](),;\s]+", element.get("timestamps", ""))

@@ -19,16 +19,16 @@ import numpy as np
 from nx_agefail.exceptions import (
     AgeFailError,
     AgeFailWarning,
-    brief,
-    require,
-    some,
+    import_optional,
+    short_list,
+    short_repr,
     warn,
 )
 from nx_agefail.readwrite.archives import check_size
 from nx_agefail.readwrite.formats.frames import FrameTable, geometry_in, reading_as
-from nx_agefail.readwrite.lines.projections import refuse_references
-from nx_agefail.readwrite.lines.shapes import parts_of, require_geo
-from nx_agefail.readwrite.source import AS_CSV, Source
+from nx_agefail.readwrite.lines.projections import reject_references
+from nx_agefail.readwrite.lines.shapes import require_geo, split_parts
+from nx_agefail.readwrite.source import CSV_ADVICE, FileContent
 from nx_agefail.readwrite.table import Hints, Table, check_width
 
 # Each has a zero byte early on. That ends GDAL's search for the tags of XML formats,
@@ -47,8 +47,8 @@ MIXED_TYPES = "Unknown", "Geometry"
 _catching = threading.Lock()  # all threads share the filters of warnings
 
 
-class Stored(NamedTuple):
-    """Where GDAL finds a layer. None is a file's only one."""
+class LayerPath(NamedTuple):
+    """The location of a layer for GDAL. `layer` is None if the file has only one."""
 
     path: Path
     layer: str | None = None
@@ -74,8 +74,8 @@ def sidecars_of_geopackage(name: str, names: list[str]) -> list[str]:
     return [x for x in names if x.casefold() == f"{name}-wal".casefold()]
 
 
-def read_geopackage(source: Source, hints: Hints) -> Table:
-    with _folder(source, "GeoPackage") as folder:
+def read_geopackage(source: FileContent, hints: Hints) -> Table:
+    with _sandbox(source, "GeoPackage") as folder:
         import pyogrio
 
         path = folder / "copy.gpkg"
@@ -85,15 +85,15 @@ def read_geopackage(source: Source, hints: Hints) -> Table:
             path.with_suffix(".gpkg-wal").write_bytes(log)
         unread = _keep_only_tables(source, path)
         if source.member in unread:
-            raise _is_no_table(source, source.member)
+            raise _view_error(source, source.member)
         names = pyogrio.list_layers(path)[:, 0].tolist()
         if unread and not names:
-            raise _is_no_table(source, unread[0])
-        return _read_layer(source, {x: Stored(path, x) for x in names}, hints)
+            raise _view_error(source, unread[0])
+        return _read_layer(source, {x: LayerPath(path, x) for x in names}, hints)
 
 
-def _keep_only_tables(source: Source, path: Path) -> list[str]:
-    """Drop views, triggers and virtual tables. Returns the layers that were such.
+def _keep_only_tables(source: FileContent, path: Path) -> list[str]:
+    """Drop views, triggers and virtual tables. Return the layers that were dropped.
 
     They are programs, which can open other files or run for ever.
     """
@@ -111,35 +111,37 @@ def _keep_only_tables(source: Source, path: Path) -> list[str]:
         tables = {name.lower() for (name,) in names}
         if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= tables:
             raise AgeFailError(
-                f"{source.name} is an SQLite database, but no GeoPackage. {AS_CSV}"
+                f"{source.name} is an SQLite database, but not a GeoPackage. "
+                f"{CSV_ADVICE}"
             )
         for row in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
-            refuse_references(source.name, " ".join(map(str, row)).encode())
+            reject_references(source.name, " ".join(map(str, row)).encode())
         layers = database.execute("SELECT table_name FROM gpkg_contents").fetchall()
         unread = [x for x in layers if x[0].lower() not in tables]
         database.executemany("DELETE FROM gpkg_contents WHERE table_name = ?", unread)
         return [name for (name,) in unread]
 
 
-def _is_no_table(source: Source, layer: str) -> AgeFailError:
+def _view_error(source: FileContent, layer: str) -> AgeFailError:
     return AgeFailError(
-        f"{source.name}: the layer {brief(layer)} is a view or a virtual table, which "
-        "could lead to other files, and so is not read. Save it as a layer of its own."
+        f"{source.name}: the layer {short_repr(layer)} is a view or a virtual table, "
+        "which could lead to other files, and so is not read. Save it as a layer of "
+        "its own."
     )
 
 
-def read_flatgeobuf(source: Source, hints: Hints) -> Table:
-    with _folder(source, "FlatGeobuf") as folder:
+def read_flatgeobuf(source: FileContent, hints: Hints) -> Table:
+    with _sandbox(source, "FlatGeobuf") as folder:
         [header] = struct.unpack_from("<I", source.data, 8)
-        refuse_references(source.name, source.data[: 12 + header])
+        reject_references(source.name, source.data[: 12 + header])
         path = folder / "copy.fgb"
         path.write_bytes(source.data)
-        return _table(source, Stored(path), hints)
+        return _table(source, LayerPath(path), hints)
 
 
-def read_shapefile(source: Source, hints: Hints) -> Table:
-    """An archive may hold several, which are then like the layers of one file."""
-    with _folder(source, "shapefile") as folder:
+def read_shapefile(source: FileContent, hints: Hints) -> Table:
+    """Read a shapefile. Several in one archive are treated as layers."""
+    with _sandbox(source, "shapefile") as folder:
         names = list(source.sidecars)
         shapefiles = {
             name[:-4]: {
@@ -154,23 +156,23 @@ def read_shapefile(source: Source, hints: Hints) -> Table:
             _check_shapefile(source, PurePosixPath(stem).name, files)
             for suffix, data in (files | _repaired_table(files)).items():
                 (folder / f"{i}{suffix}").write_bytes(data)
-            layers[f"{stem}.shp"] = Stored(folder / f"{i}.shp")
+            layers[f"{stem}.shp"] = LayerPath(folder / f"{i}.shp")
         if len(layers) == 1:
-            return _table(source, Stored(folder / "0.shp"), hints)
+            return _table(source, LayerPath(folder / "0.shp"), hints)
         return _read_layer(source, layers, hints)
 
 
-def _check_shapefile(source: Source, stem: str, files: dict[str, bytes]) -> None:
+def _check_shapefile(source: FileContent, stem: str, files: dict[str, bytes]) -> None:
     if absent := [stem + x for x in (".shx", ".dbf") if x not in files]:
         raise AgeFailError(
-            f"{source.name} is a shapefile without its sidecars: {some(absent)} must "
-            "lie beside the .shp, as its .prj should. Pass the path of a .shp that has "
-            "them, or a zip file of them all."
+            f"{source.name} is a shapefile without its sidecars: {short_list(absent)} "
+            "must lie beside the .shp, as its .prj should. Pass the path of a .shp "
+            "that has them, or a zip file of them all."
         )
     for suffix, header in HEADERS.items():
         if len(files[suffix]) < header:
             raise ValueError(f"{stem}{suffix} is empty or cut short")
-    refuse_references(source.name, files.get(".prj", b""))
+    reject_references(source.name, files.get(".prj", b""))
     # The index gives each shape's place and size, and could name one many times over.
     index = np.frombuffer(files[".shx"], ">u4", len(files[".shx"]) // 4)
     size = 2 * int(index[SHX_HEADER // 4 + 1 :: 2].sum(dtype=np.int64))
@@ -183,7 +185,7 @@ def _check_shapefile(source: Source, stem: str, files: dict[str, bytes]) -> None
 
 
 def _repaired_table(files: dict[str, bytes]) -> dict[str, bytes]:
-    """Return the sidecars that must change, for GDAL to read the .dbf rightly."""
+    """Return the sidecars that must change, for GDAL to read the .dbf correctly."""
     table = bytearray(files[".dbf"])
     count, start, size = struct.unpack_from("<IHH", table, 4)
     body = bytes(table[start : start + count * size])
@@ -209,124 +211,134 @@ def _is_dbf_date(cell: bytes) -> bool:
         return True
     with suppress(ValueError):
         return bool(date.fromisoformat(cell.decode()))
-    return not cell.isdigit()  # GDAL has its own ways with other spellings
+    return not cell.isdigit()  # GDAL handles other formats itself
 
 
 @contextmanager
-def _folder(source: Source, kind: str) -> Iterator[Path]:
-    """An empty folder, in which whatever GDAL says is said of the user's file."""
+def _sandbox(source: FileContent, kind: str) -> Iterator[Path]:
+    """Yield an empty folder, and report GDAL's messages under the user's file name."""
     purpose = f"Reading a {kind}"
     require_geo(purpose)
-    require("pyogrio", "geo", purpose)
+    import_optional("pyogrio", "geo", purpose)
     with (
         TemporaryDirectory() as folder,
         reading_as(source, kind, hidden=folder),
-        _complaints() as said,
+        _capture_warnings() as messages,
     ):
         yield Path(folder)
-    if said:
-        first = said[0].replace(folder, "")[:300]
+    if messages:
+        first = messages[0].replace(folder, "")[:300]
         warn(f"{source.name} was read, but may be damaged. GDAL says: {first}")
 
 
 @contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """Hold back GDAL's warnings, which the list has afterwards.
+def _capture_warnings() -> Iterator[list[str]]:
+    """Capture GDAL's warnings in the list that is yielded.
 
     Those of pyogrio only say that it leaves out measures, which are not needed.
     """
-    said: list[str] = []
+    messages: list[str] = []
     caught: list[warnings.WarningMessage] = []
     try:
         with _catching, warnings.catch_warnings(record=True, action="always") as caught:
-            yield said
+            yield messages
     finally:
         for warning in caught:
             if warning.category is RuntimeWarning:
-                # A zoned time does not conform to the standard, but is read rightly.
+                # A zoned time does not conform to the standard, but is read correctly.
                 if "successfully parsed" not in str(warning.message):
-                    said.append(str(warning.message))
+                    messages.append(str(warning.message))
             elif warning.category is AgeFailWarning:  # from another thread
                 warn(str(warning.message))
 
 
-def _read_layer(source: Source, layers: dict[str, Stored], hints: Hints) -> Table:
-    """The layer that the path names, or else the only one with the right shapes."""
+def _read_layer(
+    source: FileContent, layers: dict[str, LayerPath], hints: Hints
+) -> Table:
+    """Read the layer that the path names, or else the only one of the right shapes."""
     if source.member:
         found = [x for x in layers if x == source.member]
         found = found or [x for x in layers if x.lower() == source.member.lower()]
-        problem = f"no layer {brief(source.member)}"
+        problem = f"no layer {short_repr(source.member)}"
     else:
         found = [x for x in layers if _holds(source, layers[x], hints.shape)]
         problem = f"{'several layers' if found else 'no layer'} of {hints.shape}s"
     if len(found) != 1:
         names = found or list(layers)
-        said = f"{source.name} has {problem}. It holds {some(names, 20) or 'none'}."
+        messages = (
+            f"{source.name} has {problem}. It holds {short_list(names, 20) or 'none'}."
+        )
         if names and (found or source.member):
-            said += f" Name one after a slash, as in {source.name}/{names[0]}."
-        raise AgeFailError(said)
+            messages += f" Name one after a slash, as in {source.name}/{names[0]}."
+        raise AgeFailError(messages)
     table = _table(source, layers[found[0]], hints)
-    table.notes.append(f"layer {brief(found[0])}")
+    table.notes.append(f"layer {short_repr(found[0])}")
     return table
 
 
-def _holds(source: Source, stored: Stored, shape: str) -> bool:
-    about = _about(source, stored)
-    kind = about["geometry_type"] or ""
-    if not about["features"] or "Polygon" in kind:
+def _holds(source: FileContent, layer_path: LayerPath, shape: str) -> bool:
+    info = _layer_info(source, layer_path)
+    kind = info["geometry_type"] or ""
+    if not info["features"] or "Polygon" in kind:
         return False
     if kind.startswith(MIXED_TYPES):
-        shapes = np.asarray(_frame(stored, columns=[]).geometry)
-        return len(parts_of(shapes, shape).shapes) > 0
+        shapes = np.asarray(_frame(layer_path, columns=[]).geometry)
+        return len(split_parts(shapes, shape).shapes) > 0
     return any(word in kind for word in LAYER_TYPES[shape])
 
 
-def _about(source: Source, stored: Stored) -> dict[str, Any]:
-    """What a layer's header says, if that is within the limits."""
+def _layer_info(source: FileContent, layer_path: LayerPath) -> dict[str, Any]:
+    """Return a layer's metadata, after checking the limits on its size."""
     import pyogrio
 
-    about: dict[str, Any] = pyogrio.read_info(stored.path, stored.layer)
-    width = len(about["fields"])
+    info: dict[str, Any] = pyogrio.read_info(layer_path.path, layer_path.layer)
+    width = len(info["fields"])
     check_width(source.name, width)
     # Room is made for all cells at once, and blank ones take none in the file.
-    size = sum(x.stat().st_size for x in stored.path.parent.iterdir())
-    check_size(source.name, 8 * about["features"] * (width + 1), size)
-    return about
+    size = sum(x.stat().st_size for x in layer_path.path.parent.iterdir())
+    check_size(source.name, 8 * info["features"] * (width + 1), size)
+    return info
 
 
-def _frame(stored: Stored, **options: Any) -> Any:
+def _frame(layer_path: LayerPath, **options: Any) -> Any:
     import pyogrio
 
     return pyogrio.read_dataframe(
-        stored.path, stored.layer, on_invalid="ignore", use_arrow=False, **options
+        layer_path.path,
+        layer_path.layer,
+        on_invalid="ignore",
+        use_arrow=False,
+        **options,
     )
 
 
-def _restore_long_integers(frame: Any, stored: Stored, about: dict[str, Any]) -> None:
+def _restore_long_integers(
+    frame: Any, layer_path: LayerPath, info: dict[str, Any]
+) -> None:
     """Read again the integers that pyogrio rounds to floats if one is null."""
     import pyogrio
 
-    for name, dtype in zip(about["fields"], about["dtypes"], strict=True):
+    for name, dtype in zip(info["fields"], info["dtypes"], strict=True):
         is_rounded = (
             dtype == "int64" and name in frame and frame[name].dtype.kind == "f"
         )
         if is_rounded and frame[name].abs().max() >= 2**53:
             _, exact = pyogrio.read_arrow(
-                stored.path, stored.layer, columns=[name], read_geometry=False
+                layer_path.path, layer_path.layer, columns=[name], read_geometry=False
             )
             frame[name] = np.array(exact[name].to_pylist(), object)
 
 
-def _table(source: Source, stored: Stored, hints: Hints) -> Table:
-    about = _about(source, stored)
+def _table(source: FileContent, layer_path: LayerPath, hints: Hints) -> Table:
+    info = _layer_info(source, layer_path)
     # A layer's own row numbers are a column only if an option names it.
-    key = about.get("fid_column") or ""
+    key = info.get("fid_column") or ""
     has_key = key.lower() in {x.lower() for x in hints.chosen if isinstance(x, str)}
     options: dict[str, Any] = {"fid_as_index": has_key}
-    if hints.encoding and stored.path.suffix == ".shp":
+    if hints.encoding and layer_path.path.suffix == ".shp":
         options["encoding"] = hints.encoding
-    frame = _frame(stored, **options)
-    _restore_long_integers(frame, stored, about)
+    frame = _frame(layer_path, **options)
+    _restore_long_integers(frame, layer_path, info)
     if has_key:
         frame[key] = frame.index
     table = FrameTable(source.name, frame.reset_index(drop=True), keeps_types=False)

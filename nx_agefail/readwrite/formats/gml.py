@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import brief
+from nx_agefail.exceptions import short_repr
 from nx_agefail.readwrite.formats.records import (
-    DEEPEST,
+    MAX_NESTING,
     Records,
     checked_label,
     parsing_graph,
 )
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints
 
 LIST_START = "_networkx_list_start"  # how networkx marks a list of one item
@@ -22,7 +22,7 @@ _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 _ENTITY = re.compile(r"&#?\w{1,30};")
 
 
-def read_gml(source: Source, hints: Hints) -> Records:
+def read_gml(source: FileContent, hints: Hints) -> Records:
     with parsing_graph(source.name, "GML"):
         return _records(source.text, source.name)
 
@@ -46,9 +46,9 @@ def _records(text: str, origin: str) -> Records:
     label_of = dict(zip(ids, labels, strict=True))
     for edge in edges:
         ends = edge.pop("source"), edge.pop("target")
-        if strange := [end for end in ends if end not in label_of]:
+        if unknown := [end for end in ends if end not in label_of]:
             raise ValueError(
-                f"an edge ends at {brief(strange[0])}, which is no node's id"
+                f"an edge ends at {short_repr(unknown[0])}, which is no node's id"
             )
         edge.pop("key", None)
         records.add_edge(label_of[ends[0]], label_of[ends[1]], edge, is_directed)
@@ -62,30 +62,32 @@ def _listed(value: Any) -> list[Attributes]:
 
 
 def _parse(text: str) -> Attributes:
-    """Nested dicts, in which a repeated key has a list of its values."""
+    """Parse GML into nested dicts, in which a repeated key has a list of values."""
     stack: list[tuple[str, dict[str, list[Any]]]] = [("", {})]
     tokens = (x[0] for x in _TOKEN.finditer(text) if not x[0].startswith("#"))
     for key in tokens:
         if key == "]" and len(stack) > 1:
             key, value = stack.pop()
-            stack[-1][1].setdefault(key, []).append(_closed(value))
+            stack[-1][1].setdefault(key, []).append(_collapse(value))
         elif not re.match(r"[^\W\d]", key):
-            raise ValueError(f"found {brief(key)} where a key is expected")
+            raise ValueError(f"found {short_repr(key)} where a key is expected")
         elif (token := next(tokens, "]")) in ("]", '"'):
-            raise ValueError(f"{brief(key)} has no value")
+            raise ValueError(f"{short_repr(key)} has no value")
         elif token == "[":
             stack.append((key, {}))
-            if len(stack) > DEEPEST:
+            if len(stack) > MAX_NESTING:
                 raise RecursionError
         else:
             stack[-1][1].setdefault(key, []).append(_value(token))
     if len(stack) > 1:
-        raise ValueError(f"the bracket after {brief(stack[-1][0])} is never closed")
-    return _closed(stack[0][1])
+        raise ValueError(
+            f"the bracket after {short_repr(stack[-1][0])} is never closed"
+        )
+    return _collapse(stack[0][1])
 
 
-def _closed(items: dict[str, list[Any]]) -> Attributes:
-    """The keys of one bracket, each with its only value or with a list."""
+def _collapse(items: dict[str, list[Any]]) -> Attributes:
+    """Convert one bracket's items to a dict, unwrapping the lists of one value."""
     closed = {}
     for key, values in items.items():
         if len(values) == 1:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite.formats.records import (
     Records,
     check_defaults,
-    id_of,
-    typed,
+    convert_xml_value,
+    edge_id,
 )
 
 
@@ -34,16 +34,20 @@ def read_graphml(root: Element, origin: str, size: int) -> Records:
     for node in nodes:
         if (id := node.attrib["id"]) in seen:
             raise AgeFailError(
-                f"{origin} has two nodes with the id {brief(id)}. Rename one."
+                f"{origin} has two nodes with the id {short_repr(id)}. Rename one."
             )
         seen.add(id)
         records.nodes.append((id, defaults["node"] | _data(node, keys)))
     for graph in root.iterfind(".//{*}graph"):  # each nested one has its own default
-        usual = "true" if graph.get("edgedefault") == "directed" else "false"
+        default_direction = (
+            "true" if graph.get("edgedefault") == "directed" else "false"
+        )
         for edge in graph.iterfind("{*}edge"):
             ends = edge.attrib["source"], edge.attrib["target"]
-            is_directed = typed(edge.get("directed", usual), "boolean")
-            data = defaults["edge"] | _data(edge, keys) | id_of(edge)
+            is_directed = convert_xml_value(
+                edge.get("directed", default_direction), "boolean"
+            )
+            data = defaults["edge"] | _data(edge, keys) | edge_id(edge)
             records.add_edge(*ends, data, is_directed)
     return records
 
@@ -57,7 +61,7 @@ def _declared(root: Element) -> tuple[dict[str, _Key], dict[str, Attributes]]:
         if (default := x.findtext("{*}default")) is not None:
             for domain, values in defaults.items():
                 if x.get("for", "all") in (domain, "all"):
-                    values[name] = typed(default, key.type)
+                    values[name] = convert_xml_value(default, key.type)
     return keys, defaults
 
 
@@ -65,16 +69,16 @@ def _data(element: Element, keys: dict[str, _Key]) -> Attributes:
     data: Attributes = {}
     for x in element.iterfind("{*}data"):
         if (key := keys.get(x.attrib["key"])) is None:
-            raise ValueError(f"the key {brief(x.attrib['key'])} is not declared")
+            raise ValueError(f"the key {short_repr(x.attrib['key'])} is not declared")
         if len(x):  # it holds elements, and not text
             data |= _drawing(x)
         else:
-            data[key.name] = typed(x.text or "", key.type)
+            data[key.name] = convert_xml_value(x.text or "", key.type)
     return data
 
 
 def _drawing(element: Element) -> Attributes:
-    """What yEd keeps in a drawing, under the names that networkx gives it."""
+    """Return the attributes in a yEd drawing, under the names that networkx uses."""
     data: Attributes = {}
     if (generic := element.find("{*}GenericNode")) is not None:
         data["shape_type"] = generic.get("configuration")

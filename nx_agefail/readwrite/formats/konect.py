@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, first_alike, pair_codes, undirected_codes
+from nx_agefail.core.arrays import Ints, first_occurrence, pair_codes, undirected_codes
 from nx_agefail.core.snapshot import Attributes
 from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.formats.delimited import TextTable, read_delimited
-from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import Hints, Table, numbered
+from nx_agefail.readwrite.source import FileContent
+from nx_agefail.readwrite.table import Hints, Table, factorize
 
 COLUMNS = ["source", "target", "weight", "time"]
 
@@ -32,7 +32,7 @@ class _KonectTable(TextTable):
         width = len(self.names)
         self.names = (COLUMNS + [""] * width)[:width]
         if "time" in self.names:
-            self.defined = COLUMNS.index("time")
+            self.defined_time = COLUMNS.index("time")
         self.notes.append("KONECT's header")
 
     def ends(
@@ -42,35 +42,35 @@ class _KonectTable(TextTable):
         if self.network != "bip":
             return labels, ends, []
         # Each side numbers its own nodes from 1, so they are told apart as L1 and R1.
-        codes, ends = numbered((2 * ends + [0, 1]).ravel().tolist())
+        codes, ends = factorize((2 * ends + [0, 1]).ravel().tolist())
         numbers = [labels[code // 2] for code in codes]
         labels = [
             x and "LR"[code % 2] + x for x, code in zip(numbers, codes, strict=True)
         ]
         return labels, ends.reshape(-1, 2), [{"bipartite": code % 2} for code in codes]
 
-    def lasting_rows(self, ends: Ints) -> Ints | None:
-        """In a dynamic network, a row of negative weight removes its edge."""
+    def surviving_rows(self, ends: Ints) -> Ints | None:
+        """Return the rows that no later row of negative weight removes."""
         weight = COLUMNS.index("weight")
         if self.weights != "dynamic" or len(self.names) <= weight:
             return None
         removes = np.array([cell.startswith("-") for cell in self.cells(weight)])
-        turn = np.arange(self.length)
-        if self.defined:
-            times = read_times(self, self.defined, None).times
+        time_rank = np.arange(self.length)
+        if self.defined_time:
+            times = read_times(self, self.defined_time, None).times
             if not times.known.all():
                 problem = "in a network with removals, every row needs its time."
                 raise self.error(problem, int(times.known.argmin()))
             by_time = np.argsort(times.keys, kind="stable")
-            turn = np.argsort(by_time)
+            time_rank = np.argsort(by_time)
         codes = undirected_codes if self.network == "sym" else pair_codes
-        pair = first_alike(codes(*ends.T))
+        pair = first_occurrence(codes(*ends.T))
         last_removal = np.full(self.length, -1)
-        np.maximum.at(last_removal, pair[removes], turn[removes])
-        return np.flatnonzero(turn > last_removal[pair])
+        np.maximum.at(last_removal, pair[removes], time_rank[removes])
+        return np.flatnonzero(time_rank > last_removal[pair])
 
 
-def read_konect(source: Source, hints: Hints) -> Table:
+def read_konect(source: FileContent, hints: Hints) -> Table:
     has_header = hints.header is True  # only if the user says so
     if not has_header:
         hints = hints._replace(header=False, may_be_matrix=False)

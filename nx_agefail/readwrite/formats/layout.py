@@ -1,4 +1,4 @@
-"""How the first rows of a table divide into a title, a header and the body."""
+"""Detection of a table's title, header and body from its first rows."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,23 +7,23 @@ from typing import TypeAlias
 
 from nx_agefail.advice import Option, advise
 from nx_agefail.core.parsing import is_number
-from nx_agefail.exceptions import AgeFailError, brief, some, warn
+from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
 from nx_agefail.readwrite import contents, vocabulary
-from nx_agefail.readwrite.table import MOST_COLUMNS, ColumnChoice
+from nx_agefail.readwrite.table import MAX_COLUMNS, ColumnChoice
 
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 
 HEAD_ROWS = 200  # rows that settle the layout
-MOST_TITLE_ROWS = 10
+MAX_TITLE_ROWS = 10
 
 
 def used_cells(cells: list[str]) -> int:
-    """The number of cells, without the empty ones at the end."""
+    """Count the cells, without the empty ones at the end."""
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
-class Layout:
-    """How the first rows divide into a title, a header and the body."""
+class TableLayout:
+    """The division of a table's first rows into a title, a header and the body."""
 
     def __init__(
         self,
@@ -38,9 +38,13 @@ class Layout:
         self.chosen = {x.strip().casefold() for x in chosen if isinstance(x, str)}
         # A title is often a single cell, so any other number of cells beats that.
         counts = Counter(len(cells) for _, cells in head)
-        self.usual = max(counts, key=lambda width: (width > 1, counts[width], width))
+        self.common_width = max(
+            counts, key=lambda width: (width > 1, counts[width], width)
+        )
         # The last such row is the least likely to be a title or a header.
-        self.typical = [cells for _, cells in head if len(cells) == self.usual][-1]
+        self.typical = [cells for _, cells in head if len(cells) == self.common_width][
+            -1
+        ]
         start = self._skip_title(head)
         if header is not False:
             start = self._find_header(head, start)
@@ -52,14 +56,20 @@ class Layout:
         if header:
             self._take_header()
         elif self.title:
-            warn(f"{origin}: skipped a title, {brief(' '.join(self.title[0][1]))}.")
+            warn(
+                f"{origin}: skipped a title, {short_repr(' '.join(self.title[0][1]))}."
+            )
         self.width = self._width()
         self.names = self.names[: self.width]
-        used = [used_cells(x) for _, x in self.body if len(x) == self.usual]
+        used = [used_cells(x) for _, x in self.body if len(x) == self.common_width]
         #: Whether most rows go on past the last of the header's names.
         self.has_unnamed = 2 * sum(x > self.width for x in used) > len(used)
         #: The cells of most rows, without those at the end that are always empty.
-        self.length = self.usual if self.has_unnamed else min(self.usual, self.width)
+        self.length = (
+            self.common_width
+            if self.has_unnamed
+            else min(self.common_width, self.width)
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -78,72 +88,77 @@ class Layout:
         _, self.names = self.body.pop(0)
         firsts = [cells[0] for _, cells in self.body]
         counts_rows = firsts == [str(i + 1) for i in range(len(firsts))]
-        if counts_rows and len(self.names) == self.usual - 1:
+        if counts_rows and len(self.names) == self.common_width - 1:
             self.names = ["", *self.names]  # R writes no name over the row numbers
 
     def _width(self) -> int:
-        """The number of columns, without empty ones at the end."""
-        rows = [cells for _, cells in self.body if len(cells) == self.usual]
+        """Count the columns, without the empty ones at the end."""
+        rows = [cells for _, cells in self.body if len(cells) == self.common_width]
         if not self.names:
-            return max(map(used_cells, rows), default=self.usual)
+            return max(map(used_cells, rows), default=self.common_width)
         return min(max(map(used_cells, [self.names, *rows])), len(self.names))
 
-    def _usual_names(self, cells: list[str]) -> int:
-        """How many cells are common names of columns, or names that the user gave."""
-        names = [cell for cell in cells[:MOST_COLUMNS] if cell and not is_number(cell)]
-        usual = {
-            x for x in names if vocabulary.is_usual(x) or x.casefold() in self.chosen
+    def _count_common_names(self, cells: list[str]) -> int:
+        """Count the cells that are common column names, or that the user named."""
+        names = [cell for cell in cells[:MAX_COLUMNS] if cell and not is_number(cell)]
+        common_names = {
+            x
+            for x in names
+            if vocabulary.is_common_name(x) or x.casefold() in self.chosen
         }
         for pair in _named_for_ends(names):
             if pair.is_worded:  # bus0 and bus1 could be labels too
-                usual |= {names[pair.first], names[pair.second]}
-        return sum(name in usual for name in names)
+                common_names |= {names[pair.first], names[pair.second]}
+        return sum(name in common_names for name in names)
 
     def _skip_title(self, head: list[Row]) -> int:
-        """The first row that is shaped like the rest, and so is not part of a title."""
+        """Return the index of the first row that is shaped like the rest."""
         is_numeric = all(map(is_number, self.typical))
-        has_values = any(shape_of(self.typical))
-        for i, (_, cells) in enumerate(head[:MOST_TITLE_ROWS]):
+        has_values = any(value_pattern(self.typical))
+        for i, (_, cells) in enumerate(head[:MAX_TITLE_ROWS]):
             words = [cell for cell in cells if cell]
             if all(map(is_number, words)):
                 return i
             if len(words) == 1 and cells[0] and used_cells(self.typical) > 1:
                 continue  # one cell alone on its line
             # Among rows of mere labels, one of another length may still be data.
-            is_odd = has_values and len(cells) != self.usual
+            is_odd = has_values and len(cells) != self.common_width
             is_prose = is_numeric or not any(map(contents.is_value, words))
             if not (is_odd and is_prose):
                 return i
         return 0
 
     def _find_header(self, head: list[Row], start: int) -> int:
-        """A row with two usual names is the header, even if it is not at `start`."""
-        top = [cells for _, cells in head[:MOST_TITLE_ROWS]]
+        """Return the row that has two common column names, or else `start`."""
+        top = [cells for _, cells in head[:MAX_TITLE_ROWS]]
         scores = [0] * len(top)
         for i, cells in enumerate(top):
             if not any(map(contents.is_value, cells)):
-                pairs = _named_for_ends(cells[:MOST_COLUMNS])
-                scores[i] = max(self._usual_names(cells), 2 * bool(pairs))
+                pairs = _named_for_ends(cells[:MAX_COLUMNS])
+                scores[i] = max(self._count_common_names(cells), 2 * bool(pairs))
         best = max(
-            range(len(top)), key=lambda i: (scores[i], len(top[i]) == self.usual)
+            range(len(top)), key=lambda i: (scores[i], len(top[i]) == self.common_width)
         )
         if scores[best] >= 2 and (best <= start or self._is_title(head, best)):
             return best
         return start
 
     def _is_title(self, head: list[Row], end: int) -> bool:
-        """A title can have as many words as a row, but not its values or labels."""
+        """Return whether the rows before `end` are a title, and not data."""
         above = [cells for _, cells in head[:end]]
-        shape = shape_of(self.typical)
+        shape = value_pattern(self.typical)
         if any(shape):
-            return all(shape_of(cells) != shape for cells in above)
+            return all(value_pattern(cells) != shape for cells in above)
         _, header = head[end]
         labels = {cell for _, row in head[end + 1 :] for cell in row}
-        is_worded = self._usual_names(_words_of(header)) >= 2
+        is_worded = self._count_common_names(_words_of(header)) >= 2
         return is_worded and labels.isdisjoint(filter(None, chain(header, *above)))
 
     def _is_header(self) -> bool:
-        """Whether the first row of the body names the columns. A doubt is an error."""
+        """Return whether the body's first row is a header.
+
+        Raise an error if unclear.
+        """
         (line, first), *others = self.body
         rows = [cells for _, cells in others if len(cells) >= len(first)]
         columns = [list(column) for column in zip(*rows, strict=False)]
@@ -153,8 +168,8 @@ class Layout:
             verdict = self._is_worded_header(first, rows, columns)
         if verdict is None:
             raise AgeFailError(
-                f"{self.origin}, {self.unit} {line}: {some(first, 6)} may be a header "
-                "or a row of data. "
+                f"{self.origin}, {self.unit} {line}: {short_list(first, 6)} may be a "
+                "header or a row of data. "
                 + advise(
                     "Pass {} or {}.", Option("header", True), Option("header", False)
                 )
@@ -164,47 +179,47 @@ class Layout:
     def _is_worded_header(
         self, first: list[str], rows: list[list[str]], columns: list[list[str]]
     ) -> bool | None:
-        """None if the evidence is not clear."""
+        """Return whether a row of words is a header, or None if that is unclear."""
         below = set(chain.from_iterable(columns))
         over_values = _over_values(first, columns)
         recurs = _recurs(first, columns, over_values)
-        usual = self._usual_names(_words_of(first))
-        is_named = usual >= 2 or _has_twin_names(first, below)
+        common_names = self._count_common_names(_words_of(first))
+        is_named = common_names >= 2 or _has_twin_names(first, below)
         # A value over a column of values is data, unless names stand beside it.
         if any(map(contents.is_value, over_values if rows else first)):
             return None if is_named and not recurs else False
-        if over_values and self._usual_names(first) >= 2:
+        if over_values and self._count_common_names(first) >= 2:
             return True
-        if any(map(vocabulary.speaks_of_time, over_values)):
+        if any(map(vocabulary.is_time_name, over_values)):
             return True
         if recurs:
             return is_named and first in rows  # as where two files were joined
         if is_named or _are_words(over_values):
             return True
-        if usual > 0 and not over_values:
+        if common_names > 0 and not over_values:
             return True
         return None
 
 
-def _named_for_ends(cells: list[str]) -> list[vocabulary.Mirrored]:
-    """Upton and Downton are places, but US_NODE and DS_NODE are columns."""
-    pairs = vocabulary.mirrored(cells)
-    return [pair for pair in pairs if vocabulary.means(vocabulary.JOINT, pair.rest)]
+def _named_for_ends(cells: list[str]) -> list[vocabulary.OppositeNames]:
+    """Find name pairs for ends, such as US_NODE and DS_NODE but not Upton, Downton."""
+    pairs = vocabulary.opposite_names(cells)
+    return [pair for pair in pairs if vocabulary.matches(vocabulary.JOINT, pair.rest)]
 
 
 def _words_of(cells: list[str]) -> list[str]:
-    """Without single letters: u and v are labels as often as they are names."""
+    """Drop single letters, since u and v are labels as often as column names."""
     return [cell for cell in cells if len(cell) > 1]
 
 
 def _over_values(first: list[str], columns: list[list[str]]) -> list[str]:
-    """The cells of the first row that stand over numbers or dates."""
+    """Return the cells of the first row that are above numbers or dates."""
     pairs = zip(first, columns, strict=False)
     return [cell for cell, column in pairs if contents.mostly_values(column)]
 
 
 def _recurs(first: list[str], columns: list[list[str]], over_values: list[str]) -> bool:
-    """A column's name would not turn up again as a label."""
+    """Return whether a cell of the first row recurs below, as a name would not."""
     below = set(chain.from_iterable(columns))
     # But Y may head coordinates, and stand for yes in another column.
     own = {x for x, column in zip(first, columns, strict=False) if x in column}
@@ -213,17 +228,17 @@ def _recurs(first: list[str], columns: list[list[str]], over_values: list[str]) 
 
 
 def _are_words(cells: list[str]) -> bool:
-    """Whether there are some, and none is a blank such as NA, which data could hold."""
+    """Return whether there are cells, and none is a null marker such as NA."""
     written = [cell for cell in cells if cell]
-    return bool(written) and contents.filled(written) == written
+    return bool(written) and contents.non_blank(written) == written
 
 
 def _has_twin_names(first: list[str], below: set[str]) -> bool:
-    """device_a and device_b name columns, unless the labels below are like them."""
+    """Return whether the row has paired names such as device_a and device_b."""
     if not below or any(map(contents.is_value, first)):
         return False
     labels = list(map(vocabulary.folded, below))
-    for pair in vocabulary.mirrored(first[:MOST_COLUMNS]):
+    for pair in vocabulary.opposite_names(first[:MAX_COLUMNS]):
         is_like_labels = any(pair.rest in label for label in labels)
         if not pair.is_worded and len(pair.rest) > 2 and not is_like_labels:
             return True
@@ -231,13 +246,13 @@ def _has_twin_names(first: list[str], below: set[str]) -> bool:
 
 
 def _counts_columns(first: list[str]) -> bool:
-    """pandas numbers the columns of a frame that has no names."""
+    """Return whether the row is 0, 1, 2, ..., as pandas writes for unnamed columns."""
     written = [cell for cell in first if cell]
     return len(written) > 1 and written == [str(i) for i in range(len(written))]
 
 
 def _is_numbered_header(first: list[str], columns: list[list[str]]) -> bool | None:
-    """Whether a row such as 0, 1, 2 is a header; None if that is not clear."""
+    """Return whether a row such as 0, 1, 2 is a header, or None if that is unclear."""
     if not first[0]:  # it leaves room for the frame's index
         return True
     if any(map(contents.look_like_times, columns)):  # among which 2 is out of place
@@ -245,13 +260,13 @@ def _is_numbered_header(first: list[str], columns: list[list[str]]) -> bool | No
     return False
 
 
-def shape_of(cells: list[str]) -> list[bool]:
-    """Which cells are numbers or dates."""
-    return [contents.is_value(cell) for cell in cells[:MOST_COLUMNS]]
+def value_pattern(cells: list[str]) -> list[bool]:
+    """Return, for each cell, whether it is a number or a date."""
+    return [contents.is_value(cell) for cell in cells[:MAX_COLUMNS]]
 
 
-def refuse_matrix(origin: str, rows: list[list[str]], is_cut: bool) -> None:
-    """`rows` are the first of a table; `is_cut` says that more may follow."""
+def reject_matrix(origin: str, rows: list[list[str]], is_cut: bool) -> None:
+    """Reject an adjacency matrix, given its first rows. `is_cut` means more follow."""
     # A matrix may have a row of labels on top, a column of them on the left, or both.
     for top, left in product((0, 1), repeat=2):
         body = [row[left:] for row in rows[top:]]
@@ -259,7 +274,9 @@ def refuse_matrix(origin: str, rows: list[list[str]], is_cut: bool) -> None:
             continue
         labels = [row[0] for row in rows[1:]]
         is_labelled = top and left and rows[0][-len(body[0]) :][: len(labels)] == labels
-        is_named = top and sum(map(vocabulary.is_usual, rows[0][:MOST_COLUMNS])) >= 2
+        is_named = (
+            top and sum(map(vocabulary.is_common_name, rows[0][:MAX_COLUMNS])) >= 2
+        )
         if is_labelled or (not is_named and _is_bare_matrix(body, top, left, rows)):
             raise AgeFailError(
                 f"{origin} is an adjacency matrix, not a list of edges. Read it with "
@@ -287,7 +304,7 @@ def _call_for_matrix(top: int, left: int) -> str:
 def _is_bare_matrix(
     body: list[list[str]], top: int, left: int, rows: list[list[str]]
 ) -> bool:
-    """Whether a square of numbers is too regular to be a short list of edges."""
+    """Return whether a square of numbers is too regular to be a short edge list."""
     zeros = ("0", "0.0", "0.000000000000000000e+00")  # the last is NumPy's
     size = len(body[0])
     if size < 3 or (top and not left and all(map(is_number, rows[0]))):
@@ -295,8 +312,8 @@ def _is_bare_matrix(
     # Three columns are common among edges, so that size needs more evidence.
     if {cell for row in body for cell in row} <= {*zeros, "1", "1.0"}:
         return size > 3 or not (top or left) or not is_number(rows[0][0])
-    is_hollow = all(row[i] in zeros for i, row in enumerate(body))
+    has_zero_diagonal = all(row[i] in zeros for i, row in enumerate(body))
     is_symmetric = body == list(map(list, zip(*body, strict=True)))
     if size > 3:
-        return is_hollow or is_symmetric
-    return is_hollow and is_symmetric
+        return has_zero_diagonal or is_symmetric
+    return has_zero_diagonal and is_symmetric

@@ -1,6 +1,6 @@
 """JSON: node-link graphs, the exports of Cytoscape and Gephi, and tables of rows.
 
-GeoJSON is told from these here, and read in `geojson`.
+GeoJSON is detected here, and read in `geojson`.
 """
 
 import json
@@ -9,8 +9,8 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief
-from nx_agefail.readwrite.archives import AS_MAP
+from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.readwrite.archives import MAP_ADVICE
 from nx_agefail.readwrite.formats.geojson import geojson_table, is_geojson
 from nx_agefail.readwrite.formats.records import (
     BLANK_ENDS,
@@ -19,14 +19,14 @@ from nx_agefail.readwrite.formats.records import (
     checked_label,
     parsing_graph,
 )
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table
 
 # An object on a line of its own, and then another; or one object of plain values.
 _LINES = re.compile(r"\s*+\{(?:.*\}[ \t]*\n\s*+\{|[^\[{\n]*\}\s*\Z)")
 
 
-def read_json(source: Source, hints: Hints) -> Table | Records:
+def read_json(source: FileContent, hints: Hints) -> Table | Records:
     if table := _read_rows(source):
         return table
     with parsing_graph(source.name, "JSON"):
@@ -43,8 +43,8 @@ def read_json(source: Source, hints: Hints) -> Table | Records:
         return records
 
 
-def read_table(source: Source, hints: Hints) -> Table | None:
-    """The same, but None for a graph."""
+def read_table(source: FileContent, hints: Hints) -> Table | None:
+    """Read JSON as a table, or return None if it is a graph."""
     content = read_json(source, hints)
     return content if isinstance(content, Table) else None
 
@@ -55,8 +55,8 @@ def _as_table(origin: str, rows: list[Any], place: Callable[[int], str]) -> Tabl
     return RecordTable(origin, rows, place)
 
 
-def _read_rows(source: Source) -> Table | None:
-    """Objects as a table, in a list or one on each line; None for any other JSON."""
+def _read_rows(source: FileContent) -> Table | None:
+    """Read a list of objects or JSON Lines as a table. Return None for other JSON."""
     if _LINES.match(source.head):
         return _read_lines(source)
     if not source.head.lstrip().startswith("["):
@@ -64,13 +64,13 @@ def _read_rows(source: Source) -> Table | None:
     try:
         rows = json.loads(source.text, parse_int=str)
     except (json.JSONDecodeError, RecursionError):
-        return None  # the fault is reported when it is read as a graph
+        return None  # the error is reported when it is read as a graph
     if rows and all(isinstance(row, dict) and "data" not in row for row in rows):
         return _as_table(source.name, rows, lambda i: f"item {i}")
     return None
 
 
-def _read_lines(source: Source) -> Table:
+def _read_lines(source: FileContent) -> Table:
     decoder = json.JSONDecoder(parse_int=str)
     rows = []
     lines = []
@@ -83,7 +83,7 @@ def _read_lines(source: Source) -> Table:
             row = None
         if not isinstance(row, dict):
             raise AgeFailError(
-                f"{source.name}, line {number}: {brief(line)} is not a whole JSON "
+                f"{source.name}, line {number}: {short_repr(line)} is not a whole JSON "
                 "object, as each row of JSON Lines must be. Correct it."
             )
         rows.append(row)
@@ -92,14 +92,16 @@ def _read_lines(source: Source) -> Table:
 
 
 def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:
-    """The nodes, the edges and the graph's own attributes, in any of the forms."""
+    """Return the nodes, the edges and the graph attributes, in any known form."""
     if _is_list_of_elements(document):
         document = {"elements": document}
     keys = []
     if isinstance(document, dict):
         keys = [key for key in ("links", "edges", "elements") if key in document]
     if not keys and isinstance(document, dict) and "features" in document:
-        raise AgeFailError(f"{origin} seems to be Esri JSON, and not GeoJSON. {AS_MAP}")
+        raise AgeFailError(
+            f"{origin} seems to be Esri JSON, and not GeoJSON. {MAP_ADVICE}"
+        )
     if len(keys) != 1:
         raise AgeFailError(
             f"{origin} is JSON, but not a node-link graph: that is an object with "
@@ -122,7 +124,7 @@ def _is_list_of_elements(document: Any) -> bool:
 
 
 def _is_element(node: Any) -> bool:
-    """Whether a node is wrapped as Cytoscape wraps it."""
+    """Return whether a node is wrapped as Cytoscape wraps it."""
     return isinstance(node, dict) and set(node) - {"position"} == {"data"}
 
 
@@ -141,9 +143,9 @@ def _add_parts(records: Records, nodes: Any, links: Any) -> None:
         for end in (u, v):
             if known and end not in known and end not in BLANK_ENDS:
                 raise AgeFailError(
-                    f"{records.origin} has an edge to {brief(end)}, which is not the "
-                    f"id of a node (such as {brief(records.nodes[0][0])}). Add the "
-                    "node, or correct the edge."
+                    f"{records.origin} has an edge to {short_repr(end)}, which is not "
+                    f"the id of a node (such as {short_repr(records.nodes[0][0])}). "
+                    "Add the node, or correct the edge."
                 )
         is_undirected = id_name == "key" and link.get("undirected")
         records.add_edge(u, v, _flat(link), is_directed=not is_undirected)
@@ -156,7 +158,7 @@ def _end(value: Any) -> Hashable:
 
 
 def _name_of_ids(nodes: Any, links: Any) -> str | None:
-    """What edges know a node by: its "id", Gephi's "key", or else its position."""
+    """Return the key by which edges refer to nodes, or None for their position."""
     if any("id" in node for node in nodes):
         return "id"
     has_keys = bool(nodes) and all("key" in node for node in nodes)
@@ -166,7 +168,7 @@ def _name_of_ids(nodes: Any, links: Any) -> str | None:
 
 
 def _flat(item: Attributes) -> Attributes:
-    """Gephi keeps a node's own columns apart from its position and colour."""
+    """Merge a Gephi item's nested "attributes" into its other keys."""
     own = item.get("attributes")
     if isinstance(own, dict):
         return item | own

@@ -7,19 +7,19 @@ from pathlib import PurePath
 
 from nx_agefail.advice import advise
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite import contents, vocabulary
 from nx_agefail.readwrite.formats.records import (
     START,
     Records,
     RecordTable,
-    typed,
+    convert_xml_value,
 )
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints
 
 # A file need not list its vertices, so a few bytes could ask for billions.
-ALWAYS_ALLOWED = 100_000
+MIN_VERTEX_LIMIT = 100_000
 MISSING = {9_999_998, 9_999_999, 999_999_998, 999_999_999}  # Pajek's marks for no value
 LINES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 VALUES = ("partition", "vector")
@@ -37,8 +37,8 @@ class Section:
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
-class _Pajek:
-    def __init__(self, source: Source) -> None:
+class _PajekParser:
+    def __init__(self, source: FileContent) -> None:
         self.source = source
         self.records = Records(source.name)
         self.first_mode = 0  # the number of vertices in the first of two modes
@@ -79,7 +79,7 @@ class _Pajek:
                 self.records.graph["name"] = section.title
             else:
                 raise self.error(
-                    section.line, f"Pajek's {brief('*' + keyword)} cannot be read."
+                    section.line, f"Pajek's {short_repr('*' + keyword)} cannot be read."
                 )
 
     def count(self, section: Section) -> list[int]:
@@ -88,7 +88,7 @@ class _Pajek:
             raise self.error(
                 section.line, "*Vertices must be followed by their number."
             )
-        if int(counts[1]) > max(ALWAYS_ALLOWED, len(self.source.data)):
+        if int(counts[1]) > max(MIN_VERTEX_LIMIT, len(self.source.data)):
             raise self.error(
                 section.line,
                 f"{int(counts[1]):,} vertices are past the limit for a file of this "
@@ -97,11 +97,14 @@ class _Pajek:
         return [int(counts[1]), int(counts[2] or 0)]
 
     def vertex(self, line: int, word: str) -> int:
-        """The number of a vertex. In a list of neighbours it may have a minus sign."""
+        """Parse the number of a vertex.
+
+        In a neighbour list it may have a minus sign.
+        """
         n = len(self.records.nodes)
         if re.fullmatch(r"-?\d{1,12}", word, re.ASCII) and 1 <= abs(int(word)) <= n:
             return abs(int(word))
-        raise self.error(line, f"{brief(word)} is not a vertex from 1 to {n:,}.")
+        raise self.error(line, f"{short_repr(word)} is not a vertex from 1 to {n:,}.")
 
     def read_vertices(self, section: Section) -> None:
         if self.records.nodes:
@@ -123,9 +126,11 @@ class _Pajek:
         values: list[object] = []
         for line, words in section.rows:
             for word in words:
-                value = typed(word, "int" if word.lstrip("+-").isdigit() else "float")
-                if isinstance(value, str) and contents.filled([value]):
-                    raise self.error(line, f"{brief(word)} is not a number.")
+                value = convert_xml_value(
+                    word, "int" if word.lstrip("+-").isdigit() else "float"
+                )
+                if isinstance(value, str) and contents.non_blank([value]):
+                    raise self.error(line, f"{short_repr(word)} is not a number.")
                 is_blank = isinstance(value, str) or value in MISSING
                 values.append(None if is_blank else value)
         if len(values) != (n := self.count(section)[0]):
@@ -158,7 +163,9 @@ class _Pajek:
                 others = (x for x in words[1:] if not _INTERVALS.fullmatch(x))
                 yield from ((u, self.vertex(line, x), dict(data)) for x in others)
                 continue
-            if words[2:] and isinstance(weight := typed(words[2], "float"), float):
+            if words[2:] and isinstance(
+                weight := convert_xml_value(words[2], "float"), float
+            ):
                 data["weight"] = weight
             yield u, self.vertex(line, words[1]), data
 
@@ -166,7 +173,11 @@ class _Pajek:
         # With two modes, the rows are the first mode and the columns the second.
         n = len(self.records.nodes)
         offset = self.first_mode
-        weights = [typed(word, "float") for _, words in section.rows for word in words]
+        weights = [
+            convert_xml_value(word, "float")
+            for _, words in section.rows
+            for word in words
+        ]
         if len(weights) != (offset or n) * (n - offset) or str in map(type, weights):
             raise self.error(
                 section.line, "the matrix must have a number for each pair."
@@ -178,7 +189,7 @@ class _Pajek:
 
 
 def _start(words: list[str]) -> Attributes:
-    """The starts of intervals such as [5-10,12-*]."""
+    """Return the starts of time intervals such as [5-10,12-*]."""
     for word in filter(_INTERVALS.fullmatch, words):
         starts = [part.partition("-")[0].strip() for part in word[1:-1].split(",")]
         if all(map(str.isdigit, starts)):
@@ -187,8 +198,8 @@ def _start(words: list[str]) -> Attributes:
     return {}
 
 
-def read_pajek(source: Source, hints: Hints) -> Records:
-    file = _Pajek(source)
+def read_pajek(source: FileContent, hints: Hints) -> Records:
+    file = _PajekParser(source)
     if source.name.lower().endswith((".clu", ".vec")):
         raise AgeFailError(
             f"{source.name} holds values for the nodes. "
@@ -218,9 +229,9 @@ class _ValueTable(RecordTable):
         return [{x: row[x] for x in titles if row[x] is not None} for row in self.rows]
 
 
-def read_values(source: Source, hints: Hints) -> RecordTable | None:
-    """A .clu or .vec file as a node table; None if the file holds a network."""
-    file = _Pajek(source)
+def read_values(source: FileContent, hints: Hints) -> RecordTable | None:
+    """Read a .clu or .vec file as a node table. Return None if it holds a network."""
+    file = _PajekParser(source)
     stem = PurePath(source.name).stem
     title = stem
     for section in file.sections():
@@ -238,7 +249,7 @@ def read_values(source: Source, hints: Hints) -> RecordTable | None:
         for i in range(count)
     ]
     table = _ValueTable(source.name, rows, lambda i: f"vertex {i + 1}")
-    if table.names[1:] == [stem] and vocabulary.meaning(stem).kind == "other":
+    if table.names[1:] == [stem] and vocabulary.column_role(stem).kind == "other":
         table.names[1] = ""  # the name of a file need not say what it holds
     return table
 
@@ -246,6 +257,6 @@ def read_values(source: Source, hints: Hints) -> RecordTable | None:
 def _check_length(origin: str, title: str, found: int, n: int) -> None:
     if found != n:
         raise AgeFailError(
-            f"{origin}: {brief(title)} has {found:,} values, but the network has "
+            f"{origin}: {short_repr(title)} has {found:,} values, but the network has "
             f"{n:,} vertices. Check that they belong together."
         )

@@ -1,4 +1,4 @@
-"""What a graph file holds, whatever its format."""
+"""The nodes, edges and attributes of a graph file, in any format."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,14 +13,14 @@ import numpy as np
 
 from nx_agefail.core.arrays import Ints, Mask
 from nx_agefail.core.snapshot import Attributes
-from nx_agefail.exceptions import AgeFailError, brief, describe_malformed, warn
-from nx_agefail.readwrite.table import Table, as_text, numbered
+from nx_agefail.exceptions import AgeFailError, describe_malformed, short_repr, warn
+from nx_agefail.readwrite.table import Table, as_text, factorize
 
-DEEPEST = 100  # levels of nesting
+MAX_NESTING = 100  # levels of nesting
 START = object()  # the key of the time that the format itself defines
-EDGE_ID = object()  # the same for an edge's id, which is a column but no attribute
+EDGE_ID = object()  # the key of an edge's id, which is a column but not an attribute
 BLANK_ENDS = None, ""
-MOST_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
+MAX_DEFAULTS = 2_000_000  # values that defaults may add, beyond ten for each byte
 
 _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(["int", "integer", "long", "short", "byte"], int),
@@ -31,7 +31,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
 
 @contextmanager
 def parsing_graph(name: str, format: str) -> Iterator[None]:
-    """Put plainly any way in which the parser of a graph file fails."""
+    """Report any failure of a graph file's parser as a clear error."""
     try:
         yield
     except (AgeFailError, MemoryError):
@@ -49,20 +49,20 @@ def parsing_graph(name: str, format: str) -> Iterator[None]:
 
 
 def parse_xml(text: str, name: str) -> ElementTree.Element:
-    """The tree, after a pass that builds nothing and stops at what could do harm."""
+    """Parse XML, after a first pass that rejects entities and deep nesting."""
     depth = 0
 
     def start(tag: str, attributes: object) -> None:
         nonlocal depth
         depth += 1
-        if depth > DEEPEST:
+        if depth > MAX_NESTING:
             raise RecursionError
 
     def end(tag: str) -> None:
         nonlocal depth
         depth -= 1
 
-    def refuse(*declaration: object) -> None:
+    def reject(*declaration: object) -> None:
         raise AgeFailError(
             f"{name} declares XML entities or defaults, which can expand without end. "
             "Remove its DOCTYPE."
@@ -71,27 +71,27 @@ def parse_xml(text: str, name: str) -> ElementTree.Element:
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
     parser.EndElementHandler = end
-    parser.EntityDeclHandler = refuse
-    parser.AttlistDeclHandler = refuse
+    parser.EntityDeclHandler = reject
+    parser.AttlistDeclHandler = reject
     parser.Parse(text, True)
     return ElementTree.fromstring(text)
 
 
-def typed(text: str, kind: str) -> Any:
-    """`text` as the XML type `kind`, or as it is if it is no such value."""
+def convert_xml_value(text: str, kind: str) -> Any:
+    """Convert `text` to the XML type `kind`, or return it unchanged if that fails."""
     with suppress(KeyError, ValueError):
         return _TYPES[kind](text)
     return text
 
 
-def id_of(edge: ElementTree.Element) -> Attributes:
+def edge_id(edge: ElementTree.Element) -> Attributes:
     if "id" in edge.attrib:
         return {EDGE_ID: edge.attrib["id"]}
     return {}
 
 
 def check_defaults(origin: str, values: int, size: int) -> None:
-    if values > MOST_DEFAULTS + 10 * size:
+    if values > MAX_DEFAULTS + 10 * size:
         raise AgeFailError(
             f"{origin} expands to {values:,} default values, past the limit. "
             "Remove the attributes that you do not need."
@@ -99,20 +99,20 @@ def check_defaults(origin: str, values: int, size: int) -> None:
 
 
 class RecordTable(Table):
-    """Attributes as columns, so that they are chosen by the same rules."""
+    """Attribute dicts as a table, so that attributes are chosen like columns."""
 
     def __init__(
-        self, origin: str, rows: list[Attributes], place: Callable[[int], str]
+        self, origin: str, rows: list[Attributes], locate: Callable[[int], str]
     ) -> None:
         keys = list(dict.fromkeys(chain.from_iterable(rows)))
         if START in keys:  # then "start" only repeats the first of its times
             keys = [key for key in keys if key != "start"]
-            self.defined = keys.index(START)
+            self.defined_time = keys.index(START)
         titles = {START: "start", EDGE_ID: "id_" if "id" in keys else "id"}
         super().__init__(origin, [str(titles.get(x, x)) for x in keys], len(rows))
         self.keys = keys
         self.rows = rows
-        self._place = place
+        self._locate = locate
 
     def cells(self, column: int, step: int = 1) -> list[str]:
         values = (row.get(self.keys[column]) for row in self.rows[::step])
@@ -127,26 +127,26 @@ class RecordTable(Table):
         if all(isinstance(value, float) for value in values):
             return self.distinct(*columns)
         # One blank makes pandas write its column as floats, and then 2.0 is 2.
-        return numbered([as_text(x) if x == x else "" for x in values])
+        return factorize([as_text(x) if x == x else "" for x in values])
 
     def erase(self, column: int, rows: Mask) -> None:
-        """Take an attribute from the marked records."""
+        """Remove an attribute from the marked records."""
         for row in compress(self.rows, rows):
             row.pop(self.keys[column], None)
             row.pop(self.names[column], None)  # "start", which repeats START
 
-    def place(self, row: int) -> str:
-        return self._place(row)
+    def describe_row(self, row: int) -> str:
+        return self._locate(row)
 
     def _narrow(self, rows: Ints) -> None:
-        place = self._place
-        self._place = lambda row: place(int(rows[row]))
+        locate = self._locate
+        self._locate = lambda row: locate(int(rows[row]))
         self.rows = [self.rows[row] for row in rows.tolist()]
 
 
 @dataclass
 class Records:
-    """A node or an edge may be listed more than once."""
+    """The content of a graph file. A node or an edge may be listed more than once."""
 
     origin: str
     nodes: list[tuple[Hashable, Attributes]] = field(default_factory=list)
@@ -166,7 +166,7 @@ class Records:
         self.edges.append((u, v, data))
 
     def drop_loose_edges(self) -> None:
-        """An edge with a blank end gives its other end as a node, as a row does."""
+        """Drop each edge with a blank end, keeping its other end as a node."""
         declared = {node for node, _ in self.nodes}
         blanks = set(BLANK_ENDS) - declared
         is_loose = [u in blanks or v in blanks for u, v, _ in self.edges]
@@ -175,7 +175,8 @@ class Records:
             return
         warn(
             f"{self.origin}: an end is missing in {len(loose):,} of its edges, first "
-            f"in {brief(loose[0])}. Each gives its other end as a node, and no edge."
+            f"in {short_repr(loose[0])}. Each gives its other end as a node, and no "
+            "edge."
         )
         ends = dict.fromkeys(chain.from_iterable(loose))
         self.nodes += [(x, {}) for x in ends if x not in declared and x not in blanks]
@@ -185,13 +186,13 @@ class Records:
 
     @property
     def is_arc(self) -> Mask:
-        """The edges that the file directs."""
+        """Return a mask of the edges that are directed in the file."""
         is_arc = np.ones(len(self.edges), bool)
         is_arc[self.undirected] = False
         return is_arc
 
     def make_arcs(self) -> None:
-        """Among directed edges, an undirected one runs both ways."""
+        """Add the reverse of each undirected edge, if some edges are directed."""
         if len(self.undirected) < len(self.edges):
             lines = [self.edges[row] for row in self.undirected]
             self.edges += [(v, u, data) for u, v, data in lines if u != v]
@@ -200,7 +201,7 @@ class Records:
     def node_table(self) -> RecordTable:
         rows = [data for _, data in self.nodes]
         table = RecordTable(
-            self.origin, rows, lambda i: f"node {brief(self.nodes[i][0])}"
+            self.origin, rows, lambda i: f"node {short_repr(self.nodes[i][0])}"
         )
         table.zone = self.zone
         if self.is_numbered:  # Pajek names its partitions after their network
@@ -210,7 +211,9 @@ class Records:
     def edge_table(self) -> RecordTable:
         edges = self.edges
         rows = [data for *_, data in edges]
-        table = RecordTable(self.origin, rows, lambda i: f"edge {brief(edges[i][:2])}")
+        table = RecordTable(
+            self.origin, rows, lambda i: f"edge {short_repr(edges[i][:2])}"
+        )
         table.zone = self.zone
         return table
 
@@ -219,5 +222,5 @@ def checked_label(value: Any) -> Hashable:
     if isinstance(value, list):
         return tuple(map(checked_label, value))
     if value is None or not isinstance(value, Hashable) or value != value:
-        raise ValueError(f"{brief(value)} cannot be a node's label")
+        raise ValueError(f"{short_repr(value)} cannot be a node's label")
     return value

@@ -1,4 +1,4 @@
-"""From text to rows of cells, with the comments among them."""
+"""Splitting of text into rows of cells, and detection of the delimiter."""
 
 import csv
 import io
@@ -9,20 +9,20 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from nx_agefail.core.parsing import is_number
-from nx_agefail.exceptions import AgeFailError, brief, warn
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite import vocabulary
 from nx_agefail.readwrite.formats.layout import (
-    MOST_TITLE_ROWS,
-    Layout,
+    MAX_TITLE_ROWS,
     Row,
-    shape_of,
+    TableLayout,
+    value_pattern,
 )
-from nx_agefail.readwrite.source import Source
-from nx_agefail.readwrite.table import MOST_COLUMNS, Table
+from nx_agefail.readwrite.source import FileContent
+from nx_agefail.readwrite.table import MAX_COLUMNS, Table
 
 SPACES = " "  # as a delimiter, any run of white space
 DELIMITERS = "\t;,|"  # in order of preference, since commas also occur inside numbers
-SAMPLE = 200  # rows that settle the delimiter
+SAMPLE_ROWS = 200  # rows that settle the delimiter
 MAX_NAME_WORDS = 3  # in a column's name; a comment with more is prose
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*$', re.IGNORECASE | re.MULTILINE)
@@ -42,20 +42,20 @@ _WORD = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|((?:{_DATE})(?:,? +{_CLOCK})?(?!\S
 
 
 def checked_delimiter(delimiter: object) -> str:
-    spelt = {"\\t": "\t", "tab": "\t", "space": SPACES, "\\s+": SPACES}
+    aliases = {"\\t": "\t", "tab": "\t", "space": SPACES, "\\s+": SPACES}
     if isinstance(delimiter, str):
-        delimiter = spelt.get(delimiter, delimiter)
+        delimiter = aliases.get(delimiter, delimiter)
         if len(delimiter) == 1 and delimiter not in '"\r\n\0':
             return delimiter
     raise AgeFailError(
-        f"delimiter must be one character, such as ',', not {brief(delimiter)}."
+        f"delimiter must be one character, such as ',', not {short_repr(delimiter)}."
     )
 
 
 class Rows:
-    """The rows of a table that hold anything, with its comments set aside."""
+    """The non-empty rows of a text table. Comments are collected separately."""
 
-    def __init__(self, source: Source, delimiter: str | None) -> None:
+    def __init__(self, source: FileContent, delimiter: str | None) -> None:
         self.source = source
         #: The comments that have been passed, each with its line.
         self.comments: list[tuple[int, str]] = []
@@ -85,14 +85,14 @@ class Rows:
             yield self.line, line.decode().removesuffix("\n")
 
     def rest(self) -> Iterator[Row]:
-        """The rows from where the stream stands."""
+        """Yield the rows from the current position of the stream."""
         lines = self._lines()
         is_spaced = self.delimiter == SPACES
         can_split = not (is_spaced and self.has_dates)
         separator = None if is_spaced else self.delimiter
         for number, line in lines:
             # Most lines begin with a letter or a digit, which spares the slower test.
-            if not line[:1].isalnum() and self._is_aside(number, line):
+            if not line[:1].isalnum() and self._skip_line(number, line):
                 continue
             if can_split and '"' not in line:
                 yield number, line.split(separator)
@@ -101,8 +101,8 @@ class Rows:
             if any(cells):
                 yield number, cells
 
-    def _is_aside(self, number: int, line: str) -> bool:
-        """Whether a line is a comment, which is then kept, or has only empty cells."""
+    def _skip_line(self, number: int, line: str) -> bool:
+        """Return whether a line is empty or a comment. A comment is recorded."""
         line = line.strip()
         if line.startswith(("#", "%")) and not _TWO_TAGS.match(line):
             self.comments.append((number, line))
@@ -110,7 +110,7 @@ class Rows:
         return not line.replace(self.delimiter, "").strip()
 
     def split(self, line: str) -> list[str]:
-        """The stripped cells of one line; none if its quotes do not close."""
+        """Split one line into stripped cells. Return none if a quote is not closed."""
         with suppress(AgeFailError):
             return [cell.strip() for cell in self._split_slowly(0, line, iter(()))]
         return []
@@ -118,37 +118,37 @@ class Rows:
     def _split_slowly(
         self, number: int, line: str, rest: Iterator[tuple[int, str]]
     ) -> list[str]:
-        """The cells of a row with quotes or dates, which may run on into `rest`."""
+        """Split a row with quotes or dates. A quoted cell may continue into `rest`."""
         if self.delimiter == SPACES:
             words = _WORD.findall(line)
             return [quoted.replace('""', '"') or word for quoted, word in words]
-        runs_on = line.count('"') % 2 == 1
+        continues = line.count('"') % 2 == 1
         lines: Iterable[str] = [line]
-        if runs_on:
+        if continues:
             lines = chain([line + "\n"], (text + "\n" for _, text in rest))
         reader = csv.reader(
-            lines, delimiter=self.delimiter, skipinitialspace=True, strict=runs_on
+            lines, delimiter=self.delimiter, skipinitialspace=True, strict=continues
         )
         try:
             return next(reader)
         except csv.Error as error:
-            problem = _quoting_problem(error, runs_on)
+            problem = _quoting_problem(error, continues)
             raise AgeFailError(
                 f"{self.source.name}, line {number}: {problem}"
             ) from None
 
     def _sample(self, delimiter: str) -> list[list[str]]:
-        """The first rows under a delimiter, up to any that it cannot read."""
+        """Return the first rows with this delimiter, up to any that cannot be split."""
         self.delimiter = delimiter
         sample = []
         with suppress(AgeFailError):
-            for _, cells in islice(self, SAMPLE):
+            for _, cells in islice(self, SAMPLE_ROWS):
                 sample.append(cells)
         return sample
 
     def _guess_delimiter(self) -> str:
-        """The one that cuts most rows into one number of cells."""
-        words = [without_remark(row) for row in self._sample(SPACES)]
+        """Return the delimiter that gives the most rows the same number of cells."""
+        words = [without_comment(row) for row in self._sample(SPACES)]
         spaced_rows, spaced_width = _commonest_width(words)
         samples = {x: self._sample(x) for x in DELIMITERS}
         best = max(samples, key=lambda x: _commonest_width(samples[x])[0])
@@ -172,12 +172,12 @@ class Rows:
         return SPACES if 2 * spaced > len(words) else best
 
 
-def _quoting_problem(error: csv.Error, runs_on: bool) -> str:
+def _quoting_problem(error: csv.Error, continues: bool) -> str:
     if "field limit" not in str(error):
         return f"a quoted cell does not close ({error}). Correct its quotes."
     limit = f"the limit of {csv.field_size_limit():,} characters"
     remedy = "leave its column out, or save a layer with such lines as a GeoPackage."
-    if runs_on:
+    if continues:
         return (
             f"a quoted cell does not close within {limit}. Correct its quotes or, if "
             f"it is that long, {remedy}"
@@ -185,18 +185,18 @@ def _quoting_problem(error: csv.Error, runs_on: bool) -> str:
     return f"a cell is longer than {limit}. Either {remedy}"
 
 
-def without_remark(words: list[str]) -> list[str]:
-    """The words before a lone #, which begins a remark at the end of a line."""
+def without_comment(words: list[str]) -> list[str]:
+    """Drop the words from a lone # on, which are a trailing comment."""
     if "#" in words:
         return words[: words.index("#")]
     return words
 
 
 def _has_spaced_header(rows: list[list[str]], width: int, delimiter: str) -> bool:
-    """Whether a row near the top names `width` columns without that delimiter."""
-    for words in rows[:MOST_TITLE_ROWS]:
+    """Return whether an early row has `width` column names without `delimiter`."""
+    for words in rows[:MAX_TITLE_ROWS]:
         is_plain = len(words) == width and delimiter not in "".join(words)
-        if is_plain and sum(map(vocabulary.is_usual, words[:MOST_COLUMNS])) >= 2:
+        if is_plain and sum(map(vocabulary.is_common_name, words[:MAX_COLUMNS])) >= 2:
             return True
     return False
 
@@ -211,25 +211,25 @@ def _has_spaced_numbers(cell: str) -> bool:
 
 
 def _commonest_width(rows: list[list[str]]) -> tuple[int, int]:
-    """How many rows have the commonest number of cells above one, and that number."""
+    """Return the row count and the width, for the commonest width above one."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def tidy(cells: list[str], rows: Rows) -> list[str]:
+def strip_cells(cells: list[str], rows: Rows) -> list[str]:
     if rows.delimiter == SPACES:
-        cells = without_remark(cells)
-    return [cell.strip() for cell in cells[: 2 * MOST_COLUMNS]]
+        cells = without_comment(cells)
+    return [cell.strip() for cell in cells[: 2 * MAX_COLUMNS]]
 
 
-def commented_header(rows: Rows, layout: Layout) -> list[str]:
-    """Names from a comment above the rows, such as ``# source target time``."""
+def commented_header(rows: Rows, layout: TableLayout) -> list[str]:
+    """Return column names from a comment, such as ``# source target time``."""
     above = [text for line, text in rows.comments if line < layout.body[0][0]]
-    for comment in reversed(above[-MOST_TITLE_ROWS:]):  # the nearest first
+    for comment in reversed(above[-MAX_TITLE_ROWS:]):  # the nearest first
         cells = rows.split(comment)
         # It is no comment at all if its first column, of row numbers, is headed #.
         is_row = rows.delimiter != SPACES and len(cells) == layout.width and all(cells)
-        if is_row and len(cells[0]) == 1 and not any(shape_of(cells)):
+        if is_row and len(cells[0]) == 1 and not any(value_pattern(cells)):
             return cells
         text = comment.lstrip("#% \t")
         cells = rows.split(text)
@@ -240,45 +240,47 @@ def commented_header(rows: Rows, layout: Layout) -> list[str]:
         for cells in (rows.split(text), text.replace(",", " ").split()):
             if len(cells) != layout.width:
                 continue
-            if cells[0] == "index" or sum(map(vocabulary.is_usual, cells)) >= 2:
+            if cells[0] == "index" or sum(map(vocabulary.is_common_name, cells)) >= 2:
                 return cells
     return []
 
 
 def _are_names(cells: list[str], width: int) -> bool:
     """Return whether cells are a short name for each column, with a known one."""
-    if len(cells) != width or any(shape_of(cells)):
+    if len(cells) != width or any(value_pattern(cells)):
         return False
     if not all(1 <= len(cell.split()) <= MAX_NAME_WORDS for cell in cells):
         return False
-    kinds = {vocabulary.meaning(cell).kind for cell in cells}
-    return any(map(vocabulary.is_usual, cells)) or bool(kinds - {"other", "nameless"})
+    kinds = {vocabulary.column_role(cell).kind for cell in cells}
+    return any(map(vocabulary.is_common_name, cells)) or bool(
+        kinds - {"other", "nameless"}
+    )
 
 
-def length_of(row: list[str], layout: Layout) -> int:
-    """The number of a row's cells, without a remark at its end."""
+def count_cells(row: list[str], layout: TableLayout) -> int:
+    """Count a row's cells, without a trailing comment."""
     extra = "".join(row[layout.width :]).strip()
     if extra.startswith(("#", "%")):
         return layout.length
-    if len(row) == layout.usual and not extra:
+    if len(row) == layout.common_width and not extra:
         return layout.length
     return len(row)
 
 
-def report_comments(rows: Rows, layout: Layout, table: Table) -> None:
-    """Speak up about comments that could be rows whose label begins with # or %."""
+def report_comments(rows: Rows, layout: TableLayout, table: Table) -> None:
+    """Warn about comments that could be rows whose label starts with # or %."""
     line, first = layout.body[0]
-    shape = shape_of(first[1:])
+    shape = value_pattern(first[1:])
     suspects = [
         (number, text)
         for number, text in rows.comments
         if text[1:2].isalnum()
         and (any(shape) or number > line)
-        and shape_of(rows.split(text)[1:]) == shape
+        and value_pattern(rows.split(text)[1:]) == shape
     ]
     if suspects:
         warn(
             f"{table.origin}: skipped {len(suspects):,} comment lines that look like "
-            f"rows, first at line {suspects[0][0]}: {brief(suspects[0][1])}. "
+            f"rows, first at line {suspects[0][0]}: {short_repr(suspects[0][1])}. "
             "To keep a label that begins with # or %, put it in double quotes."
         )

@@ -13,16 +13,16 @@ import numpy as np
 
 from nx_agefail.core.arrays import Ints
 from nx_agefail.core.times import Times
-from nx_agefail.exceptions import AgeFailError, brief, require, warn
+from nx_agefail.exceptions import AgeFailError, import_optional, short_repr, warn
 from nx_agefail.readwrite.archives import check_size, choose_member
 from nx_agefail.readwrite.formats.frames import reading_as
-from nx_agefail.readwrite.formats.layout import HEAD_ROWS, Layout, refuse_matrix
-from nx_agefail.readwrite.source import Source
+from nx_agefail.readwrite.formats.layout import HEAD_ROWS, TableLayout, reject_matrix
+from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table, as_text, check_width
 
-MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
-MOST_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same
-MOST_MERGED = 2_000_000  # cells in merged ranges
+MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
+MAX_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same
+MAX_MERGED = 2_000_000  # cells in merged ranges
 # Excel's own formats for dates in Chinese, Japanese and Korean, which openpyxl lacks.
 EAST_ASIAN_DATES = {*range(27, 32), *range(34, 37), *range(50, 59)}
 DAY_ZERO = datetime(1899, 12, 30)
@@ -49,12 +49,12 @@ class SheetTable(Table):
         self.numbers = numbers
 
     def cells(self, column: int, step: int = 1) -> list[str]:
-        return [as_text(_at(row, column)) for row in self.rows[::step]]
+        return [as_text(_cell_at(row, column)) for row in self.rows[::step]]
 
     def typed_cells(self, column: int) -> list[Any]:
-        return [_at(row, column) for row in self.rows]
+        return [_cell_at(row, column) for row in self.rows]
 
-    def place(self, row: int) -> str:
+    def describe_row(self, row: int) -> str:
         return f"row {self.numbers[row]}"
 
     def _narrow(self, rows: Ints) -> None:
@@ -65,13 +65,13 @@ class SheetTable(Table):
         values = self.typed_cells(column)
         types = set(map(type, values)) - {type(None)}
         if types == {datetime}:
-            return Times.of_dates(np.array(values, "M8[us]"), is_utc=False)
+            return Times.from_dates(np.array(values, "M8[us]"), is_utc=False)
         if types <= {int, float}:
-            return Times.of(values, "time")
+            return Times.from_values(values, "time")
         return None  # text must be read, and together with the cells around it
 
-    def warn_of_types(self, column: int) -> None:
-        """A spreadsheet converts the dates that fit its own order of day and month."""
+    def warn_about_types(self, column: int) -> None:
+        """Warn if only some dates were converted, which can swap day and month."""
         values = self.typed_cells(column)
         texts = [
             x for x in values if isinstance(x, str) and _DAY_OR_MONTH_FIRST.match(x)
@@ -82,20 +82,20 @@ class SheetTable(Table):
         if texts and swappable and could_be_swapped:
             warn(
                 f"{self.origin}: {self.title(column)} has both dates and text such as "
-                f"{brief(texts[0])}. A spreadsheet that converts only some dates has "
-                f"often swapped their day and month, so {swappable[0]:%Y-%m-%d} may be "
-                "wrong. Import that column again, as text."
+                f"{short_repr(texts[0])}. A spreadsheet that converts only some dates "
+                f"has often swapped their day and month, so {swappable[0]:%Y-%m-%d} "
+                "may be wrong. Import that column again, as text."
             )
 
 
-def _at(row: list[Any], column: int) -> Any:
-    """A sheet leaves out the empty cells at the end of a row."""
+def _cell_at(row: list[Any], column: int) -> Any:
+    """Return a cell of a row, or None beyond its end, since sheets omit empty cells."""
     if column < len(row):
         return row[column]
     return None
 
 
-def read_xlsx(source: Source, hints: Hints) -> Table:
+def read_xlsx(source: FileContent, hints: Hints) -> Table:
     with reading_as(source, "xlsx"):
         origin, rows, merged = _chosen_sheet(source)
     if not rows:
@@ -103,12 +103,12 @@ def read_xlsx(source: Source, hints: Hints) -> Table:
     # Titles and headers are found as in a text table, from how the first rows look.
     width = max(map(len, rows.values()))
     head = [
-        (number, [as_text(_at(row, i)) for i in range(width)])
+        (number, [as_text(_cell_at(row, i)) for i in range(width)])
         for number, row in islice(rows.items(), HEAD_ROWS)
     ]
     if hints.may_be_matrix:
-        refuse_matrix(origin, [cells for _, cells in head], len(rows) > HEAD_ROWS)
-    layout = Layout(origin, head, hints.header, hints.chosen, unit="row")
+        reject_matrix(origin, [cells for _, cells in head], len(rows) > HEAD_ROWS)
+    layout = TableLayout(origin, head, hints.header, hints.chosen, unit="row")
     layout.check_body()
     first, _ = layout.body[0]
     body = {number: row for number, row in rows.items() if number >= first}
@@ -123,10 +123,10 @@ def read_xlsx(source: Source, hints: Hints) -> Table:
 
 
 def _fill_merged(body: dict[int, list[Any]], merged: list[Any]) -> None:
-    """A cell that spans several rows holds for each of them."""
+    """Copy the value of each merged cell into all the rows that it spans."""
     for cells in merged:
         column = cells.min_col - 1
-        value = _at(body.get(cells.min_row, []), column)
+        value = _cell_at(body.get(cells.min_row, []), column)
         for number in range(cells.min_row + 1, cells.max_row + 1):
             if value is not None and number in body:
                 row = body[number]
@@ -135,15 +135,15 @@ def _fill_merged(body: dict[int, list[Any]], merged: list[Any]) -> None:
 
 
 def _openpyxl() -> Any:
-    return require("openpyxl", "tables", "Reading xlsx")
+    return import_optional("openpyxl", "tables", "Reading xlsx")
 
 
-def _open_book(source: Source, **options: bool) -> Any:
+def _open_book(source: FileContent, **options: bool) -> Any:
     return closing(_openpyxl().load_workbook(io.BytesIO(source.data), **options))
 
 
-def _chosen_sheet(source: Source) -> Sheet:
-    """The sheet that is named, or else the only visible one that is in use."""
+def _chosen_sheet(source: FileContent) -> Sheet:
+    """Read the named sheet, or else the only visible one that has data."""
     merged, has_formulas = _scan(source)
     rows = {}
     empty: list[str] = []
@@ -166,18 +166,18 @@ def _chosen_sheet(source: Source) -> Sheet:
     if has_formulas and empty:
         # Read without its results, a cell shows whether it has a formula.
         with _open_book(source, read_only=True) as book:
-            _warn_of_formulas(origin, _formulas(book[title], empty))
+            _warn_about_formulas(origin, _formulas(book[title], empty))
     return Sheet(origin, rows, merged.get(part, []))
 
 
 def _formulas(sheet: Any, among: list[str]) -> list[str]:
     sheet.reset_dimensions()
-    cells = chain.from_iterable(islice(sheet.iter_rows(), MOST_SHEET_ROWS))
+    cells = chain.from_iterable(islice(sheet.iter_rows(), MAX_SHEET_ROWS))
     formulas = {cell.coordinate for cell in cells if cell.data_type == "f"}
     return [x for x in among if x in formulas]
 
 
-def _scan(source: Source) -> tuple[dict[str, list[Any]], bool]:
+def _scan(source: FileContent) -> tuple[dict[str, list[Any]], bool]:
     """Return the merged ranges in each part of a workbook, and whether it has formulas.
 
     openpyxl shows merged cells only in a full load, which is several times slower.
@@ -197,24 +197,24 @@ def _scan(source: Source) -> tuple[dict[str, list[Any]], bool]:
             has_formulas |= bool(_FORMULA.search(part))
             merged[name] = [ranges.CellRange(x.decode()) for x in _RANGE.findall(part)]
             covered += sum(x.size["rows"] * x.size["columns"] for x in merged[name])
-    if covered > MOST_MERGED:
+    if covered > MAX_MERGED:
         raise AgeFailError(
             f"{source.name} has more merged cells than the limit of "
-            f"{MOST_MERGED:,}. Export it as CSV."
+            f"{MAX_MERGED:,}. Export it as CSV."
         )
     return merged, has_formulas
 
 
-def _rows(sheet: Any, source: Source, empty: list[str]) -> Iterator[list[Any]]:
-    """The values of each row. Cells that are written but have none join `empty`."""
+def _rows(sheet: Any, source: FileContent, empty: list[str]) -> Iterator[list[Any]]:
+    """Yield the values of each row. Append styled cells without a value to `empty`."""
     utils = _openpyxl().utils
     sheet.reset_dimensions()  # many programs state them wrongly
     seen = 0
-    for cells in islice(sheet.iter_rows(), MOST_SHEET_ROWS):
+    for cells in islice(sheet.iter_rows(), MAX_SHEET_ROWS):
         seen += len(cells)
-        if seen > MOST_SHEET_CELLS:
+        if seen > MAX_SHEET_CELLS:
             raise AgeFailError(
-                f"{source.name} has more cells than the limit of {MOST_SHEET_CELLS:,}. "
+                f"{source.name} has more cells than the limit of {MAX_SHEET_CELLS:,}. "
                 "Export it as CSV."
             )
         values: list[Any] = []
@@ -244,7 +244,7 @@ def _value(cell: Any, utils: Any) -> Any:
     return value
 
 
-def _warn_of_formulas(origin: str, cells: list[str]) -> None:
+def _warn_about_formulas(origin: str, cells: list[str]) -> None:
     if cells:
         warn(
             f"{origin}: the formula in {cells[0]} has no stored result. Such cells, "

@@ -1,1 +1,1 @@
-"""From lines on a map to nodes and edges, which needs the 'geo' extra."""
+"""Geometry: projections, distances, and the joining and cutting of lines."""

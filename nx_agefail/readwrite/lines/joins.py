@@ -1,4 +1,7 @@
-"""The three rules by which lines join, and the pieces into which that cuts them.
+"""Noding: joining lines into a network, and cutting them into pieces at its nodes.
+
+Unlike planar noding, as in the JTS Topology Suite, lines that merely cross are not
+joined, since pipes pass over each other. Three rules apply.
 
 1. Points within a millimetre are one point.
 2. Lines join where they share a vertex, and where one's end lies on another.
@@ -19,17 +22,22 @@ from nx_agefail.core.arrays import (
     Floats,
     Ints,
     Mask,
-    components,
+    component_labels,
+    group_starts,
+    index_within_groups,
     pair_codes,
-    places_in_runs,
-    run_starts,
 )
-from nx_agefail.readwrite.lines.contacts import NOISE, Contacts, contacts_of
-from nx_agefail.readwrite.lines.vertices import SAME, Points, Vertices, arrivals
+from nx_agefail.readwrite.lines.contacts import ROUNDING_METRES, Contacts, find_contacts
+from nx_agefail.readwrite.lines.vertices import (
+    MERGE_DISTANCE,
+    Points,
+    Vertices,
+    arrivals,
+)
 
 
 class Pieces(NamedTuple):
-    """The edges, in the order of their lines, and where their nodes lie."""
+    """The edges that lines were cut into, in line order, and their nodes' positions."""
 
     ends: Ints
     line: Ints
@@ -37,55 +45,55 @@ class Pieces(NamedTuple):
     shapes: Any
     nodes: Floats
 
-    def largest_share(self) -> float:
-        """The share of all length that is in the longest component."""
-        component = components(len(self.nodes), *self.ends.T)[self.ends[:, 0]]
+    def largest_fraction(self) -> float:
+        """Return the fraction of the total length that is in the longest component."""
+        component = component_labels(len(self.nodes), *self.ends.T)[self.ends[:, 0]]
         return float(np.bincount(component, self.lengths).max() / self.lengths.sum())
 
 
-class Joins:
-    """Where some lines join, beyond their shared vertices."""
+class Noding:
+    """The places at which lines join, in addition to their shared vertices."""
 
     def __init__(self, vertices: Vertices, points: Points, snap: float) -> None:
         self.vertices = vertices
         self.points = points
-        # Of ends with the same coordinates, one can speak for all.
+        # Ends with the same coordinates are searched only once.
         _, firsts = np.unique(points.spot[vertices.ends], return_index=True)
         ends = vertices.ends[firsts]
-        reach = max(snap, SAME)
-        points.refuse_crowds(vertices.positions[ends], reach)
-        near = contacts_of(vertices, points.of, ends, reach)
+        reach = max(snap, MERGE_DISTANCE)
+        points.check_density(vertices.positions[ends], reach)
+        near = find_contacts(vertices, points.of_vertex, ends, reach)
         #: The ends that lie on a line, between two of its vertices.
-        self.touches = near.take(near.metres <= SAME + NOISE)
-        is_loose = np.bincount(points.of[points.arrives]) == 1
-        is_loose[points.of[self.touches.end]] = False
+        self.touches = near.take(near.metres <= MERGE_DISTANCE + ROUNDING_METRES)
+        is_loose = np.bincount(points.of_vertex[points.arrives]) == 1
+        is_loose[points.of_vertex[self.touches.end]] = False
         #: The loose ends that join a line.
-        self.snaps = near.take(is_loose[points.of[near.end]])
+        self.snaps = near.take(is_loose[points.of_vertex[near.end]])
         if len(self.snaps.end):
-            counting = self.snaps.take(self._that_count(self.snaps, 2 * snap))
-            self.snaps = self._nearest(counting)
+            eligible = self.snaps.take(self._eligible(self.snaps, 2 * snap))
+            self.snaps = self._nearest(eligible)
 
     def counts(self) -> tuple[int, int, int]:
-        """The points at which lines share a vertex, an end touches, and one snaps."""
+        """Count the shared vertices, the T junctions and the snapped ends."""
         points = self.points
-        lines = _distinct(points.of, self.vertices.line, points.count)
-        touching = np.unique(points.of[self.touches.end])
+        lines = _count_distinct(points.of_vertex, self.vertices.line, points.count)
+        touching = np.unique(points.of_vertex[self.touches.end])
         return (
             int(np.count_nonzero(lines > 1)),
             len(touching),
             len(np.unique(self.snaps.end)),
         )
 
-    def _that_count(self, near: Contacts, radius: float) -> Mask:
-        """Not the lines that are joined to an end's own, within `radius` of it.
+    def _eligible(self, near: Contacts, radius: float) -> Mask:
+        """Mark the contacts whose line is not yet joined to the end's within `radius`.
 
-        Those are only near because the end overshoots them, or its line is short.
+        The others are only near because the end overshoots them, or its line is short.
         """
         vertices = self.vertices
         ends, end = np.unique(near.end, return_inverse=True)
         visits = self._visits_by_line()
         around = self.points.near(vertices.positions[ends], radius)
-        is_around = _tally(*around, (len(ends), self.points.count)) > 0
+        is_around = _count_matrix(*around, (len(ends), self.points.count)) > 0
         own_visits = visits[vertices.line[ends]].multiply(is_around)
         joined = pair_codes(*(own_visits @ visits.T).nonzero())
         line = vertices.line[near.segment]
@@ -99,14 +107,14 @@ class Joins:
         return np.asarray(counts | (is_own & has_been_away))
 
     def _visits_by_line(self) -> Any:
-        """How often each line comes to each point, or is touched there."""
+        """Count how often each line passes or is touched at each point."""
         arriving = np.flatnonzero(self.points.arrives)
         lines = self.vertices.line[np.append(arriving, self.touches.segment)]
-        points = self.points.of[np.append(arriving, self.touches.end)]
-        return _tally(lines, points, (lines.max() + 1, self.points.count))
+        points = self.points.of_vertex[np.append(arriving, self.touches.end)]
+        return _count_matrix(lines, points, (lines.max() + 1, self.points.count))
 
     def _first_away(self, ends: Ints, radius: float) -> Ints:
-        """From each end, its line's first vertex beyond `radius`, or its other end."""
+        """Return the first vertex beyond `radius` from each end, or the other end."""
         vertices = self.vertices
         is_end = vertices.is_first | vertices.is_last
         step = np.where(vertices.is_first[ends], 1, -1)
@@ -120,34 +128,39 @@ class Joins:
         return at
 
     def _nearest(self, near: Contacts) -> Contacts:
-        """Of equally near feet the westernmost wins, and not the first in the file."""
+        """Keep each end's nearest contact.
+
+        Ties go to the westernmost, not to file order.
+        """
         _, end = np.unique(near.end, return_inverse=True)
-        least = np.full(len(end), np.inf)
-        np.minimum.at(least, end, near.metres)
-        is_further = near.metres > least[end] + NOISE
+        shortest = np.full(len(end), np.inf)
+        np.minimum.at(shortest, end, near.metres)
+        is_further = near.metres > shortest[end] + ROUNDING_METRES
         order = np.lexsort((near.foot[:, 1], near.foot[:, 0], is_further, end))
-        best = order[run_starts(end[order])]
+        best = order[group_starts(end[order])]
         # Any other line through that foot, such as a doubled one, is joined too.
-        feet = self.vertices.ground.positions(near.foot)
-        return near.take(np.linalg.norm(feet - feet[best[end]], axis=1) <= SAME)
+        feet = self.vertices.metric.positions(near.foot)
+        return near.take(
+            np.linalg.norm(feet - feet[best[end]], axis=1) <= MERGE_DISTANCE
+        )
 
     def cut(self) -> Pieces:
         """Cut the lines wherever they join. None is stretched to close a gap."""
-        contacts = Contacts.of_all([self.touches, self.snaps])
+        contacts = Contacts.concatenate([self.touches, self.snaps])
         vertices, point, ends, feet = self._with_feet(contacts)
-        node = components(point.max() + 1, point[ends], point[feet])[point]
+        node = component_labels(point.max() + 1, point[ends], point[feet])[point]
         arrives = arrivals(vertices, point)
-        is_joint = _are_joints(vertices.line[arrives], node[arrives])[node]
-        cuts = _cuts(vertices, arrives.cumsum(), is_joint)
+        is_junction = _are_junctions(vertices.line[arrives], node[arrives])[node]
+        cuts = _cuts(vertices, arrives.cumsum(), is_junction)
         starts = cuts[~vertices.is_last[cuts]]
         stops = cuts[~vertices.is_first[cuts]]
 
         # A node lies on the line that is joined, and not at the end that joins it.
-        # Coordinates settle the rest, so that the order of the lines has no say.
+        # Coordinates settle the rest, so that the order of the lines does not matter.
         x, y = vertices.xy[cuts].T
         has_moved = np.isin(x + 1j * y, vertices.xy[ends] @ (1, 1j))
         order = np.lexsort((y, x, has_moved, node[cuts]))
-        leaders = order[run_starts(node[cuts][order])]
+        leaders = order[group_starts(node[cuts][order])]
         leaders = cuts[leaders[np.lexsort((y[leaders], x[leaders]))]]
         number = np.empty(node.max() + 1, np.int32)
         number[node[leaders]] = np.arange(len(leaders))
@@ -160,65 +173,71 @@ class Joins:
         )
 
     def _with_feet(self, contacts: Contacts) -> tuple[Vertices, Ints, Ints, Ints]:
-        """The lines with a vertex at each foot, its points, and the ends and feet."""
+        """Insert a vertex at the foot of each contact.
+
+        Return the new vertices, the point of each, and the indices of the ends and of
+        the feet.
+        """
         old = self.vertices
         count = len(old.xy)
-        positions = old.ground.positions(contacts.foot)
+        positions = old.metric.positions(contacts.foot)
         both = replace(
             old,
             xy=np.concatenate([old.xy, contacts.foot]),
             line=np.append(old.line, old.line[contacts.segment]),
             positions=np.concatenate([old.positions, positions]),
         )
-        along = np.lexsort((contacts.share, contacts.segment))
+        along = np.lexsort((contacts.fraction, contacts.segment))
         order = np.insert(np.arange(count), contacts.segment[along] + 1, count + along)
         # A foot may be a vertex that is there already.
         is_new = np.diff(both.line[order], prepend=-1) != 0
         is_new[1:] |= np.diff(both.xy[order], axis=0).any(axis=1)
-        place = np.empty_like(order)
-        place[order] = is_new.cumsum() - 1
+        new_index = np.empty_like(order)
+        new_index[order] = is_new.cumsum() - 1
         rows = order[is_new]
         point = self.points.with_more(positions)[rows]
-        return both.take(rows), point, place[contacts.end], place[count:]
+        return both.take(rows), point, new_index[contacts.end], new_index[count:]
 
 
-def _cuts(vertices: Vertices, stay: Ints, is_joint: Mask) -> Ints:
-    """Where lines are cut. The vertices that linger at one point share a `stay`.
+def _cuts(vertices: Vertices, stay: Ints, is_junction: Mask) -> Ints:
+    """Return the vertices at which lines are cut.
 
-    A stay at an end is cut at the very end, and any other at its westernmost vertex,
-    so that the direction of the line has no say.
+    Consecutive vertices at one point share a number in `stay`. A stay at an end is cut
+    at the very end, and any other at its westernmost vertex, so that the direction of
+    the line does not matter.
     """
     is_end = vertices.is_first | vertices.is_last
-    inner = np.flatnonzero(is_joint & ~np.isin(stay, stay[is_end]))
+    inner = np.flatnonzero(is_junction & ~np.isin(stay, stay[is_end]))
     x, y = vertices.xy[inner].T
     order = inner[np.lexsort((y, x, stay[inner]))]
     is_cut = is_end.copy()
-    is_cut[order[run_starts(stay[order])]] = True
+    is_cut[order[group_starts(stay[order])]] = True
     return np.flatnonzero(is_cut)
 
 
-def _are_joints(line: Ints, node: Ints) -> Mask:
-    """The nodes where lines meet, given the nodes that each line passes in turn.
+def _are_junctions(line: Ints, node: Ints) -> Mask:
+    """Mark the nodes where lines meet, given the nodes that each line passes.
 
-    A line that only retraces its steps, by a slip of the hand, does not meet itself.
+    A line that only retraces its steps, by a digitising error, does not meet itself.
     """
     n = node.max() + 1
     is_step = line[1:] == line[:-1]
     a = node[:-1][is_step]
     b = node[1:][is_step]
-    ways_out = _distinct(np.append(a, b), np.append(b, a), n)
-    is_joint = (_distinct(node, line, n) > 1) | (ways_out > 2)
-    is_joint[node[np.append(True, ~is_step) | np.append(~is_step, True)]] = True  # ends
-    return is_joint
+    ways_out = _count_distinct(np.append(a, b), np.append(b, a), n)
+    is_junction = (_count_distinct(node, line, n) > 1) | (ways_out > 2)
+    # Ends.
+    is_junction[node[np.append(True, ~is_step) | np.append(~is_step, True)]] = True
+    return is_junction
 
 
-def _distinct(groups: Ints, values: Ints, n: int) -> Ints:
-    """The number of different values in each of n groups."""
-    matrix = _tally(groups, values, (n, values.max(initial=0) + 1))
+def _count_distinct(groups: Ints, values: Ints, n: int) -> Ints:
+    """Count the distinct values in each of n groups."""
+    matrix = _count_matrix(groups, values, (n, values.max(initial=0) + 1))
     return np.asarray(np.diff(matrix.indptr))
 
 
-def _tally(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+def _count_matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
     from scipy import sparse  # which a table without lines need not wait for
 
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
@@ -229,5 +248,5 @@ def _shapes(vertices: Vertices, starts: Ints, stops: Ints) -> Any:
 
     sizes = stops - starts + 1
     piece = np.repeat(np.arange(len(starts)), sizes)
-    own = starts[piece] + places_in_runs(sizes)
+    own = starts[piece] + index_within_groups(sizes)
     return shapely.linestrings(vertices.xy[own], indices=piece)

@@ -1,4 +1,4 @@
-"""The lines of a table: whether they are read, and where on the ground they lie."""
+"""The lines of a table: whether they are read, and where they lie."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,43 +8,43 @@ import numpy as np
 from nx_agefail.advice import advise
 from nx_agefail.core.arrays import Floats
 from nx_agefail.core.snapshot import ROW
-from nx_agefail.exceptions import AgeFailError, brief
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite import attributes
 from nx_agefail.readwrite.guess_ends import plain_ends
-from nx_agefail.readwrite.lines.ground import ground_of
+from nx_agefail.readwrite.lines.ground import choose_metric
 from nx_agefail.readwrite.lines.projections import (
     DEGREES,
     checked_crs,
+    checked_metric,
     chosen_crs,
     could_be_degrees,
-    nowhere,
-    warned_ground,
+    explain_invalid,
 )
 from nx_agefail.readwrite.lines.shapes import (
     Parts,
-    geometry_of,
-    in_words,
-    parts_of,
+    find_geometry,
+    format_shape_counts,
     read_shapes,
+    split_parts,
     stated_crs,
 )
 from nx_agefail.readwrite.lines.vertices import Vertices
-from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.table import Geometry, Table
 
 NOT_COMPARED = "the lines could not be compared with the columns of ends"
 
 
-def layer_of(table: Table, options: Options) -> "Layer | None":
+def read_layer(table: Table, options: ReadOptions) -> "Layer | None":
     """Return the table's lines, if they are to be joined, placed or compared."""
-    geometry = geometry_of(table, "line")
+    geometry = find_geometry(table, "line")
     if geometry is None:
         return None
     plain = []
     if not (options.names_ends or geometry.is_map) and options.snap is None:
         plain = plain_ends(table, geometry.column)
     is_joined = not options.names_ends and not any(pair.both for pair in plain)
-    # A list of edges gains nothing unasked.
+    # An edge list gets geometry only on request.
     is_kept = geometry.column in attributes.edge_columns(table, options.keep, ())
     is_kept |= bool(options.keep) and is_exported(table)  # costs are shared by length
     if not (is_joined or geometry.is_map or is_kept or options.crs is not None):
@@ -52,19 +52,19 @@ def layer_of(table: Table, options: Options) -> "Layer | None":
             return None  # there is nothing to compare, and there are no duplicates
         return _unplaced(table, geometry, options)
     shapes = read_shapes(table, geometry)
-    parts = parts_of(shapes, "line")
+    parts = split_parts(shapes, "line")
     if len(parts.shapes):
         return Layer(table, geometry, shapes, parts, options.crs, is_joined)
     if plain or (options.names_ends and not geometry.is_map):
         return None  # its shapes are of something else, such as where people met
-    raise parts.lack(table, "lines")
+    raise parts.missing_error(table, "lines")
 
 
-def _unplaced(table: Table, geometry: Geometry, options: Options) -> "Layer | None":
-    """Return lines that only serve as a check, and so are no reason for an error."""
+def _unplaced(table: Table, geometry: Geometry, options: ReadOptions) -> "Layer | None":
+    """Return lines that only serve as a check, or None if they cannot be read."""
     try:
         shapes = read_shapes(table, geometry, is_trial=True)
-        layer = Layer(table, geometry, shapes, parts_of(shapes, "line"), None, False)
+        layer = Layer(table, geometry, shapes, split_parts(shapes, "line"), None, False)
     except AgeFailError:  # as without the 'geo' extra
         if not options.names_ends:
             table.notes.append(NOT_COMPARED)
@@ -110,25 +110,25 @@ class Layer:
         if not is_joined:  # then a row needs no shape to be an edge
             del others["empty shape"]
         if others and self.is_map:
-            self.notes.append(f"{in_words(others)} left out")
+            self.notes.append(f"{format_shape_counts(others)} left out")
 
-    def adapted(self, options: Options) -> Options:
-        """On a map, each line is an edge of its own, and keeps its columns."""
+    def adapted(self, options: ReadOptions) -> ReadOptions:
+        """Return the options for a map: each line is an edge, and keeps its columns."""
         if not self.is_map:
             return options
         keep = True if options.keep is None else options.keep
         return replace(options, multigraph=True, keep=keep)
 
     def narrowed(self, table: Table) -> Table:
-        """Without the rows that are other shapes than lines."""
+        """Drop the table's rows whose shapes are not lines."""
         if not self.is_map:
             return table
-        stays = np.zeros(table.length, bool)
+        keep_row = np.zeros(table.length, bool)
         if not self.is_joined:
-            stays[:] = True
-            stays[parts_of(self.shapes, "point", "polygon").rows] = False
-        stays[self.rows] = True
-        return table.take(np.flatnonzero(stays)).as_whole()
+            keep_row[:] = True
+            keep_row[split_parts(self.shapes, "point", "polygon").rows] = False
+        keep_row[self.rows] = True
+        return table.take(np.flatnonzero(keep_row)).as_unfiltered()
 
     def lines_of(self, table: Table) -> Any:
         """Return each row's shape, or None if it has no line."""
@@ -149,7 +149,8 @@ class Layer:
     def located(self, table: Table, is_trial: bool = False) -> tuple[Vertices, Any]:
         """Return the vertices of the table's lines, and their projection.
 
-        A trial leaves no note or warning, and takes for degrees what could be.
+        A trial leaves no note or warning, and reads coordinates as degrees if they
+        could be.
         """
         import shapely
 
@@ -160,22 +161,22 @@ class Layer:
         line = lines[line]
         crs = chosen_crs(table.origin, self._own_crs, self._given_crs, xy)
         if not is_trial:
-            ground = warned_ground(table.origin, crs, xy)
+            metric = checked_metric(table.origin, crs, xy)
         elif crs is None and could_be_degrees(xy):
-            ground, _ = ground_of(checked_crs(DEGREES, "crs"), xy)
+            metric, _ = choose_metric(checked_crs(DEGREES, "crs"), xy)
         else:
-            ground, _ = ground_of(crs, xy)
-        vertices = Vertices(xy, line, ground, ground.positions(xy))
-        is_nowhere = ~np.isfinite(vertices.positions).all(axis=1)
-        if is_nowhere.any():
-            first = is_nowhere.argmax()
+            metric, _ = choose_metric(crs, xy)
+        vertices = Vertices(xy, line, metric, metric.positions(xy))
+        is_invalid = ~np.isfinite(vertices.positions).all(axis=1)
+        if is_invalid.any():
+            first = is_invalid.argmax()
             row = np.searchsorted(table.row_numbers, self.rows[line[first]])
             advice = advise("Correct them, or state the right projection with {crs}.")
-            raise table.error(f"{nowhere(xy[first], crs)} " + advice, int(row))
+            raise table.error(f"{explain_invalid(xy[first], crs)} " + advice, int(row))
         if is_trial:
             return vertices, crs
         if crs is None:
             self.notes.append("coordinates taken as metres")
         else:
-            self.notes.append(f"projection {brief(crs.name)}")
+            self.notes.append(f"projection {short_repr(crs.name)}")
         return vertices, crs

@@ -1,4 +1,4 @@
-"""Join the lines of a table, and warn where the result may not be the real network."""
+"""Noding of a table's lines, with warnings about a doubtful result."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -6,15 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_agefail.advice import advise
-from nx_agefail.core.arrays import Floats, Ints, Mask, run_starts
+from nx_agefail.core.arrays import Floats, Ints, Mask, group_starts
 from nx_agefail.exceptions import warn
 from nx_agefail.readwrite import duplicates
-from nx_agefail.readwrite.lines.joins import Joins, Pieces
+from nx_agefail.readwrite.lines.joins import Noding, Pieces
 from nx_agefail.readwrite.lines.layer import Layer
-from nx_agefail.readwrite.lines.vertices import SAME, Crowded, Points, Vertices
-from nx_agefail.readwrite.options import Options
+from nx_agefail.readwrite.lines.vertices import (
+    MERGE_DISTANCE,
+    Points,
+    TooManyNeighborsError,
+    Vertices,
+)
+from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.table import Table
-from nx_agefail.report.text import counted
+from nx_agefail.report.text import format_count
 
 DEFAULT_SNAP = 0.1  # metres
 WIDE_SNAP = 1  # what is tried if the lines fall apart
@@ -32,52 +37,57 @@ class Joined(NamedTuple):
     snap: float
 
 
-def join_lines(layer: Layer, table: Table, options: Options) -> Joined:
+def join_lines(layer: Layer, table: Table, options: ReadOptions) -> Joined:
     """Join the lines of a table's rows, and note how."""
     snap = DEFAULT_SNAP if options.snap is None else options.snap
-    every, crs = layer.located(table)
-    points = Points(every)
+    all_vertices, crs = layer.located(table)
+    points = Points(all_vertices)
     row_of_line = np.searchsorted(table.row_numbers, layer.rows)
     heights = layer.heights(table)
     if heights is not None:
-        _warn_of_overpasses(table, every, points, heights, row_of_line)
-    vertices, points = _without_dots(table, every, points)
-    if dots := _count_lines(every) - _count_lines(vertices):
-        layer.notes.append(f"{counted(dots, 'line', 'lines')} of no length left out")
-    joins = Joins(vertices, points, snap)
-    pieces = joins.cut()
+        _warn_about_overpasses(table, all_vertices, points, heights, row_of_line)
+    vertices, points = _without_dots(table, all_vertices, points)
+    if dots := _count_lines(all_vertices) - _count_lines(vertices):
+        layer.notes.append(
+            f"{format_count(dots, 'line', 'lines')} of no length left out"
+        )
+    noding = Noding(vertices, points, snap)
+    pieces = noding.cut()
     repeats: list[Ints] = []
     while options.duplicates != "keep":
         is_duplicate = duplicates.repeated_lines(
-            pieces.ends, pieces.shapes, options.directed, SAME * vertices.ground.step
+            pieces.ends,
+            pieces.shapes,
+            options.directed,
+            MERGE_DISTANCE * vertices.metric.step,
         )
         repeats.append(row_of_line[pieces.line[is_duplicate]])
         if options.duplicates == "warn" or not is_duplicate.any():
-            layer.notes += duplicates.report(
+            layer.notes += duplicates.report_duplicates(
                 table, np.concatenate(repeats), options.duplicates
             )
             break
         # A duplicate cuts its original at each vertex, and keeps its ends from
-        # snapping. So what is left is joined afresh.
+        # snapping. So what is left is joined again.
         vertices, origins = _without_pieces(vertices, pieces, is_duplicate)
         row_of_line = row_of_line[origins]
-        joins = Joins(*_without_dots(table, vertices, Points(vertices)), snap)
-        pieces = joins.cut()
-    shared, touching, snapped = joins.counts()
+        noding = Noding(*_without_dots(table, vertices, Points(vertices)), snap)
+        pieces = noding.cut()
+    shared, touching, snapped = noding.counts()
     layer.notes += [
-        f"{counted(_count_lines(joins.vertices), 'line', 'lines')} joined at "
-        f"{counted(shared, 'shared vertex', 'shared vertices')} and "
-        f"{counted(touching, 'T junction', 'T junctions')}",
-        f"{counted(snapped, 'loose end', 'loose ends')} snapped within {snap:g} m",
+        f"{format_count(_count_lines(noding.vertices), 'line', 'lines')} joined at "
+        f"{format_count(shared, 'shared vertex', 'shared vertices')} and "
+        f"{format_count(touching, 'T junction', 'T junctions')}",
+        f"{format_count(snapped, 'loose end', 'loose ends')} snapped within {snap:g} m",
     ]
-    _warn_if_apart(table, joins, pieces, options.snap)
+    _warn_if_apart(table, noding, pieces, options.snap)
     return Joined(pieces, row_of_line[pieces.line], crs, snap)
 
 
 def trial_join(layer: Layer, table: Table) -> Joined:
     """Join the lines as by default, but without any note or warning."""
     vertices, crs = layer.located(table, is_trial=True)
-    pieces = Joins(
+    pieces = Noding(
         *_without_dots(table, vertices, Points(vertices)), DEFAULT_SNAP
     ).cut()
     rows = np.searchsorted(table.row_numbers, layer.rows[pieces.line])
@@ -85,13 +95,13 @@ def trial_join(layer: Layer, table: Table) -> Joined:
 
 
 def _count_lines(vertices: Vertices) -> int:
-    return len(run_starts(vertices.line))
+    return len(group_starts(vertices.line))
 
 
 def _without_dots(
     table: Table, vertices: Vertices, points: Points
 ) -> tuple[Vertices, Points]:
-    """Leave out each line whose vertices are all one point."""
+    """Drop each line whose vertices are all one point."""
     is_dot = np.bincount(vertices.line, points.arrives)[vertices.line] == 1
     if is_dot.all():
         raise table.error(
@@ -125,63 +135,69 @@ def _without_pieces(
     order = np.argsort(old, kind="stable")
     is_first = np.append(np.diff(whole.line, prepend=-1) != 0, is_start[is_new])[order]
     xy = np.concatenate([whole.xy, xy[is_new]])[order]
-    ground = vertices.ground
-    left = Vertices(xy, is_first.cumsum() - 1, ground, ground.positions(xy))
+    metric = vertices.metric
+    left = Vertices(xy, is_first.cumsum() - 1, metric, metric.positions(xy))
     return left, old[order][is_first]
 
 
-def _warn_of_overpasses(
+def _warn_about_overpasses(
     table: Table, vertices: Vertices, points: Points, heights: Floats, rows: Ints
 ) -> None:
     """Warn of lines that are joined at a shared vertex, but at different heights."""
     low = np.full(points.count, np.inf)
     high = -low
-    np.fmin.at(low, points.of, heights)
-    np.fmax.at(high, points.of, heights)
+    np.fmin.at(low, points.of_vertex, heights)
+    np.fmax.at(high, points.of_vertex, heights)
     # Three ends may meet at different depths, as in a manhole. At a crossing, there
     # are four ways out, or one line runs on past another.
     is_inner = ~(vertices.is_first | vertices.is_last)
-    arrivals = np.bincount(points.of, points.arrives)
-    runs_on = np.bincount(points.of, points.arrives & is_inner) > 0
-    is_crossing = (arrivals >= 4) | (runs_on & (arrivals >= 2))
+    arrivals = np.bincount(points.of_vertex, points.arrives)
+    passes_through = np.bincount(points.of_vertex, points.arrives & is_inner) > 0
+    is_crossing = (arrivals >= 4) | (passes_through & (arrivals >= 2))
     is_suspect = is_crossing & (high - low > CLEARANCE)
     if is_suspect.any():
-        found = np.unique(rows[vertices.line[is_suspect[points.of]]])
+        found = np.unique(rows[vertices.line[is_suspect[points.of_vertex]]])
         warn(
-            f"{table.origin}: lines of {table.some_rows(found)} share a vertex on the "
-            f"map, at heights that differ by up to {(high - low)[is_suspect].max():g}. "
-            "They were joined there, since heights are ignored. If one passes over the "
-            "other, remove that vertex, "
+            f"{table.origin}: lines of {table.describe_rows(found)} share a vertex on "
+            "the map, at heights that differ by up to "
+            f"{(high - low)[is_suspect].max():g}. They were joined there, since "
+            "heights are ignored. If one passes over the other, remove that vertex, "
             + advise("or name the lines' ends with {source} and {target}.")
         )
 
 
 def _warn_if_apart(
-    table: Table, joins: Joins, pieces: Pieces, snap: float | None
+    table: Table, noding: Noding, pieces: Pieces, snap: float | None
 ) -> None:
     """Warn if the lines fall apart, or if the default snap leaves gaps that matter."""
-    share = pieces.largest_share()
-    is_apart = share < 1 / 2
-    if not is_apart and (snap is not None or share > 1 - MIN_GAIN):
+    fraction = pieces.largest_fraction()
+    is_apart = fraction < 1 / 2
+    if not is_apart and (snap is not None or fraction > 1 - MIN_GAIN):
         return
-    said = f"{table.origin}: "
+    message = f"{table.origin}: "
     if is_apart:
-        said += "the lines fall apart, and "
-    said += f"the largest connected piece has only {_percent(share)} of their length."
-    wider = share
+        message += "the lines fall apart, and "
+    message += f"the largest component has only {_percent(fraction)} of their length."
+    wider = fraction
     if snap is None or snap < WIDE_SNAP:
-        with suppress(Crowded):
-            wider = Joins(joins.vertices, joins.points, WIDE_SNAP).cut().largest_share()
-            said += advise(
+        with suppress(TooManyNeighborsError):
+            wider = (
+                Noding(noding.vertices, noding.points, WIDE_SNAP)
+                .cut()
+                .largest_fraction()
+            )
+            message += advise(
                 " With {snap} it would have {}.", _percent(wider), snap=WIDE_SNAP
             )
-    if is_apart or wider - share >= MIN_GAIN:
-        warn(said + " Lines that merely cross do not join. Check the joins on a map.")
+    if is_apart or wider - fraction >= MIN_GAIN:
+        warn(
+            message + " Lines that merely cross do not join. Check the joins on a map."
+        )
 
 
-def _percent(share: float) -> str:
-    """With more digits, if rounding would make it nothing, a half or the whole."""
+def _percent(fraction: float) -> str:
+    """Format a percentage, with more digits if it would round to 0, 50 or 100."""
     for digits in (0, 1, 2):
-        if round(100 * share, digits) not in (0, 50, 100):
-            return f"{share:.{digits}%}"
-    return f"{share:.0%}"
+        if round(100 * fraction, digits) not in (0, 50, 100):
+            return f"{fraction:.{digits}%}"
+    return f"{fraction:.0%}"

@@ -1,10 +1,10 @@
-"""What lines give a network, whether they are joined or columns name their ends."""
+"""The positions, geometry and lengths that lines give to a snapshot."""
 
 from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, run_starts
+from nx_agefail.core.arrays import Floats, Ints, group_starts
 from nx_agefail.core.snapshot import (
     PIECES,
     ROW,
@@ -21,22 +21,22 @@ from nx_agefail.readwrite.table import Table
 
 
 def place_joined(joined: Joined, snapshot: Snapshot, table: Table) -> None:
-    """Put the snapshot that was made of joined lines on the map."""
+    """Add the geometry to a snapshot that was built from joined lines."""
     pieces = joined.pieces
     _mark_pieces(snapshot, table, joined.rows)
-    _place(snapshot, pieces.nodes, pieces.shapes, pieces.lengths, joined.crs)
+    _store_geometry(snapshot, pieces.nodes, pieces.shapes, pieces.lengths, joined.crs)
     snapshot.graph[SNAP] = joined.snap
     _list_row_columns(snapshot, table)
 
 
 def _mark_pieces(snapshot: Snapshot, table: Table, rows: Ints) -> None:
-    """Give each edge the number of its line. `rows` has the table's row of each."""
+    """Give each edge its line's row number. `rows` is each edge's row in the table."""
     column = Column(len(rows), table.row_numbers[rows])
     if is_exported(table):  # its rows are pieces, which have copied their line's cost
         values, codes = table.values(table.names.index(ROW))
         numbers = np.array(values, float)[codes[rows]]
-        column = Column.of_marked(np.nan_to_num(numbers).astype(int), numbers >= 0)
-    _put(snapshot.edge_columns, ROW, column)
+        column = Column.from_masked(np.nan_to_num(numbers).astype(int), numbers >= 0)
+    _add_column(snapshot.edge_columns, ROW, column)
     snapshot.graph[PIECES] = len(rows)
 
 
@@ -49,7 +49,7 @@ def _list_row_columns(snapshot: Snapshot, table: Table) -> None:
 
 
 def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> None:
-    """Put edges that name their ends on the map. `rows` has the table's row of each."""
+    """Add the geometry to edges that name their ends. `rows` is each edge's row."""
     import shapely
 
     numbers = table.row_numbers[rows]
@@ -59,14 +59,20 @@ def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> N
     shapes = shapely.force_2d(layer.shapes[numbers])
     shapes[~np.isin(numbers, layer.rows)] = None
     ends = np.column_stack([snapshot.edges.u, snapshot.edges.v])
-    _place(snapshot, nodes_at(shapes, ends, snapshot.n), shapes, lengths[numbers], crs)
+    _store_geometry(
+        snapshot,
+        infer_node_positions(shapes, ends, snapshot.n),
+        shapes,
+        lengths[numbers],
+        crs,
+    )
     if is_exported(table):
         _mark_pieces(snapshot, table, rows)
         _list_row_columns(snapshot, table)
 
 
-def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
-    """Where n nodes lie, from their edges' lines; NaN for one that has none.
+def infer_node_positions(shapes: Any, ends: Ints, n: int) -> Floats:
+    """Infer the positions of n nodes from their edges' lines, or NaN without one.
 
     A line may be drawn from either end. Its tips' distances to the neighbouring lines
     show which, and without neighbours it is taken to run from its first node.
@@ -77,20 +83,20 @@ def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
     xy, edge = shapely.get_coordinates(shapes, return_index=True)
     if not len(xy):
         return nodes
-    firsts = run_starts(edge)
+    firsts = group_starts(edge)
     lasts = np.append(firsts[1:], len(xy)) - 1
     tips = np.stack([xy[firsts], xy[lasts]], axis=1)
     node = ends[edge[firsts]].ravel()
     # The neighbour at each end of a line is the next line at that node, in a circle.
     order = np.argsort(node, kind="stable")
-    starts = run_starts(node[order])
+    starts = group_starts(node[order])
     following = np.roll(order, -1)
     following[np.append(starts[1:], len(order)) - 1] = order[starts]
     neighbour = np.empty_like(order)
     neighbour[order] = following // 2
 
     def gaps(own: Floats) -> Floats:
-        """From a tip for each end to the nearer tip of its neighbour, for each line."""
+        """Sum each line's distances from its tips to its neighbours' nearer tips."""
         apart = np.linalg.norm(own.reshape(-1, 1, 2) - tips[neighbour], axis=2)
         return np.asarray(apart.min(axis=1).reshape(-1, 2).sum(axis=1))
 
@@ -99,31 +105,31 @@ def nodes_at(shapes: Any, ends: Ints, n: int) -> Floats:
     tips = np.where((reverse < as_drawn)[:, None, None], tips[:, ::-1], tips)
     # A line whose neighbours are parallel to it cannot tell, so others go first.
     is_unsure = np.repeat(reverse == as_drawn, 2)
-    witnesses = np.lexsort((is_unsure, node))[starts]
-    nodes[node[witnesses]] = tips.reshape(-1, 2)[witnesses]
+    sample_tips = np.lexsort((is_unsure, node))[starts]
+    nodes[node[sample_tips]] = tips.reshape(-1, 2)[sample_tips]
     return nodes
 
 
-def _place(
+def _store_geometry(
     snapshot: Snapshot, nodes: Floats, shapes: Any, lengths: Floats, crs: Any
 ) -> None:
-    """A node without a position has NaN, and an edge without a line None."""
+    """Store positions, lines and lengths. NaN and None mark the missing ones."""
     import shapely
 
     snapshot.graph["crs"] = crs
     has_line = ~shapely.is_missing(shapes)
-    _put(snapshot.edge_columns, "geometry", Column.of_marked(shapes, has_line))
-    _put(snapshot.edge_columns, "length", Column.of_marked(lengths, has_line))
+    _add_column(snapshot.edge_columns, "geometry", Column.from_masked(shapes, has_line))
+    _add_column(snapshot.edge_columns, "length", Column.from_masked(lengths, has_line))
     halves = np.zeros(snapshot.n)
     for ends in (snapshot.edges.u, snapshot.edges.v):
         np.add.at(halves, ends, lengths / 2)
     is_placed = ~np.isnan(nodes[:, 0])
     for name, values in zip(("x", "y", "length"), (*nodes.T, halves), strict=True):
-        _put(snapshot.node_columns, name, Column.of_marked(values, is_placed))
+        _add_column(snapshot.node_columns, name, Column.from_masked(values, is_placed))
 
 
-def _put(columns: Columns, name: str, column: Column) -> None:
-    """Add an attribute. One that had its name gains an underscore."""
+def _add_column(columns: Columns, name: str, column: Column) -> None:
+    """Add an attribute, renaming any existing one by appending an underscore."""
     found = columns.by_name
     if name in found:
         found[attributes.free_name(name, found)] = found[name]

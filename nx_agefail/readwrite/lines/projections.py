@@ -1,4 +1,4 @@
-"""Which projection some coordinates are in, and what must be said if that is unsure."""
+"""Coordinate reference systems: validation, choice and transformation."""
 
 import re
 import threading
@@ -8,8 +8,8 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.core.arrays import Floats
-from nx_agefail.exceptions import AgeFailError, brief, require, warn
-from nx_agefail.readwrite.lines.ground import Ground, Plane, ground_of
+from nx_agefail.exceptions import AgeFailError, import_optional, short_repr, warn
+from nx_agefail.readwrite.lines.ground import Metric, PlanarMetric, choose_metric
 
 DEGREES = "EPSG:4326"
 
@@ -24,18 +24,18 @@ _network_lock = threading.Lock()  # so that no thread restores another's setting
 
 
 def checked_crs(crs: Any, who: str) -> Any:
-    """A ``pyproj.CRS``, or None for none."""
+    """Convert `crs` to a ``pyproj.CRS``, or None if it is undefined."""
     if crs is None:
         return None
-    pyproj = require("pyproj", "geo", "A projection")
+    pyproj = import_optional("pyproj", "geo", "A projection")
     try:
         found = pyproj.CRS.from_user_input(crs)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):
         found = None
     if found is None or found.is_geocentric or len(found.axis_info) < 2:
         raise AgeFailError(
-            f"{who} is {brief(crs)}, which is no known projection of a map. Give one "
-            "such as 'EPSG:32631', or 'EPSG:4326' for degrees."
+            f"{who} is {short_repr(crs)}, which is not a known projection of a map. "
+            "Give one such as 'EPSG:32631', or 'EPSG:4326' for degrees."
         )
     # GDAL and GeoPackages have names for having none.
     if found.name.startswith("Undefined"):
@@ -43,8 +43,8 @@ def checked_crs(crs: Any, who: str) -> Any:
     return found
 
 
-def refuse_references(origin: str, projection: bytes) -> None:
-    """Look at a file's projection before GDAL or PROJ does."""
+def reject_references(origin: str, projection: bytes) -> None:
+    """Reject a projection that names a path or URL, before GDAL or PROJ opens it."""
     if _REFERENCE.search(projection):
         raise AgeFailError(
             f"{origin} has a projection that refers to another file or to a URL, and "
@@ -53,12 +53,12 @@ def refuse_references(origin: str, projection: bytes) -> None:
 
 
 def chosen_crs(origin: str, own: Any, given: Any, xy: Floats) -> Any:
-    """The user's projection, unless the file has one that may be right."""
+    """Return the file's or the user's projection. A plausible conflict is an error."""
     if given is None:
         return own
     if own is None or own.equals(given, ignore_axis_order=True):
         return given
-    _, is_suited = ground_of(own, xy)
+    _, is_suited = choose_metric(own, xy)
     if is_suited:
         raise AgeFailError(
             advise(
@@ -66,36 +66,36 @@ def chosen_crs(origin: str, own: Any, given: Any, xy: Floats) -> Any:
                 "missing projection, so leave it out. If the file is wrong, correct "
                 "it with geopandas' set_crs.",
                 origin,
-                brief(own.name),
-                brief(given.name),
+                short_repr(own.name),
+                short_repr(given.name),
             )
         )
     return given
 
 
-def warned_ground(origin: str, crs: Any, xy: Floats) -> Ground:
-    """The ground, with a warning if the unit of the coordinates is in doubt."""
-    ground, is_suited = ground_of(crs, xy)
+def checked_metric(origin: str, crs: Any, xy: Floats) -> Metric:
+    """Return the metric, with a warning if the coordinates' unit is uncertain."""
+    metric, is_suited = choose_metric(crs, xy)
     if crs is None and could_be_degrees(xy):
         warn(
             f"{origin} states no projection, so its coordinates were taken as metres. "
             + advise("They could all be degrees: if they are, pass {crs}.", crs=DEGREES)
         )
-    if isinstance(ground, Plane) and not is_suited:
+    if isinstance(metric, PlanarMetric) and not is_suited:
         warn(
-            f"{origin} lies outside the area of its projection, {brief(crs.name)}, so "
-            "distances were taken as they stand, in its unit, the "
-            f"{crs.axis_info[0].unit_name}. "
+            f"{origin} lies outside the area of its projection, "
+            f"{short_repr(crs.name)}, so distances were taken as they stand, in its "
+            f"unit, the {crs.axis_info[0].unit_name}. "
             + advise("If it is in another projection, state that with {crs}.")
         )
-    return ground
+    return metric
 
 
 def could_be_degrees(xy: Floats) -> bool:
     return bool(np.all(np.abs(xy) <= (180, 90)))
 
 
-def transformed(xy: Floats, source: Any, target: Any) -> Floats:
+def transform(xy: Floats, source: Any, target: Any) -> Floats:
     """Return coordinates in another projection, or infinities where that fails.
 
     PROJ may download grids for a change of datum, and conda turns that on. It is off
@@ -116,11 +116,11 @@ def transformed(xy: Floats, source: Any, target: Any) -> Floats:
             network.set_network_enabled(was_enabled)
 
 
-def nowhere(xy: Floats, crs: Any) -> str:
-    """Why some coordinates have no place on the ground, as a sentence."""
+def explain_invalid(xy: Floats, crs: Any) -> str:
+    """Explain why a pair of coordinates cannot be transformed."""
     found = f"the coordinates ({xy[0]:.10g}, {xy[1]:.10g}) cannot be transformed"
     if crs is None or not np.isfinite(xy).all():
-        return f"{found}, since they are too large or no numbers."
+        return f"{found}, since they are too large or not numbers."
     if crs.is_geographic:
-        return f"{found}, since they are no longitude and latitude, in that order."
-    return f"{found}, since they lie beyond the projection {brief(crs.name)}."
+        return f"{found}, since they are not longitude and latitude, in that order."
+    return f"{found}, since they lie beyond the projection {short_repr(crs.name)}."

@@ -1,4 +1,4 @@
-"""The shapes of a table's rows, whichever way it holds them."""
+"""The shapes of a table's rows, from WKT, WKB or the format's own geometry."""
 
 import re
 from collections import Counter
@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nx_agefail.core.arrays import Ints
-from nx_agefail.exceptions import AgeFailError, require, some, warn
+from nx_agefail.exceptions import AgeFailError, import_optional, short_list, warn
 from nx_agefail.readwrite import contents, vocabulary
-from nx_agefail.readwrite.lines.projections import checked_crs, refuse_references
-from nx_agefail.readwrite.table import SAMPLE, Geometry, Table, as_text
-from nx_agefail.report.text import counted
+from nx_agefail.readwrite.lines.projections import checked_crs, reject_references
+from nx_agefail.readwrite.table import SAMPLE_CELLS, Geometry, Table, as_text
+from nx_agefail.report.text import format_count
 
 #: Shapely's numbers for the shapes that have no parts. A ring is a line.
 TYPES = {"point": (0,), "line": (1, 2), "polygon": (3,)}
 FIRST_COLLECTION = 4
-DEEPEST = 100  # collections in one shape
+MAX_COLLECTIONS = 100  # collections in one shape
 #: Stands for a shape that was written, but could not be read.
 BROKEN = object()
 
@@ -35,27 +35,29 @@ _HEX = re.compile(r"(?:[0-9A-Fa-f]{2}){21,}")
 
 def require_geo(purpose: str) -> None:
     for module in ("geopandas", "shapely", "pyproj"):
-        require(module, "geo", purpose)
+        import_optional(module, "geo", purpose)
 
 
-def geometry_of(table: Table, kind: str) -> Geometry | None:
-    """The format's own shapes, or else a column that may hold some of this kind."""
+def find_geometry(table: Table, kind: str) -> Geometry | None:
+    """Return the format's own geometry, or else a column with shapes of this kind."""
     if table.geometry:
         return table.geometry
     found = [i for i in range(len(table.names)) if _holds_shapes(table, i, kind)]
     if not found:
         return None
-    named = [i for i in found if vocabulary.means(vocabulary.SHAPE, table.names[i])]
+    named = [i for i in found if vocabulary.matches(vocabulary.SHAPE, table.names[i])]
     found = named or found
     shapes = cache(partial(_column_shapes, table, found))
     return Geometry(found[0], shapes, partial(_column_crs, table, found[0], shapes))
 
 
 def _holds_shapes(table: Table, column: int, kind: str) -> bool:
-    cells = contents.filled(table.sample(column))
+    cells = contents.non_blank(table.sample(column))
     if cells and cells[0].startswith(("\0", "\1", "00", "01")):
         # As text, bytes have lost their header.
-        sample = table.take(np.arange(0, table.length, table.length // SAMPLE + 1))
+        sample = table.take(
+            np.arange(0, table.length, table.length // SAMPLE_CELLS + 1)
+        )
         if sum(map(_is_wkb, sample.typed_cells(column))) == len(cells):
             return True
     words = [x[1].lower() for x in map(_WKT.match, cells) if x]
@@ -81,20 +83,21 @@ def _is_wkb(cell: Any) -> bool:
 def _column_crs(table: Table, column: int, shapes: Callable[[], Any]) -> Any:
     stated = table.column_crs.get(table.names[column])
     if stated is None:
-        return _srid_of(table, shapes())
-    refuse_references(table.origin, str(stated).encode())
+        return _read_srid(table, shapes())
+    reject_references(table.origin, str(stated).encode())
     return stated
 
 
 def _column_shapes(table: Table, columns: list[int]) -> Any:
-    """Cells that are WKT, WKB or shapes of shapely."""
+    """Decode a column of WKT, WKB or shapely objects."""
     import shapely
 
     column, *others = columns
     if others:
         raise table.error(
-            f"several columns hold shapes: {some(table.names[i] for i in columns)}. "
-            "Call the right one 'geometry'."
+            "several columns hold shapes: "
+            f"{short_list(table.names[i] for i in columns)}. Call the right one "
+            "'geometry'."
         )
     table.require(column)
     shapes = np.full(table.length, None)
@@ -108,12 +111,12 @@ def _column_shapes(table: Table, columns: list[int]) -> Any:
                     "as a GeoPackage, whose arcs are turned into lines.",
                     row,
                 )
-            elif isinstance(cell, str | bytes) and contents.filled([as_text(cell)]):
-                shapes[row] = _parsed(cell)
+            elif isinstance(cell, str | bytes) and contents.non_blank([as_text(cell)]):
+                shapes[row] = _parse_shape(cell)
     return shapes
 
 
-def _parsed(cell: str | bytes) -> Any:
+def _parse_shape(cell: str | bytes) -> Any:
     import shapely
 
     shape = None
@@ -121,7 +124,7 @@ def _parsed(cell: str | bytes) -> Any:
         with suppress(NotImplementedError):  # which is for arcs
             shape = shapely.from_wkb(cell, on_invalid="ignore")
     # GEOS would overflow its stack on collections that are nested without end.
-    elif cell.upper().count("COLLECTION") <= DEEPEST:
+    elif cell.upper().count("COLLECTION") <= MAX_COLLECTIONS:
         text = _SRID.sub("", cell.replace("\xa0", " "), count=1)
         shape = shapely.from_wkt(text, on_invalid="ignore")
         if srid := _SRID.match(cell):
@@ -129,16 +132,16 @@ def _parsed(cell: str | bytes) -> Any:
     return BROKEN if shape is None else shape
 
 
-def _srid_of(table: Table, shapes: Any) -> str | None:
-    """The projection that PostGIS writes into each shape."""
+def _read_srid(table: Table, shapes: Any) -> str | None:
+    """Return the projection that PostGIS writes into each shape, or None."""
     import shapely
 
     codes = np.unique(shapely.get_srid(shapes[shapely.is_geometry(shapes)]))
     codes = codes[codes > 0].tolist()
     if len(codes) > 1:
         raise table.error(
-            f"its shapes are in several projections, with the SRIDs {some(codes)}. "
-            "Save them all in one."
+            "its shapes are in several projections, with the SRIDs "
+            f"{short_list(codes)}. Save them all in one."
         )
     if codes:
         return f"EPSG:{codes[0]}"
@@ -152,15 +155,16 @@ def read_shapes(table: Table, geometry: Geometry, is_trial: bool = False) -> Any
     broken = np.flatnonzero([shape is BROKEN for shape in shapes])
     if len(broken) and not is_trial:
         warn(
-            f"{table.origin}: the shape cannot be read in {table.some_rows(broken)}. "
-            "Such a row was left out, as an empty one is."
+            f"{table.origin}: the shape cannot be read in "
+            f"{table.describe_rows(broken)}. Such a row was left out, as an empty one "
+            "is."
         )
     shapes[broken] = None
     return shapes
 
 
 def stated_crs(table: Table, geometry: Geometry, given: Any = None) -> Any:
-    """The table's own projection, if it has one. `given` stands in for a bad one."""
+    """Return the table's own projection, or None. `given` excuses an invalid one."""
     try:
         crs = geometry.crs()
         if crs is None and given is None:
@@ -173,18 +177,19 @@ def stated_crs(table: Table, geometry: Geometry, given: Any = None) -> Any:
 
 
 class Parts(NamedTuple):
-    """Single shapes of some kinds, the row of each, and a count of those left out."""
+    """Single-part shapes, the row of each, and a count of the shapes left out."""
 
     shapes: Any
     rows: Ints
     others: Counter[str]
 
-    def lack(self, table: Table, what: str) -> AgeFailError:
-        held = f", but only {in_words(self.others)}" if self.others else ""
+    def missing_error(self, table: Table, what: str) -> AgeFailError:
+        held = f", but only {format_shape_counts(self.others)}" if self.others else ""
         return table.error(f"it has no {what}{held}. Choose a file or layer of {what}.")
 
 
-def parts_of(shapes: Any, *kinds: str) -> Parts:
+def split_parts(shapes: Any, *kinds: str) -> Parts:
+    """Split multi-part shapes, and keep the parts of these kinds."""
     import shapely
 
     is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
@@ -201,7 +206,7 @@ def parts_of(shapes: Any, *kinds: str) -> Parts:
     return Parts(parts[is_wanted], rows[is_wanted], +others)
 
 
-def in_words(counts: Counter[str]) -> str:
-    """Such as "1 empty shape and 3 points"."""
-    said = [counted(n, kind, f"{kind}s") for kind, n in sorted(counts.items())]
-    return " and ".join(said)
+def format_shape_counts(counts: Counter[str]) -> str:
+    """Format counts of shapes, as in "1 empty shape and 3 points"."""
+    phrases = [format_count(n, kind, f"{kind}s") for kind, n in sorted(counts.items())]
+    return " and ".join(phrases)

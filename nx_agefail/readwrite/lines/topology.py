@@ -1,4 +1,4 @@
-"""Whether a table's lines and its columns of ends describe the same network."""
+"""Comparison of the network that a table's lines give with that of its end columns."""
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def _disagreement(table: Table, ends: tuple[int, int], rows: Ints) -> str:
     u, v = map(table.title, ends)
     return (
         f"{table.origin}: the lines give another network than {u} and {v} do. They "
-        f"differ at a junction of {table.some_rows(rows)}. "
+        f"differ at a junction of {table.describe_rows(rows)}. "
     )
 
 
@@ -66,7 +66,7 @@ def _differing_rows(
     """Return the rows at a junction that only the lines, or only the columns, have.
 
     The two have no labels in common, so a junction is known by the set of rows that
-    meet in it. Rows without a line or without both ends have no say.
+    meet in it. Rows without a line or without both ends are ignored.
     """
     cells, codes = table.distinct(*columns)
     named = codes.reshape(-1, 2)

@@ -1,12 +1,13 @@
 """The equations for a vertex of degree k that gains edges at the rate alpha + beta k.
 
-Each edge breeds further edges at its vertex, so its brood obeys a Riccati equation.
-Writing that as a ratio makes every differential equation linear. With x the age,
+Each edge attracts further edges to its vertex, and this family of edges obeys a Riccati
+equation. Writing that as a ratio makes every differential equation linear. With x the
+age,
 
     h' = (beta - r) h + exp(-r x) b,    J' = beta h + exp(-r x) b,    h(0) = J(0) = 0,
     v' = (1 - beta) v + beta r w - (1 - p + beta) a,    w' = (1 + r) w - v - b,
 
-where v and w stay bounded in old age. With Q = 1 + beta J, the sources are
+where v and w stay bounded in old age. With Q = 1 + beta J, the source terms are
 
     a = phi (1 - A**c D / Q),    b = phi (1 - A**(c-1) D / Q),
     A = 1 - (beta h + exp(-r x) v) / Q,    D = Q**(-alpha / beta).
@@ -21,20 +22,26 @@ import numpy as np
 from scipy import linalg
 
 from nx_agefail.core.arrays import Floats, Mask, chunks
-from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels, roughness
+from nx_agefail.schedules.panels import (
+    FROM_START,
+    ORDER,
+    WEIGHTS,
+    Panels,
+    truncation_error,
+)
 from nx_agefail.theory.model import Model
-from nx_agefail.theory.solver import CHUNK, LEAST_A, Flows, System
+from nx_agefail.theory.solver import CHUNK, MIN_A, Flows, System
 
 N = 2 * ORDER  # values of two functions on one panel
 FIRST = slice(ORDER)
 SECOND = slice(ORDER, N)
-# Here A is a difference of large numbers, so a smaller one has few right digits. For
+# Here A is a difference of large numbers, so a smaller one has few correct digits. For
 # c < 2, the steep tangent of A**(c-1) would turn that error into a wild Newton step.
 NOISY_A = 1e-10
 
 
 def log_Q(beta: float, J: Floats) -> Floats:
-    """ln(1 + beta J) / beta, which is J where beta is 0."""
+    """Return ln(1 + beta J) / beta, which is J if beta is 0."""
     if beta <= 1e-100:
         return J
     spread: Floats = np.log1p(beta * J) / beta
@@ -42,7 +49,7 @@ def log_Q(beta: float, J: Floats) -> Floats:
 
 
 def _collocate(rates: list[list[float]], widths: Floats) -> Floats:
-    """Solve z' = rates z + source for two functions z, on panels of these widths.
+    """Solve z' = rates z + source by Gauss collocation, on panels of these widths.
 
     Each matrix takes the source at the nodes and then z at the panel's start, to z at
     the nodes and then z at its end.
@@ -65,7 +72,7 @@ class Equations(System):
 
     @cached_property
     def transport(self) -> Floats:
-        """For each panel, a matrix from (a, b, inflow) to (y, u, outflow).
+        """Return each panel's matrix from (a, b, inflow) to (y, u, outflow).
 
         h and J flow in at the young end, and v and w at the old one.
         """
@@ -93,11 +100,11 @@ class Equations(System):
         return matrix
 
     def logarithms(self, y: Floats, u: Floats) -> tuple[Floats, Floats, Floats]:
-        """The logarithms of A, D and 1 / Q."""
+        """Return the logarithms of A, D and 1 / Q."""
         alpha = self.model.alpha
         beta = self.model.beta
         spread = log_Q(beta, u)
-        log_A = np.log1p(-np.minimum(y / (1 + beta * u), 1 - LEAST_A))
+        log_A = np.log1p(-np.minimum(y / (1 + beta * u), 1 - MIN_A))
         return log_A, -alpha * spread, -beta * spread
 
     def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
@@ -105,8 +112,8 @@ class Equations(System):
         cavity = (self.model.c - 1) * log_A + log_D + log_B
         return -np.expm1(cavity + log_A), -np.expm1(cavity)
 
-    def giants(self, y: Floats, u: Floats) -> Floats:
-        """S for each schedule."""
+    def giant_sizes(self, y: Floats, u: Floats) -> Floats:
+        """Return S for each schedule."""
         log_A, log_D, _ = self.logarithms(y, u)
         inside = -np.expm1(self.model.c * log_A + log_D) * self.panels.phi
         each = np.sum(self.panels.mass * inside, axis=1)
@@ -122,7 +129,9 @@ class Equations(System):
         # b acts through D where A is not already zero, and through w.
         leverage = np.exp(log_A + log_D) @ WEIGHTS + self.model.beta * self.model.r
         phi = self.panels.phi
-        error = np.maximum(roughness(phi * vertex), roughness(phi * cavity) * leverage)
+        error = np.maximum(
+            truncation_error(phi * vertex), truncation_error(phi * cavity) * leverage
+        )
         return error * self.panels.width * self.model.c, vertex @ WEIGHTS
 
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
@@ -147,13 +156,17 @@ class Equations(System):
     def integrate(self, y_source: Floats, u_source: Floats) -> Flows:
         sources = np.concatenate([y_source, u_source], axis=1)[:, :, None]
         made = self.transport[:, :, :N] @ sources
-        return self._link(np.concatenate([made, self.transport[:, :, N:]], axis=2))
+        return self._join_panels(
+            np.concatenate([made, self.transport[:, :, N:]], axis=2)
+        )
 
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
-        return self._link(self.respond(y_source, u_source, slopes))
+        return self._join_panels(self.panel_response(y_source, u_source, slopes))
 
-    def respond(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Floats:
-        """Each panel's fields and outflow: a constant, and a column for each inflow."""
+    def panel_response(
+        self, y_source: Floats, u_source: Floats, slopes: Floats
+    ) -> Floats:
+        """Solve each panel for its fields and outflow, in terms of its inflow."""
         given = np.concatenate([y_source, u_source], axis=1)[:, :, None]
         parts = []
         for at in chunks(len(given), CHUNK):
@@ -169,8 +182,8 @@ class Equations(System):
             parts.append(response)
         return np.concatenate(parts)
 
-    def _link(self, response: Floats) -> Flows:
-        """Make each panel's outflow its neighbour's inflow, as one banded system."""
+    def _join_panels(self, response: Floats) -> Flows:
+        """Join the panels by a banded system in which outflows equal inflows."""
         count = len(response)
         outflow = response[:, N:]
         bands = np.zeros((15, count, 4))
@@ -207,13 +220,13 @@ class Equations(System):
         A = np.exp(log_A)
         B = np.exp(log_B)
         cavity = self.panels.phi * np.exp((c - 1) * log_A + log_D)
-        finite = self.panels.share(cavity * A)
+        finite = self.panels.average(cavity * A)
         if finite <= 0:  # so rare that it underflows, and then a lone vertex
             return 1.0
         # Differentiating by xi gives the Newton system, with V as its source.
         flows = self.solve_linear(cavity * A * B, cavity * B, self.slopes(y, u))
         gain = c * flows.y + (alpha * A - c * beta * (1 - A)) * flows.u
-        return 1 + self.panels.share(cavity * B * gain) / finite
+        return 1 + self.panels.average(cavity * B * gain) / finite
 
 
-MOST_GROWTH = 600.0  # of the logarithm of a degree, short of overflow
+MAX_GROWTH = 600.0  # of the logarithm of a degree, short of overflow

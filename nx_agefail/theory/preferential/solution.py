@@ -1,4 +1,4 @@
-"""S, the age profiles and the sizes of finite components."""
+"""S, the age profiles and the component sizes for attachment by degree."""
 
 import math
 from bisect import bisect_left
@@ -12,30 +12,30 @@ from nx_agefail.exceptions import warn
 from nx_agefail.schedules.panels import Panels, interpolate
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory.age_profiles import (
-    FADED,
-    OLDEST_SOLVED,
+    MAX_SOLVED_AGE,
+    SATURATION,
     TOLERANCE,
     AgeProfiles,
-    converged,
     convolve,
-    flushed,
+    flush_to_zero,
+    refine_until_converged,
     times_power,
 )
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.preferential import threshold
-from nx_agefail.theory.preferential.equations import MOST_GROWTH, Equations, log_Q
+from nx_agefail.theory.preferential.equations import MAX_GROWTH, Equations, log_Q
 from nx_agefail.theory.preferential.threshold import percolating_age
 from nx_agefail.theory.solver import State, batches, fixed_point
 
-# Vertices older than x hold at most the share exp(-x/2) of the edges: 1e-14 here.
+# Vertices older than x hold at most the fraction exp(-x/2) of the edges: 1e-14 here.
 HORIZON = 64.0
 # S is an integral over whole panels, whose error is near the square of this one.
 S_TOLERANCE = 1e-7
-FADING = 0.25
+TOLERANCE_GROWTH = 0.25
 
 
-def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
-    """S for schedules of which each retains no more than the one before."""
+def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """Return S for each of a sequence of schedules with decreasing retention."""
 
     def is_subcritical(schedule: Schedule) -> bool:
         return percolating_age(model, schedule, HORIZON) == math.inf
@@ -48,12 +48,14 @@ def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
 
 
 def _solve(model: Model, panels: Panels) -> Floats:
-    equations, y, u = fixed_point(Equations(model, panels), S_TOLERANCE, FADING)
-    return Equations(model, equations.panels).giants(y, u)
+    equations, y, u = fixed_point(
+        Equations(model, panels), S_TOLERANCE, TOLERANCE_GROWTH
+    )
+    return Equations(model, equations.panels).giant_sizes(y, u)
 
 
-WIDEST = 1.0  # panels on which the fields can be interpolated to nine digits
-OLDEST_FRONT = 512.0  # a giant of older vertices alone would underflow
+MAX_PANEL_WIDTH = 1.0  # panels on which the fields can be interpolated to nine digits
+MAX_ONSET_AGE = 512.0  # a giant of older vertices alone would underflow
 
 
 class Profiles(AgeProfiles):
@@ -61,23 +63,23 @@ class Profiles(AgeProfiles):
         self.model = model
         self.schedule = schedule
         self.oldest_known = math.inf
-        front = threshold.percolating_age(
+        onset = threshold.percolating_age(
             model, schedule, threshold.full_horizon(model)
         )
-        self.has_giant = front < OLDEST_FRONT
-        if OLDEST_FRONT <= front < math.inf:
+        self.has_giant = onset < MAX_ONSET_AGE
+        if MAX_ONSET_AGE <= onset < math.inf:
             self.oldest_known = HORIZON
         # One age depends on older ones only as far as HORIZON beyond it.
         self.horizon = 2 * HORIZON
         if self.has_giant:
-            self.horizon += front // HORIZON * HORIZON
+            self.horizon += onset // HORIZON * HORIZON
         self.panels = schedule.panels(model.r, self.horizon)
         self._states = {self.horizon: self._solve(self.horizon)}
         self._core_age = self._find_core()
 
     def _solve(self, horizon: float) -> State:
         panels = self.schedule.panels(self.model.r, horizon)
-        while (wide := panels.width > WIDEST).any():
+        while (wide := panels.width > MAX_PANEL_WIDTH).any():
             panels = panels.halved(wide)
         equations = Equations(self.model, panels)
         zero = np.zeros_like(panels.phi)
@@ -93,7 +95,9 @@ class Profiles(AgeProfiles):
         alpha = self.model.alpha
         beta = self.model.beta
         # Past this age the profiles have settled, or a hub's degree would overflow.
-        last = min(self._faded(), OLDEST_SOLVED, MOST_GROWTH / max(beta - r, 1e-9))
+        last = min(
+            self._saturation_age(), MAX_SOLVED_AGE, MAX_GROWTH / max(beta - r, 1e-9)
+        )
         flat = np.minimum(ages.ravel(), 1e300)
         solved = np.minimum(flat, min(last, self._core_age))
         horizon = max(self.horizon, HORIZON * (2 + float(solved.max()) // HORIZON))
@@ -107,12 +111,13 @@ class Profiles(AgeProfiles):
         )
         Q = 1 + beta * np.maximum(u, 0)
         beyond = flat - solved
-        is_exact = self._core_age <= last or max(r, beta - r) * last >= FADED
+        is_exact = self._core_age <= last or max(r, beta - r) * last >= SATURATION
         if beyond.any() and not is_exact:
             warn(f"Profiles past age {last:g} are only approximate here.")
-        # Past the solved ages no new brood starts, and those there are grow or die out.
+        # Past the solved ages no new family of edges starts, and the existing ones grow
+        # or die out.
         if beta > r:
-            span = np.minimum(beyond, FADED / (beta - r))
+            span = np.minimum(beyond, SATURATION / (beta - r))
         else:
             span = beyond
         gained = y / Q * span * special.exprel((beta - r) * span)
@@ -129,11 +134,15 @@ class Profiles(AgeProfiles):
 
     def sizes(self, smax: int) -> Floats:
         panels = self.panels[self.panels.start < HORIZON].trimmed()
-        return converged(lambda x: _expand(Equations(self.model, x), smax), panels)
+        return refine_until_converged(
+            lambda x: _expand(Equations(self.model, x), smax), panels
+        )
 
 
 def _expand(equations: Equations, smax: int) -> Floats:
-    """Match powers of xi. Each needs only the lower ones, so nothing is iterated.
+    """Return the component size distribution, by a power series in xi.
+
+    Each coefficient depends only on lower ones, so nothing is iterated.
 
     Beyond their constants, y and u hold minus the coefficients of the fields.
     """
@@ -149,16 +158,16 @@ def _expand(equations: Equations, smax: int) -> Floats:
     a, b = (times_power(x, B, 1, products) for x in (vertex, cavity))
     y[0], u[0], *_ = equations.integrate(phi, phi)
     A[0], D[0], B[0] = np.exp(equations.logarithms(y[0], u[0]))
-    shares = np.zeros(smax + 1)
+    fractions = np.zeros(smax + 1)
     for s in range(1, smax + 1):
         for product, left, right in products:
             product[s - 1] = convolve(left[:s], right[:s])
-        shares[s] = equations.panels.share(phi * vertex[s - 1])
+        fractions[s] = equations.panels.average(phi * vertex[s - 1])
         y[s], u[s] = map(
-            flushed, equations.integrate(phi * a[s - 1], phi * b[s - 1])[:2]
+            flush_to_zero, equations.integrate(phi * a[s - 1], phi * b[s - 1])[:2]
         )
         ranked_u[s] = s * u[s]
         B[s] = beta * B[0] * convolve(u[1 : s + 1], B[:s])
-        A[s] = flushed(convolve(y[1 : s + 1], B[:s]) - y[0] * B[s])
+        A[s] = flush_to_zero(convolve(y[1 : s + 1], B[:s]) - y[0] * B[s])
         D[s] = alpha * convolve(ranked_u[1 : s + 1], DB[:s]) / s
-    return shares
+    return fractions

@@ -1,8 +1,9 @@
-"""Is there a giant component? The equations, linearised about V = 1.
+"""The threshold for attachment by degree, from the equations linearised about V = 1.
 
-Each panel passes messages on to its neighbours and echoes some back. Going from young
-to old, the echo of all the panels so far meets that of the next one. There is a giant
-exactly if, at some age, a message returns from this round trip stronger than it left.
+Each panel transmits messages to its neighbours and reflects some back, as in a
+scattering matrix. From young to old, the reflection of all panels so far is combined
+with that of the next one. There is a giant component exactly if, at some age, the round
+trip between the two amplifies a message. One pass costs O(panels).
 """
 
 import math
@@ -13,28 +14,28 @@ import numpy as np
 from nx_agefail.core.arrays import Floats
 from nx_agefail.protocols.retentions import Retention, Uniform
 from nx_agefail.schedules.panels import Panels
-from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
+from nx_agefail.schedules.schedule import MAX_PANELS, PanelLimitError, Schedule
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.preferential.equations import Equations, N
-from nx_agefail.theory.solver import bracket_depth, schedule_at
+from nx_agefail.theory.solver import bracket_log_threshold, schedule_at
 
 # Ages beyond x alter the threshold by about exp(-r x), and a band's old core may begin
 # as late as 8 / r.
-FADED = 40.0
+SATURATION = 40.0
 MARGIN = 32.0
 LAST_HORIZON = 4_096.0
-STRIDE = 1.0  # width times coupling on a panel, so that none percolates by itself
+MAX_COUPLING = 1.0  # width times coupling on a panel, so that none percolates by itself
 BATCH = 64  # panels solved before the next look for a giant
 RESOLUTION = 1e-10  # of the bisection
-LEAST_LOG_RADIUS = -700.0
+MIN_LOG_RADIUS = -700.0
 
 
 def full_horizon(model: Model) -> float:
-    return min(MARGIN + FADED / max(model.r, 1e-9), LAST_HORIZON)
+    return min(MARGIN + SATURATION / max(model.r, 1e-9), LAST_HORIZON)
 
 
-def _narrow(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
-    """The panels in order of age, a few at a time, each halved as far as needed."""
+def _refined_batches(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
+    """Yield the panels in batches by age, halved until none percolates by itself."""
     waiting = [panels]
     count = 0
     while waiting:
@@ -43,21 +44,25 @@ def _narrow(model: Model, panels: Panels, t: float) -> Iterator[Panels]:
             waiting += [part[BATCH:], part[:BATCH]]
             continue
         k = t * np.max(part.phi * np.exp(-model.r * part.age), axis=1)
-        wide = 2 * (model.c + 1) * k * part.width * (1 + part.width) > STRIDE
+        wide = 2 * (model.c + 1) * k * part.width * (1 + part.width) > MAX_COUPLING
         if wide.any():
             waiting.append(part.halved(wide))
-        elif (count := count + len(part)) > MOST_PANELS:
-            raise TooIntricate
+        elif (count := count + len(part)) > MAX_PANELS:
+            raise PanelLimitError
         else:
             yield part
 
 
-def _echoes(model: Model, panels: Panels, t: float) -> Iterator[tuple[float, Floats]]:
-    """Each panel's old end, and the matrix from its inflow to its outflow."""
-    for part in _narrow(model, panels, t):
+def _scattering_matrices(
+    model: Model, panels: Panels, t: float
+) -> Iterator[tuple[float, Floats]]:
+    """Yield each panel's old end, and its matrix from inflow to outflow."""
+    for part in _refined_batches(model, panels, t):
         equations = Equations(model, part)
         zero = np.zeros_like(part.phi)
-        response = equations.respond(zero, zero, t * equations.slopes(zero, zero))
+        response = equations.panel_response(
+            zero, zero, t * equations.slopes(zero, zero)
+        )
         yield from zip(
             (part.start + part.width).tolist(), response[:, N:, 1:], strict=True
         )
@@ -66,19 +71,21 @@ def _echoes(model: Model, panels: Panels, t: float) -> Iterator[tuple[float, Flo
 def percolating_age(
     model: Model, schedule: Schedule, horizon: float, t: float = 1.0
 ) -> float:
-    """The least age such that younger vertices make a giant; infinite if none does."""
+    """Return the least age below which the nodes form a giant, or infinity."""
     panels = schedule.panels(model.r, horizon).trimmed()
-    echo = np.zeros((2, 2))
+    reflection = np.zeros((2, 2))
     if model.c == 1:  # a forest of finite trees
         return math.inf
-    for age, matrix in _echoes(model, panels, t):
+    for age, matrix in _scattering_matrices(model, panels, t):
         # A round trip is a 2 x 2 matrix. Its greater eigenvalue says if it gains.
-        (a, b), (c, d) = (echo @ matrix[2:, :2]).tolist()
+        (a, b), (c, d) = (reflection @ matrix[2:, :2]).tolist()
         if (a + d) / 2 + math.sqrt(max((a - d) ** 2 / 4 + b * c, 0)) >= 1:
             return age
         # If not, any number of round trips sum to the inverse of 1 minus that matrix.
         repeated = np.array([[1 - d, b], [c, 1 - a]]) / ((1 - a) * (1 - d) - b * c)
-        echo = matrix[:2, 2:] + matrix[:2, :2] @ repeated @ echo @ matrix[2:, 2:]
+        reflection = (
+            matrix[:2, 2:] + matrix[:2, :2] @ repeated @ reflection @ matrix[2:, 2:]
+        )
     return math.inf
 
 
@@ -93,7 +100,7 @@ def _bisect(percolates: Callable[[float], bool], low: float, high: float) -> flo
 
 
 def _without_deletion(model: Model, role: str) -> float:
-    """1 / (1 - f_c) at r = 0, in closed form."""
+    """Return 1 / (1 - f_c) at r = 0, in closed form."""
     c, _, p = model
     if role == "oldest":
         return c - p * (c - 1) / 2
@@ -105,21 +112,21 @@ def _without_deletion(model: Model, role: str) -> float:
     return 2 * (c * (p * c + d) + root) / d
 
 
-def depth(model: Model, retention: Retention, least_kept: float) -> Root:
-    """-ln(1 - f_c); infinite if less than `least_kept` still percolates."""
+def log_threshold(model: Model, retention: Retention, min_kept: float) -> Root:
+    """Return -ln(1 - f_c), or infinity if even `min_kept` percolates."""
     if model.r == 0 and retention.role:
         return Root(math.log(_without_deletion(model, retention.role)))
     if retention.role == "youngest":
         # The old core is the same model, thinned to a retention (1 - f)**r.
-        return Root(depth(model, Uniform(), Uniform.least_kept).x / model.r)
+        return Root(log_threshold(model, Uniform(), Uniform.min_kept).x / model.r)
 
     def percolates(x: float) -> bool:
-        schedule = schedule_at(retention, x, least_kept)
+        schedule = schedule_at(retention, x, min_kept)
         return percolating_age(model, schedule, full_horizon(model)) < math.inf
 
     if not percolates(0):
         return Root(0.0)
-    low, high = bracket_depth(percolates, least_kept)
+    low, high = bracket_log_threshold(percolates, min_kept)
     if low == math.inf:
         return Root(low)
     x = _bisect(percolates, low, high)
@@ -135,7 +142,7 @@ def spectral_radius(model: Model, schedule: Schedule) -> Root:
     horizon = full_horizon(model)
     panels = schedule.panels(model.r, horizon)
     top = float(np.max(panels.phi * np.exp(-model.r * panels.age)))
-    if model.c == 1 or top <= math.exp(LEAST_LOG_RADIUS):
+    if model.c == 1 or top <= math.exp(MIN_LOG_RADIUS):
         return Root(0.0)
     if model.r == 0:
         old = float(min(schedule.tail(horizon)[1], default=0))
@@ -153,7 +160,7 @@ def spectral_radius(model: Model, schedule: Schedule) -> Root:
         x += 1
     while not percolates(x - 1):  # in small steps: a large t is costly to solve
         x -= 1
-        if x <= LEAST_LOG_RADIUS:
+        if x <= MIN_LOG_RADIUS:
             return Root(0.0)
     radius = math.exp(_bisect(percolates, x - 1, x))
     return Root(radius, model.r > 0 or _dies_out(schedule))

@@ -1,6 +1,6 @@
 """The solver for uniform attachment, which is the model of Mann and Dobson."""
 
-from nx_agefail.theory.uniform.solution import Profiles, giants
-from nx_agefail.theory.uniform.threshold import depth
+from nx_agefail.theory.uniform.solution import Profiles, giant_sizes
+from nx_agefail.theory.uniform.threshold import log_threshold
 
-__all__ = ["Profiles", "depth", "giants"]
+__all__ = ["Profiles", "giant_sizes", "log_threshold"]

@@ -1,11 +1,11 @@
-"""The message-passing equations on panels.
+"""The message-passing equations for uniform attachment, discretised on panels.
 
 With y = exp(r age) (1 - A) and u = -ln D they are two integrals,
 
     y(age) = integral over s > age of exp(age - s) phi (1 - A**c D),
     u(age) = integral over s < age of c exp(-r s) phi (1 - A**(c-1) D),
 
-and S = y(0). Their integrands, at the Gauss nodes, are the sources.
+and S = y(0). Their integrands, at the Gauss nodes, are the source terms.
 """
 
 import numpy as np
@@ -19,10 +19,10 @@ from nx_agefail.schedules.panels import (
     TO_END,
     WEIGHTS,
     Panels,
-    roughness,
+    truncation_error,
 )
 from nx_agefail.theory.model import Model
-from nx_agefail.theory.solver import CHUNK, LEAST_A, Flows, System
+from nx_agefail.theory.solver import CHUNK, MIN_A, Flows, System
 
 
 class Equations(System):
@@ -31,15 +31,15 @@ class Equations(System):
         width = panels.width[:, None]
         self.growth = np.exp(width * NODES)  # exp(age), from the panel's start
         self.decay = np.exp(-panels.width)
-        # What multiplies 1 - A**c D and 1 - A**(c-1) D in the sources.
+        # What multiplies 1 - A**c D and 1 - A**(c-1) D in the source terms.
         self.y_weight = width * panels.phi / self.growth
         self.u_weight = width * panels.phi * model.c * self.survival
 
     def log_A(self, y: Floats) -> Floats:
-        return np.asarray(np.log1p(-np.minimum(self.survival * y, 1 - LEAST_A)))
+        return np.asarray(np.log1p(-np.minimum(self.survival * y, 1 - MIN_A)))
 
     def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        """1 - A**c D and 1 - A**(c-1) D, without cancellation."""
+        """Return 1 - A**c D and 1 - A**(c-1) D, computed without cancellation."""
         c = self.model.c
         log_A = self.log_A(y)
         return -np.expm1(c * log_A - u), -np.expm1((c - 1) * log_A - u)
@@ -52,8 +52,8 @@ class Equations(System):
         # An error in u acts through D, and only where A is not already zero.
         leverage = np.exp(self.log_A(y) - u) @ WEIGHTS
         error = np.maximum(
-            roughness(self.y_weight * vertex) * self.model.c,
-            roughness(self.u_weight * cavity) * leverage,
+            truncation_error(self.y_weight * vertex) * self.model.c,
+            truncation_error(self.u_weight * cavity) * leverage,
         )
         return error, vertex @ WEIGHTS
 
@@ -62,7 +62,7 @@ class Equations(System):
         log_A = self.log_A(y)
         V = np.exp(c * log_A - u)
         cavity = np.exp((c - 1) * log_A - u)
-        finite = self.panels.share(self.panels.phi * V)
+        finite = self.panels.average(self.panels.phi * V)
         if finite <= 0:  # so rare that it underflows, and then a lone vertex
             return 1.0
         # Differentiating by xi gives the Newton system, with V as its source.
@@ -100,21 +100,21 @@ class Equations(System):
 
     def solve_linear(self, y_source: Floats, u_source: Floats, slopes: Floats) -> Flows:
         parts = chunks(len(self.panels), CHUNK)
-        sources = np.concatenate(
-            [self._respond(at, y_source, u_source, slopes) for at in parts]
+        terms = np.concatenate(
+            [self._panel_response(at, y_source, u_source, slopes) for at in parts]
         )
-        y_out, u_out = (WEIGHTS @ sources).transpose(1, 2, 0)
+        y_out, u_out = (WEIGHTS @ terms).transpose(1, 2, 0)
         # What flows into a panel also passes through it, besides what it causes.
         y_out[1] += self.decay
         u_out[2] += 1
-        y_in, u_in = self._link(y_out, u_out)
+        y_in, u_in = self._join_panels(y_out, u_out)
         inflow = np.stack([np.ones_like(y_in), y_in, u_in], axis=1)
-        return self.integrate(*np.einsum("pink,pk->ipn", sources, inflow))
+        return self.integrate(*np.einsum("pink,pk->ipn", terms, inflow))
 
-    def _respond(
+    def _panel_response(
         self, at: slice, y_source: Floats, u_source: Floats, slopes: Floats
     ) -> Floats:
-        """Each panel's full sources, as affine functions of what flows into it."""
+        """Solve each panel for its source terms, as affine functions of its inflow."""
         slopes = slopes[at].copy()
         slopes[:, :, 0] *= self.growth[at, None]
         system = slopes[..., None] * -_INTEGRALS
@@ -126,8 +126,8 @@ class Equations(System):
         solution = np.linalg.solve(system, sides.reshape(-1, 2 * ORDER, 3))
         return np.asarray(solution, dtype=float).reshape(sides.shape)
 
-    def _link(self, y_out: Floats, u_out: Floats) -> tuple[Floats, Floats]:
-        """Make each panel's outflow its neighbour's inflow.
+    def _join_panels(self, y_out: Floats, u_out: Floats) -> tuple[Floats, Floats]:
+        """Join the panels by solving a banded system in which outflows equal inflows.
 
         An outflow is a constant, plus multiples of the panel's y_in and u_in.
         """
@@ -146,7 +146,7 @@ class Equations(System):
 
 
 def _accumulate(gain: Floats, carry: Floats | Mask) -> Floats:
-    """x[i] = gain[i] + carry[i] * x[i - 1], as a bidiagonal system."""
+    """Solve x[i] = gain[i] + carry[i] * x[i - 1] as a bidiagonal system."""
     bands = np.ones((2, len(gain)), order="F")
     bands[1, :-1] = -1.0 * carry[1:]
     return np.asarray(linalg.blas.dtbsv(1, bands, gain, lower=1, diag=1))

@@ -1,4 +1,4 @@
-"""S, the age profiles and the sizes of finite components."""
+"""S, the age profiles and the component sizes for uniform attachment."""
 
 import math
 from bisect import bisect_left
@@ -13,13 +13,13 @@ from nx_agefail.exceptions import warn
 from nx_agefail.schedules.panels import Panels, integrate
 from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory.age_profiles import (
-    OLDEST_SOLVED,
-    REACH,
+    HORIZON_MARGIN,
+    MAX_SOLVED_AGE,
     TOLERANCE,
     AgeProfiles,
-    converged,
     convolve,
-    flushed,
+    flush_to_zero,
+    refine_until_converged,
     times_power,
 )
 from nx_agefail.theory.model import Model, Root
@@ -42,11 +42,11 @@ HUBS_BELOW_R = 0.3
 LAST_HORIZON = 256.0  # a giant that needs older vertices is reported as 0
 # S is an integral over whole panels, whose error is near the square of this one.
 S_TOLERANCE = 1e-7
-FADING = 0.5
+TOLERANCE_GROWTH = 0.5
 
 
-def giants(model: Model, schedules: Sequence[Schedule]) -> Floats:
-    """S for schedules of which each retains no more than the one before."""
+def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """Return S for each of a sequence of schedules with decreasing retention."""
 
     @cache
     def decision(i: int) -> Decision:
@@ -76,17 +76,17 @@ def horizon_for(model: Model, decision: Decision) -> float:
 
 
 def _solve(model: Model, panels: Panels) -> Floats:
-    state = fixed_point(Equations(model, panels), S_TOLERANCE, FADING)
+    state = fixed_point(Equations(model, panels), S_TOLERANCE, TOLERANCE_GROWTH)
     return state.flows().y_out.compress(state.equations.first)
 
 
 QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
-# At a turnover below SLOW_R, a giant smaller than MINUTE may consist of vertices that
-# are older than the horizon for S. It is sought up to OLDEST_FRONT, past which its
+# If r is below SMALL_R, a giant component smaller than TINY_GIANT may consist of
+# vertices beyond the horizon for S. It is sought up to MAX_ONSET_AGE, past which its
 # size would underflow.
-SLOW_R = 0.1
-MINUTE = 1e-6
-OLDEST_FRONT = 512.0
+SMALL_R = 0.1
+TINY_GIANT = 1e-6
+MAX_ONSET_AGE = 512.0
 
 
 class Profiles(AgeProfiles):
@@ -95,25 +95,25 @@ class Profiles(AgeProfiles):
         self.schedule = schedule
         decision = has_giant(model, schedule)
         self.has_giant = S > 0
-        self.horizon = horizon_for(model, decision) + REACH
+        self.horizon = horizon_for(model, decision) + HORIZON_MARGIN
         self.oldest_known = math.inf
-        if model.r < SLOW_R and S < MINUTE and decision.giant is not False:
-            self._reach_the_giant()
+        if model.r < SMALL_R and S < TINY_GIANT and decision.giant is not False:
+            self._extend_to_giant()
         self.panels = schedule.panels(model.r, self.horizon)
         self._states = {self.horizon: self._solve(self.horizon)}
         self._core_age = self._find_core()
 
-    def _reach_the_giant(self) -> None:
-        """Solve to where a minute giant lives: the very old are hubs, and are in it."""
+    def _extend_to_giant(self) -> None:
+        """Extend the horizon to the old hubs that form a tiny giant component."""
         age = FIRST_HORIZON
         while not Linearised(self.model, self.schedule, 0.0, age).percolates_alone():
-            if age >= OLDEST_FRONT:
+            if age >= MAX_ONSET_AGE:
                 self.has_giant = False
-                self.oldest_known = age - 2 * REACH
+                self.oldest_known = age - 2 * HORIZON_MARGIN
                 return
             age *= 2
         self.has_giant = True
-        self.horizon = max(self.horizon, age + 3 * REACH)
+        self.horizon = max(self.horizon, age + 3 * HORIZON_MARGIN)
 
     def _solve(self, horizon: float) -> State:
         panels = self.schedule.panels(self.model.r, horizon)
@@ -127,8 +127,8 @@ class Profiles(AgeProfiles):
         if not self.has_giant or not ages.size:
             return np.ones(ages.shape), np.ones(ages.shape)
         r = self.model.r
-        flat = np.minimum(ages.ravel(), self._faded())
-        solved = np.minimum(flat, OLDEST_SOLVED)
+        flat = np.minimum(ages.ravel(), self._saturation_age())
+        solved = np.minimum(flat, MAX_SOLVED_AGE)
         horizon = self._horizon_past(float(solved.max()))
         state = self._state(horizon)
         core = self._core_age
@@ -143,13 +143,13 @@ class Profiles(AgeProfiles):
         return A.reshape(ages.shape), D.reshape(ages.shape)
 
     def _far_y(self, ages: Floats, u: float) -> Floats:
-        """y past the oldest solved age, where either D or phi has died out."""
+        """Return y beyond the oldest solved age, where either D or phi has vanished."""
         self.check_unchanged()
         offsets, weights = laguerre.laggauss(64)
         phi = self.schedule.phi(ages[:, None] + offsets)
-        sources = np.max(self.schedule.tail(OLDEST_SOLVED)[1], initial=0)
-        if math.exp(-u - self.model.r * OLDEST_SOLVED) * sources > TOLERANCE:
-            warn(f"Profiles past age {OLDEST_SOLVED:g} are only approximate here.")
+        max_phi = np.max(self.schedule.tail(MAX_SOLVED_AGE)[1], initial=0)
+        if math.exp(-u - self.model.r * MAX_SOLVED_AGE) * max_phi > TOLERANCE:
+            warn(f"Profiles past age {MAX_SOLVED_AGE:g} are only approximate here.")
         return np.asarray(-math.expm1(-u) * (phi @ weights))
 
     def sizes(self, smax: int) -> Floats:
@@ -164,10 +164,10 @@ class Profiles(AgeProfiles):
 
 
 def _evaluate(state: State, ages: Floats) -> tuple[Floats, Floats]:
-    """y and u, by integrating the sources part of the way along a panel."""
+    """Return y and u at any ages, by integrating the source terms along a panel."""
     equations = state.equations
     panels = state.equations.panels
-    y_source, u_source = equations.sources(state.y, state.u)
+    y_source, u_source = equations.source_terms(state.y, state.u)
     flows = equations.integrate(y_source, u_source)
     panel = np.searchsorted(panels.start, ages, side="right") - 1
     offset = ages - panels.start[panel]
@@ -180,13 +180,15 @@ SIZES_HORIZON = 28.0  # under 1e-12 of all vertices are older, or next to one th
 
 
 def size_distribution(model: Model, panels: Panels, smax: int) -> Floats:
-    """The share of all vertices that lies in components of each size up to smax."""
+    """Return the fraction of nodes in components of each size up to `smax`."""
     panels = panels[panels.start < SIZES_HORIZON].trimmed()
-    return converged(lambda x: _expand(Equations(model, x), smax), panels)
+    return refine_until_converged(lambda x: _expand(Equations(model, x), smax), panels)
 
 
 def _expand(equations: Equations, smax: int) -> Floats:
-    """Match powers of xi. Each needs only the lower ones, so nothing is iterated.
+    """Return the component size distribution, by a power series in xi.
+
+    Each coefficient depends only on lower ones, so nothing is iterated.
 
     Every term is positive, which keeps rounding small. The usual recurrence for a
     power of a series divides by A(0), which can vanish; hence repeated squaring.
@@ -200,13 +202,13 @@ def _expand(equations: Equations, smax: int) -> Floats:
     flows = equations.integrate(y_weight, u_weight)
     A[0] = np.maximum(1 - equations.survival * flows.y, 0)
     D[0] = np.exp(-flows.u)
-    shares = np.zeros(smax + 1)
+    fractions = np.zeros(smax + 1)
     for s in range(1, smax + 1):
         for product, left, right in products:
             product[s - 1] = convolve(left[:s], right[:s])
         flows = equations.integrate(y_weight * vertex[s - 1], u_weight * cavity[s - 1])
-        shares[s] = flows.y_out[0]
-        A[s] = flushed(equations.survival * flows.y)
-        log_D_slope[s] = flushed(s * flows.u)
+        fractions[s] = flows.y_out[0]
+        A[s] = flush_to_zero(equations.survival * flows.y)
+        log_D_slope[s] = flush_to_zero(s * flows.u)
         D[s] = convolve(log_D_slope[1 : s + 1], D[:s]) / s
-    return shares
+    return fractions

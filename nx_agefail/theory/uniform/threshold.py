@@ -1,4 +1,4 @@
-"""Is there a giant component? The equations, linearised about V = 1.
+"""The threshold for uniform attachment, from the equations linearised about V = 1.
 
 With k = t exp(-r age) phi, g = sqrt(c (c - 1)) and h = (1 - r)/2 - c k, the small
 quantities a = 1 - A and d = 1 - D obey, after rescaling,
@@ -7,7 +7,8 @@ quantities a = 1 - A and d = 1 - D obey, after rescaling,
 
 A giant component exists exactly if a reaches zero at some age, that is, if the vector
 (a, d) turns through a right angle. More k turns it further, so replacing k past a
-horizon by its least and greatest values bounds the answer from both sides.
+horizon by its least and greatest values bounds the answer from both sides. This is the
+Pruefer angle of Sturm-Liouville theory, and following it costs O(panels).
 """
 
 import math
@@ -22,9 +23,9 @@ import numpy as np
 from nx_agefail.core.arrays import Floats, chunks
 from nx_agefail.protocols.retentions import Band, Retention, Uniform
 from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels
-from nx_agefail.schedules.schedule import MOST_PANELS, Schedule, TooIntricate
+from nx_agefail.schedules.schedule import MAX_PANELS, PanelLimitError, Schedule
 from nx_agefail.theory.model import Model, Root
-from nx_agefail.theory.solver import CHUNK, bracket_depth, schedule_at
+from nx_agefail.theory.solver import CHUNK, bracket_log_threshold, schedule_at
 
 FIRST_HORIZON = 32.0
 SMALLEST_COVERED_R = 1e-4
@@ -34,8 +35,8 @@ LAST_HORIZON = 2.0**17
 LAST_UNCOVERED_HORIZON = 2.0**12
 # Width times rate on a panel. Collocation is then exact to rounding, and no panel
 # turns the vector by as much as pi.
-STRIDE = 3.0
-LOG_HUGE = 700.0  # the logarithm of nearly the largest float
+MAX_PANEL_RATE = 3.0
+MAX_LOG = 700.0  # the logarithm of nearly the largest float
 
 
 class Decision(NamedTuple):
@@ -44,7 +45,7 @@ class Decision(NamedTuple):
 
 
 class Linearised:
-    """The system for t phi, up to a horizon."""
+    """The linearised system for the retention t phi, up to a horizon."""
 
     def __init__(
         self, model: Model, schedule: Schedule, log_t: float, horizon: float
@@ -56,45 +57,45 @@ class Linearised:
         self.steps = self._transfer_matrices(schedule.panels(model.r, horizon))
         self.forward = _angles(self.steps, 0.0)
 
-    def least_margin(self) -> float:
-        """If this is positive, there is a giant component."""
+    def lower_margin(self) -> float:
+        """Return a lower bound on the margin. If it is positive, there is a giant."""
         k = 0.0
         if self.model.r == 0 and len(phi := self.schedule.tail(self.horizon)[1]):
             k = float(self._k(0.0, phi.min()))
-        return self._margin(_fatal_angle(self.model, k))
+        return self._margin(_critical_angle(self.model, k))
 
     def percolates_alone(self) -> bool:
-        """Whether the vertices younger than the horizon make a giant by themselves."""
+        """Return whether the nodes younger than the horizon form a giant alone."""
         return self._margin(math.pi / 2) > 0
 
     def is_surely_subcritical(self) -> bool:
-        if self._greatest_margin(np.array([self.horizon]), np.ones(1)) < 0:
+        if self._upper_margin(np.array([self.horizon]), np.ones(1)) < 0:
             return True
         ages, phi = self.schedule.tail(self.horizon)
-        return len(ages) > 0 and self._greatest_margin(ages, phi) < 0
+        return len(ages) > 0 and self._upper_margin(ages, phi) < 0
 
-    def _greatest_margin(self, ages: Floats, phi: Floats) -> float:
+    def _upper_margin(self, ages: Floats, phi: Floats) -> float:
         c, r, _ = self.model
-        angle = _fatal_angle(self.model, float(self._k(ages, phi).max()))
+        angle = _critical_angle(self.model, float(self._k(ages, phi).max()))
         if r > 0:  # the vector turns at a rate below 2 c k, and k decays
             turn = 2 * c * float(self._k(self.horizon, phi.max())) / r
             angle = max(angle, math.pi / 2 - turn)
         return self._margin(angle)
 
     def _k(self, age: Floats | float, phi: Floats) -> Floats:
-        return phi * np.exp(np.minimum(self.log_t - self.model.r * age, LOG_HUGE))
+        return phi * np.exp(np.minimum(self.log_t - self.model.r * age, MAX_LOG))
 
-    def _margin(self, fatal_angle: float) -> float:
-        """By how much the vector overtakes the one that just reaches a = 0.
+    def _margin(self, critical_angle: float) -> float:
+        """Return how far the solution leads the one that just reaches a = 0.
 
         The gap has one sign at all ages. Where it is narrowest it is also a smooth
         function of the parameters, which the root finder needs.
         """
-        if fatal_angle < 0:
+        if critical_angle < 0:
             return 1.0
         # Backwards, with a and d exchanged, the system has the same form.
         mirrored = [(a, -c, -b, d) for a, b, c, d in reversed(self.steps)]
-        backward = _angles(mirrored, math.pi / 2 - fatal_angle)[::-1]
+        backward = _angles(mirrored, math.pi / 2 - critical_angle)[::-1]
         gaps = self.forward + backward - math.pi / 2
         return float(gaps[np.argmin(np.abs(gaps))])
 
@@ -105,11 +106,11 @@ class Linearised:
             top = np.minimum(np.abs(k).max(axis=1), 1e100)
             # A bound on how fast the system can change on each panel.
             rate = r / 2 + np.sqrt((1 - r) ** 2 / 4 + (1 - r) * c * top + c * top**2)
-            wide = panels.width * rate > STRIDE
+            wide = panels.width * rate > MAX_PANEL_RATE
             if not wide.any():
                 break
-            if len(panels) > MOST_PANELS:
-                raise TooIntricate
+            if len(panels) > MAX_PANELS:
+                raise PanelLimitError
             panels = panels.halved(wide)
         width = panels.width[:, None]
         h = width * ((1 - r) / 2 - c * k)
@@ -119,7 +120,7 @@ class Linearised:
 
 
 def _collocate(h: Floats, gk: Floats) -> list[list[float]]:
-    """Each panel's 2 x 2 matrix from (a, d) at its start to its end, flattened."""
+    """Return each panel's flattened 2 x 2 transfer matrix, by Gauss collocation."""
     rates = np.array([[h, -gk], [gk, -h]]).transpose(2, 0, 1, 3)
     coupling = rates[:, :, None, :, :] * FROM_START.T[:, None, :]
     system = np.eye(2 * ORDER) - coupling.reshape(-1, 2 * ORDER, 2 * ORDER)
@@ -131,7 +132,7 @@ def _collocate(h: Floats, gk: Floats) -> list[list[float]]:
 
 
 def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
-    """The angle of (a, d) at each panel's edge, counting whole turns."""
+    """Return the unwrapped angle of (a, d) at the edge of each panel."""
     angles = [angle]
     for aa, ad, da, dd in steps:
         a = math.cos(angle)
@@ -143,8 +144,8 @@ def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
     return np.array(angles)
 
 
-def _fatal_angle(model: Model, k: float) -> float:
-    """The angle past which a constant k takes a to zero; negative if any will do."""
+def _critical_angle(model: Model, k: float) -> float:
+    """Return the angle past which a constant k drives a to 0, or -1 if any will."""
     c, r, _ = model
     h = (1 - r) / 2 - c * k
     gk = math.sqrt(c * (c - 1)) * k
@@ -167,11 +168,11 @@ def decide(
     while horizon <= last:
         try:
             system = Linearised(model, schedule, log_t, horizon)
-        except TooIntricate:
+        except PanelLimitError:
             if horizon == first:
                 raise
             break
-        if system.least_margin() > 0:
+        if system.lower_margin() > 0:
             return Decision(True, horizon)
         if system.is_surely_subcritical():
             return Decision(False, horizon)
@@ -190,19 +191,19 @@ class Search(ABC):
 
     @abstractmethod
     def system(self, x: float) -> tuple[Schedule, float]:
-        """The schedule and ln t at x."""
+        """Return the schedule and ln t at x."""
 
     @abstractmethod
     def bracket(
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
-        """Two x around the root of `margin`, or twice the end that it lies beyond."""
+        """Return two x around the root of `margin`, or else a limit twice."""
 
-    def slack(self, x: float) -> float:
+    def resolution(self, x: float) -> float:
         return RESOLUTION
 
     def margin(self, horizon: float, x: float) -> float:
-        return Linearised(self.model, *self.system(x), horizon).least_margin()
+        return Linearised(self.model, *self.system(x), horizon).lower_margin()
 
     def root(self, horizon: float, last: float) -> Root:
         """Find the root of the lower bound, and confirm it with the upper one."""
@@ -216,7 +217,7 @@ class Search(ABC):
             if x < high:
                 x = float(optimize.brentq(margin, x, high, xtol=1e-13, maxiter=500))
             # Just past the root there must be no giant. Else older ages matter.
-            beyond = self.system(x + self.slack(x))
+            beyond = self.system(x + self.resolution(x))
             giant, reached = decide(self.model, *beyond, horizon, last)
             if giant is False or (giant is None and 2 * horizon > reached):
                 return Root(x, giant is False)
@@ -230,21 +231,21 @@ class Search(ABC):
 
 @dataclass
 class RemovalSearch(Search):
-    """x = -ln(1 - f), which keeps its digits however little is retained."""
+    """A search over x = -ln(1 - f), which stays precise as f approaches 1."""
 
     retention: Retention
-    least_kept: float
+    min_kept: float
 
     def system(self, x: float) -> tuple[Schedule, float]:
-        return schedule_at(self.retention, x, self.least_kept), 0.0
+        return schedule_at(self.retention, x, self.min_kept), 0.0
 
-    def slack(self, x: float) -> float:
-        return max(RESOLUTION, 4 * self.retention.least_kept * math.exp(x))
+    def resolution(self, x: float) -> float:
+        return max(RESOLUTION, 4 * self.retention.min_kept * math.exp(x))
 
     def bracket(
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
-        low, high = bracket_depth(lambda x: margin(x) > 0, self.least_kept)
+        low, high = bracket_log_threshold(lambda x: margin(x) > 0, self.min_kept)
         if low > 0 or margin(0.0) > 0:
             return (low, high)
         return (0.0, 0.0)
@@ -252,7 +253,7 @@ class RemovalSearch(Search):
 
 @dataclass
 class ScaleSearch(Search):
-    """x = -ln t, the logarithm of the spectral radius."""
+    """A search over x = -ln t, the logarithm of the spectral radius."""
 
     schedule: Schedule
 
@@ -264,7 +265,7 @@ class ScaleSearch(Search):
         return float(np.max(panels.phi * np.exp(-self.model.r * panels.age)))
 
     def first_horizon(self) -> float:
-        """One that reaches ages where k is near its greatest, so that t stays sane."""
+        """Return a horizon that reaches the peak of k, to bound t."""
         r = self.model.r
         top = self.greatest_k(FIRST_HORIZON)
         if top >= math.exp(-r * FIRST_HORIZON) / 4:
@@ -283,18 +284,18 @@ class ScaleSearch(Search):
         top = self.greatest_k(horizon)
         if r == 0:
             top = float(np.max(self.schedule.tail(horizon)[1], initial=top))
-        if top <= math.exp(-LOG_HUGE):
-            return -LOG_HUGE, -LOG_HUGE
+        if top <= math.exp(-MAX_LOG):
+            return -MAX_LOG, -MAX_LOG
         x = math.log(4 * c * top) + 1  # nothing percolates with t k below 1/(4c)
         while margin(x - 1) <= 0:  # in small steps: a large t is costly to solve
             x -= 1
-            if x <= -LOG_HUGE:
-                return -LOG_HUGE, -LOG_HUGE
+            if x <= -MAX_LOG:
+                return -MAX_LOG, -MAX_LOG
         return x - 1, x
 
 
 def spectral_radius(model: Model, schedule: Schedule, last: float) -> Root:
-    """The radius, from ages up to `last` and bounds on the rest."""
+    """Return the spectral radius, from ages up to `last` and bounds on older ones."""
     if model.c == 1:  # a forest: no multiple of phi percolates
         return Root(0.0)
     search = ScaleSearch(model, schedule)
@@ -302,13 +303,13 @@ def spectral_radius(model: Model, schedule: Schedule, last: float) -> Root:
     if first <= last:
         x, is_confirmed = search.root(first, last)
     else:
-        x = -LOG_HUGE
+        x = -MAX_LOG
         is_confirmed = False
-    return Root(math.exp(x) if x > -LOG_HUGE else 0.0, is_confirmed)
+    return Root(math.exp(x) if x > -MAX_LOG else 0.0, is_confirmed)
 
 
-def depth(model: Model, retention: Retention, least_kept: float) -> Root:
-    """-ln(1 - f_c); infinite if less than `least_kept` still percolates."""
+def log_threshold(model: Model, retention: Retention, min_kept: float) -> Root:
+    """Return -ln(1 - f_c), or infinity if even `min_kept` percolates."""
     c, r, _ = model
     if c == 1:
         return Root(0.0)
@@ -319,7 +320,7 @@ def depth(model: Model, retention: Retention, least_kept: float) -> Root:
         return Root(math.log(c) if retention.role == "oldest" else math.inf)
     if retention.role == "youngest":
         # The old core is the same model, thinned to a retention (1 - f)**r.
-        x, is_confirmed = depth(model, Uniform(), Uniform.least_kept)
-        return Root(x / r, is_confirmed or x / r > -math.log(least_kept))
-    search = RemovalSearch(model, retention, least_kept)
+        x, is_confirmed = log_threshold(model, Uniform(), Uniform.min_kept)
+        return Root(x / r, is_confirmed or x / r > -math.log(min_kept))
+    search = RemovalSearch(model, retention, min_kept)
     return search.root(FIRST_HORIZON, last_horizon(model))

@@ -65,9 +65,9 @@ def test_both_routes_agree(data, delimiter, times, block, collide):
         patch.setattr(delimited, "BLOCK", block)
         patch.setattr(cells, "BATCH", 5)
         if collide:
-            patch.setattr(cells, "MULTIPLIER", np.uint64(0))
+            patch.setattr(cells, "HASH_MULTIPLIER", np.uint64(0))
         fast = outcome(content)
-        patch.setattr(delimited._Blocks, "_at_once", lambda *_: None)
+        patch.setattr(delimited._BlockReader, "_read_vectorised", lambda *_: None)
         for name in ("distinct", "typed_times"):
             patch.setattr(delimited.TextTable, name, getattr(Table, name))
         assert fast == outcome(content)
@@ -87,7 +87,7 @@ def test_a_decimal_that_is_no_number_is_not_read_at_once(odd):
 
 @pytest.mark.parametrize("row", ["{} {} {}", "{}, {}, {}", '"{}";"{}";{};'])
 def test_regular_rows_are_not_read_one_by_one(row, monkeypatch):
-    monkeypatch.setattr(delimited._Blocks, "_until", None)
+    monkeypatch.setattr(delimited._BlockReader, "_until", None)
     G = read("\n".join(row.format(f"n{i}", f"n{i + 1}", 10**9 + i) for i in range(900)))
     assert len(G) == 901
     assert G.nodes["n900"]["birth"] == 10**9 + 899
@@ -134,7 +134,7 @@ def test_a_long_cell_is_not_blamed_on_its_quotes():
 
 
 def test_omitted_cells_cannot_exhaust_the_memory(monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 10**5)
+    monkeypatch.setattr(archives, "MIN_SIZE_LIMIT", 10**5)
     header = ",".join(["from", "to", "year", *(f"c{i}" for i in range(900))])
     with refused("expands more than"):
         read(header + "\na,b,2001" * 2_000)

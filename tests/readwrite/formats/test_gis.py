@@ -177,7 +177,7 @@ def test_gdal_s_complaints_are_passed_on(town, folder):
 
 def test_an_sqlite_database_that_is_no_geopackage(folder):
     run_sql("a.db", "CREATE TABLE edges (u, v);")
-    with refused("an SQLite database, but no GeoPackage"):
+    with refused("an SQLite database, but not a GeoPackage"):
         af.read_graph("a.db")
 
 
@@ -251,7 +251,7 @@ def test_the_limits_hold(town, folder, monkeypatch):
     for change in ({"mains.shx": index}, {"mains.dbf": bytes(40 * archives.MB)}):
         with refused("expands more than 100 times"):
             read(zipped(files | change))
-    monkeypatch.setattr(archives, "MOST_BYTES", len(files["mains.shp"]) + 1)
+    monkeypatch.setattr(archives, "MAX_BYTES", len(files["mains.shp"]) + 1)
     for name in ("mains.shp", "many.gpkg"):
         with refused("larger than the limit"):
             af.read_graph(name)

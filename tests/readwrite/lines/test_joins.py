@@ -23,7 +23,7 @@ MAIN = [(1000, 0), (1100, 0)]
 
 def joined(frame, **options):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*the largest connected piece has only")
+        warnings.filterwarnings("ignore", ".*the largest component has only")
         return af.read_graph(frame, duplicates="keep", **options)
 
 
@@ -281,7 +281,7 @@ def test_lines_that_fall_apart_say_what_a_wider_snap_gives():
     _, [said] = heard(af.read_graph, dashes[:2])
     assert "only 50% of their length. With snap=1 it would have 100%." in said
     assert "fall apart" not in said
-    assert size_of(af.read_graph(dashes[:2], snap=0.1)) == (4, 2, 2)  # as was asked
+    assert size_of(af.read_graph(dashes[:2], snap=0.1)) == (4, 2, 2)  # as requested
     assert size_of(af.read_graph(dashes[::3])) == (4, 2, 2)  # no snap would help
     apart = layer(*([(1000, 9 * i), (1010, 9 * i)] for i in range(3)))
     _, [said] = heard(af.read_graph, apart, snap=2)

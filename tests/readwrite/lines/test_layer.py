@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 import nx_agefail as af
-from nx_agefail.core.items import items_of
-from nx_agefail.curves.controls import _shuffle_of_edges
+from nx_agefail.core.items import select_items
+from nx_agefail.curves.controls import _edge_shuffle
 from tests.helpers import heard, named_by_pickle, read, refused, said
 from tests.layers import MAINS, in_town, layer, size_of
 
@@ -193,11 +193,11 @@ def test_crs_overrules_only_a_projection_that_cannot_be_right():
 @pytest.mark.parametrize(
     ("point", "crs", "cause"),
     [
-        ((4, 95), 4326, "no longitude and latitude"),
+        ((4, 95), 4326, "not longitude and latitude"),
         ((1e12, 0), 32631, "beyond the projection"),
         ((5e5, 1e9), 32631, "beyond the projection"),
-        ((np.inf, 0), None, "too large or no numbers"),
-        ((np.nan, 0), 4326, "too large or no numbers"),
+        ((np.inf, 0), None, "too large or not numbers"),
+        ((np.nan, 0), 4326, "too large or not numbers"),
     ],
 )
 def test_coordinates_that_cannot_be_transformed(point, crs, cause):
@@ -215,8 +215,8 @@ def test_coordinates_that_cannot_be_transformed(point, crs, cause):
         ({"snap": np.nan}, "snap must be a finite number"),
         ({"snap": "1"}, "snap must be a number"),
         ({"snap": 1, "source": "year"}, "Give only one of the two"),
-        ({"crs": "Belgium!"}, "no known projection"),
-        ({"crs": 4978}, "no known projection of a map"),
+        ({"crs": "Belgium!"}, "not a known projection"),
+        ({"crs": 4978}, "not a known projection of a map"),
         ({"birth": "year"}, "their nodes have no labels"),
         ({"nodes": pd.DataFrame({"id": [0]})}, "their nodes have no labels"),
     ],
@@ -361,7 +361,7 @@ def test_the_pieces_of_one_line_move_as_one_in_the_dates_control():
     G = comb(30)
     G.add_edge(0, len(G) - 1, time=1920)  # by hand, and so without a row
     rows = np.array([row for *_, row in G.edges(data="row", default=-1)])
-    shuffle = _shuffle_of_edges(items_of(G, remove="edges"))
+    shuffle = _edge_shuffle(select_items(G, remove="edges"))
     draws = [shuffle.shuffled(np.random.default_rng(i)).groups() for i in range(5)]
     for ranks in draws:
         assert len(set(zip(rows, ranks, strict=True))) == 37
@@ -374,4 +374,4 @@ def test_the_pieces_of_one_line_move_as_one_in_the_dates_control():
     bare = af.Network.from_graph(G, keep=["time"])
     assert "lost their attribute 'row'" in said(af.compare(bare, **options))
     del G.graph["snap"], G.graph["pieces"]  # a row of the user's own means nothing
-    assert _shuffle_of_edges(items_of(G, remove="edges")) is None
+    assert _edge_shuffle(select_items(G, remove="edges")) is None

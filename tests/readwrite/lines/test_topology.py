@@ -143,6 +143,6 @@ def test_searching_in_parts_changes_nothing(monkeypatch):
     spurs = shapely.linestrings(np.add(feet[:, None], [(0, 0), (0, 9)]))
     frame = layer(main, *spurs)
     G = af.read_graph(frame, duplicates="keep")
-    monkeypatch.setattr(contacts, "FEW_ENDS", 10_000)
+    monkeypatch.setattr(contacts, "MAX_ENDS_PER_PART", 10_000)
     assert nx.utils.graphs_equal(G, af.read_graph(frame, duplicates="keep"))
     assert nx.is_connected(G)
