@@ -11,7 +11,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from nx_agefail import legacy
-from nx_agefail.attacks import (
+from nx_agefail.exceptions import AgeFailError, AgeFailWarning
+from nx_agefail.graph.first_edges import births_from_edges
+from nx_agefail.graph.network import Network
+from nx_agefail.model.generator import addition_deletion_graph
+from nx_agefail.percolation.attacks import (
     ages,
     attack,
     attack_band,
@@ -21,16 +25,11 @@ from nx_agefail.attacks import (
     percolate,
     removal_order,
 )
-from nx_agefail.core.first_edges import births_from_edges
-from nx_agefail.core.network import Network
-from nx_agefail.curves.compare import compare
-from nx_agefail.curves.curve import attack_curve, simulate
-from nx_agefail.curves.results import AttackCurve, Comparison
-from nx_agefail.curves.verdict import Control
-from nx_agefail.exceptions import AgeFailError, AgeFailWarning
-from nx_agefail.generators import addition_deletion_graph
+from nx_agefail.percolation.compare import compare
+from nx_agefail.percolation.curves import attack_curve, simulate
+from nx_agefail.percolation.results import AttackCurve, Comparison
+from nx_agefail.percolation.verdict import Control
 from nx_agefail.protocols.builtin import age_band, age_biased
-from nx_agefail.protocols.lifetimes import Lifetime
 from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
 from nx_agefail.protocols.registry import (
     available_protocols,
@@ -49,19 +48,20 @@ _LAZY = {
     "draw": "maps.drawing",
     "nearest_nodes": "maps.nearest",
     "to_geoframes": "maps.geoframes",
-    "criticality": "outages.criticality",
-    "Criticality": "outages.criticality",
-    "forecast": "forecasts.forecast",
-    "Forecast": "forecasts.forecast",
-    "renewal_plan": "forecasts.renewal",
-    "RenewalPlan": "forecasts.renewal",
-    "fit": "fitting",
-    "ModelFit": "fitting",
-    "outage": "outages.outage",
-    "Outage": "outages.outage",
-    "outage_timeline": "outages.timeline",
-    "OutageTimeline": "outages.timeline",
-    "predict": "predictions",
+    "Lifetime": "reliability.lifetimes",
+    "criticality": "reliability.criticality",
+    "Criticality": "reliability.criticality",
+    "forecast": "reliability.forecast",
+    "Forecast": "reliability.forecast",
+    "renewal_plan": "reliability.renewal",
+    "RenewalPlan": "reliability.renewal",
+    "fit": "model.fit",
+    "ModelFit": "model.fit",
+    "outage": "reliability.outage",
+    "Outage": "reliability.outage",
+    "outage_timeline": "reliability.timeline",
+    "OutageTimeline": "reliability.timeline",
+    "predict": "theory.given_graph",
     "Prediction": "theory.prediction",
     "read_graph": "readwrite.read",
     "read_network": "readwrite.read",
@@ -69,17 +69,18 @@ _LAZY = {
 
 if TYPE_CHECKING:
     from nx_agefail import theory
-    from nx_agefail.fitting import ModelFit, fit
-    from nx_agefail.forecasts.forecast import Forecast, forecast
-    from nx_agefail.forecasts.renewal import RenewalPlan, renewal_plan
     from nx_agefail.maps.drawing import draw
     from nx_agefail.maps.geoframes import to_geoframes
     from nx_agefail.maps.nearest import nearest_nodes
-    from nx_agefail.outages.criticality import Criticality, criticality
-    from nx_agefail.outages.outage import Outage, outage
-    from nx_agefail.outages.timeline import OutageTimeline, outage_timeline
-    from nx_agefail.predictions import predict
+    from nx_agefail.model.fit import ModelFit, fit
     from nx_agefail.readwrite.read import read_graph, read_network
+    from nx_agefail.reliability.criticality import Criticality, criticality
+    from nx_agefail.reliability.forecast import Forecast, forecast
+    from nx_agefail.reliability.lifetimes import Lifetime
+    from nx_agefail.reliability.outage import Outage, outage
+    from nx_agefail.reliability.renewal import RenewalPlan, renewal_plan
+    from nx_agefail.reliability.timeline import OutageTimeline, outage_timeline
+    from nx_agefail.theory.given_graph import predict
     from nx_agefail.theory.prediction import Prediction
 else:
 

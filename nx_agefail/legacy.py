@@ -1,11 +1,12 @@
-"""All that keeps what earlier releases stored opening.
+"""Support for opening the pickles and dicts that earlier releases stored.
 
-Pickles of versions 0.1.0 and 0.2.0 name private classes, in modules that have since
-moved. A new pickle names only public classes, as users import them, so nothing needs
-to be added here when code moves again.
+A pickle names each class and function by the module that defined it. Results and
+protocols are now pickled under their public names, but those of 0.1.0 and 0.2.0 name
+private classes, and every release names a public *function* by its private module. So
+when a module moves or a pickled name changes, it must be added to the tables here.
+``tests/stored/*/names.json`` lists what each release could pickle.
 
-Today's classes are looked up by name when a pickle asks for them, since this module
-lies below all others.
+This module is imported by all others, so it looks up today's classes by name.
 """
 
 import inspect
@@ -19,27 +20,47 @@ from typing import Any, TypeVar
 
 _Class = TypeVar("_Class", bound=type)
 
-# For each module that is gone, where its names are now. "" is the package itself.
-MOVED = {
-    "attacks.general": "",
-    "attacks.shorthands": "",
-    "births": "",
-    "curves.ensembles": "",
-    "dates": "core.parsing",
-    "generators.growth": "",
-    "protocols.calls": "schedules.calls",
-    "protocols.hazard": "protocols.retentions",
-    "protocols.panels": "schedules.panels",
-    "protocols.retention": "protocols.retentions",
-    "protocols.schedule": "schedules.schedule",
-    "protocols.scores": "protocols.rules",
-    "readwrite.reader": "",
-    "theory.threshold": "theory.giant",
+#: Former modules whose pickled names are all public, or else are in `MOVED_NAMES`.
+FORMER_MODULES = (
+    *("attacks", "attacks.general", "attacks.shorthands"),
+    *("births", "dates", "fitting", "generators", "generators.growth", "predictions"),
+    *("core", "core.births", "core.first_edges", "core.network"),
+    *("curves", "curves.compare", "curves.curve", "curves.ensembles"),
+    *("curves.results", "curves.verdict"),
+    *("forecasts", "forecasts.forecast", "forecasts.renewal"),
+    *("outages", "outages.criticality", "outages.outage", "outages.timeline"),
+    *("protocols.hazard", "protocols.panels", "protocols.retention"),
+    *("protocols.schedule", "protocols.scores"),
+    *("readwrite.reader", "schedules", "schedules.schedule"),
+    *("theory.equations", "theory.fixed_point", "theory.profiles", "theory.threshold"),
+)
+
+#: Where each private name from those modules is now.
+MOVED_NAMES = {
+    "Band": "protocols.retentions.Band",
+    "BandEnds": "protocols.retentions.BandEnds",
+    "Biased": "protocols.retentions.Biased",
+    "Uniform": "protocols.retentions.Uniform",
+    "_checked_log": "protocols.retentions._checked_log",
+    "_outside": "protocols.retentions._outside",
+    "ByRecalculatedDegree": "protocols.rules.ByRecalculatedDegree",
+    "ByRecalculatedScore": "protocols.rules.ByRecalculatedScore",
+    "ByScore": "protocols.rules.ByScore",
+    "Panels": "protocols.quadrature.Panels",
+    "Schedule": "protocols.quadrature.Schedule",
+    "TooIntricate": "protocols.quadrature.PanelLimitError",
+    "NoBirths": "graph.births.MissingBirthsError",
+    "Root": "theory.model.Root",
+    "Hazard": "legacy._OldHazard",
+    "FineDatetime": "legacy._OldDatetime",
+    **dict.fromkeys(
+        ["Equations", "Evidence", "Profiles", "State"], "legacy._OldObject"
+    ),
 }
 
 
 def exported_by(module: str) -> Callable[[_Class], _Class]:
-    """Let pickles name a class by the public module, and not by where it is written."""
+    """Make pickles name a class by its public module, and not by its private one."""
 
     def rename(cls: _Class) -> _Class:
         # Annotations that are text are looked up in the class's module, so that is
@@ -52,80 +73,79 @@ def exported_by(module: str) -> Callable[[_Class], _Class]:
     return rename
 
 
-def _today(module: str, name: str) -> Any:
-    return getattr(import_module(f"nx_agefail.{module}".rstrip(".")), name)
+def forward_old_names() -> None:
+    """Make the modules and names in old pickles importable."""
+    for former in FORMER_MODULES:
+        module = ModuleType(f"nx_agefail.{former}")
+        vars(module)["__getattr__"] = partial(_forward, former)
+        sys.modules[module.__name__] = module
+    # Version 0.1.0 had a function for this order, in a module that still exists.
+    builtin = vars(import_module("nx_agefail.protocols.builtin"))
+    builtin["degree_order"] = builtin["DEGREE"].order
 
 
-class _Attributes:
-    """Stands for an object of which only the stored attributes are still needed."""
+def _forward(former: str, name: str) -> Any:
+    """Return what is now in place of a name in a former module."""
+    if name in MOVED_NAMES:
+        return _find(MOVED_NAMES[name])
+    # Tools that scan sys.modules ask for special names, which must not load the solver.
+    if not name.startswith("__"):
+        public = "nx_agefail.theory" if former.startswith("theory.") else "nx_agefail"
+        module = import_module(public)
+        if name in module.__all__:
+            return getattr(module, name)
+    raise AttributeError(f"module 'nx_agefail.{former}' has no attribute {name!r}")
 
-    def __new__(cls, *fields: object) -> "_Attributes":  # a named tuple brings fields
+
+def _find(path: str) -> Any:
+    """Import an object by its dotted path within the package."""
+    module, _, name = f"nx_agefail.{path}".rpartition(".")
+    return getattr(import_module(module), name)
+
+
+class _OldObject:
+    """Stands in for an object of which only the stored attributes are still needed."""
+
+    # A named tuple passes its fields.
+    def __new__(cls, *fields: object) -> "_OldObject":
         return super().__new__(cls)
 
 
-class _FineDatetime:
-    """Stands for the class through which old pickles rebuild a time."""
+class _OldDatetime:
+    """Stands in for the class through which old pickles rebuild nanoseconds."""
 
     @staticmethod
     def of(moment: Any, nanosecond: int) -> Any:
-        return _today("", "Network")._fine_datetime(moment, nanosecond)
+        return _find("Network")._fine_datetime(moment, nanosecond)
 
 
-class _Hazard:
-    """Stands for a stored hazard, until its protocol is opened."""
+class _OldHazard:
+    """Stands in for a stored hazard, until its protocol is unpickled."""
 
-    def rebuilt(self) -> Any:
+    def upgraded(self) -> Any:
         stored = vars(self)
-        hazard = _today("protocols.retentions", "Hazard")
+        hazard = _find("protocols.retentions.Hazard")
         if "log_hazard" not in stored:
             return hazard(stored["function"], stored["who"])
         # Version 0.1.0 had one class for both kinds, which held a partial function.
         if stored["is_analytic"]:
-            hazard = _today("protocols.retentions", "Biased")
+            hazard = _find("protocols.retentions.Biased")
         return hazard(*stored["log_hazard"].args)
 
     def __call__(self, age: Any, f: float) -> Any:  # if it was stored on its own
-        return self.rebuilt()(age, f)
-
-
-def forward_old_names() -> None:
-    """Make the names that old pickles hold importable."""
-    gone: dict[str, dict[str, Any]] = {
-        "dates": {"FineDatetime": _FineDatetime},
-        "curves.verdict": {"Evidence": _Attributes},
-        "protocols.builtin": {"degree_order": _today("protocols.rules", "ByDegree")()},
-        "protocols.hazard": {"Hazard": _Hazard},
-        "theory.equations": {"Equations": _Attributes},
-        "theory.fixed_point": {"State": _Attributes},
-        "theory.profiles": {"Profiles": _Attributes},
-    }
-    for old in MOVED | gone:
-        # The two modules here that still exist were imported with the package.
-        name = f"nx_agefail.{old}"
-        module = sys.modules.setdefault(name, ModuleType(name))
-        look_up = partial(_look_up, old, gone.get(old, {}))
-        vars(module)["__getattr__"] = look_up
-
-
-def _look_up(module: str, gone: dict[str, Any], name: str) -> Any:
-    if name in gone:
-        return gone[name]
-    # Tools that scan sys.modules ask for such names, and must not load the solver.
-    if name.startswith("__") or module not in MOVED:
-        raise AttributeError(f"module 'nx_agefail.{module}' has no attribute {name!r}")
-    return _today(MOVED[module], name)
+        return self.upgraded()(age, f)
 
 
 def protocol_state(state: dict[str, Any]) -> dict[str, Any]:
-    """A pickled ``AttackProtocol`` of any version, as today's."""
+    """Upgrade the pickled state of an ``AttackProtocol`` of any version."""
     retention = state["retention"]
-    if isinstance(retention, _Hazard):
-        return state | {"retention": retention.rebuilt()}
+    if isinstance(retention, _OldHazard):
+        return state | {"retention": retention.upgraded()}
     return state
 
 
 def solution_state(state: dict[str, Any]) -> dict[str, Any]:
-    """The same for a ``Solution``. Version 0.1.0 stored the solver's own objects."""
+    """Upgrade the state of a ``Solution``. Version 0.1.0 stored solver objects."""
     if "_profiles" not in state:
         return state
     profiles = state["_profiles"]
@@ -139,7 +159,7 @@ def solution_state(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def comparison_state(state: dict[str, Any]) -> dict[str, Any]:
-    """The same for a ``Comparison``."""
+    """Upgrade the pickled state of a ``Comparison`` of any version."""
     if "_evidence" not in state:
         return {"controls": {}} | state  # version 0.2.0 had none
     # Version 0.1.0 stored the test, and not its figures or its words.
@@ -147,7 +167,7 @@ def comparison_state(state: dict[str, Any]) -> dict[str, Any]:
     figures = None, None, None
     sentences = []
     if old:
-        test = _today("curves.verdict", "PermutationTest")(
+        test = _find("percolation.verdict.PermutationTest")(
             runs=old.runs,
             p_worse=old.p_worse,
             p_milder=old.p_milder,
@@ -161,13 +181,13 @@ def comparison_state(state: dict[str, Any]) -> dict[str, Any]:
         figures = test.figures()
         sentences = test.sentences()
         if old.from_edges:
-            sentences.append(_today("core.births", "FIRST_EDGES_CAVEAT"))
-    comparison = _today("", "Comparison")
+            sentences.append(_find("graph.births.FIRST_EDGES_CAVEAT"))
+    comparison = _find("Comparison")
     return dict(vars(comparison(state["_curves"], *figures, {}, tuple(sentences))))
 
 
 def comparison_dict(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The dict of a ``Comparison``, with the keys that earlier versions lack."""
+    """Return the dict of a ``Comparison``, with the keys that earlier versions lack."""
     # Version 0.1.0 stored its finding only as words.
     verdict = data["verdict"] or ""
     words = {"worse": "is worse", "milder": "is milder", "unclear": "not distinguish"}
@@ -181,7 +201,7 @@ def comparison_dict(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def outage_state(state: dict[str, Any]) -> dict[str, Any]:
-    """Return a pickled ``Outage`` of any version as today's."""
+    """Upgrade the pickled state of an ``Outage`` of any version."""
     return {"_has_sources": _names_sources(state["_notes"])} | state
 
 

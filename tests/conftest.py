@@ -14,8 +14,8 @@ from hypothesis import HealthCheck, settings
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core import kernels
 from nx_agefail.protocols import registry
+from nx_agefail.utils import kernels
 from tests.helpers import AWKWARD, KINDS, with_births
 
 os.environ["MPLBACKEND"] = "Agg"

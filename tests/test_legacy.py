@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
-from tests.helpers import ROOT, named_by_pickle, public_classes
+from tests.helpers import ROOT, named_by_pickle, public_classes, python
 
 FIRST = ROOT / "tests/stored/0.1.0"
 SECOND = ROOT / "tests/stored/0.2.0"
@@ -274,22 +274,44 @@ def test_a_hazard_that_was_stored_without_its_protocol():
     assert retention(1.0, 0.5) == expected
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        "attacks.general.attack",
-        "attacks.shorthands.attack_oldest",
-        "births.births_from_edges",
-        "curves.ensembles.compare",
-        "generators.growth.addition_deletion_graph",
-        "readwrite.reader.read_graph",
-        "theory.threshold.critical_fraction",
-    ],
-)
-def test_a_function_that_was_pickled_under_its_old_module(path):
-    module, _, name = path.rpartition(".")
-    found = pickle.loads(f"cnx_agefail.{module}\n{name}\n.".encode())
-    assert found is getattr(af.theory if "theory" in module else af, name)
+def picklable_names():
+    """List every name in the pickles of each release's public objects.
+
+    Those were its functions, classes, results, protocols and errors, and their public
+    attributes and methods.
+    """
+    return sorted(
+        {
+            (module, name)
+            for path in (ROOT / "tests/stored").glob("*/names.json")
+            for module, names in json.loads(path.read_text()).items()
+            for name in names
+        }
+    )
+
+
+def test_every_name_that_a_release_could_pickle_resolves():
+    names = picklable_names()
+    assert len(names) > 100
+    for module, name in names:
+        found = pickle.loads(f"\x80\x04c{module}\n{name}\n.".encode("latin-1"))
+        public = af.theory if ".theory" in module else af
+        if name in public.__all__:
+            assert found is getattr(public, name)
+        assert callable(found)
+
+
+@pytest.mark.costly
+@pytest.mark.parametrize("module", ["curves.results", "fitting", "theory.threshold"])
+def test_an_old_name_can_be_the_first_import_of_a_process(module):
+    module, name = next(x for x in picklable_names() if x[0].endswith(module))
+    stored = f"c{module}\n{name}\n.".encode()
+    script = f"import pickle; print(pickle.loads({stored!r}).__name__)"
+    assert python("-c", script, check=True).stdout.strip() == name
+
+
+def test_this_release_has_listed_its_picklable_names():
+    assert (ROOT / "tests/stored" / af.__version__ / "names.json").exists()
 
 
 def test_a_finding_is_read_from_the_words_of_an_old_dict(results):

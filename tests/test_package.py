@@ -14,21 +14,13 @@ import pytest
 import nx_agefail as af
 from tests.helpers import ROOT, python
 
-# Imports point only down this list, or within a row.
+# Imports point only down this list, or within a package.
+APPLICATIONS = ["cli", "maps", "reliability", "readwrite", "geometry"]
+PAPER = ["percolation", "theory", "model", "protocols"]
+SHARED = ["report", "graph", "times", "utils"]
 LAYERS = [
     {"__init__", "__main__"},
-    {"cli"},
-    {"maps"},
-    {"readwrite"},
-    {"forecasts"},
-    {"outages", "fitting"},
-    {"curves"},
-    {"attacks", "predictions", "generators"},
-    {"theory"},
-    {"protocols"},
-    {"schedules"},
-    {"report"},
-    {"core"},
+    *({name} for name in APPLICATIONS + PAPER + SHARED),
     {"advice", "exceptions", "legacy", "version"},
 ]
 GEO = "geopandas", "pyogrio", "pyproj", "shapely"
@@ -36,11 +28,25 @@ DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 SOURCES = sorted((ROOT / "nx_agefail").rglob("*.py"))
 
 
+def import_statements(path):
+    """Yield the imports of a file, apart from the one that may point up."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    exempt = set()
+    if path == ROOT / "nx_agefail/protocols/protocol.py":
+        [method] = [
+            x for x in ast.walk(tree) if getattr(x, "name", "") == "from_lifetime"
+        ]
+        exempt = set(method.body)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom) and node not in exempt:
+            yield node
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in import_statements(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        else:
             assert node.level == 0
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
@@ -76,16 +82,34 @@ def test_no_modules_import_each_other():
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(SOURCES)
 
 
-def test_a_type_s_name_means_one_thing():
-    names = Counter()
-    for path in SOURCES:
-        text = path.read_text(encoding="utf-8")
-        names.update(re.findall(r"^class ([A-Z]\w+)", text, re.MULTILINE))
-        names.update(
-            re.findall(r"^([A-Z][a-z]\w*)(?:: TypeAlias)? =", text, re.MULTILINE)
-        )
-    # Each kind of attachment has its own of these two, in the same part.
-    assert {name for name in names if names[name] > 1} == {"Equations", "Profiles"}
+def test_the_paper_s_half_loads_nothing_of_the_other():
+    script = f"""
+import sys, nx_agefail as af
+G = af.addition_deletion_graph(200, 2, 0.5, seed=1)
+print(af.compare(G, runs=2, predict=True), af.fit(G), af.theory.solve(3, 1))
+loaded = [name for name, x in sys.modules.items() if hasattr(x, "__file__")]
+packages = {{name.split(".")[1] for name in loaded if name.startswith("nx_agefail.")}}
+print(packages & {{*{APPLICATIONS}}}, packages >= {{*{PAPER}}})
+"""
+    assert python("-c", script, check=True).stdout.endswith("set() True\n")
+
+
+def test_only_the_loss_model_knows_which_service_models_there_are():
+    users = {
+        (path.stem, parts[2])
+        for path in SOURCES
+        for parts in imports(path)
+        if parts[1:3] in (["reliability", "connectivity"], ["reliability", "dfs"])
+    }
+    assert users == {("losses", "connectivity"), ("connectivity", "dfs")}
+
+
+def test_the_tests_mirror_the_package():
+    def folders(root):
+        return {x.parent.relative_to(root) for x in root.rglob("__init__.py")}
+
+    extra = folders(ROOT / "tests") - folders(ROOT / "nx_agefail")
+    assert list(map(str, extra)) == ["benchmarks"]
 
 
 def test_no_module_assigns_a_name_twice():

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
 from nx_agefail.advice import message_of
-from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading, add_runs
 from nx_agefail.cli.output import (
+    MapFile,
     as_flags,
     axes_for_file,
     name_plot,
@@ -16,19 +16,19 @@ from nx_agefail.cli.output import (
     save_plot,
 )
 from nx_agefail.cli.workers import check_jobs, executor_for
-from nx_agefail.core import checks
-from nx_agefail.core.items import Items, select_items
-from nx_agefail.core.runs import RunOptions
-from nx_agefail.curves import controls
-from nx_agefail.curves.compare import (
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.graph.items import Items, select_items
+from nx_agefail.percolation import controls
+from nx_agefail.percolation.compare import (
     DEFAULT_PROTOCOLS,
     checked_protocols,
     run_comparison,
 )
-from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import AttackProtocol, make_rule
 from nx_agefail.protocols.rules import Rule
 from nx_agefail.report import text
+from nx_agefail.utils import checks
+from nx_agefail.utils.runs import RunOptions
 
 if TYPE_CHECKING:
     from nx_agefail.theory.prediction import Prediction
@@ -144,7 +144,7 @@ def _predict(
         return {}, []
     if not args.predict:
         return _predict_if_possible(items, wanted, args)
-    from nx_agefail.predictions import Predictor
+    from nx_agefail.theory.given_graph import Predictor
 
     predictor = Predictor(items, args.cohorts, args.missing)
     return {protocol.name: predictor.predict(protocol) for protocol in wanted}, []
@@ -161,7 +161,7 @@ def _predict_if_possible(
             "Predictions were left out, since the network is large. Pass --predict for "
             "them."
         ]
-    from nx_agefail.predictions import FOREST_WARNING, Predictor
+    from nx_agefail.theory.given_graph import FOREST_WARNING, Predictor
 
     try:
         predictor = Predictor(items, args.cohorts, args.missing)
@@ -186,7 +186,7 @@ def _fit(
 ) -> tuple[dict[str, Any] | None, str, dict[str, float] | None]:
     """Fit the model. Return the fit as a dict and as text, and its thresholds."""
     from nx_agefail import theory
-    from nx_agefail.fitting import MIN_NODES, DegreeSample
+    from nx_agefail.model.fit import MIN_NODES, DegreeSample
 
     if args.remove == "edges":
         return None, "", None

@@ -2,11 +2,16 @@
 
 from argparse import ArgumentParser, Namespace
 
-from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading
-from nx_agefail.cli.output import axes_for_file, name_plot, print_report, save_plot
+from nx_agefail.cli.output import (
+    MapFile,
+    axes_for_file,
+    name_plot,
+    print_report,
+    save_plot,
+)
 from nx_agefail.cli.supply import add_supply, supply_options
-from nx_agefail.core import checks
+from nx_agefail.utils import checks
 
 MAX_BARS = 30  # more would not be legible
 
@@ -26,8 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> None:
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
-    from nx_agefail.outages.criticality import criticality
-    from nx_agefail.outages.stakes import MAX_SHOWN_ASSETS
+    from nx_agefail.reliability.criticality import criticality
+    from nx_agefail.reliability.losses import MAX_SHOWN_ASSETS
 
     shown = (
         MAX_SHOWN_ASSETS if args.top is None else checks.integer("--top", args.top, 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from nx_agefail.cli.options import WITH_THEORY, add_plot
 from nx_agefail.cli.output import axes_for_file, print_report, save_plot
-from nx_agefail.curves.curve import simulate
+from nx_agefail.percolation.curves import simulate
 from nx_agefail.report import plots, text
 
 DEMO_N = 20_000

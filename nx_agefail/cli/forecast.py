@@ -11,6 +11,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> None:
     # --help need not wait for it.
-    from nx_agefail.forecasts.forecast import compute_forecast
+    from nx_agefail.reliability.forecast import compute_forecast
 
     run_forecast_command(args, compute_forecast)

@@ -6,22 +6,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading, add_runs
-from nx_agefail.cli.output import axes_for_file, name_plot, save_plot
+from nx_agefail.cli.output import MapFile, axes_for_file, name_plot, save_plot
 from nx_agefail.cli.supply import add_supply, supply_options
 from nx_agefail.cli.workers import check_jobs, executor_for
-from nx_agefail.core import checks
-from nx_agefail.core.items import Items, select_items
-from nx_agefail.core.parsing import numbers_by_text
-from nx_agefail.core.runs import RunOptions
 from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.protocols.lifetimes import Lifetime
+from nx_agefail.graph.items import Items, select_items
+from nx_agefail.reliability.lifetimes import Lifetime
+from nx_agefail.utils import checks
+from nx_agefail.utils.numbers import numbers_by_text
+from nx_agefail.utils.runs import RunOptions
 
 if TYPE_CHECKING:
-    from nx_agefail.forecasts.forecast import Forecast
-    from nx_agefail.forecasts.prospects import ForecastProblem
-    from nx_agefail.forecasts.renewal import RenewalPlan
+    from nx_agefail.reliability.forecast import Forecast
+    from nx_agefail.reliability.problem import ForecastProblem
+    from nx_agefail.reliability.renewal import RenewalPlan
 
 #: Each family's distribution in scipy.stats, and its parameters, with the scale last.
 FAMILIES = {
@@ -71,7 +70,7 @@ def run_forecast_command(
     """Validate the flags, read the file, and print and draw the result of `solve`."""
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
-    from nx_agefail.forecasts.prospects import ForecastProblem
+    from nx_agefail.reliability.problem import ForecastProblem
 
     ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None

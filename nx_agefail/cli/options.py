@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import get_args
 
-from nx_agefail.core.births import Missing
-from nx_agefail.core.items import Remove
+from nx_agefail.graph.births import Missing
+from nx_agefail.graph.items import Remove
 
 WITH_THEORY = ("random", "oldest", "youngest", "band")
 

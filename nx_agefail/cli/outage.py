@@ -3,9 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail.cli.maps import MapFile
 from nx_agefail.cli.options import add_failure, add_reading, number_or_text
-from nx_agefail.cli.output import axes_for_file, name_plot, save_plot
+from nx_agefail.cli.output import MapFile, axes_for_file, name_plot, save_plot
 from nx_agefail.cli.supply import (
     NAMES,
     add_supply,
@@ -13,13 +12,13 @@ from nx_agefail.cli.supply import (
     read_names,
     supply_options,
 )
-from nx_agefail.core.network import Network, as_snapshot
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graph.network import Network, as_snapshot
 from nx_agefail.report import plots, text
 
 if TYPE_CHECKING:
-    from nx_agefail.outages.outage import Outage
-    from nx_agefail.outages.timeline import OutageTimeline
+    from nx_agefail.reliability.outage import Outage
+    from nx_agefail.reliability.timeline import OutageTimeline
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -54,8 +53,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> None:
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
-    from nx_agefail.outages.outage import Outage, outage
-    from nx_agefail.outages.timeline import outage_timeline
+    from nx_agefail.reliability.outage import Outage, outage
+    from nx_agefail.reliability.timeline import outage_timeline
 
     ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None

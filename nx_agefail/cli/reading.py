@@ -11,16 +11,16 @@ from dataclasses import replace
 from typing import Any
 
 from nx_agefail.cli.output import as_flags, print_report
-from nx_agefail.core.items import select_items
-from nx_agefail.core.network import as_snapshot
-from nx_agefail.core.parsing import is_date
-from nx_agefail.core.snapshot import gc_paused
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.graph.items import select_items
+from nx_agefail.graph.network import as_snapshot
+from nx_agefail.graph.snapshot import gc_paused
 from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.read import Reading, load_inputs, read_inputs
-from nx_agefail.readwrite.selection import Condition
+from nx_agefail.readwrite.registers.selection import Condition
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
+from nx_agefail.times.parsing import is_date
 
 ORIGINS = {
     "nodes": "births from the nodes",

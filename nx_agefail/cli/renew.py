@@ -20,8 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> None:
     # --help need not wait for these.
-    from nx_agefail.forecasts.budgets import read_budget
-    from nx_agefail.forecasts.renewal import compute_plan
+    from nx_agefail.reliability.planner import read_budget
+    from nx_agefail.reliability.renewal import compute_plan
 
     read_budget(args.budget)  # which rejects an invalid one before the file is read
     # Reading settles how the column of costs is spelled, so that is looked up late.

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from typing import Any
 
-from nx_agefail.core.network import Network, as_snapshot
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graph.network import Network, as_snapshot
 
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
 

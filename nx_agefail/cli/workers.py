@@ -8,8 +8,8 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
-from nx_agefail.core import checks
-from nx_agefail.core.kernels import (
+from nx_agefail.utils import checks
+from nx_agefail.utils.kernels import (
     LARGE_PASS,
     can_compile,
     defer_ctrl_c,

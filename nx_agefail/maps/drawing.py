@@ -6,7 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import (
+from nx_agefail.geometry.layout import Layout, read_layout
+from nx_agefail.graph.network import GraphLike, as_snapshot
+from nx_agefail.maps.symbology import PLAIN, Group, Style, make_symbology
+from nx_agefail.report import plots
+from nx_agefail.report.text import format_count
+from nx_agefail.utils.arrays import (
     EMPTY,
     Floats,
     Ints,
@@ -14,11 +19,6 @@ from nx_agefail.core.arrays import (
     component_labels,
     group_starts,
 )
-from nx_agefail.core.network import GraphLike, as_snapshot
-from nx_agefail.maps.places import Layout, read_layout
-from nx_agefail.maps.views import PLAIN, Group, Style, make_symbology
-from nx_agefail.report import plots
-from nx_agefail.report.text import format_count
 
 # The usual layout lets the title slip off a figure whose axes have fixed proportions.
 FIGURE = {"figsize": (8, 7), "layout": "compressed"}

@@ -9,15 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.network import GraphLike
 from nx_agefail.exceptions import AgeFailError, describe_error, import_optional, warn
+from nx_agefail.geometry.projections import DEGREES, could_be_degrees, transform
+from nx_agefail.graph.network import GraphLike
 from nx_agefail.maps.geoframes import to_geoframes
-from nx_agefail.readwrite.attributes import free_name
-from nx_agefail.readwrite.lines.projections import (
-    DEGREES,
-    could_be_degrees,
-    transform,
-)
+from nx_agefail.readwrite.registers.attributes import free_name
 from nx_agefail.report.files import atomic_write
 
 SUFFIXES = ".gpkg", ".geojson", ".json"

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
-from nx_agefail.core.network import GraphLike, as_snapshot
-from nx_agefail.core.snapshot import Columns
-from nx_agefail.maps.places import read_layout
-from nx_agefail.maps.views import make_symbology
-from nx_agefail.readwrite.attributes import free_name
+from nx_agefail.geometry.layout import read_layout
+from nx_agefail.graph.columns import Columns
+from nx_agefail.graph.network import GraphLike, as_snapshot
+from nx_agefail.maps.symbology import make_symbology
 from nx_agefail.readwrite.lines.shapes import require_geo
-from nx_agefail.readwrite.table import factorize
+from nx_agefail.readwrite.registers.attributes import free_name
 from nx_agefail.report.result import make_frame
+from nx_agefail.utils.arrays import Ints, factorize
 
 
 def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:

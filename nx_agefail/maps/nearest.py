@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.network import GraphLike, as_snapshot
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.maps.places import Layout, read_layout
-from nx_agefail.readwrite import formats
-from nx_agefail.readwrite.formats.frames import is_frame
-from nx_agefail.readwrite.guess_ends import columns_named
-from nx_agefail.readwrite.lines.ground import choose_metric
-from nx_agefail.readwrite.lines.projections import (
+from nx_agefail.geometry.layout import Layout, read_layout
+from nx_agefail.geometry.metrics import choose_metric
+from nx_agefail.geometry.projections import (
     DEGREES,
     checked_crs,
     explain_invalid,
     transform,
 )
+from nx_agefail.graph.network import GraphLike, as_snapshot
+from nx_agefail.readwrite import formats
+from nx_agefail.readwrite.formats.frames import is_frame
+from nx_agefail.readwrite.infer.ends import columns_named
 from nx_agefail.readwrite.lines.shapes import (
     find_geometry,
     format_shape_counts,
@@ -30,6 +28,8 @@ from nx_agefail.readwrite.lines.shapes import (
     stated_crs,
 )
 from nx_agefail.readwrite.table import Hints, Table
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats
 
 # A point is far if it is further from every node than most edges are long, and than
 # a house is from its street.

@@ -1,6 +1,5 @@
 """The built-in protocols. This module is itself a plugin."""
 
-from nx_agefail.core import checks
 from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
 from nx_agefail.protocols.retentions import Band, BandEnds, Biased, Uniform
 from nx_agefail.protocols.rules import (
@@ -8,18 +7,7 @@ from nx_agefail.protocols.rules import (
     ByDegree,
     ByRecalculatedDegree,
 )
-
-
-def _band(name: str, position: float, description: str) -> AttackProtocol:
-    band = Band(position)
-    return AttackProtocol(
-        name, retention=band, breakpoints=BandEnds(band), description=description
-    )
-
-
-def _format_parameter(number: float) -> str:
-    """Format a number for a protocol's name: 1 and not 1.0, and 0 and not -0."""
-    return repr(number + 0.0).removesuffix(".0")
+from nx_agefail.utils import checks
 
 
 def age_band(position: float) -> AttackProtocol:
@@ -100,6 +88,18 @@ def age_biased(beta: float) -> AttackProtocol:
         retention=Biased(beta) if beta else Uniform(),
         description=f"hazard exp({_format_parameter(beta)} * age)",
     )
+
+
+def _band(name: str, position: float, description: str) -> AttackProtocol:
+    band = Band(position)
+    return AttackProtocol(
+        name, retention=band, breakpoints=BandEnds(band), description=description
+    )
+
+
+def _format_parameter(number: float) -> str:
+    """Format a number for a protocol's name: 1 and not 1.0, and 0 and not -0."""
+    return repr(number + 0.0).removesuffix(".0")
 
 
 RANDOM = AttackProtocol(

@@ -12,7 +12,6 @@ import pluggy
 
 from nx_agefail import legacy
 from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.protocols.lifetimes import as_lifetime
 from nx_agefail.protocols.retentions import (
     Band,
     BandEnds,
@@ -32,7 +31,6 @@ from nx_agefail.protocols.rules import (
     Order,
     Rule,
 )
-from nx_agefail.protocols.wear import ByLifetime
 
 
 @legacy.exported_by("nx_agefail")
@@ -267,7 +265,10 @@ class AttackProtocol:
         >>> af.removal_order(nx.path_graph(3), worn_out, birth=built)
         [1, 0, 2]
         """
-        order = ByLifetime(as_lifetime(lifetime), now)
+        # This is the only import from the reliability half of the package.
+        from nx_agefail.reliability.hazards import ByLifetime
+
+        order = ByLifetime.checked(lifetime, now)
         return cls(name, order=order, description="in the order of wearing out")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -279,6 +280,9 @@ class AttackProtocol:
 
         Pickles call this, so the name must stay.
         """
+        if kind == "lifetime":
+            lifetime, now = values
+            return cls.from_lifetime(kind, lifetime, now=now).order
         return _PARTS[kind](*values)
 
 
@@ -294,7 +298,6 @@ _PARTS: dict[str, Any] = {
     "recalculated degree": ByRecalculatedDegree,
     "score": ByScore,
     "recalculated score": ByRecalculatedScore,
-    "lifetime": ByLifetime,
 }
 
 

@@ -36,6 +36,264 @@ HOOK = Hooks.agefail_protocols.__name__
 IMPORT_TIMEOUT = 10.0
 
 
+def available_protocols() -> list[str]:
+    """List the names of all registered protocols.
+
+    These are the built-ins, those of installed plugins, and those added in this
+    process.
+
+    Returns
+    -------
+    list of str
+        The names, sorted.
+
+    Warns
+    -----
+    AgeFailWarning
+        Once for each installed plugin that is broken.
+
+    See Also
+    --------
+    get_protocol : Look a protocol up by name.
+    register_protocol : Make one protocol available by name.
+
+    Examples
+    --------
+    >>> {"oldest", "random"} <= set(af.available_protocols())
+    True
+    """
+    return sorted(providers())
+
+
+def get_protocol(name: str) -> AttackProtocol:
+    """Look up a protocol by its name.
+
+    "uniform" is accepted for "random".
+
+    Parameters
+    ----------
+    name : str
+        The protocol's name.
+
+    Returns
+    -------
+    AttackProtocol
+        The protocol that is registered under that name.
+
+    Raises
+    ------
+    AgeFailError
+        If there is no such protocol, or two plugins claim the name.
+
+    See Also
+    --------
+    available_protocols : List the registered names.
+    register_protocol : Make one protocol available by name.
+
+    Examples
+    --------
+    >>> af.get_protocol("oldest").description
+    'the oldest nodes fail first'
+    """
+    _check_name(name)
+    if is_built_in(name):
+        return built_ins()[builtin.ALIASES.get(name, name)]
+    known = providers()
+    if name not in known:
+        close = get_close_matches(name.lower(), known, n=1)
+        if close:
+            hint = f" Did you mean {close[0]!r}?"
+        else:
+            hint = ""
+        raise AgeFailError(
+            f"There is no protocol {short_repr(name)}.{hint} "
+            f"Choose from {short_list(sorted(known), 30)}, or register your own."
+        )
+    if len(known[name]) > 1:
+        raise AgeFailError(
+            f"The protocol name {name!r} is claimed by the plugins "
+            f"{' and '.join(owner for owner, _ in known[name])}. "
+            "Remove one of them, or pass the AttackProtocol itself."
+        )
+    return known[name][0][1]
+
+
+def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
+    """Make a protocol available by its name in this process.
+
+    This is only a convenience: wherever a name is taken, so is the protocol itself.
+
+    Parameters
+    ----------
+    protocol : AttackProtocol or function
+        A function ``retention(age, f)`` is named by its ``__name__``.
+    replace : bool, default False
+        Whether it may take a name that is in use.
+
+    Raises
+    ------
+    AgeFailError
+        If the name is in use, or is that of a built-in which cannot be replaced.
+
+    See Also
+    --------
+    register_plugin : Add all the protocols of a plugin.
+    get_protocol : Look a protocol up by name.
+
+    Examples
+    --------
+    >>> af.register_protocol(af.age_band(0.2))
+    >>> "band(0.2)" in af.available_protocols()
+    True
+    >>> af.unregister_protocol("band(0.2)")
+    """
+    protocol = as_protocol(protocol)
+    name = protocol.name
+    if is_built_in(name):
+        raise AgeFailError(f"{name!r} is built in. Give your protocol another name.")
+    # Plugins are loaded outside the lock, so another thread may register meanwhile.
+    is_taken = not replace and name in _added()
+    with lock:
+        if is_taken or (not replace and name in _registry.direct):
+            raise AgeFailError(
+                f"A protocol {name!r} is already registered. "
+                "Pass replace=True, or choose another name."
+            )
+        _registry.direct[name] = protocol
+
+
+def unregister_protocol(name: str) -> None:
+    """Remove a protocol that ``register_protocol`` added.
+
+    A plugin's protocol that it had replaced comes back.
+
+    Parameters
+    ----------
+    name : str
+        The protocol's name.
+
+    Raises
+    ------
+    AgeFailError
+        If no protocol of that name was added in that way.
+
+    See Also
+    --------
+    register_protocol : Make one protocol available by name.
+
+    Examples
+    --------
+    >>> af.register_protocol(af.age_biased(2))
+    >>> af.unregister_protocol("biased(2)")
+    >>> "biased(2)" in af.available_protocols()
+    False
+    """
+    _check_name(name)
+    with lock:
+        if _registry.direct.pop(name, None) is None:
+            raise AgeFailError(
+                f"{name!r} was not added by register_protocol. Built-ins stay, and a "
+                "plugin's protocols are removed by unregister_plugin."
+            )
+
+
+def register_plugin(obj: object) -> None:
+    """Add the protocols of a module or object that implements the hook.
+
+    The hook is a function ``agefail_protocols`` that is marked with ``hookimpl`` and
+    returns ``AttackProtocol`` objects. An installed plugin needs no such call.
+
+    Parameters
+    ----------
+    obj : module or object
+        The plugin.
+
+    Raises
+    ------
+    AgeFailError
+        If `obj` is already registered, or cannot be a plugin.
+
+    Warns
+    -----
+    AgeFailWarning
+        If the plugin is broken.
+
+    See Also
+    --------
+    register_protocol : Make one protocol available by name.
+    available_protocols : List the registered names.
+
+    Examples
+    --------
+    >>> class Wear:
+    ...     @af.hookimpl
+    ...     def agefail_protocols(self):
+    ...         return [af.AttackProtocol.from_hazard("wear-out", lambda age: age**2)]
+    >>> plugin = Wear()
+    >>> af.register_plugin(plugin)
+    >>> af.get_protocol("wear-out").name
+    'wear-out'
+    >>> af.unregister_plugin(plugin)
+    """
+    if obj is None or isinstance(obj, str | AttackProtocol):
+        raise AgeFailError(
+            f"A plugin is a module or object with the hook {HOOK}, not "
+            f"{short_repr(obj)}. For a single protocol, use register_protocol."
+        )
+    plugin = Plugin(obj, getattr(obj, "__name__", type(obj).__name__))
+    if not _registry.find(obj):
+        try:
+            plugin.call_hook()
+        except (Exception, SystemExit) as error:
+            plugin.errors.append(describe_error(error))
+    if not _registry.add(plugin):
+        raise AgeFailError(
+            f"The plugin {plugin.name} is already registered. "
+            "Call unregister_plugin first."
+        )
+    plugin.report()
+
+
+def unregister_plugin(obj: object) -> None:
+    """Remove a plugin, and with it the names of its protocols.
+
+    Protocols that you already hold keep working.
+
+    Parameters
+    ----------
+    obj : module or object
+        The plugin that was given to ``register_plugin``.
+
+    Raises
+    ------
+    AgeFailError
+        If `obj` is not a registered plugin.
+
+    See Also
+    --------
+    register_plugin : Add all the protocols of a plugin.
+
+    Examples
+    --------
+    >>> class Mild:
+    ...     @af.hookimpl
+    ...     def agefail_protocols(self):
+    ...         return [af.age_biased(0.5)]
+    >>> af.register_plugin(plugin := Mild())
+    >>> af.unregister_plugin(plugin)
+    >>> "biased(0.5)" in af.available_protocols()
+    False
+    """
+    with lock:
+        plugin = _registry.find(obj)
+        if plugin is None:
+            raise AgeFailError(
+                f"{short_repr(obj)} is not a registered plugin. "
+                "Pass the object that was given to register_plugin."
+            )
+        _registry.plugins = [x for x in _registry.plugins if x is not plugin]
+
+
 @dataclass
 class Plugin:
     obj: object
@@ -218,88 +476,6 @@ def _added() -> dict[str, list[tuple[str, AttackProtocol]]]:
     return found
 
 
-def available_protocols() -> list[str]:
-    """List the names of all registered protocols.
-
-    These are the built-ins, those of installed plugins, and those added in this
-    process.
-
-    Returns
-    -------
-    list of str
-        The names, sorted.
-
-    Warns
-    -----
-    AgeFailWarning
-        Once for each installed plugin that is broken.
-
-    See Also
-    --------
-    get_protocol : Look a protocol up by name.
-    register_protocol : Make one protocol available by name.
-
-    Examples
-    --------
-    >>> {"oldest", "random"} <= set(af.available_protocols())
-    True
-    """
-    return sorted(providers())
-
-
-def get_protocol(name: str) -> AttackProtocol:
-    """Look up a protocol by its name.
-
-    "uniform" is accepted for "random".
-
-    Parameters
-    ----------
-    name : str
-        The protocol's name.
-
-    Returns
-    -------
-    AttackProtocol
-        The protocol that is registered under that name.
-
-    Raises
-    ------
-    AgeFailError
-        If there is no such protocol, or two plugins claim the name.
-
-    See Also
-    --------
-    available_protocols : List the registered names.
-    register_protocol : Make one protocol available by name.
-
-    Examples
-    --------
-    >>> af.get_protocol("oldest").description
-    'the oldest nodes fail first'
-    """
-    _check_name(name)
-    if is_built_in(name):
-        return built_ins()[builtin.ALIASES.get(name, name)]
-    known = providers()
-    if name not in known:
-        close = get_close_matches(name.lower(), known, n=1)
-        if close:
-            hint = f" Did you mean {close[0]!r}?"
-        else:
-            hint = ""
-        raise AgeFailError(
-            f"There is no protocol {short_repr(name)}.{hint} "
-            f"Choose from {short_list(sorted(known), 30)}, or register your own."
-        )
-    if len(known[name]) > 1:
-        raise AgeFailError(
-            f"The protocol name {name!r} is claimed by the plugins "
-            f"{' and '.join(owner for owner, _ in known[name])}. "
-            "Remove one of them, or pass the AttackProtocol itself."
-        )
-    return known[name][0][1]
-
-
 def _check_name(name: object) -> None:
     if not isinstance(name, str):
         raise AgeFailError(f"A protocol's name is text, not {short_repr(name)}.")
@@ -330,179 +506,3 @@ def _is_score(function: Callable[..., Any]) -> bool:
     except (TypeError, ValueError):  # some built-in functions have no signature
         return False
     return names[:1] in (["G"], ["graph"]) or names == ["g"]
-
-
-def register_protocol(protocol: ProtocolLike, *, replace: bool = False) -> None:
-    """Make a protocol available by its name in this process.
-
-    This is only a convenience: wherever a name is taken, so is the protocol itself.
-
-    Parameters
-    ----------
-    protocol : AttackProtocol or function
-        A function ``retention(age, f)`` is named by its ``__name__``.
-    replace : bool, default False
-        Whether it may take a name that is in use.
-
-    Raises
-    ------
-    AgeFailError
-        If the name is in use, or is that of a built-in which cannot be replaced.
-
-    See Also
-    --------
-    register_plugin : Add all the protocols of a plugin.
-    get_protocol : Look a protocol up by name.
-
-    Examples
-    --------
-    >>> af.register_protocol(af.age_band(0.2))
-    >>> "band(0.2)" in af.available_protocols()
-    True
-    >>> af.unregister_protocol("band(0.2)")
-    """
-    protocol = as_protocol(protocol)
-    name = protocol.name
-    if is_built_in(name):
-        raise AgeFailError(f"{name!r} is built in. Give your protocol another name.")
-    # Plugins are loaded outside the lock, so another thread may register meanwhile.
-    is_taken = not replace and name in _added()
-    with lock:
-        if is_taken or (not replace and name in _registry.direct):
-            raise AgeFailError(
-                f"A protocol {name!r} is already registered. "
-                "Pass replace=True, or choose another name."
-            )
-        _registry.direct[name] = protocol
-
-
-def unregister_protocol(name: str) -> None:
-    """Remove a protocol that ``register_protocol`` added.
-
-    A plugin's protocol that it had replaced comes back.
-
-    Parameters
-    ----------
-    name : str
-        The protocol's name.
-
-    Raises
-    ------
-    AgeFailError
-        If no protocol of that name was added in that way.
-
-    See Also
-    --------
-    register_protocol : Make one protocol available by name.
-
-    Examples
-    --------
-    >>> af.register_protocol(af.age_biased(2))
-    >>> af.unregister_protocol("biased(2)")
-    >>> "biased(2)" in af.available_protocols()
-    False
-    """
-    _check_name(name)
-    with lock:
-        if _registry.direct.pop(name, None) is None:
-            raise AgeFailError(
-                f"{name!r} was not added by register_protocol. Built-ins stay, and a "
-                "plugin's protocols are removed by unregister_plugin."
-            )
-
-
-def register_plugin(obj: object) -> None:
-    """Add the protocols of a module or object that implements the hook.
-
-    The hook is a function ``agefail_protocols`` that is marked with ``hookimpl`` and
-    returns ``AttackProtocol`` objects. An installed plugin needs no such call.
-
-    Parameters
-    ----------
-    obj : module or object
-        The plugin.
-
-    Raises
-    ------
-    AgeFailError
-        If `obj` is already registered, or cannot be a plugin.
-
-    Warns
-    -----
-    AgeFailWarning
-        If the plugin is broken.
-
-    See Also
-    --------
-    register_protocol : Make one protocol available by name.
-    available_protocols : List the registered names.
-
-    Examples
-    --------
-    >>> class Wear:
-    ...     @af.hookimpl
-    ...     def agefail_protocols(self):
-    ...         return [af.AttackProtocol.from_hazard("wear-out", lambda age: age**2)]
-    >>> plugin = Wear()
-    >>> af.register_plugin(plugin)
-    >>> af.get_protocol("wear-out").name
-    'wear-out'
-    >>> af.unregister_plugin(plugin)
-    """
-    if obj is None or isinstance(obj, str | AttackProtocol):
-        raise AgeFailError(
-            f"A plugin is a module or object with the hook {HOOK}, not "
-            f"{short_repr(obj)}. For a single protocol, use register_protocol."
-        )
-    plugin = Plugin(obj, getattr(obj, "__name__", type(obj).__name__))
-    if not _registry.find(obj):
-        try:
-            plugin.call_hook()
-        except (Exception, SystemExit) as error:
-            plugin.errors.append(describe_error(error))
-    if not _registry.add(plugin):
-        raise AgeFailError(
-            f"The plugin {plugin.name} is already registered. "
-            "Call unregister_plugin first."
-        )
-    plugin.report()
-
-
-def unregister_plugin(obj: object) -> None:
-    """Remove a plugin, and with it the names of its protocols.
-
-    Protocols that you already hold keep working.
-
-    Parameters
-    ----------
-    obj : module or object
-        The plugin that was given to ``register_plugin``.
-
-    Raises
-    ------
-    AgeFailError
-        If `obj` is not a registered plugin.
-
-    See Also
-    --------
-    register_plugin : Add all the protocols of a plugin.
-
-    Examples
-    --------
-    >>> class Mild:
-    ...     @af.hookimpl
-    ...     def agefail_protocols(self):
-    ...         return [af.age_biased(0.5)]
-    >>> af.register_plugin(plugin := Mild())
-    >>> af.unregister_plugin(plugin)
-    >>> "biased(0.5)" in af.available_protocols()
-    False
-    """
-    with lock:
-        plugin = _registry.find(obj)
-        if plugin is None:
-            raise AgeFailError(
-                f"{short_repr(obj)} is not a registered plugin. "
-                "Pass the object that was given to register_plugin."
-            )
-        _registry.plugins = [x for x in _registry.plugins if x is not plugin]

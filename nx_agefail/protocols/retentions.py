@@ -14,13 +14,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, Ints, group_starts
-from nx_agefail.core.births import rank_ages
 from nx_agefail.exceptions import AgeFailError, describe_error
-from nx_agefail.schedules import calls
-from nx_agefail.schedules.panels import Panels
-from nx_agefail.schedules.schedule import SCAN_SPACING, Schedule
+from nx_agefail.graph.births import rank_ages
+from nx_agefail.protocols import calls
+from nx_agefail.protocols.quadrature import SCAN_SPACING, Panels, Schedule
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats, Ints, group_starts
 
 
 class Draw(NamedTuple):

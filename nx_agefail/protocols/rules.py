@@ -10,15 +10,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Ints, Ranking
-from nx_agefail.core.conversion import induced_copy
-from nx_agefail.core.items import EdgeItems, Items, select_items
-from nx_agefail.core.kernels import call_kernel, worth_compiling
-from nx_agefail.core.seeds import RunRNG, Stream
-from nx_agefail.core.snapshot import Graph
 from nx_agefail.exceptions import AgeFailError, describe_error, short_list, short_repr
+from nx_agefail.graph.conversion import induced_copy
+from nx_agefail.graph.items import EdgeItems, Items, select_items
+from nx_agefail.graph.snapshot import Graph
 from nx_agefail.protocols.retentions import Draw, Retention
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Ints, Ranking
+from nx_agefail.utils.kernels import call_kernel, worth_compiling
+from nx_agefail.utils.seeds import RunRNG, Stream
 
 Order: TypeAlias = Callable[
     [Any, Mapping[Any, float], np.random.Generator], Iterable[Any]
@@ -300,10 +300,7 @@ class ByRecalculatedScore(ByScore):
             ranking = Ranking.from_numbers([scores[i] for i in left.tolist()])
             first = ByRanking(ranking).draw(items, run_rng).order[:step]
             order.append(left[first])
-            if items.remove == "edges":
-                G.remove_edges_from(items.labels(left[first]))
-            else:
-                G.remove_nodes_from(items.labels(left[first]))
+            items.remove_from(G, left[first])
             left = np.delete(left, first)
         return Draw(np.concatenate(order), True)
 

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nx_agefail.advice import advise, message_of
-from nx_agefail.core.arrays import Mask
-from nx_agefail.core.parsing import ParseError, as_day_first_or_last, parse_times
-from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite import bulk_dates, contents
+from nx_agefail.readwrite.infer import contents
 from nx_agefail.readwrite.table import Table
+from nx_agefail.times import bulk_dates
+from nx_agefail.times.column import Times
+from nx_agefail.times.parsing import as_day_first_or_last, parse_times
+from nx_agefail.utils.arrays import Mask
+from nx_agefail.utils.numbers import ParseError
 
 
 class TimeColumn(NamedTuple):

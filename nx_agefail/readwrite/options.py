@@ -5,14 +5,14 @@ from dataclasses import dataclass, fields
 from typing import Any, Self, get_args
 
 from nx_agefail.advice import advise
-from nx_agefail.core import checks
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.readwrite.attributes import Keep, checked_keep
-from nx_agefail.readwrite.duplicates import Duplicates
-from nx_agefail.readwrite.formats.rows import checked_delimiter
-from nx_agefail.readwrite.selection import Condition, checked_conditions
+from nx_agefail.readwrite.registers.attributes import Keep, checked_keep
+from nx_agefail.readwrite.registers.duplicates import Duplicates
+from nx_agefail.readwrite.registers.selection import Condition, checked_conditions
+from nx_agefail.readwrite.registers.unknown import UnknownDates
 from nx_agefail.readwrite.table import ColumnChoice
-from nx_agefail.readwrite.unknown import UnknownDates
+from nx_agefail.readwrite.text.rows import checked_delimiter
+from nx_agefail.utils import checks
 
 
 @dataclass(frozen=True)

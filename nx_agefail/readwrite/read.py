@@ -7,26 +7,23 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nx_agefail.advice import advise
-from nx_agefail.core.network import Network, as_network
-from nx_agefail.core.snapshot import (
-    Graph,
-    gc_paused,
-)
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graph.network import Network, as_network
+from nx_agefail.graph.snapshot import Graph, gc_paused
 from nx_agefail.readwrite import formats
-from nx_agefail.readwrite.assembly import SnapshotBuilder
-from nx_agefail.readwrite.attributes import check_found
-from nx_agefail.readwrite.build import build_snapshot
-from nx_agefail.readwrite.duplicates import Duplicates
-from nx_agefail.readwrite.labels import warn_about_lookalikes
+from nx_agefail.readwrite.builder import SnapshotBuilder
+from nx_agefail.readwrite.files import File
+from nx_agefail.readwrite.infer.labels import warn_about_lookalikes
 from nx_agefail.readwrite.lines.layer import Layer, read_layer
 from nx_agefail.readwrite.options import ReadOptions
-from nx_agefail.readwrite.source import File
+from nx_agefail.readwrite.registers.attributes import check_found
+from nx_agefail.readwrite.registers.duplicates import Duplicates
 from nx_agefail.readwrite.table import (
     ColumnChoice,
     Hints,
     Table,
 )
+from nx_agefail.readwrite.to_snapshot import build_snapshot
 
 
 def read_graph(

@@ -14,18 +14,19 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from nx_agefail.advice import Option, advise
-from nx_agefail.core.arrays import Ints, Mask, chunks
-from nx_agefail.core.parsing import (
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.graph.columns import Attributes
+from nx_agefail.readwrite.infer import contents, vocabulary
+from nx_agefail.readwrite.registers.unknown import UnknownDates
+from nx_agefail.times import bulk_dates
+from nx_agefail.times.column import Times, Timescale
+from nx_agefail.utils.arrays import Ints, Mask, chunks, factorize
+from nx_agefail.utils.numbers import (
     ParseError,
     as_thousands,
     numbers_by_text,
     warn_about_separators,
 )
-from nx_agefail.core.snapshot import Attributes
-from nx_agefail.core.times import Times, Timescale
-from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.readwrite import bulk_dates, contents, vocabulary
-from nx_agefail.readwrite.unknown import UnknownDates
 
 ColumnChoice: TypeAlias = str | int | None
 
@@ -40,13 +41,6 @@ _LIKELY = {
     "target": vocabulary.TARGET,
     "label": vocabulary.LABEL,
 }
-
-
-def factorize(values: Sequence[Any]) -> tuple[list[Any], Ints]:
-    """Return the distinct values in order of appearance, and each value's code."""
-    place: dict[Any, int] = {}
-    codes = [place.setdefault(value, len(place)) for value in values]
-    return list(place), np.array(codes, np.int32)
 
 
 def check_width(origin: str, width: int) -> None:

@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import (
     AgeFailError,
     describe_error,
@@ -18,6 +17,7 @@ from nx_agefail.exceptions import (
     short_repr,
 )
 from nx_agefail.report.text import format_amount, printable, shorten
+from nx_agefail.utils.arrays import Floats
 
 # Colour-blind-safe: from Okabe and Ito for the built-ins, Paul Tol for the rest.
 COLOURS = {

@@ -3,28 +3,30 @@
 import csv
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number
-from typing import Any, Self, TextIO
+from typing import Any, ClassVar, Self, TextIO
 
 import numpy as np
 
-from nx_agefail.core.parsing import NanosecondDatetime
 from nx_agefail.exceptions import AgeFailError, describe_malformed, import_optional
 from nx_agefail.report import storage, text
 from nx_agefail.report.files import atomic_write, untranslated_writer
+from nx_agefail.times.parsing import NanosecondDatetime
 
 CSV_CHUNK_ROWS = 50_000  # of a CSV, so that a long curve needs little memory
 
 
 class Result(ABC):
-    @abstractmethod
-    def _stored(self) -> dict[str, Any]:
-        """The content of the dict."""
+    """A result that can be printed, stored as a dict, and written as a table."""
 
-    @classmethod
-    @abstractmethod
-    def _restored(cls, data: Mapping[str, Any]) -> Self: ...
+    #: The attributes that ``to_dict`` stores, in the order of its keys.
+    _STORED: ClassVar[Sequence[storage.Field]]
+
+    @staticmethod
+    def _upgrade(data: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Add the keys that an older dict lacks, where no default will do."""
+        return data
 
     @abstractmethod
     def _columns(self, for_frame: bool) -> dict[str, Any]:
@@ -60,7 +62,8 @@ class Result(ABC):
         >>> curve.to_dict()["S"]
         [0.25]
         """
-        return {"format": storage.FORMAT, "type": type(self).__name__} | self._stored()
+        header = {"format": storage.FORMAT, "type": type(self).__name__}
+        return header | storage.dump(self, self._STORED)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -89,7 +92,7 @@ class Result(ABC):
         """
         storage.check_header(data, cls.__name__)
         try:
-            return cls._restored(data)
+            return cls(**storage.load(cls._upgrade(data), cls._STORED))
         except AgeFailError:
             raise
         except (

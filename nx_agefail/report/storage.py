@@ -1,22 +1,91 @@
-"""The stored form of results: plain data for JSON, under a format number."""
+"""The stored form of results: plain data for JSON, under a format number.
+
+Each result lists its stored attributes as `Field` objects, from which `dump` and `load`
+convert it in both directions.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.parsing import with_nanoseconds
 from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.times.parsing import with_nanoseconds
+from nx_agefail.utils.arrays import Floats
 
 FORMAT = 1
+
+
+class Codec(NamedTuple):
+    """The conversion of one attribute to JSON data, and back."""
+
+    dump: Callable[[Any], Any]
+    load: Callable[[Any], Any]
+
+
+class Field(NamedTuple):
+    """How one attribute of a result is stored."""
+
+    attribute: str
+    codec: Codec
+    #: "added" may be missing from an older dict. "optional" is also left out if it has
+    #: its default. "for maps" is also left out if it has labels that JSON cannot hold.
+    #: "derived" is a property, which is written but never read.
+    presence: Literal["always", "added", "optional", "for maps", "derived"] = "always"
+    #: The key in the dict. The default is the attribute, without a leading underscore.
+    key: str = ""
+    #: The key of a list that must have the same length.
+    like: str = ""
+    #: For an attribute that is a dict, the key under which its labels are stored.
+    labels: str = ""
+
+    @property
+    def stored_key(self) -> str:
+        return self.key or self.attribute.removeprefix("_")
+
+
+def dump(result: Any, fields: Sequence[Field]) -> dict[str, Any]:
+    """Convert these attributes of a result to JSON data."""
+    data = {}
+    for field in fields:
+        value = getattr(result, field.attribute)
+        is_optional = field.presence in ("optional", "for maps")
+        if is_optional and value == getattr(type(result), field.attribute, None):
+            continue
+        if field.labels:
+            data[field.labels] = LABELS.dump(value)
+            value = value.values()
+        try:
+            data[field.stored_key] = field.codec.dump(value)
+        except AgeFailError:
+            if field.presence != "for maps":
+                raise
+    return data
+
+
+def load(data: Mapping[str, Any], fields: Sequence[Field]) -> dict[str, Any]:
+    """Convert the output of `dump` back to the attributes of a result."""
+    attributes = {}
+    for field in fields:
+        key = field.stored_key
+        is_missing = field.presence != "always" and key not in data
+        if is_missing or field.presence == "derived":
+            continue
+        value = field.codec.load(data[key])
+        other = field.like or field.labels
+        if other and value is not None and len(value) != len(data[other]):
+            raise ValueError("its lists differ in length")
+        if field.labels:
+            value = dict(zip(LABELS.load(data[field.labels]), value, strict=True))
+        attributes[field.attribute] = value
+    return attributes
 
 
 def check_header(data: object, kind: str) -> None:
@@ -40,23 +109,6 @@ def check_header(data: object, kind: str) -> None:
             f"This dict holds the type {short_repr(data['type'])}, not {kind!r}. "
             "Open it with the from_dict of that class."
         )
-
-
-def as_list(values: Floats | None) -> list[float | None] | None:
-    """Convert an array to a list, with None for NaN, which JSON lacks."""
-    if values is None:
-        return None
-    numbers: list[Any] = values.tolist()
-    for i in np.flatnonzero(np.isnan(values)).tolist():
-        numbers[i] = None
-    return numbers
-
-
-def floats(values: Any, length: int | None = None) -> Floats:
-    array = np.array(values, float)
-    if array.ndim != 1 or length not in (None, len(array)):
-        raise ValueError("its lists differ in length")
-    return array
 
 
 def encode(value: Any) -> Any:
@@ -85,19 +137,6 @@ def encode(value: Any) -> Any:
         f"{short_repr(value)} is a {type(value).__name__}, which a dict for JSON "
         "cannot hold. Store this result with pickle instead."
     )
-
-
-def encoded(values: Iterable[Any]) -> list[Any]:
-    return list(map(encode, values))
-
-
-def for_a_map(key: str, labels: Sequence[Any] | None) -> dict[str, Any]:
-    """Return the entry for labels that only a map needs, if there are any."""
-    # A label that only a pickle can hold is no reason to refuse the rest.
-    with suppress(AgeFailError):
-        if labels:
-            return {key: encoded(labels)}
-    return {}
 
 
 def _datetime(parts: list[Any]) -> datetime:
@@ -144,5 +183,65 @@ def decode(value: Any) -> Any:
     return _DECODERS[kind](parts)
 
 
-def decoded(values: Iterable[Any]) -> list[Any]:
-    return list(map(decode, values))
+def as_list(values: Floats) -> list[float | None]:
+    """Convert an array to a list, with None for NaN, which JSON lacks."""
+    numbers: list[Any] = values.tolist()
+    for i in np.flatnonzero(np.isnan(values)).tolist():
+        numbers[i] = None
+    return numbers
+
+
+def _as_floats(values: Any) -> Floats:
+    array = np.array(values, float)
+    if array.ndim != 1:
+        raise ValueError("it has no list of numbers where one is expected")
+    return array
+
+
+def _as_numbers(values: Any) -> list[Any]:
+    """Check a list of numbers, and copy it without turning integers into floats."""
+    _as_floats(values)
+    return list(values)
+
+
+def nullable(codec: Codec) -> Codec:
+    """Return a codec that also converts None, to None."""
+    return Codec(
+        lambda x: None if x is None else codec.dump(x),
+        lambda x: None if x is None else codec.load(x),
+    )
+
+
+def list_of(codec: Codec, container: Callable[[Any], Any] = list) -> Codec:
+    """Return the codec of a list, or another `container`, of such values."""
+    return Codec(
+        lambda x: list(map(codec.dump, x)), lambda x: container(map(codec.load, x))
+    )
+
+
+def dict_of(codec: Codec) -> Codec:
+    """Return the codec of a dict from names to such values."""
+    return Codec(
+        lambda x: {name: codec.dump(value) for name, value in x.items()},
+        lambda x: {name: codec.load(value) for name, value in x.items()},
+    )
+
+
+PLAIN = Codec(lambda x: x, lambda x: x)
+TEXT = Codec(PLAIN.dump, str)
+BOOL = Codec(PLAIN.dump, bool)
+INT = Codec(PLAIN.dump, int)
+FLOAT = Codec(PLAIN.dump, float)
+FLOAT_OR_NAN = Codec(
+    lambda x: None if math.isnan(x) else x,
+    lambda x: math.nan if x is None else float(x),
+)
+LIST = Codec(list, list)
+TUPLE = Codec(list, tuple)
+FLOAT_LIST = Codec(list, lambda x: _as_floats(x).tolist())
+NUMBER_LIST = Codec(list, _as_numbers)
+FLOAT_ARRAY = Codec(as_list, _as_floats)
+INT_ARRAY = Codec(as_list, lambda x: _as_floats(x).astype(int))
+NUMBER_ARRAY = Codec(as_list, lambda x: np.array(_as_numbers(x)))
+LABEL = Codec(encode, decode)
+LABELS = list_of(LABEL)

@@ -9,12 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.schedules.panels import Panels
-from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.protocols.quadrature import Panels, Schedule
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.solver import State
+from nx_agefail.utils.arrays import Floats
 
 TOLERANCE = 1e-10  # on each panel, for profiles that are good to 1e-9
 HORIZON_MARGIN = 32.0  # cutting the ages off alters the profiles only this far back

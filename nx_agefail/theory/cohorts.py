@@ -18,8 +18,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from nx_agefail.core.arrays import Floats, Ints, Mask, Pairs
 from nx_agefail.exceptions import AgeFailError
+from nx_agefail.utils.arrays import Floats, Ints, Mask, Pairs
 
 MIN_U = 1e-12  # stands for 0, so that one factor can be divided out of P
 STEP_ATOL = 1e-13  # a plain step this small leaves an error below 1e-6, even at f_c

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats, chunks
-from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.schedules.panels import NODES, WEIGHTS
-from nx_agefail.schedules.schedule import base_edges
+from nx_agefail.protocols.quadrature import NODES, WEIGHTS, base_edges
 from nx_agefail.theory.model import Model, checked_model
 from nx_agefail.theory.preferential.equations import MAX_GROWTH, log_Q
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats, chunks
+from nx_agefail.utils.checks import Attachment
 
 MAX_KMAX = 10_000
 MAX_AGE = 700.0  # the fraction of older vertices underflows

@@ -9,15 +9,15 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
+from nx_agefail.protocols.quadrature import Schedule
 from nx_agefail.protocols.retentions import Custom, Retention, Uniform
-from nx_agefail.schedules.schedule import Schedule
 from nx_agefail.theory import preferential, uniform
 from nx_agefail.theory.model import Model, Root, checked_model, require_retention
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.checks import Attachment
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
 # solver to the next that it seems to have converged.
@@ -34,6 +34,8 @@ def giant_component(
     *,
     attachment: Attachment = ...,
 ) -> float: ...
+
+
 @overload
 def giant_component(
     c: float,
@@ -43,6 +45,8 @@ def giant_component(
     *,
     attachment: Attachment = ...,
 ) -> Floats: ...
+
+
 def giant_component(
     c: float,
     r: float,
@@ -116,66 +120,6 @@ def giant_component(
     return float(S)
 
 
-def giant_curve(model: Model, retention: Retention, fs: Floats) -> Floats:
-    """Return S at each of the fractions `fs`, in their order and shape."""
-    sorted_fs, inverse = np.unique(fs.ravel(), return_inverse=True)
-    return _giant_curve_sorted(model, retention, sorted_fs)[inverse].reshape(fs.shape)
-
-
-def _giant_curve_sorted(model: Model, retention: Retention, fs: Floats) -> Floats:
-    kept = 1 - fs
-    if retention.role != "youngest":
-        return np.minimum(giant_sizes(model, retention.schedules(fs)), kept)
-    if model.r == 0:  # the old have lost no edge, so they stay connected
-        return kept
-    # Youngest-first leaves the same model, smaller and thinned to a retention p.
-    ps = kept**model.r
-    thinned = giant_sizes(model, [Uniform().schedule(1 - p, p) for p in ps.tolist()])
-    return kept * np.minimum(thinned / np.where(ps > 0, ps, 1), 1)
-
-
-def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
-    """Return S for each of a sequence of schedules with decreasing retention."""
-    if model.p:
-        S = preferential.giant_sizes(model, schedules)
-    else:
-        S = uniform.giant_sizes(model, schedules)
-    if model.r == 0 and model.c < NEAR_TREE and np.any(S > NEARLY_INTACT):
-        warn(
-            f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "
-            f"is above {NEARLY_INTACT}, it may be too high, and its accuracy is not "
-            "assured."
-        )
-    return S
-
-
-RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
-ULP = Custom.min_kept  # the gap between 1 and the float below it
-
-
-def _log_threshold(model: Model, retention: Retention, least_kept: float) -> float:
-    """Return -ln(1 - f_c), with a warning if its accuracy is not assured."""
-    if model.p:
-        find_root = preferential.log_threshold
-    else:
-        find_root = uniform.log_threshold
-    root: Root = find_root(model, retention, max(least_kept, retention.min_kept))
-    x, is_confirmed = root
-    if not is_confirmed:
-        warn(
-            f"At r = {model.r:g} this threshold depends on older ages than the solver "
-            f"reaches, so its accuracy is not assured: f_c is {-math.expm1(-x):.9g} or "
-            "more."
-        )
-    elif model.r == 0 and not retention.is_analytic:
-        warn(
-            "At r = 0 the threshold depends on the retention at unbounded ages, so "
-            "its accuracy is not assured. It holds if the retention stays within the "
-            "range that was sampled in old age."
-        )
-    return x
-
-
 def critical_fraction(
     c: float, r: float, protocol: ProtocolLike, *, attachment: Attachment = "uniform"
 ) -> float:
@@ -240,10 +184,6 @@ def critical_fraction(
     model = checked_model(c, r, attachment)
     retention = require_retention(protocol)
     return find_threshold(model, retention)
-
-
-def find_threshold(model: Model, retention: Retention) -> float:
-    return -math.expm1(-_log_threshold(model, retention, ULP))
 
 
 def critical_retention(
@@ -315,3 +255,67 @@ def critical_retention(
             f"the value {kept:.3g} has no assured relative accuracy."
         )
     return kept
+
+
+def giant_curve(model: Model, retention: Retention, fs: Floats) -> Floats:
+    """Return S at each of the fractions `fs`, in their order and shape."""
+    sorted_fs, inverse = np.unique(fs.ravel(), return_inverse=True)
+    return _giant_curve_sorted(model, retention, sorted_fs)[inverse].reshape(fs.shape)
+
+
+def _giant_curve_sorted(model: Model, retention: Retention, fs: Floats) -> Floats:
+    kept = 1 - fs
+    if retention.role != "youngest":
+        return np.minimum(giant_sizes(model, retention.schedules(fs)), kept)
+    if model.r == 0:  # the old have lost no edge, so they stay connected
+        return kept
+    # Youngest-first leaves the same model, smaller and thinned to a retention p.
+    ps = kept**model.r
+    thinned = giant_sizes(model, [Uniform().schedule(1 - p, p) for p in ps.tolist()])
+    return kept * np.minimum(thinned / np.where(ps > 0, ps, 1), 1)
+
+
+def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """Return S for each of a sequence of schedules with decreasing retention."""
+    if model.p:
+        S = preferential.giant_sizes(model, schedules)
+    else:
+        S = uniform.giant_sizes(model, schedules)
+    if model.r == 0 and model.c < NEAR_TREE and np.any(S > NEARLY_INTACT):
+        warn(
+            f"With c = {model.c:.12g} and r = 0 the network is nearly a tree. Where S "
+            f"is above {NEARLY_INTACT}, it may be too high, and its accuracy is not "
+            "assured."
+        )
+    return S
+
+
+RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
+ULP = Custom.min_kept  # the gap between 1 and the float below it
+
+
+def _log_threshold(model: Model, retention: Retention, least_kept: float) -> float:
+    """Return -ln(1 - f_c), with a warning if its accuracy is not assured."""
+    if model.p:
+        find_root = preferential.log_threshold
+    else:
+        find_root = uniform.log_threshold
+    root: Root = find_root(model, retention, max(least_kept, retention.min_kept))
+    x, is_confirmed = root
+    if not is_confirmed:
+        warn(
+            f"At r = {model.r:g} this threshold depends on older ages than the solver "
+            f"reaches, so its accuracy is not assured: f_c is {-math.expm1(-x):.9g} or "
+            "more."
+        )
+    elif model.r == 0 and not retention.is_analytic:
+        warn(
+            "At r = 0 the threshold depends on the retention at unbounded ages, so "
+            "its accuracy is not assured. It holds if the retention stays within the "
+            "range that was sampled in old age."
+        )
+    return x
+
+
+def find_threshold(model: Model, retention: Retention) -> float:
+    return -math.expm1(-_log_threshold(model, retention, ULP))

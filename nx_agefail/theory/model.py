@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from nx_agefail.core import checks
-from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Retention
+from nx_agefail.utils import checks
+from nx_agefail.utils.checks import Attachment
 
 MAX_C = 1e6  # keeps every intermediate far from overflow
 MAX_MIXED_C = 50

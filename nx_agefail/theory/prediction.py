@@ -2,151 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from nx_agefail import legacy
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.checks import Attachment
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
+from nx_agefail.report.storage import Field
 from nx_agefail.theory import giant
 from nx_agefail.theory.model import checked_model, require_retention
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.checks import Attachment
 
 GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
-
-
-def checked_fractions(f: Any) -> Floats:
-    if f is None:
-        return np.arange(101) / 100
-    return checks.removed_fractions(f)
-
-
-@legacy.exported_by("nx_agefail")
-@dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Result):
-    """The giant component that theory expects, for the model or for a given graph.
-
-    It prints as a table. Its CSV has the columns ``protocol,f,S``.
-
-    Attributes
-    ----------
-    protocol : str
-        The protocol's name.
-    f : array
-        The removed fractions.
-    S : array
-        The size of the giant component, as a fraction of the original number of nodes.
-    robustness : float
-        R, the integral of S over f from 0 to 1, to within 0.001.
-    critical_fraction : float
-        The removed fraction f_c at which the giant component vanishes.
-
-    See Also
-    --------
-    predict : The curve that a graph's ages and degrees lead one to expect.
-
-    Examples
-    --------
-    >>> af.theory.predict(3, 0.5, "oldest")
-    <Prediction 'oldest': R = 0.374, f_c = 0.6450>
-    """
-
-    protocol: str
-    f: Floats
-    S: Floats
-    robustness: float
-    critical_fraction: float
-    _subject: str = "a network"
-    _is_directed: bool = False
-
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw S against f as a dashed line.
-
-        It takes the colour of the last curve of the same protocol on the axes.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on, which may hold other curves. By default a new figure is
-            made.
-        **style : dict
-            Passed to matplotlib for the line, such as ``label``, ``color`` or
-            ``linewidth``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
-
-        Raises
-        ------
-        AgeFailError
-            If matplotlib is not installed, or refuses the style.
-
-        Examples
-        --------
-        >>> ax = af.simulate(500, 3, 0.5, "oldest", runs=2).plot()
-        >>> af.theory.predict(3, 0.5, "oldest").plot(ax).lines[1].get_label()
-        'oldest, predicted'
-        """
-        ax = plots.get_axes(ax)
-        plots.draw_curve(ax, self._line(), style)
-        plots.label_curves(ax, self._subject, "nodes")
-        return ax
-
-    def _line(self) -> plots.Line:
-        return plots.Line(self.protocol, self.f, self.S, is_prediction=True)
-
-    def _stored(self) -> dict[str, Any]:
-        return {
-            "protocol": self.protocol,
-            "robustness": self.robustness,
-            "critical_fraction": self.critical_fraction,
-            "f": self.f.tolist(),
-            "S": self.S.tolist(),
-            "subject": self._subject,
-            **({"directed": True} if self._is_directed else {}),
-        }
-
-    @classmethod
-    def _restored(cls, data: Mapping[str, Any]) -> Self:
-        f = storage.floats(data["f"])
-        figures = float(data["robustness"]), float(data["critical_fraction"])
-        S = storage.floats(data["S"], len(f))
-        about = str(data["subject"]), bool(data.get("directed"))
-        return cls(str(data["protocol"]), f, S, *figures, *about)
-
-    def _columns(self, for_frame: bool) -> dict[str, Any]:
-        return {"protocol": [self.protocol] * len(self.f), "f": self.f, "S": self.S}
-
-    def _report_blocks(self) -> list[text.Block]:
-        figures = f"{self.robustness:.3f}", f"{self.critical_fraction:.4f}"
-        summary = [("protocol", "predicted R", "f_c"), (self.protocol, *figures)]
-        points = [
-            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}")
-            for i in text.sample_indices(len(self.f))
-        ]
-        return [
-            text.ReportTable(summary),
-            "S is the fraction of nodes in the giant component once the fraction f "
-            "has failed. R is the mean of S, and f_c is the f at which the giant "
-            "vanishes.",
-            text.ReportTable([("f", "S"), *points], left=0),
-            text.DIRECTION_IGNORED if self._is_directed else "",
-        ]
-
-    def __repr__(self) -> str:
-        return (
-            f"<Prediction {self.protocol!r}: R = {self.robustness:.3f}, "
-            f"f_c = {self.critical_fraction:.4f}>"
-        )
 
 
 def predict(
@@ -222,3 +95,121 @@ def predict(
     )
     S = giant.giant_curve(model, retention, fs)
     return Prediction(protocol.name, fs, S, float(robustness), f_c, model.description)
+
+
+def checked_fractions(f: Any) -> Floats:
+    if f is None:
+        return np.arange(101) / 100
+    return checks.removed_fractions(f)
+
+
+@legacy.exported_by("nx_agefail")
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Result):
+    """The giant component that theory expects, for the model or for a given graph.
+
+    It prints as a table. Its CSV has the columns ``protocol,f,S``.
+
+    Attributes
+    ----------
+    protocol : str
+        The protocol's name.
+    f : array
+        The removed fractions.
+    S : array
+        The size of the giant component, as a fraction of the original number of nodes.
+    robustness : float
+        R, the integral of S over f from 0 to 1, to within 0.001.
+    critical_fraction : float
+        The removed fraction f_c at which the giant component vanishes.
+
+    See Also
+    --------
+    predict : The curve that a graph's ages and degrees lead one to expect.
+
+    Examples
+    --------
+    >>> af.theory.predict(3, 0.5, "oldest")
+    <Prediction 'oldest': R = 0.374, f_c = 0.6450>
+    """
+
+    protocol: str
+    f: Floats
+    S: Floats
+    robustness: float
+    critical_fraction: float
+    _subject: str = "a network"
+    _is_directed: bool = False
+
+    _STORED = (
+        Field("protocol", storage.TEXT),
+        Field("robustness", storage.FLOAT),
+        Field("critical_fraction", storage.FLOAT),
+        Field("f", storage.FLOAT_ARRAY),
+        Field("S", storage.FLOAT_ARRAY, like="f"),
+        Field("_subject", storage.TEXT),
+        Field("_is_directed", storage.BOOL, "optional", key="directed"),
+    )
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw S against f as a dashed line.
+
+        It takes the colour of the last curve of the same protocol on the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which may hold other curves. By default a new figure is
+            made.
+        **style : dict
+            Passed to matplotlib for the line, such as ``label``, ``color`` or
+            ``linewidth``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        AgeFailError
+            If matplotlib is not installed, or refuses the style.
+
+        Examples
+        --------
+        >>> ax = af.simulate(500, 3, 0.5, "oldest", runs=2).plot()
+        >>> af.theory.predict(3, 0.5, "oldest").plot(ax).lines[1].get_label()
+        'oldest, predicted'
+        """
+        ax = plots.get_axes(ax)
+        plots.draw_curve(ax, self._line(), style)
+        plots.label_curves(ax, self._subject, "nodes")
+        return ax
+
+    def _line(self) -> plots.Line:
+        return plots.Line(self.protocol, self.f, self.S, is_prediction=True)
+
+    def _columns(self, for_frame: bool) -> dict[str, Any]:
+        return {"protocol": [self.protocol] * len(self.f), "f": self.f, "S": self.S}
+
+    def _report_blocks(self) -> list[text.Block]:
+        figures = f"{self.robustness:.3f}", f"{self.critical_fraction:.4f}"
+        summary = [("protocol", "predicted R", "f_c"), (self.protocol, *figures)]
+        points = [
+            (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}")
+            for i in text.sample_indices(len(self.f))
+        ]
+        return [
+            text.ReportTable(summary),
+            "S is the fraction of nodes in the giant component once the fraction f "
+            "has failed. R is the mean of S, and f_c is the f at which the giant "
+            "vanishes.",
+            text.ReportTable([("f", "S"), *points], left=0),
+            text.DIRECTION_IGNORED if self._is_directed else "",
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Prediction {self.protocol!r}: R = {self.robustness:.3f}, "
+            f"f_c = {self.critical_fraction:.4f}>"
+        )

@@ -11,20 +11,172 @@ from typing import Any
 import numpy as np
 
 from nx_agefail import legacy
-from nx_agefail.core import checks
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.checks import Attachment
 from nx_agefail.exceptions import warn
+from nx_agefail.protocols.calls import vectorize
 from nx_agefail.protocols.protocol import ProtocolLike
-from nx_agefail.schedules.calls import vectorize
-from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.protocols.quadrature import Schedule
 from nx_agefail.theory import giant, preferential, uniform
 from nx_agefail.theory.age_profiles import AgeProfiles
 from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.checks import Attachment
 
 MAX_SMAX = 5_000  # the work grows as its square
+
+
+def solve(
+    c: float,
+    r: float,
+    protocol: ProtocolLike = "random",
+    f: float = 0.0,
+    *,
+    attachment: Attachment = "uniform",
+) -> Solution:
+    r"""Solve the model's message-passing equations for a protocol at one f.
+
+    A node of rank age x is retained with the probability phi(x), and is then outside
+    the giant component with the probability V(x). For uniform attachment the equations
+    are:
+
+    .. math::
+
+        V(x) &= A(x)^c D(x) \\
+        A(x) &= 1 - e^{-rx} \int_0^\infty e^{-w} \phi(x + w) [1 - V(x + w)] dw \\
+        d \ln D / dx &= -c e^{-rx} \phi(x) [1 - A(x)^{c - 1} D(x)], \quad D(0) = 1 \\
+        S &= \int_0^\infty e^{-x} \phi(x) [1 - V(x)] dx
+
+    V = 1 always solves them, and the physical solution is the smallest. The manual
+    gives the equations for attachment by degree.
+
+    Parameters
+    ----------
+    c : float
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", or any other protocol
+        that has a retention; or a function ``retention(age, f)``.
+    f : float, default 0
+        The removed fraction, from 0 to 1.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    Solution
+        It has S, the profiles by rank age, the spectral radius and the sizes of finite
+        components.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is out of range, if the protocol has no retention or breaks a
+        retention's rules, or if the solver does not converge.
+
+    See Also
+    --------
+    giant_component : The size of the giant component.
+    critical_fraction : The removed fraction at which the giant vanishes.
+
+    Notes
+    -----
+    The equations are Mann and Dobson's. S is found as in ``giant_component``, and they
+    are then solved again on finer panels and to greater rank ages, for the profiles.
+    Each step costs O(panels).
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
+    >>> solution.V(3.0) < solution.V(0.1)  # the old are better connected
+    True
+    """
+    model = checked_model(c, r, attachment)
+    f = checks.fraction("f", f)
+    retention = require_retention(protocol)
+    S = float(giant.giant_curve(model, retention, np.array([f]))[0])
+    return _solution(model, retention.schedule(f), S, f)
+
+
+def percolate(
+    c: float,
+    r: float,
+    phi: Callable[[Any], Any],
+    *,
+    breakpoints: Any = (),
+    attachment: Attachment = "uniform",
+) -> Solution:
+    """Solve the model's equations for any retention probability by rank age.
+
+    Each node is retained independently, so the removed fraction follows from `phi`. The
+    fraction ``exp(-age)`` of all nodes is older than a given rank age.
+
+    Parameters
+    ----------
+    c : float
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    phi : function
+        ``phi(age)`` is the probability that a node is retained. It may be written for
+        arrays or for single numbers.
+    breakpoints : sequence of floats, optional
+        Rank ages at which `phi` jumps or has a kink. An undeclared feature is found if
+        it is wider than ``0.001 * (1 + age)``.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+
+    Returns
+    -------
+    Solution
+        It has S, the profiles by rank age, the spectral radius and the sizes of finite
+        components.
+
+    Raises
+    ------
+    AgeFailError
+        If `phi` fails, leaves the range from 0 to 1 or depends on the other rank ages
+        in its array, or if the solver does not converge.
+
+    See Also
+    --------
+    solve : The full solution at one f.
+
+    Notes
+    -----
+    The method and the cost are those of ``solve``. `phi` is first fitted by polynomials
+    on panels of rank age, which takes some thousands of its values.
+
+    References
+    ----------
+    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
+      and deletion of vertices".
+
+    Examples
+    --------
+    >>> solution = af.theory.percolate(3, 0.5, lambda age: np.exp(-age))
+    >>> round(solution.f, 9)
+    0.5
+    """
+    model = checked_model(c, r, attachment)
+    schedule = Schedule.from_user(vectorize(phi, "phi"), breakpoints)
+    panels = schedule.panels(model.r, HORIZON)
+    if panels.phi.any():
+        f = min(max(panels.average(1 - panels.phi), 0.0), 1.0)
+    else:
+        f = 1.0
+    S = float(giant.giant_sizes(model, [schedule])[0])
+    return _solution(model, schedule, S, f)
 
 
 @legacy.exported_by("nx_agefail.theory")
@@ -240,155 +392,3 @@ def _solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:
     profiles = _profiles(model, schedule, S)
     radius = profiles.spectral_radius(is_quick=True)
     return Solution(S, f, radius, profiles)
-
-
-def solve(
-    c: float,
-    r: float,
-    protocol: ProtocolLike = "random",
-    f: float = 0.0,
-    *,
-    attachment: Attachment = "uniform",
-) -> Solution:
-    r"""Solve the model's message-passing equations for a protocol at one f.
-
-    A node of rank age x is retained with the probability phi(x), and is then outside
-    the giant component with the probability V(x). For uniform attachment the equations
-    are:
-
-    .. math::
-
-        V(x) &= A(x)^c D(x) \\
-        A(x) &= 1 - e^{-rx} \int_0^\infty e^{-w} \phi(x + w) [1 - V(x + w)] dw \\
-        d \ln D / dx &= -c e^{-rx} \phi(x) [1 - A(x)^{c - 1} D(x)], \quad D(0) = 1 \\
-        S &= \int_0^\infty e^{-x} \phi(x) [1 - V(x)] dx
-
-    V = 1 always solves them, and the physical solution is the smallest. The manual
-    gives the equations for attachment by degree.
-
-    Parameters
-    ----------
-    c : float
-        The number of edges that each newcomer makes, 1 or more.
-    r : float
-        The number of nodes deleted for each one added, from 0 to 1.
-    protocol : str, AttackProtocol or function
-        What fails first: "random", "oldest", "youngest", "band", or any other protocol
-        that has a retention; or a function ``retention(age, f)``.
-    f : float, default 0
-        The removed fraction, from 0 to 1.
-    attachment : {"uniform", "preferential"} or float, default "uniform"
-        How a newcomer picks its targets: uniformly, in proportion to their degree, or
-        by degree with the given probability and else uniformly.
-
-    Returns
-    -------
-    Solution
-        It has S, the profiles by rank age, the spectral radius and the sizes of finite
-        components.
-
-    Raises
-    ------
-    AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
-
-    See Also
-    --------
-    giant_component : The size of the giant component.
-    critical_fraction : The removed fraction at which the giant vanishes.
-
-    Notes
-    -----
-    The equations are Mann and Dobson's. S is found as in ``giant_component``, and they
-    are then solved again on finer panels and to greater rank ages, for the profiles.
-    Each step costs O(panels).
-
-    References
-    ----------
-    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
-      and deletion of vertices".
-
-    Examples
-    --------
-    >>> solution = af.theory.solve(3, 0.5, "random", 0.6)
-    >>> solution.V(3.0) < solution.V(0.1)  # the old are better connected
-    True
-    """
-    model = checked_model(c, r, attachment)
-    f = checks.fraction("f", f)
-    retention = require_retention(protocol)
-    S = float(giant.giant_curve(model, retention, np.array([f]))[0])
-    return _solution(model, retention.schedule(f), S, f)
-
-
-def percolate(
-    c: float,
-    r: float,
-    phi: Callable[[Any], Any],
-    *,
-    breakpoints: Any = (),
-    attachment: Attachment = "uniform",
-) -> Solution:
-    """Solve the model's equations for any retention probability by rank age.
-
-    Each node is retained independently, so the removed fraction follows from `phi`. The
-    fraction ``exp(-age)`` of all nodes is older than a given rank age.
-
-    Parameters
-    ----------
-    c : float
-        The number of edges that each newcomer makes, 1 or more.
-    r : float
-        The number of nodes deleted for each one added, from 0 to 1.
-    phi : function
-        ``phi(age)`` is the probability that a node is retained. It may be written for
-        arrays or for single numbers.
-    breakpoints : sequence of floats, optional
-        Rank ages at which `phi` jumps or has a kink. An undeclared feature is found if
-        it is wider than ``0.001 * (1 + age)``.
-    attachment : {"uniform", "preferential"} or float, default "uniform"
-        How a newcomer picks its targets: uniformly, in proportion to their degree, or
-        by degree with the given probability and else uniformly.
-
-    Returns
-    -------
-    Solution
-        It has S, the profiles by rank age, the spectral radius and the sizes of finite
-        components.
-
-    Raises
-    ------
-    AgeFailError
-        If `phi` fails, leaves the range from 0 to 1 or depends on the other rank ages
-        in its array, or if the solver does not converge.
-
-    See Also
-    --------
-    solve : The full solution at one f.
-
-    Notes
-    -----
-    The method and the cost are those of ``solve``. `phi` is first fitted by polynomials
-    on panels of rank age, which takes some thousands of its values.
-
-    References
-    ----------
-    * P. Mann and S. Dobson, "Age-targeted failure in evolving networks with addition
-      and deletion of vertices".
-
-    Examples
-    --------
-    >>> solution = af.theory.percolate(3, 0.5, lambda age: np.exp(-age))
-    >>> round(solution.f, 9)
-    0.5
-    """
-    model = checked_model(c, r, attachment)
-    schedule = Schedule.from_user(vectorize(phi, "phi"), breakpoints)
-    panels = schedule.panels(model.r, HORIZON)
-    if panels.phi.any():
-        f = min(max(panels.average(1 - panels.phi), 0.0), 1.0)
-    else:
-        f = 1.0
-    S = float(giant.giant_sizes(model, [schedule])[0])
-    return _solution(model, schedule, S, f)

@@ -14,17 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Mask
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.protocols.retentions import Retention
-from nx_agefail.schedules.panels import Panels, halve
-from nx_agefail.schedules.schedule import (
+from nx_agefail.protocols.quadrature import (
     AGE_RTOL,
     MAX_PANELS,
     PanelLimitError,
+    Panels,
     Schedule,
+    halve,
 )
+from nx_agefail.protocols.retentions import Retention
 from nx_agefail.theory.model import Model
+from nx_agefail.utils.arrays import Floats, Mask
 
 CHUNK = 4_096  # panels whose dense systems are held at once
 # A that is smaller is rounding, which A**(c-1) would magnify when c is near 1.

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 import nx_agefail as af
-from nx_agefail.generators import Growth
+from nx_agefail.model.generator import Growth
 from tests.benchmarks.timing import race, report, same
 
 N = 1_000_000

@@ -14,7 +14,7 @@ from cpyrcolate import percolate_cy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from nx_agefail.core.conversion import read_pairs
+from nx_agefail.graph.conversion import read_pairs
 
 
 def ranks(G):

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 import nx_agefail as af
-from nx_agefail.schedules import calls
+from nx_agefail.protocols import calls
 from tests import twins
 from tests.benchmarks.timing import race, report, same
 

@@ -5,7 +5,7 @@ import time
 from contextlib import contextmanager
 from unittest import mock
 
-from nx_agefail.core import kernels
+from nx_agefail.utils import kernels
 
 
 def race(rounds, **rivals):

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import nx_agefail as af
-from nx_agefail.maps.views import BIRTH_COLOURS, STATES
+from nx_agefail.maps.symbology import BIRTH_COLOURS, STATES
 from tests.helpers import AWKWARD, CLASSES, line, refused
 from tests.layers import MAINS, in_town, layer
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, optimize
 
 import nx_agefail as af
-from nx_agefail.core.births import rank_ages
+from nx_agefail.graph.births import rank_ages
 from nx_agefail.protocols.protocol import checked_retention
 from tests.helpers import (
     SHIELDED,

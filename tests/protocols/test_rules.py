@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.core import kernels
-from nx_agefail.core.items import select_items
+from nx_agefail.graph.items import select_items
+from nx_agefail.utils import kernels
 from tests.helpers import RARE, births, graphs, line, refused, simple
 
 EDGES = {"remove": "edges"}

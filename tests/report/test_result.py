@@ -125,7 +125,7 @@ def test_in_a_real_jupyter_kernel(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path))
     cell = """
 import nx_agefail as af
-af.core.progress.DELAY = 0
+af.utils.progress.DELAY = 0
 G = af.addition_deletion_graph(300, 2, 0.5, seed=1)
 result = af.compare(G, runs=39, predict=True, cohorts=2)
 display(result, result["oldest"], result.predictions["oldest"])

@@ -11,8 +11,14 @@ from typing import Any, NamedTuple
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite.archives import MAP_ADVICE, MB, ZIP, Sidecars
+from nx_agefail.readwrite.files import (
+    CSV_ADVICE,
+    FileContent,
+    OpenFile,
+    TokenLimit,
+    open_file,
+)
 from nx_agefail.readwrite.formats import edgelist, gis, konect, nodelink, pajek
-from nx_agefail.readwrite.formats.delimited import read_delimited
 from nx_agefail.readwrite.formats.frames import frame_table, is_frame
 from nx_agefail.readwrite.formats.gexf import read_gexf
 from nx_agefail.readwrite.formats.gml import read_gml
@@ -20,14 +26,8 @@ from nx_agefail.readwrite.formats.graphml import read_graphml
 from nx_agefail.readwrite.formats.parquet import read_parquet
 from nx_agefail.readwrite.formats.records import Records, parse_xml, parsing_graph
 from nx_agefail.readwrite.formats.xlsx import read_xlsx
-from nx_agefail.readwrite.source import (
-    CSV_ADVICE,
-    FileContent,
-    OpenFile,
-    TokenLimit,
-    open_file,
-)
 from nx_agefail.readwrite.table import Hints, Table
+from nx_agefail.readwrite.text.delimited import read_delimited
 
 
 class Format(NamedTuple):

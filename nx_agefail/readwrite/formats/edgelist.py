@@ -3,11 +3,11 @@
 import ast
 import re
 
-from nx_agefail.core.snapshot import Attributes
-from nx_agefail.readwrite.formats.delimited import read_delimited
+from nx_agefail.graph.columns import Attributes
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.records import RecordTable
-from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table
+from nx_agefail.readwrite.text.delimited import read_delimited
 
 _LINE = re.compile(r"([^\s,;{]+)([ \t,;])([^\s,;{]+)\2(\{(?:'.*)?\})")
 SIGNATURE = rf"\A(?:#.*\n)*+{_LINE.pattern}$"

@@ -9,26 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
-from nx_agefail.core.parsing import mixes_years_and_days
-from nx_agefail.core.times import Times
 from nx_agefail.exceptions import (
     AgeFailError,
     describe_error,
     import_optional,
     short_repr,
 )
-from nx_agefail.readwrite.contents import Content
-from nx_agefail.readwrite.formats.layout import reject_matrix
-from nx_agefail.readwrite.lines.projections import DEGREES
-from nx_agefail.readwrite.source import FileContent
-from nx_agefail.readwrite.table import (
-    NAME_THE_INDEX,
-    Geometry,
-    Table,
-    as_text,
-    factorize,
-)
+from nx_agefail.geometry.projections import DEGREES
+from nx_agefail.readwrite.files import FileContent
+from nx_agefail.readwrite.infer.contents import Content
+from nx_agefail.readwrite.table import NAME_THE_INDEX, Geometry, Table, as_text
+from nx_agefail.readwrite.text.layout import reject_matrix
+from nx_agefail.times.column import Times
+from nx_agefail.times.parsing import mixes_years_and_days
+from nx_agefail.utils.arrays import Ints, factorize
 
 
 def is_frame(value: object) -> bool:

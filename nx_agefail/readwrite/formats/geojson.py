@@ -12,8 +12,8 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.geometry.projections import DEGREES
 from nx_agefail.readwrite.formats.records import EDGE_ID, RecordTable, parsing_graph
-from nx_agefail.readwrite.lines.projections import DEGREES
 from nx_agefail.readwrite.lines.shapes import BROKEN
 from nx_agefail.readwrite.table import Geometry, Table
 

@@ -5,8 +5,8 @@ from datetime import datetime, tzinfo
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
 
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.graph.columns import Attributes
 from nx_agefail.readwrite.formats.records import (
     START,
     Records,

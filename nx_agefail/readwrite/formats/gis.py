@@ -24,11 +24,11 @@ from nx_agefail.exceptions import (
     short_repr,
     warn,
 )
+from nx_agefail.geometry.projections import reject_references
 from nx_agefail.readwrite.archives import check_size
+from nx_agefail.readwrite.files import CSV_ADVICE, FileContent
 from nx_agefail.readwrite.formats.frames import FrameTable, geometry_in, reading_as
-from nx_agefail.readwrite.lines.projections import reject_references
 from nx_agefail.readwrite.lines.shapes import require_geo, split_parts
-from nx_agefail.readwrite.source import CSV_ADVICE, FileContent
 from nx_agefail.readwrite.table import Hints, Table, check_width
 
 # Each has a zero byte early on. That ends GDAL's search for the tags of XML formats,

@@ -5,15 +5,15 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import short_repr
+from nx_agefail.graph.columns import Attributes
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.records import (
     MAX_NESTING,
     Records,
     checked_label,
     parsing_graph,
 )
-from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints
 
 LIST_START = "_networkx_list_start"  # how networkx marks a list of one item

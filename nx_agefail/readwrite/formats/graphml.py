@@ -3,8 +3,8 @@
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.graph.columns import Attributes
 from nx_agefail.readwrite.formats.records import (
     Records,
     check_defaults,

@@ -4,12 +4,18 @@ import re
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, first_occurrence, pair_codes, undirected_codes
-from nx_agefail.core.snapshot import Attributes
+from nx_agefail.graph.columns import Attributes
 from nx_agefail.readwrite.column_times import read_times
-from nx_agefail.readwrite.formats.delimited import TextTable, read_delimited
-from nx_agefail.readwrite.source import FileContent
-from nx_agefail.readwrite.table import Hints, Table, factorize
+from nx_agefail.readwrite.files import FileContent
+from nx_agefail.readwrite.table import Hints, Table
+from nx_agefail.readwrite.text.delimited import TextTable, read_delimited
+from nx_agefail.utils.arrays import (
+    Ints,
+    factorize,
+    first_occurrence,
+    pair_codes,
+    undirected_codes,
+)
 
 COLUMNS = ["source", "target", "weight", "time"]
 

@@ -8,9 +8,10 @@ import re
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, short_repr
+from nx_agefail.graph.columns import Attributes
 from nx_agefail.readwrite.archives import MAP_ADVICE
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.geojson import geojson_table, is_geojson
 from nx_agefail.readwrite.formats.records import (
     BLANK_ENDS,
@@ -19,7 +20,6 @@ from nx_agefail.readwrite.formats.records import (
     checked_label,
     parsing_graph,
 )
-from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table
 
 # An object on a line of its own, and then another; or one object of plain values.

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from nx_agefail.advice import advise
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.readwrite import contents, vocabulary
+from nx_agefail.graph.columns import Attributes
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.records import (
     START,
     Records,
     RecordTable,
     convert_xml_value,
 )
-from nx_agefail.readwrite.source import FileContent
+from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.table import Hints
 
 # A file need not list its vertices, so a few bytes could ask for billions.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.exceptions import import_optional
+from nx_agefail.geometry.projections import DEGREES, reject_references
 from nx_agefail.readwrite.archives import check_size
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.frames import FrameTable, arrow_crs, reading_as
-from nx_agefail.readwrite.lines.projections import DEGREES, reject_references
-from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Geometry, Hints, Table, check_width
 
 

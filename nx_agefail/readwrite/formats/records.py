@@ -11,10 +11,10 @@ from xml.parsers import expat
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints, Mask
-from nx_agefail.core.snapshot import Attributes
 from nx_agefail.exceptions import AgeFailError, describe_malformed, short_repr, warn
-from nx_agefail.readwrite.table import Table, as_text, factorize
+from nx_agefail.graph.columns import Attributes
+from nx_agefail.readwrite.table import Table, as_text
+from nx_agefail.utils.arrays import Ints, Mask, factorize
 
 MAX_NESTING = 100  # levels of nesting
 START = object()  # the key of the time that the format itself defines

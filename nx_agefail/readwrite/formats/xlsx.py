@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
-from nx_agefail.core.times import Times
 from nx_agefail.exceptions import AgeFailError, import_optional, short_repr, warn
 from nx_agefail.readwrite.archives import check_size, choose_member
+from nx_agefail.readwrite.files import FileContent
 from nx_agefail.readwrite.formats.frames import reading_as
-from nx_agefail.readwrite.formats.layout import HEAD_ROWS, TableLayout, reject_matrix
-from nx_agefail.readwrite.source import FileContent
 from nx_agefail.readwrite.table import Hints, Table, as_text, check_width
+from nx_agefail.readwrite.text.layout import HEAD_ROWS, TableLayout, reject_matrix
+from nx_agefail.times.column import Times
+from nx_agefail.utils.arrays import Ints
 
 MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
 MAX_SHEET_CELLS = 50_000_000  # counting the empty ones, which cost time all the same

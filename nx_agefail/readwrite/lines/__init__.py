@@ -1,1 +1,1 @@
-"""Geometry: projections, distances, and the joining and cutting of lines."""
+"""Tables with lines on a map, which need the 'geo' extra."""

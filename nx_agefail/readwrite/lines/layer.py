@@ -6,13 +6,9 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.advice import advise
-from nx_agefail.core.arrays import Floats
-from nx_agefail.core.snapshot import ROW
 from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.readwrite import attributes
-from nx_agefail.readwrite.guess_ends import plain_ends
-from nx_agefail.readwrite.lines.ground import choose_metric
-from nx_agefail.readwrite.lines.projections import (
+from nx_agefail.geometry.metrics import choose_metric
+from nx_agefail.geometry.projections import (
     DEGREES,
     checked_crs,
     checked_metric,
@@ -20,6 +16,9 @@ from nx_agefail.readwrite.lines.projections import (
     could_be_degrees,
     explain_invalid,
 )
+from nx_agefail.geometry.vertices import Vertices
+from nx_agefail.graph.snapshot import ROW
+from nx_agefail.readwrite.infer.ends import plain_ends
 from nx_agefail.readwrite.lines.shapes import (
     Parts,
     find_geometry,
@@ -28,9 +27,10 @@ from nx_agefail.readwrite.lines.shapes import (
     split_parts,
     stated_crs,
 )
-from nx_agefail.readwrite.lines.vertices import Vertices
 from nx_agefail.readwrite.options import ReadOptions
+from nx_agefail.readwrite.registers import attributes
 from nx_agefail.readwrite.table import Geometry, Table
+from nx_agefail.utils.arrays import Floats
 
 NOT_COMPARED = "the lines could not be compared with the columns of ends"
 

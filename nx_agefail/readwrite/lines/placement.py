@@ -4,20 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, Ints, group_starts
-from nx_agefail.core.snapshot import (
-    PIECES,
-    ROW,
-    ROW_COLUMNS,
-    SNAP,
-    Column,
-    Columns,
-    Snapshot,
-)
-from nx_agefail.readwrite import attributes
+from nx_agefail.geometry.layout import infer_node_positions
+from nx_agefail.graph.columns import Column, Columns
+from nx_agefail.graph.snapshot import PIECES, ROW, ROW_COLUMNS, SNAP, Snapshot
+from nx_agefail.readwrite.lines.joining import Joined
 from nx_agefail.readwrite.lines.layer import Layer, is_exported
-from nx_agefail.readwrite.lines.noding import Joined
+from nx_agefail.readwrite.registers import attributes
 from nx_agefail.readwrite.table import Table
+from nx_agefail.utils.arrays import Floats, Ints
 
 
 def place_joined(joined: Joined, snapshot: Snapshot, table: Table) -> None:
@@ -69,45 +63,6 @@ def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> N
     if is_exported(table):
         _mark_pieces(snapshot, table, rows)
         _list_row_columns(snapshot, table)
-
-
-def infer_node_positions(shapes: Any, ends: Ints, n: int) -> Floats:
-    """Infer the positions of n nodes from their edges' lines, or NaN without one.
-
-    A line may be drawn from either end. Its tips' distances to the neighbouring lines
-    show which, and without neighbours it is taken to run from its first node.
-    """
-    import shapely
-
-    nodes = np.full((n, 2), np.nan)
-    xy, edge = shapely.get_coordinates(shapes, return_index=True)
-    if not len(xy):
-        return nodes
-    firsts = group_starts(edge)
-    lasts = np.append(firsts[1:], len(xy)) - 1
-    tips = np.stack([xy[firsts], xy[lasts]], axis=1)
-    node = ends[edge[firsts]].ravel()
-    # The neighbour at each end of a line is the next line at that node, in a circle.
-    order = np.argsort(node, kind="stable")
-    starts = group_starts(node[order])
-    following = np.roll(order, -1)
-    following[np.append(starts[1:], len(order)) - 1] = order[starts]
-    neighbour = np.empty_like(order)
-    neighbour[order] = following // 2
-
-    def gaps(own: Floats) -> Floats:
-        """Sum each line's distances from its tips to its neighbours' nearer tips."""
-        apart = np.linalg.norm(own.reshape(-1, 1, 2) - tips[neighbour], axis=2)
-        return np.asarray(apart.min(axis=1).reshape(-1, 2).sum(axis=1))
-
-    as_drawn = gaps(tips)
-    reverse = gaps(tips[:, ::-1])
-    tips = np.where((reverse < as_drawn)[:, None, None], tips[:, ::-1], tips)
-    # A line whose neighbours are parallel to it cannot tell, so others go first.
-    is_unsure = np.repeat(reverse == as_drawn, 2)
-    sample_tips = np.lexsort((is_unsure, node))[starts]
-    nodes[node[sample_tips]] = tips.reshape(-1, 2)[sample_tips]
-    return nodes
 
 
 def _store_geometry(

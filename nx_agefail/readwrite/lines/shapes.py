@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Ints
 from nx_agefail.exceptions import AgeFailError, import_optional, short_list, warn
-from nx_agefail.readwrite import contents, vocabulary
-from nx_agefail.readwrite.lines.projections import checked_crs, reject_references
+from nx_agefail.geometry.projections import checked_crs, reject_references
+from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.table import SAMPLE_CELLS, Geometry, Table, as_text
 from nx_agefail.report.text import format_count
+from nx_agefail.utils.arrays import Ints
 
 #: Shapely's numbers for the shapes that have no parts. A ring is a line.
 TYPES = {"point": (0,), "line": (1, 2), "polygon": (3,)}

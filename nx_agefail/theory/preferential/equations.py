@@ -21,8 +21,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from nx_agefail.core.arrays import Floats, Mask, chunks
-from nx_agefail.schedules.panels import (
+from nx_agefail.protocols.quadrature import (
     FROM_START,
     ORDER,
     WEIGHTS,
@@ -31,6 +30,7 @@ from nx_agefail.schedules.panels import (
 )
 from nx_agefail.theory.model import Model
 from nx_agefail.theory.solver import CHUNK, MIN_A, Flows, System
+from nx_agefail.utils.arrays import Floats, Mask, chunks
 
 N = 2 * ORDER  # values of two functions on one panel
 FIRST = slice(ORDER)

@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import warn
-from nx_agefail.schedules.panels import Panels, interpolate
-from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.protocols.quadrature import Panels, Schedule, interpolate
 from nx_agefail.theory.age_profiles import (
     MAX_SOLVED_AGE,
     SATURATION,
@@ -26,6 +24,7 @@ from nx_agefail.theory.preferential import threshold
 from nx_agefail.theory.preferential.equations import MAX_GROWTH, Equations, log_Q
 from nx_agefail.theory.preferential.threshold import percolating_age
 from nx_agefail.theory.solver import State, batches, fixed_point
+from nx_agefail.utils.arrays import Floats
 
 # Vertices older than x hold at most the fraction exp(-x/2) of the edges: 1e-14 here.
 HORIZON = 64.0

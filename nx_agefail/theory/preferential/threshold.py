@@ -11,13 +11,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats
+from nx_agefail.protocols.quadrature import (
+    MAX_PANELS,
+    PanelLimitError,
+    Panels,
+    Schedule,
+)
 from nx_agefail.protocols.retentions import Retention, Uniform
-from nx_agefail.schedules.panels import Panels
-from nx_agefail.schedules.schedule import MAX_PANELS, PanelLimitError, Schedule
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.preferential.equations import Equations, N
 from nx_agefail.theory.solver import bracket_log_threshold, schedule_at
+from nx_agefail.utils.arrays import Floats
 
 # Ages beyond x alter the threshold by about exp(-r x), and a band's old core may begin
 # as late as 8 / r.

@@ -11,8 +11,7 @@ and S = y(0). Their integrands, at the Gauss nodes, are the source terms.
 import numpy as np
 from scipy import linalg
 
-from nx_agefail.core.arrays import Floats, Mask, chunks
-from nx_agefail.schedules.panels import (
+from nx_agefail.protocols.quadrature import (
     FROM_START,
     NODES,
     ORDER,
@@ -23,6 +22,7 @@ from nx_agefail.schedules.panels import (
 )
 from nx_agefail.theory.model import Model
 from nx_agefail.theory.solver import CHUNK, MIN_A, Flows, System
+from nx_agefail.utils.arrays import Floats, Mask, chunks
 
 
 class Equations(System):

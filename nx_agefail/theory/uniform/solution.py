@@ -8,10 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import laguerre
 
-from nx_agefail.core.arrays import Floats
 from nx_agefail.exceptions import warn
-from nx_agefail.schedules.panels import Panels, integrate
-from nx_agefail.schedules.schedule import Schedule
+from nx_agefail.protocols.quadrature import Panels, Schedule, integrate
 from nx_agefail.theory.age_profiles import (
     HORIZON_MARGIN,
     MAX_SOLVED_AGE,
@@ -33,6 +31,7 @@ from nx_agefail.theory.uniform.threshold import (
     last_horizon,
     spectral_radius,
 )
+from nx_agefail.utils.arrays import Floats
 
 # Vertices older than L add about exp(-L) to S, but up to exp(-L/2) at small r, where
 # each is a hub. Both horizons leave out about 1e-14.

@@ -20,12 +20,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_agefail.core.arrays import Floats, chunks
+from nx_agefail.protocols.quadrature import (
+    FROM_START,
+    MAX_PANELS,
+    ORDER,
+    WEIGHTS,
+    PanelLimitError,
+    Panels,
+    Schedule,
+)
 from nx_agefail.protocols.retentions import Band, Retention, Uniform
-from nx_agefail.schedules.panels import FROM_START, ORDER, WEIGHTS, Panels
-from nx_agefail.schedules.schedule import MAX_PANELS, PanelLimitError, Schedule
 from nx_agefail.theory.model import Model, Root
 from nx_agefail.theory.solver import CHUNK, bracket_log_threshold, schedule_at
+from nx_agefail.utils.arrays import Floats, chunks
 
 FIRST_HORIZON = 32.0
 SMALLEST_COVERED_R = 1e-4

@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 import nx_agefail as af
-from nx_agefail.core.items import select_items
-from nx_agefail.curves.controls import _edge_shuffle
+from nx_agefail.graph.items import select_items
+from nx_agefail.percolation.controls import _edge_shuffle
 from tests.helpers import heard, named_by_pickle, read, refused, said
 from tests.layers import MAINS, in_town, layer, size_of
 

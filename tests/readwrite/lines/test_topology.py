@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import nx_agefail as af
-from nx_agefail.readwrite.lines import contacts
+from nx_agefail.geometry import contacts
 from tests.helpers import heard, refused
 from tests.layers import MAINS, in_town, layer, size_of
 

@@ -1,1 +1,0 @@
-"""What everything shares: the network, its times and births, sweeps and runs."""

@@ -1,1 +1,0 @@
-"""What will the coming years bring, and what should be renewed first?"""

@@ -1,0 +1,1 @@
+"""Geometry: projections, distances, and the joining and cutting of lines."""

@@ -1,0 +1,206 @@
+"""Spatial search for the line ends that lie near another line."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from nx_agefail.advice import advise
+from nx_agefail.geometry.vertices import (
+    MAX_NEIGHBOURS,
+    MERGE_DISTANCE,
+    PROBE_COUNT,
+    SHORT_CHORD,
+    TooManyNeighborsError,
+    Vertices,
+    build_tree,
+)
+from nx_agefail.utils.arrays import Floats, Ints, Mask, chunks
+
+ROUNDING_METRES = 1e-6  # metres that are only rounding
+# A geodesic is a curve on a map. Its radius is at least this many metres, except
+# within a degree of a pole.
+MIN_CURVE_RADIUS = 100_000
+# A segment is searched in parts that have at most so many around them.
+MAX_ENDS_PER_PART = 64
+# Lines that overlap cut each other into a number of pieces that grows with the square
+# of theirs. Past these limits, that would take minutes and gigabytes.
+MAX_CONTACTS = 250_000  # or MAX_NEIGHBOURS for each end, if that is more
+MAX_PARTS = 1_000_000  # or as many for each segment
+BATCH = 50_000  # segments or contacts that shapely holds at once
+
+
+class Contacts(NamedTuple):
+    """Pairs of a line end and a nearby segment, identified by its first vertex."""
+
+    end: Ints
+    segment: Ints
+    metres: Floats
+    #: The segment's nearest point to the end, and how far along it is, from 0 to 1.
+    foot: Floats
+    fraction: Floats
+
+    def take(self, rows: Ints | Mask) -> Self:
+        return type(self)._make(field[rows] for field in self)
+
+    @classmethod
+    def concatenate(cls, parts: list[Self]) -> Self:
+        none = np.empty(0, np.intp)
+        empty = cls(none, none, np.empty(0), np.empty((0, 2)), np.empty(0))
+        return cls._make(map(np.concatenate, zip(empty, *parts, strict=True)))
+
+
+def find_contacts(
+    vertices: Vertices, point: Ints, ends: Ints, metres: float
+) -> Contacts:
+    """Find the segments within `metres` of these ends, except their own.
+
+    The ends are held in an STR-packed R-tree, and long segments are split before they
+    are queried. That costs O(v log v) for v vertices.
+    """
+    import shapely
+
+    xy = vertices.xy
+    tree = shapely.STRtree(shapely.points(xy[ends]))
+    scales = vertices.metric.scales(xy[ends])
+    min_scale = _min_scale(scales)
+    # The search is on the map, and so must allow for its scale and its bends.
+    chords = vertices.chords
+    deviations = _max_deviations(vertices)
+    # A segment that crosses the 180th meridian is drawn the long way round.
+    is_wrapped = (
+        np.hypot(*np.diff(xy, axis=0).T) * min_scale > 2 * chords + MERGE_DISTANCE
+    )
+    deviations[is_wrapped] = chords[is_wrapped] / 2
+    reach = (metres + deviations + ROUNDING_METRES) / min_scale
+    segments = np.flatnonzero(chords)
+    owners, starts, stops = _search_parts(xy, xy[ends], segments, reach)
+    codes = []
+    count = 0
+    for batch in chunks(len(owners), BATCH):
+        a = owners[batch]
+        i, j = tree.query(_segments(starts[batch], stops[batch]), "dwithin", reach[a])
+        a = a[i]
+        is_new = (point[ends[j]] != point[a]) & (point[ends[j]] != point[a + 1])
+        codes.append(np.unique(a[is_new] * len(ends) + j[is_new]))
+        count += len(codes[-1])
+        if count > max(MAX_CONTACTS, MAX_NEIGHBOURS * len(ends)):
+            raise _overlap_error()
+    a, j = np.divmod(np.unique(np.concatenate(codes)), len(ends))
+    found = []
+    for part in chunks(len(a), BATCH):
+        near = _measure_contacts(
+            vertices, ends[j[part]], a[part], scales[j[part]], is_wrapped[a[part]]
+        )
+        found.append(near.take(near.metres <= metres + ROUNDING_METRES))
+    return Contacts.concatenate(found)
+
+
+def _max_deviations(vertices: Vertices) -> Floats:
+    """Return how many metres each drawn segment can stray from its geodesic."""
+    chords = vertices.chords
+    deviations = chords**2 / (8 * MIN_CURVE_RADIUS)
+    # For long ones that is far too much, so they are measured at their middles.
+    long = np.flatnonzero(chords > SHORT_CHORD)
+    tips = vertices.xy[long], vertices.xy[long + 1]
+    to_a, to_b = (vertices.metric.offsets(np.mean(tips, axis=0), x) for x in tips)
+    deviations[long] = np.hypot(*(to_a + to_b).T)  # twice as much, to be safe
+    return np.asarray(np.fmin(deviations, chords / 2))
+
+
+def _search_parts(
+    xy: Floats, ends: Floats, segments: Ints, reach: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Split segments for the search. Return each part's segment, start and stop.
+
+    The box around a long, slanting segment can hold thousands of ends that are far from
+    it. So a part is halved until few ends lie around it.
+    """
+    probes = ends[:: len(ends) // PROBE_COUNT + 1]
+    # Parts that are smaller than the densest cluster of ends need no look at all.
+    smallest = build_tree(ends).query(probes, [MAX_ENDS_PER_PART])[0].min() / 2
+    owners, starts, stops = segments, xy[segments], xy[segments + 1]
+    done = []
+    count = len(owners)
+    while len(owners):
+        middles = (starts + stops) / 2
+        radii = np.abs(stops - middles).max(axis=1)  # of the square around each
+        is_split = radii > np.maximum(smallest, reach[owners])
+        around = _ends_around(ends, middles[is_split], radii[is_split])
+        is_split[is_split] = around > MAX_ENDS_PER_PART
+        done.append((owners[~is_split], starts[~is_split], stops[~is_split]))
+        count += int(is_split.sum())
+        if count > max(MAX_PARTS, MAX_NEIGHBOURS * len(segments)):
+            raise _overlap_error()
+        owners = np.tile(owners[is_split], 2)
+        starts = np.concatenate([starts[is_split], middles[is_split]])
+        stops = np.concatenate([middles[is_split], stops[is_split]])
+    owners, starts, stops = map(np.concatenate, zip(*done, strict=True))
+    return owners, starts, stops
+
+
+def _ends_around(ends: Floats, middles: Floats, radii: Floats) -> Ints:
+    """Count the ends in and near each square, on a grid whose cells suit its size."""
+    counts = np.zeros(len(radii), np.intp)
+    sizes = np.exp2(np.ceil(np.log2(2 * radii)))
+    for size in np.unique(sizes).tolist():
+        alike = np.flatnonzero(sizes == size)
+        # As a complex number, a cell sorts by its column and then by its row.
+        cells = np.sort(np.floor(ends / size) @ (1, 1j))
+        corners = np.floor((middles[alike] - radii[alike, None]) / size) @ (1, 1j)
+        for column in (corners, corners + 1):  # a square meets two cells in each
+            counts[alike] += cells.searchsorted(column + 1j, "right")
+            counts[alike] -= cells.searchsorted(column)
+    return counts
+
+
+def _overlap_error() -> TooManyNeighborsError:
+    return TooManyNeighborsError(
+        "The lines overlap too much to be joined, past the limit on how many of them "
+        "may pass close to each end. Dissolve overlapping lines first, as geopandas' "
+        "union_all does, "
+        + advise(
+            "name their ends with {source} and {target}, or pass a smaller {snap}."
+        )
+    )
+
+
+def _measure_contacts(
+    vertices: Vertices, ends: Ints, segments: Ints, scales: Floats, is_wrapped: Mask
+) -> Contacts:
+    """Measure each end against its segment, in a local plane in metres.
+
+    A segment runs as the map draws it, but also along its geodesic: it may have
+    been drawn in another projection. At 45 degrees of latitude, the two are 2 cm
+    apart in the middle of a kilometre. The nearer one counts.
+    """
+    import shapely
+
+    origin = shapely.Point(0, 0)
+    here = vertices.xy[ends]
+    a = vertices.xy[segments]
+    b = vertices.xy[segments + 1]
+    drawn = _segments(*(np.einsum("nij,nj->ni", scales, x - here) for x in (a, b)))
+    geodesic = _segments(*(vertices.metric.offsets(here, x) for x in (a, b)))
+    from_drawn = np.where(is_wrapped, np.inf, shapely.distance(drawn, origin))
+    metres = np.minimum(from_drawn, shapely.distance(geodesic, origin))
+    lengths = np.maximum(shapely.length(drawn), np.finfo(float).tiny)  # 0 at a pole
+    fraction = shapely.line_locate_point(drawn, origin) / lengths
+    foot = a + fraction[:, None] * (b - a)
+    # Rounding must not make a second spot beside one that is there.
+    foot[fraction == 1] = b[fraction == 1]
+    foot[from_drawn < ROUNDING_METRES] = here[from_drawn < ROUNDING_METRES]
+    return Contacts(ends, segments, metres, foot, fraction)
+
+
+def _segments(a: Floats, b: Floats) -> Any:
+    import shapely
+
+    return shapely.linestrings(np.stack([a, b], axis=1))
+
+
+def _min_scale(scales: Floats) -> float:
+    """Return the fewest metres that one map unit spans, in any direction."""
+    areas = np.abs(np.linalg.det(scales))
+    sizes = np.linalg.norm(scales, axis=(1, 2))
+    # The quotient is a little below the least singular value. At a pole that is 0.
+    return float(np.maximum(areas / sizes, sizes / 1_000).min())

@@ -1,0 +1,1 @@
+"""Networks as arrays, with the births of their nodes and edges."""

@@ -1,0 +1,1 @@
+"""The addition-deletion model: its generator, and its fit to a graph."""

@@ -1,1 +1,0 @@
-"""Who is cut off when everything of a certain age fails?"""

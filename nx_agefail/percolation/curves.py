@@ -1,0 +1,460 @@
+"""Robustness curves of one attack, on a given network or on the growth model."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graph.births import BirthOption, Births, Missing, node_births
+from nx_agefail.graph.items import Items, NodeItems, Remove, select_items
+from nx_agefail.graph.network import GraphLike
+from nx_agefail.model.generator import Growth
+from nx_agefail.percolation import verdict
+from nx_agefail.percolation.results import AttackCurve
+from nx_agefail.percolation.sweep import sweep
+from nx_agefail.protocols.protocol import AttackProtocol, ProtocolLike, make_rule
+from nx_agefail.protocols.registry import as_protocol
+from nx_agefail.protocols.retentions import Draw
+from nx_agefail.protocols.rules import Rule
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats, Ints, Mask
+from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.kernels import worth_compiling
+from nx_agefail.utils.runs import RunOptions, run_jobs
+from nx_agefail.utils.seeds import Seed, Stream, Streams
+
+
+def attack_curve(
+    G: GraphLike,
+    protocol: ProtocolLike,
+    f: Any = None,
+    *,
+    birth: BirthOption = "birth",
+    missing: Missing = "raise",
+    runs: int | None = None,
+    seed: Seed = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    remove: Remove = "nodes",
+) -> AttackCurve:
+    """Follow the largest component of G as a protocol removes its nodes (or edges).
+
+    Each run is one union-find sweep, so the whole curve costs about as much as one
+    point of it.
+
+    Parameters
+    ----------
+    G : networkx graph or Network
+        Any graph class or view. Direction is ignored, and G is not changed.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
+    f : sequence of floats, optional
+        The removed fractions at which to report S. The default is every step, from no
+        removal to all.
+    birth : str or mapping, default "birth"
+        The attribute that holds each birth, or a mapping from node (or edge) to birth.
+        Smaller is older, and only the order counts. Births may be numbers, dates, or
+        strings of either.
+    missing : {"raise", "oldest", "youngest", "random"}, default "raise"
+        Where to place items that have no birth. By default that is an error.
+    runs : int, optional
+        The number of runs to average. The default is 1 if nothing is random, and else
+        10 to 200, with fewer for a larger network.
+    seed : None, int or random generator
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
+    executor : concurrent.futures.Executor, optional
+        Spreads the runs over workers, such as a process pool's or Dask's. The result is
+        the same, bit for bit.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one for long work on a
+        terminal or in a notebook, if tqdm is installed.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, and each parallel edge and self-loop
+        counts. By default an edge is dated by its ``birth``, else its ``time``, else
+        the birth of its younger end, whichever G has first.
+
+    Returns
+    -------
+    AttackCurve
+        It holds S, the fraction of all nodes that are in the largest component, at each
+        removed fraction f. It also has R, the mean of S over the attack, and the
+        threshold at which the network falls apart.
+
+    Raises
+    ------
+    AgeFailError
+        If there is nothing to remove, if births are missing or cannot be compared, or
+        if an argument is invalid.
+
+    See Also
+    --------
+    compare : Several attacks side by side, with a verdict.
+    predict : The curve that a graph's ages and degrees lead one to expect.
+    simulate : The same curve, averaged over freshly grown networks.
+
+    Notes
+    -----
+    The removal is played backwards, so that components only merge, as Newman and Ziff
+    do. A run costs nearly O(nodes + edges), besides one sort for the order. Reading a
+    networkx graph takes several times as long as a run, which a ``Network`` saves. The
+    runs are added up as they come, so the memory does not grow with their number.
+
+    References
+    ----------
+    * M. E. J. Newman and R. M. Ziff, "Fast Monte Carlo algorithm for site or bond
+      percolation", Physical Review E 64, 016706 (2001).
+
+    Examples
+    --------
+    >>> G = nx.path_graph(4)
+    >>> af.attack_curve(G, "oldest", birth={0: 2, 1: 1, 2: 3, 3: 4}).S.tolist()
+    [1.0, 0.5, 0.5, 0.25, 0.0]
+    """
+    items = select_items(G, birth, missing, remove)
+    fractions = None if f is None else checks.removed_fractions(f)
+    options = RunOptions.checked(runs, seed, executor, progress)
+    [job] = plan_attacks(items, [as_protocol(protocol)], options, is_compared=False)
+    [totals] = run_attacks([job], options)
+    return build_curve(job, totals, fractions, options)
+
+
+def simulate(
+    n: int,
+    c: int,
+    r: float,
+    protocol: ProtocolLike,
+    f: Any = None,
+    *,
+    attachment: Attachment = "uniform",
+    runs: int | None = None,
+    seed: Seed = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> AttackCurve:
+    """Average an attack's curve over networks that are freshly grown, one for each run.
+
+    The networks are those of ``addition_deletion_graph``. No networkx graph is built,
+    unless the protocol needs one.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    c : int
+        The number of edges that each newcomer makes, 1 or more.
+    r : float
+        The number of nodes deleted for each one added, from 0 to 1.
+    protocol : str, AttackProtocol or function
+        What fails first: "random", "oldest", "youngest", "band", "degree",
+        "recalculated-degree" or another registered name; an ``AttackProtocol``; or a
+        function ``retention(age, f)``.
+    f : sequence of floats, optional
+        The removed fractions at which to report S. The default is every step, from no
+        removal to all.
+    attachment : {"uniform", "preferential"} or float, default "uniform"
+        How a newcomer picks its targets: uniformly, in proportion to their degree, or
+        by degree with the given probability and else uniformly.
+    runs : int, optional
+        The number of networks. The default is 10 to 200, with fewer for a larger n.
+    seed : None, int or random generator
+        The seed for all random choices, including the order of equal births. One int
+        gives one result in any process.
+    executor : concurrent.futures.Executor, optional
+        Spreads the runs over workers, such as a process pool's or Dask's. The result is
+        the same, bit for bit.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one for long work on a
+        terminal or in a notebook, if tqdm is installed.
+
+    Returns
+    -------
+    AttackCurve
+        It holds S, the fraction of all nodes that are in the largest component, at each
+        removed fraction f. It also has R, the mean of S over the attack, and the
+        threshold at which the network falls apart.
+
+    Raises
+    ------
+    AgeFailError
+        If an argument is invalid, or the protocol breaks its rules.
+
+    See Also
+    --------
+    addition_deletion_graph : Grow a network of the model.
+    attack_curve : The largest component at every step of one attack.
+    theory.predict : The same for the model, in place of a graph.
+
+    Notes
+    -----
+    Each run grows a network as ``addition_deletion_graph`` does, and sweeps it once as
+    ``attack_curve`` does. It costs about O(n c), and only one network for each worker
+    is held at a time.
+
+    References
+    ----------
+    * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
+      networks with addition and deletion of nodes", Physical Review E 74, 036121
+      (2006).
+    * M. E. J. Newman and R. M. Ziff, "Fast Monte Carlo algorithm for site or bond
+      percolation", Physical Review E 64, 016706 (2001).
+
+    Examples
+    --------
+    >>> curve = af.simulate(10_000, 3, 0.5, "oldest", [0.3], runs=10, seed=1)
+    >>> exact = af.theory.giant_component(3, 0.5, "oldest", 0.3)
+    >>> print(f"{curve.S[0]:.2f} {exact:.2f}")
+    0.65 0.65
+    """
+    growth = Growth.checked(n, c, r, attachment)
+    fractions = None if f is None else checks.removed_fractions(f)
+    options = RunOptions.checked(runs, seed, executor, progress)
+    protocol = as_protocol(protocol)
+    _check_not_empty(growth.n, "node")
+    rule = make_rule(protocol)
+    if rule.is_slow:
+        runs = options.runs or 1
+    else:
+        runs = default_runs(options, growth.size, MIN_DEFAULT_RUNS)
+    job = AttackJob(protocol.name, rule, growth, options.streams, runs)
+    [totals] = run_attacks([job], options)
+    return build_curve(job, totals, fractions, options)
+
+
+@dataclass
+class CurveTotals:
+    """Totals over runs after 0, 1, 2, ... removals, in constant memory."""
+
+    largest: Ints
+    susceptibility: Floats
+    #: Whether the first run depended on random numbers.
+    is_random: bool = True
+    runs: int = 1
+    #: The squared deviations of `largest`, and its range. Both are None for one run.
+    squared_deviations: Floats | None = None
+    extremes: tuple[Ints, Ints] | None = None
+    #: For a permutation test, each run's sum of `largest`. Empty if none is made.
+    areas: list[int] = field(default_factory=list)
+
+    def min_and_max(self) -> tuple[Ints, Ints]:
+        return self.extremes or (self.largest, self.largest)
+
+    def merge(self, later: Self) -> Self:
+        """Add later runs, by the variance update of Chan, Golub and LeVeque."""
+        a = self.runs
+        b = later.runs
+        # The difference of the two means, times a b, is a whole number and so exact.
+        squared_deviations = np.square(
+            self.largest * b - later.largest * a, dtype=float
+        )
+        squared_deviations /= a * b * (a + b)
+        for part in (self.squared_deviations, later.squared_deviations):
+            if part is not None:
+                squared_deviations += part
+        self.squared_deviations = squared_deviations
+        low, high = self.min_and_max()
+        later_low, later_high = later.min_and_max()
+        self.extremes = (
+            np.minimum(low, later_low, dtype=np.int32),
+            np.maximum(high, later_high, dtype=np.int32),
+        )
+        self.largest += later.largest
+        self.susceptibility += later.susceptibility
+        self.runs += later.runs
+        self.areas += later.areas
+        return self
+
+
+@dataclass(frozen=True)
+class AttackJob:
+    """The runs of one rule, on given items or on a new network for each run."""
+
+    name: str
+    rule: Rule
+    target: Items | Growth
+    streams: Streams
+    runs: int
+    #: Whether each run's area is kept, for a permutation test.
+    is_compared: bool = False
+    #: The order of run 0, if it has been drawn already.
+    first: Draw | None = None
+    #: Whether the kernels are compiled.
+    use_numba: bool = False
+
+    def run(self, number: int) -> CurveTotals:
+        items = self._items(number)
+        if number == 0 and self.first:
+            draw = self.first
+        else:
+            draw = self.rule.draw(items, self.streams.run_rng(number, self.rule.stream))
+        largest, susceptibility = sweep(items, draw.order, self.use_numba)
+        totals = CurveTotals(largest, susceptibility, draw.is_random)
+        if self.is_compared:
+            totals.areas.append(int(largest[1:].sum()))
+        return totals
+
+    def _items(self, number: int) -> Items:
+        if isinstance(self.target, Items):
+            return self.target
+        rng = self.streams.rng(Stream.GROWTH, number)
+        network = self.target.snapshot(rng, self.use_numba)
+        read_births = partial(node_births, network, "birth", "raise")
+        return NodeItems(network, read_births, network.to_graph)
+
+    def for_worker(self) -> Self:
+        """Return a copy of the job with only the data that its rule reads."""
+        if isinstance(self.target, Growth):
+            return self
+        items = self.target.for_worker(
+            with_births=self.rule.reads_age, with_graph=self.rule.reads_graph
+        )
+        return replace(self, target=items)
+
+
+# With runs=None, a curve handles about this many nodes and edges: a second or so.
+DEFAULT_WORK = 2_000_000
+MIN_DEFAULT_RUNS = 10
+MAX_DEFAULT_RUNS = 200
+
+
+def default_runs(options: RunOptions, size: int, low: int) -> int:
+    """Return the requested number of runs, or a default for a network of this size."""
+    return options.runs_or_default(DEFAULT_WORK // size, low, MAX_DEFAULT_RUNS)
+
+
+def plan_attacks(
+    items: Items,
+    protocols: list[AttackProtocol],
+    options: RunOptions,
+    *,
+    is_compared: bool,
+) -> list[AttackJob]:
+    """Build the job of each protocol. A deterministic protocol gets one run."""
+    rules = {protocol.name: make_rule(protocol) for protocol in protocols}
+    _check_not_empty(items.count, items.noun)
+    if any(rule.reads_age for rule in rules.values()):
+        _ = items.births  # invalid births are rejected before the edges are read
+    planned = []
+    for name, unprepared in rules.items():
+        rule = unprepared.prepared(items)
+        is_random = rule.is_random(items)
+        first = None
+        if is_random is None and options.runs is None:  # only a run can tell
+            first = rule.draw(items, options.streams.run_rng())
+            is_random = first.is_random
+        if is_random is False:
+            runs = 1
+        elif rule.is_slow:
+            runs = options.runs or 1
+        elif is_compared and rule.role == "random":
+            runs = default_runs(options, items.size, verdict.MIN_RUNS)
+        else:
+            runs = default_runs(options, items.size, MIN_DEFAULT_RUNS)
+        planned.append(
+            AttackJob(name, rule, items, options.streams, runs, is_compared, first)
+        )
+    return planned
+
+
+def run_attacks(planned: list[AttackJob], options: RunOptions) -> list[CurveTotals]:
+    """Execute jobs on one target, with numba if their total work repays compiling."""
+    use_numba = worth_compiling(
+        planned[0].target.size, sum(job.runs for job in planned)
+    )
+    return run_jobs([replace(job, use_numba=use_numba) for job in planned], options)
+
+
+def build_curve(
+    job: AttackJob, totals: CurveTotals, f: Floats | None, options: RunOptions
+) -> AttackCurve:
+    """Build the `AttackCurve` of a job, at the fractions `f` or at every step."""
+    births = None
+    is_directed = False
+    if isinstance(job.target, Growth):
+        n = job.target.n
+        remove = "nodes"
+        subject = job.target.description
+        is_random = True  # in the growth, at least
+    else:
+        n = job.target.network.n
+        remove = job.target.remove
+        subject = job.target.network.description()
+        is_directed = job.target.network.is_directed
+        is_random = totals.is_random
+        if job.rule.reads_age:
+            births = job.target.births
+    count = len(totals.largest) - 1
+    runs = totals.runs
+    steps: Any = slice(None)
+    if f is None:
+        f = np.arange(count + 1.0) / count
+    else:
+        steps = np.rint(f * count).astype(np.intp)
+    # The survivors outside the largest component after each step, summed over the runs.
+    left: Any = runs * n
+    if remove == "nodes":
+        left = np.arange(runs * n, -1, -runs)
+    outside = left - totals.largest
+    if totals.squared_deviations is None:
+        stderr = np.full(len(f), math.nan if is_random else 0.0)
+    else:
+        stderr = np.sqrt(totals.squared_deviations[steps] / (runs * (runs - 1))) / n
+    dates, dates_from = _date_labels(births if job.rule.role == "oldest" else None)
+    low, high = totals.min_and_max()
+    return AttackCurve(
+        protocol=job.name,
+        runs=options.runs or runs,
+        f=f,
+        S=totals.largest[steps] / (runs * n),
+        stderr=stderr,
+        susceptibility=totals.susceptibility[steps] / runs,
+        robustness=float(totals.largest[1:].sum(dtype=float)) / (runs * n * count),
+        threshold=_threshold(totals.susceptibility, totals.largest <= outside),
+        n=n,
+        outside=outside[steps] / (runs * n),
+        S_min=low[steps] / n,
+        S_max=high[steps] / n,
+        remove=remove,
+        birth_source=births.birth_source if births else None,
+        _subject=subject,
+        _dates=dates,
+        _dates_from=dates_from,
+        _is_directed=is_directed,
+    )
+
+
+def _date_labels(births: Births | None) -> tuple[tuple[str, ...], str]:
+    """Return the date labels for oldest-first, and the scale assumed for them."""
+    if births is None:
+        return (), ""
+    dates = births.percentile_labels()
+    if dates and births.scale.is_encoded:
+        return dates, births.scale.name
+    return dates, ""
+
+
+def _threshold(susceptibility: Floats, is_fragmented: Mask) -> float:
+    """Return the f at which the susceptibility peaks, among the fragmented steps."""
+    # With the last step among them, a network that holds to the end gives 1.
+    last = len(is_fragmented) - 1
+    steps = np.append(np.flatnonzero(is_fragmented), last)
+    step = int(steps[susceptibility[steps].argmax()])
+    if step == 0:
+        return math.nan
+    return step / last
+
+
+def _check_not_empty(count: int, item: str) -> None:
+    if count == 0:
+        raise AgeFailError(
+            f"The graph has no {item}s. A curve needs at least one {item}, so the "
+            "graph must not be empty."
+        )

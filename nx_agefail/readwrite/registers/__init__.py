@@ -1,0 +1,1 @@
+"""The options and warnings for asset registers."""

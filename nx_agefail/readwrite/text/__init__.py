@@ -1,0 +1,1 @@
+"""Delimited text files: their rows, layout and cells."""

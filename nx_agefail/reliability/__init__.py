@@ -1,0 +1,1 @@
+"""Reliability: lifetimes, service, outages, criticality, forecasts and renewal."""

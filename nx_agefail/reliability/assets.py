@@ -1,0 +1,293 @@
+"""Assets: the nodes or edges that wear out, and their weights, costs and exposures."""
+
+import copy
+import math
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nx_agefail.advice import advise
+from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
+from nx_agefail.geometry.identity import BLANK, reverse_arcs
+from nx_agefail.graph.births import Births
+from nx_agefail.graph.items import EdgeItems, Items
+from nx_agefail.graph.snapshot import PIECES, ROW, ROW_COLUMNS
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats, Ints
+from nx_agefail.utils.numbers import (
+    ParseError,
+    is_number,
+    parse_numbers,
+    warn_about_separators,
+)
+
+
+class Assets:
+    """The items that can fail, with an arc and its reverse counted as one asset.
+
+    Assets are numbered from 0 in the order of their items. `notes` collects the
+    assumptions that a report must state.
+    """
+
+    def __init__(self, items: Items, *, join_reverses: bool) -> None:
+        self.items = items
+        self.notes: list[str] = []
+        indices = np.arange(items.count)
+        reverse = indices
+        if join_reverses and isinstance(items, EdgeItems) and items.edges.is_directed:
+            births = items.optional_births()
+            reverse = _reverses(items, births)
+            if births and len(births.undated):
+                self.items = _fill_births_from_reverses(items, births, reverse)
+        #: The item that represents each asset. `_reverses` has its reverse arc, or the
+        #: same item.
+        self.numbers = np.flatnonzero(indices <= reverse)
+        self._reverses = reverse[self.numbers]
+        if pairs := items.count - len(self):
+            self.notes.append(
+                "An arc and its reverse count as one edge, listed under the first of "
+                "them, unless their date, name, osmid or geometry differs. Such pairs: "
+                f"{pairs:,}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def in_graph_order(self) -> Ints:
+        """Return the assets in the order of the graph's nodes or edges."""
+        indices = np.arange(len(self))
+        if len(self) < self.items.count:
+            return indices
+        return self.items.to_graph_order(indices)
+
+    def labels(self, assets: Ints) -> list[Any]:
+        return self.items.labels(self.numbers[assets])
+
+    def names(self, assets: Ints) -> list[str | None] | None:
+        return self.items.names(self.numbers[assets])
+
+    def are_two_way(self, assets: Ints) -> list[bool]:
+        return list((self.numbers != self._reverses)[assets].tolist())
+
+    def mismatched_reverses(self) -> list[tuple[Any, Any]]:
+        """Return the labels of the paired arcs whose multigraph keys differ."""
+        if not isinstance(self.items, EdgeItems) or len(self) == self.items.count:
+            return []
+        keys = self.items.edges.keys
+        if keys is None:
+            return []
+        pairs = zip(self.numbers.tolist(), self._reverses.tolist(), strict=True)
+        mismatched = np.flatnonzero([keys[i] != keys[j] for i, j in pairs])
+        reverses = self.items.labels(self._reverses[mismatched])
+        return list(zip(self.labels(mismatched), reverses, strict=True))
+
+    def describe(self, assets: Ints) -> str:
+        return self.items.describe(self.numbers[assets])
+
+    def attribute(self, name: Any, what: str) -> list[Any]:
+        """Return an attribute's value for each asset, or None. `what` is for errors."""
+        values = self.items.columns.column(name).tolist(self.items.rows)
+        values = [None if checks.is_blank(x) else x for x in values]
+        if values and all(x is None for x in values):
+            raise AgeFailError(missing_attribute_message(self.items, name, what))
+        pairs = zip(self.numbers.tolist(), self._reverses.tolist(), strict=True)
+        return [values[j] if values[i] is None else values[i] for i, j in pairs]
+
+    def amounts(self, option: Any, what: str) -> Floats:
+        """Return each asset's cost or exposure. A missing value is an error."""
+        item_amounts = read_amounts(self.items, option, what)
+        amounts = item_amounts[self.numbers]
+        amounts = np.where(np.isnan(amounts), item_amounts[self._reverses], amounts)
+        if np.isnan(amounts).any():
+            lacking = self.describe(np.flatnonzero(np.isnan(amounts)))
+            raise AgeFailError(
+                f"The {what} is missing for {lacking}. Give each one a number, since "
+                "a guess would change the answer."
+            )
+        row_columns = self.items.network.graph.get(ROW_COLUMNS, ())
+        is_attribute = not checks.is_mapping(option)
+        if self.items.remove == "edges" and is_attribute and option in row_columns:
+            return self._divide_by_length(amounts, option, what)
+        return amounts
+
+    def _divide_by_length(self, amounts: Floats, name: Any, what: str) -> Floats:
+        """Divide a whole line's amount among its pieces, in proportion to length."""
+        lines = self.items.network.edge_lines
+        if lines is None or not {ROW, "length"} <= set(self.items.columns.names()):
+            raise AgeFailError(
+                f"The {what} {short_repr(name)} is that of a whole line on the map, "
+                f"and is shared among its pieces. For that, keep the edges' {ROW!r} "
+                "and 'length'."
+            )
+        _, first, line = np.unique(
+            lines[self.numbers], return_index=True, return_inverse=True
+        )
+        if len(first) < len(self):
+            self._warn_about_added_pieces(lines[self.numbers], name)
+        # If the pieces of a line differ, the user has given each a value of its own.
+        if len(first) == len(self) or np.any(amounts != amounts[first][line]):
+            return amounts
+        self.notes.append(
+            f"Where a line was cut into pieces, its {short_repr(name)} is shared "
+            "among them by their length."
+        )
+        lengths = read_amounts(self.items, "length", "length")[self.numbers]
+        totals = np.bincount(line, lengths)[line]
+        # An edge that was added by hand may have no length, and is a line of its own.
+        fractions = np.divide(lengths, totals, out=np.ones(len(self)), where=totals > 0)
+        return np.asarray(amounts * fractions)
+
+    def _warn_about_added_pieces(self, lines: Ints, name: Any) -> None:
+        """Warn if more edges have a row number than were read from the file."""
+        read = self.items.network.graph.get(PIECES)
+        count = np.count_nonzero(lines >= 0)
+        if isinstance(read, int) and count > read:
+            warn(
+                f"{count:,} edges have a {ROW!r}, but only {read:,} were read, as "
+                f"when two layers are combined. Edges with the same {ROW!r} count as "
+                f"one line, so their {short_repr(name)} may be shared wrongly. Read "
+                "the layers as one GeoDataFrame, or copy each edge's own amount to a "
+                "new attribute."
+            )
+
+
+def _reverses(items: EdgeItems, births: Births | None) -> Ints:
+    """Return, for each arc, the reverse that is the same asset, or else itself."""
+    edges = items.edges
+    dates = np.full(len(edges), BLANK)
+    if births is not None:
+        dates = np.where(births.times.known, births.ranking.groups(), BLANK)
+
+    def attribute(name: str, arcs: Ints) -> list[Any]:
+        rows = arcs if items.rows is None else items.rows[arcs]
+        return items.columns.column(name).tolist(rows)
+
+    return reverse_arcs(edges.u, edges.v, dates, attribute, edges.keys)
+
+
+def _fill_births_from_reverses(
+    items: EdgeItems, births: Births, reverse: Ints
+) -> EdgeItems:
+    """Return a copy of the items in which an undated arc has its reverse's birth."""
+    own = np.arange(items.count)
+    times = births.times.take(np.where(births.times.known, own, reverse))
+    dated = copy.copy(items)
+    dated.births = Births.from_times(times, births.birth_source, births.missing)
+    return dated
+
+
+#: An attribute, or a mapping from each node or edge to its number.
+AmountOption: TypeAlias = Hashable | Mapping[Any, Any]
+
+MAX_AMOUNT = 1e100  # so that sums, and the squares in a standard error, cannot overflow
+
+
+def read_amounts(items: Items, option: Any, what: str) -> Floats:
+    """Return each item's weight, cost or exposure, or NaN if it has none.
+
+    `option` is an attribute name or a mapping, and `what` names it in errors.
+    """
+    checks.reject_frame(what, option)
+    if checks.is_mapping(option):
+        mapping = checks.mapping(what, option)
+        amounts = _as_floats(items, items.values(mapping, what), what)
+    elif checks.is_name(option):
+        amounts = _read_attribute(items, option, what)
+    else:
+        raise AgeFailError(
+            f"{what} must name an attribute, or map each {items.noun} to its "
+            f"{what}, not {short_repr(option)}."
+        )
+    if items.count and np.isnan(amounts).all():
+        raise AgeFailError(_all_missing_message(items, option, what))
+    for problem, is_wrong in (
+        ("negative", amounts < 0),
+        ("too large", amounts > MAX_AMOUNT),
+    ):
+        if is_wrong.any():
+            raise AgeFailError(
+                f"The {what} is {problem} for "
+                f"{items.describe(np.flatnonzero(is_wrong))}: the first has "
+                f"{amounts[is_wrong][0]:g}. It must be a finite number, 0 or more."
+            )
+    return amounts
+
+
+def _read_attribute(items: Items, name: Hashable, what: str) -> Floats:
+    column = items.columns.column(name)
+    if column.values.dtype.kind not in "iuf" or column.rows is not None:
+        return _as_floats(items, column.tolist(items.rows), what)
+    if items.rows is None:
+        return column.values.astype(float)
+    return column.values[items.rows].astype(float)
+
+
+def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
+    texts = list(dict.fromkeys(x for x in values if isinstance(x, str)))
+    parsed = _parse_texts(texts, what)
+    numbers = [_as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]
+    if None in numbers:
+        wrong = np.flatnonzero([x is None for x in numbers])
+        raise AgeFailError(
+            f"The {what} is not a number for {items.describe(wrong)}: the first has "
+            f"{short_repr(values[wrong[0]])}. Correct it."
+        )
+    return np.array(numbers, float)
+
+
+def _parse_texts(texts: list[str], what: str) -> dict[str, Any]:
+    """Parse the numeric strings in one notation, as a file's column would be parsed."""
+    cells = [x for x in texts if is_number(x.strip())]
+    try:
+        numbers = parse_numbers([x.strip() for x in cells])
+    except ParseError as error:
+        raise AgeFailError(f"The {what} {error}") from None
+    warn_about_separators(cells, f"The {what}")
+    return dict(zip(cells, numbers, strict=True))
+
+
+def _as_float(value: Any) -> float | None:
+    """Convert a value to a float.
+
+    Return NaN if it is blank, or None if it is invalid.
+    """
+    if checks.is_blank(value):
+        return math.nan
+    # NumPy would turn these into floats silently.
+    if not isinstance(value, np.datetime64 | np.timedelta64 | complex | np.ndarray):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    return None
+
+
+def _all_missing_message(items: Items, option: Any, what: str) -> str:
+    if not checks.is_mapping(option):
+        return missing_attribute_message(items, option, what)
+    example = short_list(items.labels(np.arange(1)))
+    keys = short_list(key for key, _ in option.items()) or "none"
+    return (
+        f"No {items.noun} has a {what} in the mapping. Its keys must be "
+        f"{items.remove}, such as {example}, and it has {keys}."
+    )
+
+
+def missing_attribute_message(items: Items, name: Any, what: str) -> str:
+    """Return the error message for an attribute that no item has."""
+    others = short_list((x for x in items.columns.names() if x != name), 12)
+    message = (
+        f"No {items.noun} has the attribute {short_repr(name)}, which was "
+        f"named for the {what}. The {items.remove} do have: "
+        f"{others or 'no attributes'}. "
+    )
+    network = items.network
+    if items.remove == "nodes" and name in network.edge_columns.names():
+        message += f"The edges have it, but here the {what} belongs to the nodes."
+        if what != "weight":
+            message += advise(" For edges to fail, pass {remove}.", remove="edges")
+        return message
+    if items.remove == "edges" and name in network.node_columns.names():
+        return message + f"The nodes have it, but here the {what} belongs to the edges."
+    return message + advise("If it is a column of a file, read it with {keep}.")

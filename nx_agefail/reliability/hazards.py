@@ -1,0 +1,376 @@
+"""The hazard model: a lifetime applied to the assets of a network.
+
+An asset of age a fails within the time t if H(a + t) - H(a), times its exposure,
+exceeds a threshold drawn from Exp(1). H is the cumulative hazard of its stratum. This
+is inverse transform sampling of the residual life.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.graph.items import Items
+from nx_agefail.protocols.protocol import AttackProtocol
+from nx_agefail.protocols.retentions import Draw
+from nx_agefail.protocols.rules import Rule
+from nx_agefail.reliability.assets import Assets
+from nx_agefail.reliability.elapsed import elapsed_times
+from nx_agefail.reliability.lifetimes import (
+    Lifetime,
+    SurvivalCurve,
+    as_lifetime,
+    survival_curves,
+)
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import EMPTY, Floats, Ints, chunks
+from nx_agefail.utils.numbers import numbers_by_text
+from nx_agefail.utils.seeds import RunRNG
+from nx_agefail.utils.text import normalize
+
+# A hazard is a difference of two values of H, and may be off by this fraction of them.
+HAZARD_RTOL = 1e-13
+# A survival that was computed numerically may seem to increase by this fraction of H.
+MONOTONE_RTOL = 1e-9
+PROBE_COUNT = 64  # extra ages at which a survival is checked to be monotone
+AGE_CHUNK = 10_000
+# A time of failure is sought up to 2**60 times the greatest age, and to 1e-12 of that
+# age or of itself.
+DOUBLINGS = 60
+HALVINGS = 40
+MAX_LISTED_VALUES = 12
+
+
+class Stratum(NamedTuple):
+    """The assets that share one survival curve."""
+
+    curve: SurvivalCurve
+    assets: Ints
+
+
+class Hazards(NamedTuple):
+    """The cumulative hazard per unit of exposure, from now to each of several times."""
+
+    #: A row for each stratum and age, and a column for each time.
+    table: Floats
+    #: The row of each asset.
+    rows: Ints
+    #: Each asset's hazard until the last time, without and with renewal now.
+    old: Floats
+    new: Floats
+
+
+class HazardModel:
+    """The age, the stratum and the exposure of each asset."""
+
+    def __init__(self, assets: Assets, lifetime: Lifetime, ages: Floats) -> None:
+        self.ages = ages[assets.numbers]
+        self.notes: list[str] = []
+        self.strata = self._stratify(assets, lifetime)
+        self.exposure: Floats = np.ones(len(assets))
+        if lifetime.exposure is not None:
+            per = float(lifetime.per)
+            self.exposure = assets.amounts(lifetime.exposure, "exposure") / per
+            self.notes.append(
+                f"Each hazard is multiplied by its {short_repr(lifetime.exposure)} "
+                f"over {per:,g}."
+            )
+
+    def _stratify(self, assets: Assets, lifetime: Lifetime) -> list[Stratum]:
+        curves = survival_curves(lifetime)
+        if lifetime.by is None:
+            return [Stratum(curves[None], np.arange(len(assets)))]
+        values = list(map(_hashable, assets.attribute(lifetime.by, "kind of lifetime")))
+        key_of = _match_keys(list(dict.fromkeys(values)), list(curves))
+        _check_keys(lifetime, key_of, assets.items.remove)
+        others = [value for value, key in key_of.items() if key is None]
+        number = {key: i for i, key in enumerate(curves)}
+        numbers = np.array([number[key_of[x]] for x in values])
+        strata = [
+            Stratum(curve, np.flatnonzero(numbers == number[key]))
+            for key, curve in curves.items()
+        ]
+        messages = [
+            f"{'all others' if key is None else short_repr(key)} "
+            f"{len(stratum.assets):,}"
+            for key, stratum in zip(curves, strata, strict=True)
+        ]
+        self.notes.append(
+            f"The lifetime depends on {short_repr(lifetime.by)}. The numbers of "
+            f"{assets.items.remove} are: {', '.join(messages)}."
+        )
+        if others:
+            self.notes.append(f"The others are: {_list_values(others)}.")
+        return [stratum for stratum in strata if len(stratum.assets)]
+
+    def hazards(self, times: Floats) -> Hazards:
+        """Tabulate the cumulative hazards for increasing times that start at 0.
+
+        The hazard is infinite for an asset whose survival has reached 0.
+        """
+        tables: list[Floats] = []
+        rows = np.empty(len(self.ages), np.intp)
+        old = np.empty(len(rows))
+        new = np.empty(len(rows))
+        for curve, assets in self.strata:
+            own = self.ages[assets]
+            # The first is for the renewed.
+            probes = np.linspace(0, own.max(), PROBE_COUNT)
+            ages, age_rows = np.unique(np.append(own, probes), return_inverse=True)
+            age_rows = age_rows[: len(own)]
+            table, noise = _tabulate(curve, ages, times)
+            rows[assets] = age_rows + sum(map(len, tables))
+            tables.append(table)
+            # If age does not matter, rounding must not make renewal seem to help.
+            final = table[:, -1]
+            is_same = (final - noise <= final[0]) & (final[0] <= final + noise)
+            old[assets] = final[age_rows]
+            new[assets] = np.where(is_same, final, final[0])[age_rows]
+        return Hazards(np.concatenate(tables), rows, old, new)
+
+    def scale_by_exposure(self, hazards: Floats) -> Floats:
+        """Multiply hazards by each asset's exposure.
+
+        Zero exposure gives 0, even for inf.
+        """
+        return np.where(self.exposure > 0, hazards, 0) * self.exposure
+
+    def warn_about_old_assets(
+        self, hazards: Hazards, assets: Assets, horizon: float
+    ) -> list[str]:
+        """Warn about assets that are too old for their survival.
+
+        Return the messages.
+        """
+        messages = []
+        overdue = np.flatnonzero(self.scale_by_exposure(hazards.table[hazards.rows, 0]))
+        if len(overdue):
+            messages.append(
+                f"By this lifetime, {assets.describe(overdue)} should not have lasted "
+                "until now. Those fail at once. Check the lifetime and its unit."
+            )
+        if len(never_failing := self._on_flat_tail(hazards, horizon)):
+            messages.append(
+                f"By this lifetime, {assets.describe(never_failing)} cannot fail in "
+                f"the next {horizon:,.6g} units of time, because the survival has "
+                "stopped falling at their age. A Kaplan-Meier curve is flat beyond "
+                "its data, so fit a distribution if the records do not reach that age."
+            )
+        for message in messages:
+            warn(message)
+        return messages
+
+    def _on_flat_tail(self, hazards: Hazards, horizon: float) -> Ints:
+        """Return the assets at whose age the survival is below 1 and constant."""
+        found = [EMPTY]
+        for curve, assets in self.strata:
+            safe = assets[(hazards.old[assets] == 0) & (self.exposure[assets] > 0)]
+            if len(safe):
+                ages = np.append(self.ages[safe], self.ages[assets].max() + horizon)
+                hazard = curve.cumulative_hazard(ages)
+                found.append(safe[(hazard[:-1] > 0) & (hazard[:-1] == hazard[-1])])
+        return np.sort(np.concatenate(found))
+
+
+def sample_thresholds(rng: np.random.Generator, exposure: Floats) -> Floats:
+    """Draw the cumulative hazard, per unit of exposure, at which each asset fails."""
+    with np.errstate(divide="ignore"):  # an asset with no exposure never fails
+        return rng.standard_exponential(len(exposure)) / exposure
+
+
+def _hashable(value: Any) -> Any:
+    """Make an attribute value hashable. osmnx gives lists to merged edges."""
+    if isinstance(value, list):
+        value = tuple(value)
+    if value is None or isinstance(value, bool) or checks.is_name(value):
+        return value
+    return repr(value)
+
+
+def _match_keys(values: list[Any], keys: list[Any]) -> dict[Any, Any]:
+    """Map each value to its lifetime's key, or to None for that of all others.
+
+    A number matches a key that is its text, and vice versa.
+    """
+    value_numbers = numbers_by_text(x for x in values if isinstance(x, str))
+    key_numbers = numbers_by_text(x for x in keys if isinstance(x, str))
+    by_number = {number: key for key, number in key_numbers.items()}
+    found = {}
+    for value in values:
+        if value in keys:
+            found[value] = value
+        elif value_numbers.get(value, value) in keys:
+            found[value] = value_numbers[value]
+        else:
+            found[value] = by_number.get(value)
+    return found
+
+
+def _check_keys(lifetime: Lifetime, key_of: dict[Any, Any], remove: str) -> None:
+    """Reject values without a lifetime, and warn about keys that may be misspelled."""
+    others = [value for value, key in key_of.items() if key is None]
+    if others and None not in lifetime.survival:
+        raise AgeFailError(
+            f"There is no lifetime for these values of {short_repr(lifetime.by)}: "
+            f"{_list_values(others)}. Give each its own, or give one for all other "
+            "values. Its key is None, or in the command it has none."
+        )
+    keys = {_folded(key): key for key in lifetime.survival if key is not None}
+    others = [value for value in others if value is not None]
+    near = {keys.get(_folded(value)) for value in others}
+    unused = [x for x in lifetime.survival if x not in {*key_of.values(), *near, None}]
+    if unused and others:  # or else no asset can have been meant
+        warn(
+            f"There is a lifetime for {_list_values(unused)}, but none of the "
+            f"{remove} has that {short_repr(lifetime.by)}. These values have no "
+            "lifetime of their own, and get that of all others: "
+            f"{_list_values(others)}. Check the spelling."
+        )
+    for value in others:
+        if _folded(value) in keys:
+            warn(
+                f"There is a lifetime for {short_repr(keys[_folded(value)])}, but some "
+                f"{remove} have {short_repr(value)}, and so get that of all other "
+                "values. If the two mean the same, give both a key."
+            )
+
+
+def _folded(value: Any) -> str:
+    """Return a key that is equal for values that differ only in how they were typed."""
+    return normalize(str(value)).casefold().strip(" .")
+
+
+def _list_values(values: list[Any]) -> str:
+    names = [
+        "a blank" if x is None else short_repr(x) for x in values[:MAX_LISTED_VALUES]
+    ]
+    if len(values) > MAX_LISTED_VALUES:
+        names.append(f"and {len(values) - MAX_LISTED_VALUES:,} more")
+    return ", ".join(names)
+
+
+def _tabulate(
+    curve: SurvivalCurve, ages: Floats, times: Floats
+) -> tuple[Floats, Floats]:
+    """Tabulate H(age + time) - H(age). Also return the last column's rounding error."""
+    table = np.empty((len(ages), len(times)))
+    for part in chunks(len(ages), AGE_CHUNK):
+        elapsed = ages[part, None] + times
+        table[part] = curve.cumulative_hazard(elapsed)
+        _check_monotone(curve, elapsed, table[part])
+    _check_monotone(curve, ages[None, :], table[None, :, 0])
+    final = table[:, -1]
+    noise = HAZARD_RTOL * np.where(np.isinf(final), 0, final + curve.rounding_offset)
+    is_overdue = np.isinf(table[:, 0])
+    table -= np.where(is_overdue, 0, table[:, 0])[:, None]
+    return np.maximum.accumulate(table, axis=1, out=table), noise
+
+
+def _check_monotone(curve: SurvivalCurve, elapsed: Floats, hazard: Floats) -> None:
+    """Raise an error if the survival increases along a row of increasing times."""
+    rises = hazard[:, 1:] < hazard[:, :-1] * (1 - MONOTONE_RTOL) - HAZARD_RTOL
+    if rises.any():
+        row, column = np.argwhere(rises)[0]
+        early, late = elapsed[row, column : column + 2]
+        low, high = np.exp(-hazard[row, column : column + 2])
+        raise AgeFailError(
+            f"{curve.who} rises, from {low:.9g} at age {early:.6g} to {high:.9g} at "
+            f"age {late:.6g}. It is the probability of lasting past an age, and not a "
+            "hazard or a probability of failing, so it can only fall."
+        )
+
+
+@dataclass(frozen=True)
+class ByLifetime(Rule):
+    """Removal in the order of failure times drawn from a lifetime, from `now` on."""
+
+    lifetime: Lifetime
+    now: Any
+    reads_age = True
+
+    @classmethod
+    def checked(cls, lifetime: Any, now: Any) -> Self:
+        return cls(as_lifetime(lifetime), now)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle through the public class, as the other built-in orders do."""
+        return AttackProtocol._part, ("lifetime", self.lifetime, self.now)
+
+    def prepared(self, items: Items) -> Rule:
+        assets = Assets(items, join_reverses=False)
+        hazard_model = HazardModel(
+            assets, self.lifetime, elapsed_times(self.now, items).ages
+        )
+        span = _span(hazard_model)
+        # This also checks that no survival rises.
+        hazards = hazard_model.hazards(np.linspace(0, span, 9))
+        hazard_model.warn_about_old_assets(hazards, assets, span)
+        return ByHazardModel(hazard_model)
+
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        if not items.count:
+            return Draw(EMPTY, False)
+        return self.prepared(items).draw(items, run_rng)
+
+    def is_random(self, items: Items) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class ByHazardModel(Rule):
+    """`ByLifetime` with its hazard model already built."""
+
+    hazard_model: HazardModel
+    reads_age = True
+
+    def draw(self, items: Items, run_rng: RunRNG) -> Draw:
+        hazard_model = self.hazard_model
+        thresholds = sample_thresholds(run_rng.removal, hazard_model.exposure)
+        times = np.empty(len(thresholds))
+        for curve, assets in hazard_model.strata:
+            ages = hazard_model.ages[assets]
+            times[assets] = _failure_times(
+                curve, ages, thresholds[assets], _span(hazard_model)
+            )
+        # The overdue all fail at once, but the oldest has been overdue for longest.
+        times = np.where(times == 0, -hazard_model.ages, times)
+        return Draw(np.lexsort((run_rng.ties.random(len(times)), times)), True)
+
+    def is_random(self, items: Items) -> bool:
+        return True
+
+
+def _span(hazard_model: HazardModel) -> float:
+    """Return a typical time in the births' unit: the greatest age, or else 1."""
+    return float(hazard_model.ages.max()) or 1.0
+
+
+def _failure_times(
+    curve: SurvivalCurve, ages: Floats, thresholds: Floats, span: float
+) -> Floats:
+    """Find when each asset's hazard exceeds its threshold, by bisection."""
+    start = curve.cumulative_hazard(ages)
+    times = np.where(np.isinf(start) & np.isfinite(thresholds), 0, np.inf)
+    can_fail = np.flatnonzero(np.isfinite(start + thresholds))
+    ages = ages[can_fail]
+    limit = (start + thresholds)[can_fail]
+    high = np.full(len(can_fail), span)
+    surviving = np.arange(len(can_fail))
+    for _ in range(DOUBLINGS):
+        surviving = surviving[
+            curve.cumulative_hazard(ages[surviving] + high[surviving])
+            <= limit[surviving]
+        ]
+        if not len(surviving):
+            break
+        high[surviving] *= 2
+    low = np.zeros(len(can_fail))
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        has_failed = curve.cumulative_hazard(ages + middle) > limit
+        high = np.where(has_failed, middle, high)
+        low = np.where(has_failed, low, middle)
+    high[surviving] = np.inf
+    times[can_fail] = high
+    return times

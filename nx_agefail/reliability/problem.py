@@ -1,0 +1,181 @@
+"""The validated inputs that a forecast and a renewal plan share."""
+
+from typing import Any
+
+import numpy as np
+
+from nx_agefail.advice import advise
+from nx_agefail.exceptions import AgeFailError
+from nx_agefail.graph.items import Items
+from nx_agefail.reliability.elapsed import elapsed_times
+from nx_agefail.reliability.hazards import HazardModel
+from nx_agefail.reliability.lifetimes import as_lifetime
+from nx_agefail.reliability.losses import LossModel
+from nx_agefail.reliability.outage import require_births
+from nx_agefail.reliability.repair import MinimalRepair, NonRepairable
+from nx_agefail.reliability.service import FailureAnalysis
+from nx_agefail.report import text
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import EMPTY, Floats, Ints
+from nx_agefail.utils.runs import RunOptions
+
+MAX_STEPS = 50
+# With runs=None, one estimate handles about this many nodes and edges.
+DEFAULT_WORK = 8_000_000
+MIN_RUNS = 100
+MAX_RUNS = 1_000
+# If a larger or a smaller fraction fails, the lifetime may well be in the wrong unit.
+NEARLY_ALL = 0.95
+NEARLY_NONE = 0.001
+#: If fewer runs lose anything, their mean is far from normal.
+MIN_LOSSY_RUNS = 10
+
+REPAIR_NOTE = (
+    "Each failure is repaired at once, and leaves the {} as old as it was. The loss "
+    "is the sum over all failures."
+)
+NO_REPAIR_NOTE = "Failures are not repaired, and are independent of each other."
+
+
+def report_times(horizon: Any) -> Floats:
+    """Return the times at which a forecast is reported, from 0 to the horizon."""
+    horizon = checks.positive("horizon", horizon)
+    if horizon.is_integer() and horizon <= MAX_STEPS:
+        return np.arange(horizon + 1)
+    # Multiplied first, a time that is a whole number comes out as one.
+    return np.append(horizon * np.arange(MAX_STEPS) / MAX_STEPS, horizon)
+
+
+class ForecastProblem:
+    """A network's loss model, and the hazards of its assets up to a horizon."""
+
+    def __init__(
+        self,
+        items: Items,
+        lifetime: Any,
+        horizon: Any,
+        *,
+        now: Any,
+        repair: bool,
+        sources: Any,
+        weight: Any,
+    ) -> None:
+        checks.choice("repair", repair, (True, False))
+        self.lifetime = lifetime = as_lifetime(lifetime)
+        self.times = report_times(horizon)
+        self.repair = repair
+        require_births(items)  # which reports missing births first
+        self.loss_model = LossModel(items, sources, weight, join_reverses=True)
+        self.assets = self.loss_model.assets
+        self.births = self.assets.items.births  # an arc may have that of its reverse
+        self.elapsed = elapsed_times(now, self.assets.items)
+        self.hazard_model = HazardModel(self.assets, lifetime, self.elapsed.ages)
+        self.hazards = self.hazard_model.hazards(self.times)
+        if repair:
+            self._check_repairable()
+        #: The warnings so far, which a report repeats.
+        self.warned = self.hazard_model.warn_about_old_assets(
+            self.hazards, self.assets, self.times[-1]
+        )
+
+    def _check_repairable(self) -> None:
+        worst = self.hazard_model.scale_by_exposure(
+            np.maximum(self.hazards.old, self.hazards.new)
+        )
+        infinite_hazard = np.flatnonzero(np.isinf(worst))
+        if len(infinite_hazard):
+            raise AgeFailError(
+                f"By this lifetime, {self.assets.describe(infinite_hazard)} cannot "
+                "last until the horizon. A repair leaves them as old as they were, so "
+                "they would fail without end. "
+                + advise(
+                    "Leave out {repair}, or give a survival that never reaches 0, "
+                    "unlike a fixed life."
+                )
+            )
+
+    def cumulative_hazard(self, step: int) -> Floats:
+        """Return each asset's cumulative hazard from now to ``times[step]``."""
+        return self.hazard_model.scale_by_exposure(
+            self.hazards.table[:, step][self.hazards.rows]
+        )
+
+    def default_runs(self, options: RunOptions) -> int:
+        """Return the requested number of runs, or a default for the network's size."""
+        return options.runs_or_default(
+            DEFAULT_WORK // self.assets.items.size, MIN_RUNS, MAX_RUNS
+        )
+
+    def non_repairable(self, runs: int) -> NonRepairable:
+        """Build the non-repairable model. `runs` decides whether numba is used."""
+        table, _, old, new = self.hazards
+        is_random = bool(np.any((table > 0) & (table < np.inf)))
+        service = self.loss_model.service.for_runs(runs if is_random else 1)
+        reduction = _probability_reduction(
+            self.hazard_model.scale_by_exposure(old),
+            self.hazard_model.scale_by_exposure(new),
+        )
+        return NonRepairable(
+            service, self.hazard_model.exposure, old, new, is_random, reduction
+        )
+
+    def minimal_repair(self) -> tuple[MinimalRepair, FailureAnalysis]:
+        """Build the minimal-repair model.
+
+        Also return the state of the intact network.
+        """
+        intact = self.loss_model.service.analyse(EMPTY)
+        old = self.hazard_model.scale_by_exposure(self.hazards.old)
+        new = self.hazard_model.scale_by_exposure(self.hazards.new)
+        return MinimalRepair(intact.importance(), old, new), intact
+
+    @property
+    def period(self) -> str:
+        """Format the horizon with its unit."""
+        horizon = f"{self.times[-1]:,.10g}"
+        if not self.elapsed.clock.unit:
+            return f"a time of {horizon}"
+        if horizon == "1":
+            return f"1 {self.elapsed.clock.unit.removesuffix('s')}"
+        return f"{horizon} {self.elapsed.clock.unit}"
+
+    def diagnostics(self, losses: Floats | None) -> tuple[str, ...]:
+        """Return what the user should check first.
+
+        `losses` has each run's final loss.
+        """
+        remove = self.assets.items.remove
+        fraction = -np.expm1(-self.cumulative_hazard(-1)).mean()
+        messages = list(self.warned)
+        if not NEARLY_NONE <= fraction <= NEARLY_ALL:
+            which = "all" if fraction > NEARLY_ALL else "none"
+            unit = self.elapsed.clock.unit or "the births' own unit"
+            messages.append(
+                f"Nearly {which} of the {remove} fail within the horizon "
+                f"({text.format_amount(100 * fraction)}%). Is the lifetime in the "
+                f"right unit? It was taken to be in {unit}."
+            )
+        if losses is not None and np.count_nonzero(losses) < MIN_LOSSY_RUNS:
+            messages.append(
+                f"The runs that lost anything number {np.count_nonzero(losses)} of "
+                f"{len(losses):,}, which is too few to trust the loss or its standard "
+                "error. More runs would show rarer losses."
+            )
+        return tuple(messages)
+
+    def result_fields(self, notes: list[str], chosen: Ints = EMPTY) -> dict[str, Any]:
+        """Return the fields of a `LossResult`, with the assumptions after `notes`."""
+        repairs = NO_REPAIR_NOTE
+        if self.repair:
+            repairs = REPAIR_NOTE.format(self.assets.items.noun)
+        notes = [*notes, repairs, *self.elapsed.notes, *self.hazard_model.notes]
+        caveats = self.births.caveats(self.assets.items.remove)
+        return self.loss_model.result_fields(notes, caveats, chosen)
+
+
+def _probability_reduction(old: Floats, new: Floats) -> Floats:
+    """Return exp(-new) - exp(-old), without cancellation near 0 or near 1."""
+    gap = np.subtract(old, new, out=np.zeros(len(old)), where=old != new)
+    return np.asarray(
+        np.sign(gap) * np.exp(-np.minimum(old, new)) * -np.expm1(-abs(gap))
+    )

@@ -1,1 +1,0 @@
-"""A function of age: how it is called, checked and resolved into polynomials."""

@@ -1,0 +1,1 @@
+"""Times: parsing them, ordering them exactly, and inferring their scale."""
