@@ -99,21 +99,24 @@ def _earlier_neighbours(pairs: Pairs, order: Ints) -> tuple[Any, Any]:
     arrays = *map(_unsigned, (*pairs, number)), later, earlier
     call_kernel(_renumber, *arrays, use_numba=True)
     if m > MAX_EDGES_IN_CACHE:
-        shift = (n // MAX_GROUPS).bit_length()
-        _, earlier = _sort_by_key(earlier, later, shift, MAX_GROUPS)
-        _, later = _sort_by_key(later, later, shift, MAX_GROUPS)
-    return _sort_by_key(earlier, later, 0, n)
+        shift = (n // MAX_GROUPS).bit_length() or 1
+        _, later, earlier = _sort_with_numba(later, earlier, shift, MAX_GROUPS)
+    indptr, _, earlier = _sort_with_numba(later, earlier, 0, n)
+    return indptr, earlier
 
 
-def _sort_by_key(values: Any, keys: Any, shift: int, count: int) -> tuple[Any, Any]:
-    """Sort `values` stably by ``keys >> shift``, which must be less than `count`.
+def _sort_with_numba(keys: Any, values: Any, shift: int, count: int) -> tuple[Any, ...]:
+    """Sort pairs by ``keys >> shift``, which must be less than `count`.
 
-    Return where each key starts, and the sorted values.
+    Return where each group starts, the sorted keys and the sorted values. Without a
+    shift the starts imply the keys, which are then left empty.
     """
     starts = np.zeros(count + 2, np.uint32)
-    result = np.empty_like(values)
-    call_kernel(_counting_sort, values, keys, shift, starts, result, use_numba=True)
-    return starts[:-1], result
+    sorted_keys = np.empty(len(keys) if shift else 0, np.uint32)
+    sorted_values = np.empty_like(values)
+    arrays = keys, values, starts, sorted_keys, sorted_values
+    call_kernel(_counting_sort, *arrays, shift, use_numba=True)
+    return starts[:-1], sorted_keys, sorted_values
 
 
 def _sort_with_numpy(u: Ints, v: Ints, n: int) -> tuple[Any, Any]:
@@ -143,20 +146,27 @@ def _renumber(u: Any, v: Any, number: Any, later: Any, earlier: Any) -> None:
 
 
 def _counting_sort(
-    values: Any, keys: Any, shift: int, starts: Any, result: Any
+    keys: Any,
+    values: Any,
+    starts: Any,
+    sorted_keys: Any,
+    sorted_values: Any,
+    shift: int,
 ) -> None:
-    """Fill `starts` and `result` for `_sort_by_key`."""
-    # Each key is counted two entries on. After the cumulative sum, its start is one
-    # entry on. Placing its values moves that entry to the start of the next key.
+    """Fill in the results of `_sort_with_numba`."""
+    # Each group is counted two entries on. After the cumulative sum, its start is one
+    # entry on. Placing its values moves that entry to the start of the next group.
     for i in range(len(keys)):
         starts[(keys[i] >> shift) + 2] += 1
     for i in range(1, len(starts)):
         starts[i] += starts[i - 1]
     for i in range(len(keys)):
         entry = (keys[i] >> shift) + 1
-        row = starts[entry]
-        starts[entry] = row + 1
-        result[row] = values[i]
+        index = starts[entry]
+        starts[entry] = index + 1
+        sorted_values[index] = values[i]
+        if shift:
+            sorted_keys[index] = keys[i]
 
 
 def _site_percolation(

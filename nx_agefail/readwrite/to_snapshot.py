@@ -41,7 +41,7 @@ def build_snapshot(builder: SnapshotBuilder) -> Snapshot:
     if builder.joined:
         leading = builder.joined.rows
     elif times and merged:
-        leading = leading_rows(edge_of_row, len(edges), times)
+        leading = _earliest_rows(first_rows, edge_of_row, times)
     edge_columns = _edge_columns(builder, edge_of_row, leading)
     snapshot = Snapshot(builder.labels, edges, _node_columns(builder), edge_columns)
     if builder.joined:
@@ -59,6 +59,21 @@ def build_snapshot(builder: SnapshotBuilder) -> Snapshot:
     if merged and not are_reverses(builder.ends, times, edge_of_row, first_rows):
         snapshot.graph[MERGED_ROWS] = merged
     return snapshot
+
+
+def _earliest_rows(first_rows: Ints, edge_of_row: Ints, times: Times) -> Ints:
+    """Return each edge's earliest row, comparing only the rows of repeated edges."""
+    is_repeat = np.ones(len(edge_of_row), bool)
+    is_repeat[first_rows] = False
+    is_repeated = np.zeros(len(first_rows), bool)
+    is_repeated[edge_of_row[is_repeat]] = True
+    edges = np.flatnonzero(is_repeated)
+    rows = np.flatnonzero(is_repeated[edge_of_row])
+
+    groups = np.searchsorted(edges, edge_of_row[rows])
+    earliest = first_rows.copy()
+    earliest[edges] = rows[leading_rows(groups, len(edges), times.take(rows))]
+    return earliest
 
 
 def _node_columns(builder: SnapshotBuilder) -> Columns:

@@ -55,7 +55,9 @@ def _compile(kernel: Callable[..., Any]) -> Any:
         return None
     # No cache on disk: nothing is written unasked, and read-only installs work.
     # No kernel divides by zero, and without the test for that it compiles sooner.
-    compiled = numba.njit(nogil=True, error_model="numpy")(kernel)
+    # Nor is any called from C, which saves compiling a wrapper.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(kernel)
     if compiled is kernel:  # as with NUMBA_DISABLE_JIT
         return None
     return compiled

@@ -32,7 +32,7 @@ def curve():
     same(np.array_equal(np.rint(ours().S * N), theirs()), "cpyrcolate")
     times = race(30, ours=ours, theirs=theirs)
     rival = "cpyrcolate on ready arrays"
-    report("attack_curve of a Network", times["ours"], rival, times["theirs"], 1.5)
+    report("attack_curve of a Network", times["ours"], rival, times["theirs"], 1 / 0.6)
     times = race(5, ours=partial(af.Network.from_graph, G), theirs=G.copy)
     report("Network.from_graph", times["ours"], "G.copy()", times["theirs"])
 
@@ -46,7 +46,7 @@ def large_file():
             theirs=partial(run, "-c", PANDAS, path),
         )
         work = "compare(read_network), 3 million"
-        report(work, times["ours"], "5 reads by pandas", 5 * times["theirs"], 1)
+        report(work, times["ours"], "4 reads by pandas", 4 * times["theirs"], 1)
         peak = peak_memory("-c", COMPARE, path)
     print(f"its peak memory: {peak:.2f} GB, target 1", flush=True)
 
@@ -61,8 +61,8 @@ def small_file():
         ours=partial(run, "-m", "nx_agefail", "compare", path),
         theirs=partial(run, "-c", IMPORTS),
     )
-    rival = "4.5 times the imports"
-    report("compare CollegeMsg.txt", times["ours"], rival, 4.5 * times["theirs"], 1)
+    rival = "3.5 times the imports"
+    report("compare CollegeMsg.txt", times["ours"], rival, 3.5 * times["theirs"], 1)
 
 
 def main():

@@ -218,7 +218,7 @@ KILLED = """
 import contextlib, os, pathlib, subprocess, sys
 import networkx as nx, nx_agefail as af
 from distributed import Client, LocalCluster
-from nx_agefail.core import runs
+from nx_agefail.utils import runs
 
 def once(G, ages, rng, mark=pathlib.Path(sys.argv[1])):
     with contextlib.suppress(FileExistsError):
@@ -231,7 +231,7 @@ def run(executor):
     G = nx.path_graph(30)
     return af.attack_curve(G, protocol, runs=9, seed=1, executor=executor)
 
-runs.GRACE = 1
+runs.WORKER_TIMEOUT = 1
 local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
     command = [sys.executable, "-m", "distributed.cli.dask_worker"]
