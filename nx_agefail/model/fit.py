@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+import scipy  # which loads its subpackages on first use
 
 from nx_agefail import legacy
 from nx_agefail.exceptions import AgeFailError
@@ -206,7 +206,9 @@ class DegreeSample:
 
         # With c solved for, this is the derivative of the quasi-likelihood by -r.
         def score(r: float) -> float:
-            return float(made @ age - made.sum() * (special.softmax(-r * age) @ age))
+            return float(
+                made @ age - made.sum() * (scipy.special.softmax(-r * age) @ age)
+            )
 
         # The score rises with r, so without a root the estimate lies at one end.
         if score(0) >= 0:
@@ -214,9 +216,7 @@ class DegreeSample:
         elif score(1) <= 0:
             r = 1.0
         else:
-            from scipy import optimize  # which is slow to import
-
-            r = float(optimize.brentq(score, 0, 1, xtol=1e-12))
+            r = float(scipy.optimize.brentq(score, 0, 1, xtol=1e-12))
         survival = np.exp(-r * age)
         c = float(max(made.sum(), 1) / survival.sum())
         errors = np.sqrt(np.diag(self._covariance(c, r, survival)))
@@ -241,7 +241,7 @@ class DegreeSample:
         """Describe each test that rejects the model, the simplest first."""
         survival = np.exp(-r * self.age)
         made = c * survival
-        received = c * self.age * special.exprel(-r * self.age)
+        received = c * self.age * scipy.special.exprel(-r * self.age)
         # The fixed c of the model, or its two neighbours if it is not whole.
         spread = made * (1 - survival) + (c % 1) * (1 - c % 1) * survival**2
         yield from self._test_dispersion(made, spread, received)
@@ -303,10 +303,10 @@ class DegreeSample:
         """Test that two targets of one node are adjacent only by chance."""
         ones = np.ones(len(self.young), np.int32)
         shape = (self.n, self.n)
-        made = sparse.csr_array((ones, (self.young, self.old)), shape=shape)
+        made = scipy.sparse.csr_array((ones, (self.young, self.old)), shape=shape)
         triangles = int((made @ made).multiply(made).sum())
-        pairs = special.comb(self.all_made, 2)
-        older_pairs = np.maximum(special.comb(np.arange(self.n), 2), 1)
+        pairs = scipy.special.comb(self.all_made, 2)
+        older_pairs = np.maximum(scipy.special.comb(np.arange(self.n), 2), 1)
         # Each pair of a node's targets is joined with the density among older nodes.
         expected = pairs @ ((np.cumsum(self.all_made) - self.all_made) / older_pairs)
         excess = triangles - expected

@@ -60,13 +60,15 @@ class Messages:
             (np.ones(len(ends)), (ends, pair_index[codes])), shape
         )
         self.summed: Any = self.k.T.tocsr()
+        # The same matrix by columns. Its rows are short, so this multiplies faster.
+        self._k_by_columns: Any = self.summed.T
         self.totals: Floats = self.summed @ np.ones(self.n)
         # Both depend only on which nodes are retained at all, and are kept with that.
         self._sets: tuple[Mask, Ints] | None = None
         self._blocks: tuple[Mask, list[Ints]] | None = None
 
     def _log_P(self, w: Floats) -> Floats:
-        return np.asarray(self.k @ np.log1p(-w))
+        return np.asarray(self._k_by_columns @ np.log1p(-w))
 
     def _step(self, phi: Floats, retained: Floats, w: Floats, near: bool) -> Floats:
         """Take one fixed-point step. `retained` is the sum of k phi for each pair.
@@ -87,7 +89,7 @@ class Messages:
 
         def times(x: Floats) -> Floats:
             x = x.ravel() / u
-            product = self.summed @ (weight * (self.k @ x)) - own * x
+            product = self.summed @ (weight * (self._k_by_columns @ x)) - own * x
             return np.asarray((product * scale)[self.back])
 
         return times

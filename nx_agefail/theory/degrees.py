@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special on first use
 
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.protocols.quadrature import NODES, WEIGHTS, base_edges
@@ -199,12 +199,20 @@ def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> 
     k = np.arange(kmax + 1)
     j = k[: int(c) + 1, None]
     lost = -np.expm1(-model.r * ages)
-    ways = special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
+    ways = (
+        scipy.special.gammaln(c + 1)
+        - scipy.special.gammaln(j + 1)
+        - scipy.special.gammaln(c - j + 1)
+    )
     log_made = (
-        ways + special.xlogy(j, _survival(model, ages)) + special.xlogy(c - j, lost)
+        ways
+        + scipy.special.xlogy(j, _survival(model, ages))
+        + scipy.special.xlogy(c - j, lost)
     )
     mean = _received(model, ages)[:, None]
-    received = np.exp(special.xlogy(k, mean) - mean - special.gammaln(k + 1))
+    received = np.exp(
+        scipy.special.xlogy(k, mean) - mean - scipy.special.gammaln(k + 1)
+    )
     total = np.zeros(kmax + 1)
     for made, row in enumerate((np.exp(log_made) * weights) @ received):
         total[made:] += row[: kmax + 1 - made]
@@ -247,12 +255,16 @@ def _preferential_mixture(
     )
     Q = 1 + beta * h
     total = np.zeros(kmax + 1)
-    powers = special.xlogy(np.arange(kmax + 1), (h / Q)[:, None])
+    powers = scipy.special.xlogy(np.arange(kmax + 1), (h / Q)[:, None])
     for j in range(min(int(c), kmax) + 1):
         ways = (
-            special.gammaln(c + 1) - special.gammaln(j + 1) - special.gammaln(c - j + 1)
+            scipy.special.gammaln(c + 1)
+            - scipy.special.gammaln(j + 1)
+            - scipy.special.gammaln(c - j + 1)
         )
-        surviving = special.xlogy(j, family / Q) + special.xlogy(c - j, model.r * h / Q)
+        surviving = scipy.special.xlogy(j, family / Q) + scipy.special.xlogy(
+            c - j, model.r * h / Q
+        )
         by_age = ways + surviving - (alpha + beta * j) * log_Q(beta, h)
         i = np.arange(kmax - j)
         with np.errstate(divide="ignore"):

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special on first use
 
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.quadrature import Panels, Schedule, interpolate
@@ -119,7 +119,7 @@ class Profiles(AgeProfiles):
             span = np.minimum(beyond, SATURATION / (beta - r))
         else:
             span = beyond
-        gained = y / Q * span * special.exprel((beta - r) * span)
+        gained = y / Q * span * scipy.special.exprel((beta - r) * span)
         A = 1 - y / Q * np.exp((beta - r) * span) / (1 + beta * gained)
         A[flat >= self._core_age] = 0
         spread = log_Q(beta, np.maximum(u, 0) * (solved > 0)) + log_Q(beta, gained)
