@@ -81,7 +81,7 @@ def join_messages(texts: Iterable[str], separator: str = " ") -> Message:
     return Message(*parts[1:])
 
 
-def message_of(problem: BaseException | str) -> Message:
+def as_message(problem: BaseException | str) -> Message:
     """Return the text of an error or a warning, with any options that it advises."""
     if isinstance(problem, str):
         return Message(problem)

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import nx_agefail as af
-from nx_agefail.advice import Option, advise, join_messages, message_of
+from nx_agefail.advice import Option, advise, as_message, join_messages
 from nx_agefail.cli import _parser
 from nx_agefail.cli.output import as_flags
 from tests.helpers import ROOT, command, read, refused, said, written
@@ -47,7 +47,7 @@ def test_an_option_is_spelled_for_python_and_for_the_command(option, python, fla
 def test_an_error_carries_the_options_that_it_advises():
     with refused("day-month-year") as error:
         read("a,b,01/02/2020\nb,c,03/02/2020\n")
-    options = [x for x in message_of(error.value).parts if isinstance(x, Option)]
+    options = [x for x in as_message(error.value).parts if isinstance(x, Option)]
     assert options == [Option("dayfirst", True), Option("dayfirst", False)]
 
 

@@ -32,7 +32,11 @@ COMMANDS = demo, compare, outage, criticality, forecast, renew, theory, protocol
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
+    """Run a command, and return its exit status.
+
+    The status is 0 for success, 2 for an error, 130 after Ctrl-C and 141 for a closed
+    pipe. Errors and warnings are single lines on standard error.
+    """
     if argv is None:
         # The process is this command's own. The collector would spend a long time
         # on what numba and SciPy load, so it runs less often, and not at the exit.
@@ -108,11 +112,14 @@ def _flush_output() -> None:
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises `AgeFailError` instead of exiting."""
+
     def error(self, message: str) -> NoReturn:
         raise AgeFailError(f"{message}. See '{self.prog} --help'.")
 
 
 def _parser() -> Parser:
+    """Build the parser, with a subcommand for each module in `COMMANDS`."""
     parser = Parser(
         prog="nx-agefail",
         description="How much of a network survives when its nodes fail by age, who "

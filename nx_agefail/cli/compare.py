@@ -4,7 +4,7 @@ import dataclasses
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail.advice import message_of
+from nx_agefail.advice import as_message
 from nx_agefail.cli.options import add_failure, add_protocols, add_reading, add_runs
 from nx_agefail.cli.output import (
     MapFile,
@@ -74,6 +74,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
+    """Compare the attacks, and print the verdict, the predictions and the fit."""
     from nx_agefail.cli import reading  # which --help need not wait for
 
     ax = axes_for_file(args.plot)
@@ -166,7 +167,7 @@ def _predict_if_possible(
     try:
         predictor = Predictor(items, args.cohorts, args.missing)
     except AgeFailError as error:
-        return {}, ["Predictions were left out. " + message_of(error)]
+        return {}, ["Predictions were left out. " + as_message(error)]
     if predictor.is_forest:
         return {}, [f"Predictions were left out. {FOREST_WARNING}"]
     predictions = {}
@@ -177,7 +178,7 @@ def _predict_if_possible(
         except AgeFailError as error:
             name = protocol.name
             summary = f"The prediction for {name!r} was left out. "
-            skipped.append(summary + message_of(error))
+            skipped.append(summary + as_message(error))
     return predictions, skipped
 
 

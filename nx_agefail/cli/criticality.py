@@ -29,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
+    """Compute the criticality, and print or draw the greatest losses."""
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
     from nx_agefail.reliability.criticality import criticality

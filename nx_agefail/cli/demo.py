@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
+    """Simulate each built-in protocol on the model, and print it beside the theory."""
     from nx_agefail import theory
 
     ax = axes_for_file(args.plot)

@@ -34,6 +34,7 @@ SYNTAX = ", ".join(f"{name}:{numbers}" for name, (_, numbers) in FAMILIES.items(
 
 
 def add_forecast_arguments(parser: ArgumentParser) -> None:
+    """Add the flags that `forecast` and `renew` share."""
     add = parser.add_argument_group(
         "lifetimes",
         "Times are in years if the births are dates, and else in their unit.",
@@ -102,6 +103,7 @@ def run_forecast_command(
 
 
 def _lifetime(args: Namespace) -> Lifetime:
+    """Build the `Lifetime` that the flags describe."""
     survivals = {}
     for text in args.lifetime:
         value, has_value, life = text.rpartition("=")
@@ -122,6 +124,7 @@ def _lifetime(args: Namespace) -> Lifetime:
 
 
 def _survival(text: str) -> Any:
+    """Parse a lifetime such as "weibull:3,60" as a distribution or a fixed life."""
     family, _, arguments = text.rpartition(":")
     name, parameters = FAMILIES.get(family.strip().lower() or "fixed", ("", ""))
     try:

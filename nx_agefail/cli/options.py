@@ -67,6 +67,7 @@ def number_or_text(text: str) -> str | float:
 
 
 def add_reading(parser: ArgumentParser) -> None:
+    """Add the input file, and a flag for each option of ``read_graph``."""
     parser.add_argument(
         "file",
         metavar="FILE",

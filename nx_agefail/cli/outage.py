@@ -51,6 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
+    """Compute one outage if the flags say what fails, and else a timeline."""
     # These load the reader and SciPy, which --help need not wait for.
     from nx_agefail.cli import reading
     from nx_agefail.reliability.outage import Outage, outage
@@ -113,6 +114,7 @@ def _as_edges(failed: list[Any] | None, network: Network) -> list[Any] | None:
 
 
 def _draw_counts(result: "Outage", network: Network, ax: Any) -> None:
+    """Draw the numbers of served, cut-off and failed nodes as bars."""
     counts = {"served": result.served, "cut off": len(result.cut_off)}
     if result.remove == "nodes":
         counts["failed"] = len(result.failed)

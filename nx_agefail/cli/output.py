@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from nx_agefail.advice import MAX_SHOWN, Option, message_of
+from nx_agefail.advice import MAX_SHOWN, Option, as_message
 from nx_agefail.exceptions import AgeFailError, import_optional
 from nx_agefail.graph.network import Network, as_snapshot
 from nx_agefail.report import plots, text
@@ -30,10 +30,11 @@ def print_stderr(kind: str, message: BaseException | str) -> None:
 
 def as_flags(message: BaseException | str) -> str:
     """Return a message's text, with the options that it advises shown as flags."""
-    return message_of(message).render(_as_flag)
+    return as_message(message).render(_as_flag)
 
 
 def _as_flag(option: Option) -> str:
+    """Format an option as the flag that can be pasted into a shell."""
     name = option.name.replace("_", "-")
     value = option.value
     if value is None or value is True:

@@ -8,7 +8,7 @@ from nx_agefail.report import text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """This command has no options."""
+    """Add nothing, since this command has no options."""
 
 
 def execute(args: Namespace) -> None:

@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> None:
+    """Print each protocol's threshold, and S at each requested f."""
     from nx_agefail import theory
 
     c = args.c

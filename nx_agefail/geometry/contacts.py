@@ -20,7 +20,7 @@ ROUNDING_METRES = 1e-6  # metres that are only rounding
 # A geodesic is a curve on a map. Its radius is at least this many metres, except
 # within a degree of a pole.
 MIN_CURVE_RADIUS = 100_000
-# A segment is searched in parts that have at most so many around them.
+# A segment is searched in parts that have at most this many ends around them.
 MAX_ENDS_PER_PART = 64
 # Lines that overlap cut each other into a number of pieces that grows with the square
 # of theirs. Past these limits, that would take minutes and gigabytes.

@@ -166,7 +166,7 @@ def _find_partners(
 
 
 def _match_arcs(columns: list[Ints], is_backward: Mask) -> tuple[Ints, Ints]:
-    """Among arcs with equal columns, match the k-th forward with the k-th backward."""
+    """Match the k-th forward arc with the k-th backward one, among equal rows."""
     order = np.lexsort((is_backward, *columns))
     is_new = np.zeros(len(order), bool)
     for column in columns:

@@ -16,6 +16,8 @@ LINES = "LineString", "MultiLineString", "LinearRing"  # shapely's, which is an 
 
 
 class Layout(NamedTuple):
+    """The coordinates of a graph's nodes and edges."""
+
     #: The x and y of each node.
     nodes: Floats
     #: The two nodes of each numbered edge.
@@ -27,7 +29,11 @@ class Layout(NamedTuple):
 
 
 def read_layout(network: Snapshot, pos: Any = None, remedy: str = "") -> Layout:
-    """Return the positions from `pos` if it is given, and else from the attributes."""
+    """Return the positions from `pos` if it is given, and else from the attributes.
+
+    A node's position is its ``x`` and ``y``, else its ``geometry`` or ``pos``, else the
+    end of one of its lines. `remedy` is added to the error for a node with none.
+    """
     if not network.n:
         raise AgeFailError("The graph is empty. A map needs at least one node.")
     edges = network.edges.indexed

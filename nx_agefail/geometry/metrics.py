@@ -41,6 +41,8 @@ class Metric(ABC):
 
 
 class PlanarMetric(Metric):
+    """Distances in a plane, for coordinates with no usable projection."""
+
     def __init__(self, metres_per_unit: float = 1) -> None:
         self.unit = metres_per_unit
         self.step = 1 / metres_per_unit
@@ -131,6 +133,7 @@ def choose_metric(crs: Any, xy: Floats) -> tuple[Metric, bool]:
 
 
 def _covers(crs: Any, longitude: float, latitude: float) -> bool:
+    """Return whether a point lies in the projection's area of use, if it has one."""
     from pyproj import CRS
 
     area = crs.area_of_use

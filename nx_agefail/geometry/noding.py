@@ -140,7 +140,12 @@ class Noding:
         )
 
     def cut(self) -> Pieces:
-        """Cut the lines wherever they join. None is stretched to close a gap."""
+        """Cut the lines into pieces wherever they join.
+
+        No line is stretched to close a gap. The nodes are numbered by their
+        coordinates, so neither the order nor the direction of the lines affects the
+        result.
+        """
         contacts = Contacts.concatenate([self.touches, self.snaps])
         vertices, point, ends, feet = self._with_feet(contacts)
         node = component_labels(point.max() + 1, point[ends], point[feet])[point]

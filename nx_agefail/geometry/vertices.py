@@ -109,6 +109,7 @@ class Points:
         return np.append(merged[self.of_vertex], merged[self.count + inverse.ravel()])
 
     def check_density(self, positions: Floats, metres: float) -> None:
+        """Raise an error if a search within `metres` would find too many neighbours."""
         probes = positions[:: len(positions) // PROBE_COUNT + 1]
         counts = self._tree.query_ball_point(probes, metres, return_length=True)
         mean_count = float(np.mean(counts))

@@ -330,6 +330,7 @@ def warn_about_merged_rows(network: Snapshot) -> None:
 
 
 def _unchecked_edge_births(network: Snapshot, birth: Any, missing: Missing) -> Births:
+    """Read the births of the edges, without checking for undated ones."""
     if checks.is_mapping(birth):
         values = network.edge_values(checks.mapping("birth", birth), "birth")
         return Births.from_times(Times.from_values(values, "birth"), "mapping", missing)

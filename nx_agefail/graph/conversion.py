@@ -171,6 +171,7 @@ def _arcs(G: Graph) -> tuple[Ints, Ints]:
 def _flatten(
     G: Graph, nodes: list[Any], position: dict[Any, int] | None
 ) -> tuple[Ints, Ints]:
+    """Flatten G's adjacency into two arrays. `position` maps labels to indices."""
     # This pass is most of the cost of a curve, so no Python code runs for each edge.
     rows: Any = map(itemgetter(1), G.adjacency())
     if list(map(itemgetter(0), G.adjacency())) != nodes:
@@ -217,6 +218,7 @@ def _copy_by_adding(G: Graph, keep: Mask) -> Graph:
 
 
 def _edges_within(G: Graph, unvisited: set[Hashable]) -> Iterable[Any]:
+    """Yield each edge between the `unvisited` nodes once, with its attributes."""
     # An undirected view of a directed graph can hold other data at an edge's far end.
     both_ways = G.is_directed() or nx.is_frozen(G)
     is_multigraph = G.is_multigraph()

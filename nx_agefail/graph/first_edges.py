@@ -97,7 +97,7 @@ class FirstEdges:
     u: Ints
     v: Ints
     times: Ints
-    births: Ints  # NEVER for the undated
+    births: Ints  # NEVER for undated nodes
 
     @classmethod
     def from_times(cls, births: Times, u: Ints, v: Ints, times: Times) -> Self | None:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, NoReturn, Self, TypeAlias, get_args
 
 import numpy as np
 
-from nx_agefail.advice import advise, message_of
+from nx_agefail.advice import advise, as_message
 from nx_agefail.exceptions import (
     AgeFailError,
     short_list,
@@ -274,7 +274,7 @@ class Items(ABC):
             try:
                 read_births = partial(_identity, self.births.as_numbers())
             except AgeFailError as error:  # a user's function may never ask for them
-                read_births = partial(_raise_error, message_of(error))
+                read_births = partial(_raise_error, as_message(error))
         edges = self._minimal_edges(with_graph)
         if with_graph:
             # A copy, because a view holds functions that cannot be pickled.
@@ -289,6 +289,8 @@ class Items(ABC):
 
 
 class NodeItems(Items):
+    """The nodes of a network."""
+
     remove = "nodes"
     article_noun = "a node"
     noun = "node"
@@ -339,7 +341,7 @@ class NodeItems(Items):
 
 
 class EdgeItems(Items):
-    """Each parallel edge, direction and self-loop is an item of its own."""
+    """The edges of a network. Each parallel edge, arc and self-loop is one item."""
 
     remove = "edges"
     article_noun = "an edge"

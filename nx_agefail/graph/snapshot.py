@@ -129,6 +129,7 @@ class Edges:
 
     @cached_property
     def _graph_ordered(self) -> "Edges":
+        """Sort the edges from the order of insertion into that of ``G.edges``."""
         # networkx lists edges by their first end, which without direction is the
         # earlier node, and then in the order in which their pairs were added.
         edges = replace(self, order="listed")
@@ -261,6 +262,7 @@ class Snapshot:
 
     @cached_property
     def _edges_by_label(self) -> dict[Any, list[int]]:
+        """Map each way to write an edge's label to the indices that it matches."""
         found: dict[Any, list[int]] = {}
         labels = self.edge_labels(np.arange(len(self.edges)))
         for number, (u, v, *key) in enumerate(labels):
@@ -379,6 +381,7 @@ class Snapshot:
     def _build_graph(
         self, keep: Mask, edges: Edges, kind: "type[Graph] | None" = None
     ) -> Graph:
+        """Build a networkx graph of the nodes marked in `keep`, and of these edges."""
         G: Graph = (kind or GRAPH_CLASSES[edges.is_directed, edges.is_multigraph])()
         G.graph.update(copy_attributes(self.graph))
         # One object for each node, shared by all its edges, saves memory.

@@ -162,7 +162,7 @@ class _Canvas:
         marked = self.layout.nodes[nodes]
         if style.prominence and not len(nodes):
             marked = self._too_short(paths)
-            if len(marked) > MAX_MARKED:  # so many would hide all else
+            if len(marked) > MAX_MARKED:  # this many would hide all else
                 self._mark(marked, style._replace(marker="o", prominence=0))
                 marked = marked[:0]
         if len(marked):
@@ -189,6 +189,7 @@ class _Canvas:
         return np.reshape([x.mean(axis=0) for x in short], (-1, 2))
 
     def _mark(self, xy: Floats, style: Style) -> None:
+        """Draw a marker at each of the points."""
         across = style.prominence + 3 * self.width  # in points
         if self.is_large and not style.prominence:
             across = self.width * (style.weight + 1)  # it must not hide the lines

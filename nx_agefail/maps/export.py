@@ -40,6 +40,7 @@ def write_map(G: GraphLike, result: Any, path: str) -> None:
 
 
 def _write_geopackage(layers: dict[str, Any], path: Path) -> None:
+    """Write each frame as a layer, and check that it was written completely."""
     import pyogrio
 
     for name, layer in layers.items():

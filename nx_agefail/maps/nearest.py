@@ -167,6 +167,7 @@ def _points_in_table(table: Table) -> tuple[Floats, Any]:
 
 
 def _points_in_columns(table: Table) -> tuple[Floats, Any]:
+    """Read points from columns such as x and y. Also return their projection."""
     everything = range(len(table.names))
     for x_names, y_names, crs in COORDINATES:
         xs = columns_named(table, x_names, everything)
@@ -189,6 +190,7 @@ def _numbers(table: Table, column: int) -> Floats:
 
 
 def _to_graph_crs(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
+    """Transform a table's points from their `own` projection to `crs`."""
     if own is None or crs is None:
         if own is not None:
             warn(
@@ -211,6 +213,7 @@ def _to_graph_crs(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
 
 
 def _warn_if_far(layout: Layout, nodes: Floats, xy: Floats, distances: Floats) -> None:
+    """Warn about points that are far from every node, as in a wrong projection."""
     u, v = layout.ends.T
     spans = np.linalg.norm(nodes[u] - nodes[v], axis=1)
     far = (

@@ -94,6 +94,7 @@ class Symbology:
 
 
 def make_symbology(network: Snapshot, result: Any) -> Symbology:
+    """Return what a map shows of a result, or of the births if that is None."""
     if result is None:
         return _show_births(network)
     if isinstance(result, Outage):
@@ -132,12 +133,16 @@ def _birth_classes(items: Items, births: Births) -> list[Group]:
         if len(starts) == 1:  # nearly all are the oldest
             starts = np.append(0, np.searchsorted(ranks, ranks[0], "right"))
     scale = births.scale.unless_doubtful()
-    shades = np.linspace(0, len(BIRTH_COLOURS) - 1, len(starts)).round().astype(int)
+    colour_indices = (
+        np.linspace(0, len(BIRTH_COLOURS) - 1, len(starts)).round().astype(int)
+    )
     classes = []
-    for members, shade in zip(np.split(dated, starts[1:]), shades, strict=True):
+    for members, colour_index in zip(
+        np.split(dated, starts[1:]), colour_indices, strict=True
+    ):
         span = map(scale.format, births.times.take(members[[0, -1]]).tolist())
         legend_label = " to ".join(dict.fromkeys(span))
-        classes.append((legend_label, Style(BIRTH_COLOURS[shade], 1.5), members))
+        classes.append((legend_label, Style(BIRTH_COLOURS[colour_index], 1.5), members))
     classes.append(("undated", DOTTED, births.undated))
     return [_group(*each, items.remove) for each in reversed(classes)]
 
@@ -147,6 +152,10 @@ def _group(legend_label: str, style: Style, members: Ints, remove: str) -> Group
     if remove == "nodes":
         return Group(legend_label, style, members, EMPTY)
     return Group(legend_label, style, EMPTY, members)
+
+
+def _items(network: Snapshot, remove: Any) -> Items:
+    return select_items(as_network(network), remove=remove)
 
 
 def _service_model(items: Items, sources: list[Any] | None) -> ServiceModel:
@@ -168,8 +177,9 @@ def _number(members: Any, what: str) -> str:
 
 
 def _show_outage(network: Snapshot, result: Outage) -> Symbology:
+    """Classify each node and edge as failed, cut off, served or never served."""
     nodes = NodeItems(network)
-    items = nodes if result.remove == "nodes" else EdgeItems(network)
+    items = _items(network, result.remove)
     fails = np.zeros(items.count, bool)
     fails[items.locate(result.failed, "The outage")] = True
     island = np.full(network.n, None)
@@ -228,7 +238,8 @@ def _served_states(
 def _show_losses(
     network: Snapshot, result: Criticality | Forecast | RenewalPlan
 ) -> Symbology:
-    items = NodeItems(network) if result.remove == "nodes" else EdgeItems(network)
+    """Show a criticality, a forecast or a plan, with its sources."""
+    items = _items(network, result.remove)
     _check_rows(network, result)
     service = _service_model(items, result._sources)
     if isinstance(result, Criticality):
@@ -264,6 +275,7 @@ def _show_criticality(items: Items, result: Criticality) -> Symbology:
 
 
 def _show_forecast(items: Items, result: Forecast) -> Symbology:
+    """Classify the nodes by risk. An edge has the greater risk of its ends."""
     network = items.network
     risk = _values_for_all(NodeItems(network), result.risk, "The forecast")
     edges = network.edges.indexed
@@ -284,6 +296,7 @@ def _show_forecast(items: Items, result: Forecast) -> Symbology:
 
 
 def _show_plan(items: Items, result: RenewalPlan) -> Symbology:
+    """Classify the assets as renewed or kept."""
     order = np.full(items.count, None)
     benefit = np.full(items.count, np.nan)
     own = _locate_exactly(items, result.renew, "The plan")

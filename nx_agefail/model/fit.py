@@ -149,6 +149,8 @@ class ModelFit:
 
 
 class Estimate(NamedTuple):
+    """The estimates of c and r, with their standard errors."""
+
     c: float
     r: float
     c_stderr: float
@@ -189,6 +191,7 @@ class DegreeSample:
         return any(self._test_target_ages())
 
     def fit(self) -> ModelFit:
+        """Estimate c and r, and test the model with those values."""
         c, r, c_stderr, r_stderr = self.estimate()
         failure = next(self.failed_tests(c, r), None)
         if failure is None:
@@ -200,7 +203,11 @@ class DegreeSample:
         return ModelFit(c, r, c_stderr, r_stderr, failure is None, reason)
 
     def estimate(self) -> Estimate:
-        """Estimate c and r by quasi-likelihood, with mean out-degree c exp(-r age)."""
+        """Estimate c and r by quasi-likelihood, with mean out-degree c exp(-r age).
+
+        For each r, c has a closed form. Brent's method then finds the root of the
+        profile score in r, at a cost of O(n) for each evaluation.
+        """
         made = self.made
         age = self.age
 

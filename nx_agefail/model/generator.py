@@ -274,7 +274,12 @@ def _take_steps(
     denominator: int,
     p: float,
 ) -> int:
-    """Take growth steps until `draws` is exhausted. Return the number of draws used."""
+    """Take growth steps until `draws` is exhausted. Return the number of draws used.
+
+    This is a kernel. A target is picked by degree as a random end of a random edge, and
+    is rejected if that edge is dead or the target is already chosen. `state` carries
+    the progress from one call to the next.
+    """
     step = state[0]
     slots = state[1]
     free = state[2]
@@ -401,6 +406,7 @@ class Growth:
 
 
 def _graph_class(create_using: Any) -> type[Graph]:
+    """Validate `create_using`, and return the graph class that it names."""
     if isinstance(create_using, nx.Graph):
         kind = type(create_using)
     else:

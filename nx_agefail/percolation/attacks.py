@@ -102,7 +102,7 @@ def attack_oldest(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Remove the oldest share f of the nodes (or edges) of G.
+    """Remove the oldest fraction f of the nodes (or edges) of G.
 
     These are the ``round(f * n)`` with the earliest births. Ties are broken at random.
 
@@ -166,7 +166,7 @@ def attack_youngest(
     seed: Seed = None,
     remove: Remove = "nodes",
 ) -> Graph:
-    """Remove the youngest share f of the nodes (or edges) of G.
+    """Remove the youngest fraction f of the nodes (or edges) of G.
 
     These are the ``round(f * n)`` with the latest births. Ties are broken at random.
 
@@ -224,7 +224,7 @@ def attack_youngest(
 def attack_random(
     G: GraphLike, f: float, *, seed: Seed = None, remove: Remove = "nodes"
 ) -> Graph:
-    """Remove a random share f of the nodes (or edges) of G.
+    """Remove a random fraction f of the nodes (or edges) of G.
 
     Exactly ``round(f * n)`` are removed, and each is equally likely to be among them.
     No births are needed.

@@ -196,7 +196,11 @@ def run_comparison(
     chosen: ChosenControls,
     options: RunOptions,
 ) -> Comparison:
-    """Run the protocols and the controls, and build the `Comparison` with its tests."""
+    """Run the protocols and the controls, and build the `Comparison`.
+
+    All runs are one stage, so they share the executor and the progress bar. The area
+    under each run's curve is kept for the permutation tests.
+    """
     attacks = plan_attacks(items, protocols, options, is_compared=True)
     shuffles = _plan_controls(items, chosen, attacks, options)
     all_totals = run_attacks(attacks + shuffles, options)

@@ -178,6 +178,7 @@ class ChosenControls:
 
 
 def checked_names(controls: Any) -> list[str] | None:
+    """Validate the option `controls`, and return the names in their usual order."""
     if controls is None:
         return None
     if isinstance(controls, str):
@@ -241,6 +242,12 @@ def _check_possible(names: list[str], roles: set[str | None], items: Items) -> N
 
 
 def _add_dates(chosen: ChosenControls, items: Items, is_requested: bool) -> None:
+    """Add the dates control, or a caveat that says why it was skipped.
+
+    Births that were recorded directly need no shuffle, since random removal is one.
+    Births that were derived from other dates need those dates shuffled.
+    """
+
     def is_too_large(size: int) -> bool:
         if is_requested or size <= MAX_DEFAULT_SIZE:
             return False

@@ -290,6 +290,7 @@ class AttackJob:
     use_numba: bool = False
 
     def run(self, number: int) -> CurveTotals:
+        """Draw one removal order and sweep it."""
         items = self._items(number)
         if number == 0 and self.first:
             draw = self.first
@@ -337,7 +338,11 @@ def plan_attacks(
     *,
     is_compared: bool,
 ) -> list[AttackJob]:
-    """Build the job of each protocol. A deterministic protocol gets one run."""
+    """Build the job of each protocol.
+
+    A deterministic protocol gets one run. If only a run can show whether a user's
+    protocol is random, that run is drawn here and reused as run 0.
+    """
     rules = {protocol.name: make_rule(protocol) for protocol in protocols}
     _check_not_empty(items.count, items.noun)
     if any(rule.reads_age for rule in rules.values()):
@@ -375,7 +380,10 @@ def run_attacks(planned: list[AttackJob], options: RunOptions) -> list[CurveTota
 def build_curve(
     job: AttackJob, totals: CurveTotals, f: Floats | None, options: RunOptions
 ) -> AttackCurve:
-    """Build the `AttackCurve` of a job, at the fractions `f` or at every step."""
+    """Build the `AttackCurve` of a job, at the fractions `f` or at every step.
+
+    R and the threshold always come from every step, whatever `f` is.
+    """
     births = None
     is_directed = False
     if isinstance(job.target, Growth):

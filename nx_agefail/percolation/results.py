@@ -164,6 +164,7 @@ class AttackCurve(Result):
         return ax
 
     def _line(self, band: Shading) -> plots.Line:
+        """Return the line to plot, with the shading that `band` selects."""
         checks.choice("band", band, ("stderr", "range", None))
         line = plots.Line(self.protocol, self.f, self.S)
         if band is None:
@@ -414,7 +415,7 @@ def _comparison_report(result: Comparison) -> list[Block]:
     if result.p_value is not None and sentences:
         opening = sentences.pop(0)
     else:
-        opening = _most_harm(curves)
+        opening = _most_harmful(curves)
     return [
         opening,
         _summary(curves, result.predictions),
@@ -424,7 +425,8 @@ def _comparison_report(result: Comparison) -> list[Block]:
     ]
 
 
-def _most_harm(curves: Sequence[AttackCurve]) -> str:
+def _most_harmful(curves: Sequence[AttackCurve]) -> str:
+    """Return a sentence on the protocol with the lowest R."""
     worst = min(curves, key=lambda curve: curve.robustness)
     kept = (
         f"on average {worst.robustness:.0%} of the nodes stay in the largest component"
@@ -441,6 +443,7 @@ def _most_harm(curves: Sequence[AttackCurve]) -> str:
 def _summary(
     curves: Sequence[AttackCurve], predictions: Mapping[str, Prediction]
 ) -> ReportTable:
+    """Return the table of each protocol's R, threshold and runs."""
     rows = [["protocol", "R", "threshold", "runs"]]
     if predictions:
         rows[0].append("predicted R")
@@ -460,6 +463,7 @@ def _summary(
 
 
 def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
+    """Return the sentences that define the report's terms and state its assumptions."""
     remove = curves[0].remove
     lines = [
         "R is the mean fraction of nodes in the largest component: lower means more "
@@ -492,6 +496,7 @@ def _definitions(curves: Sequence[AttackCurve]) -> list[str]:
 
 
 def _early_damage(curves: Sequence[AttackCurve]) -> list[Block]:
+    """Return the table of nodes outside the largest component early in the attack."""
     rows = [["fraction failed", *(f"{percent}%" for percent in EARLY_PERCENTS)]]
     for curve in curves:
         if curve.outside is None or curve.n is None:

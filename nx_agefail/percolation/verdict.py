@@ -222,6 +222,7 @@ class PermutationTest:
         return sentences
 
     def _opening(self, finding: Finding, dates: Finding | None) -> str:
+        """Return the report's first sentence, given the dates control's finding."""
         claim = f"Oldest-first is {RELATIONS[finding]} random failure"
         if dates is None or dates == finding:
             if finding == "unclear":
@@ -254,6 +255,7 @@ class PermutationTest:
         return f"{subject} for oldest-first is {abs(self.age_value):.3f} {way}."
 
     def _significance(self) -> str:
+        """Return a sentence on how many null runs were as extreme, with the p-value."""
         far = "as far"
         if self.ties:
             far += f" as its first run, with R = {self.ties.first:.3f}"

@@ -179,6 +179,7 @@ def call_on_scalars(function: Callable[[Any], Any], ages: Floats, who: str) -> F
 
 
 def _numbers(result: object, who: str) -> Floats:
+    """Convert a function's result to a float array, or raise an error."""
     try:
         values = np.asarray(result)
         if values.dtype.kind in "biuf":

@@ -220,6 +220,7 @@ class Schedule:
         return self._resolved[r, horizon]
 
     def _resolve(self, r: float, horizon: float) -> Panels:
+        """Divide the ages up to `horizon` into panels on which phi is a polynomial."""
         edges = base_edges(horizon)
         if len(self.breakpoints):
             edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
@@ -239,6 +240,7 @@ class Schedule:
 
     @cached_property
     def _probes(self) -> tuple[Floats, Floats]:
+        """Sample phi at old ages, block by block, until it fails."""
         ages: list[Floats] = [np.empty(0)]
         values = ages.copy()
         # A declared feature gets a sample of its own, however narrow it is.
@@ -254,6 +256,7 @@ class Schedule:
 
 
 def _look_up(table: dict[str, Floats], age: Floats) -> Floats:
+    """Evaluate a schedule that `Schedule.table` has tabulated."""
     start = table["start"]
     width = table["width"]
     phi = table["phi"]
@@ -324,7 +327,11 @@ def _refine(
     values: Floats,
     r: float,
 ) -> Panels:
-    """Halve the panels until their polynomials match phi at all samples."""
+    """Halve the panels until their polynomials match phi at all samples.
+
+    The samples are the scan's `ages` and `values`, and the ends of each panel. A panel
+    that is accepted is never evaluated again.
+    """
     start = edges[:-1]
     width = np.diff(edges)
     scale = np.max(np.exp(-r * ages) * values)
@@ -357,6 +364,7 @@ def _within(panels: Panels, ages: Floats) -> Mask:
 def _fit_error(
     panels: Panels, phi: Callable[[Floats], Floats], ages: Floats, values: Floats
 ) -> Floats:
+    """Estimate the largest difference between phi and each panel's polynomial."""
     # No node lies near an end, so a jump there shows only if the end is sampled.
     inset = np.minimum(AGE_RTOL * (1 + panels.start), panels.width / 1_000)
     ends = np.append(panels.start + inset, panels.start + panels.width - inset)

@@ -296,6 +296,8 @@ def unregister_plugin(obj: object) -> None:
 
 @dataclass
 class Plugin:
+    """One plugin, with the protocols that it provides and the errors that it caused."""
+
     obj: object
     name: str
     protocols: list[AttackProtocol] = field(default_factory=list)
@@ -354,6 +356,7 @@ class Registry:
         return next((x for x in self.plugins if x.obj is obj), None)
 
     def load_installed(self) -> None:
+        """Load the plugins of the installed entry points, each at most once."""
         # pluggy's own loader stops at the first broken plugin, and silently skips
         # an entry point whose name another package has used.
         if os.environ.get("NX_AGEFAIL_DISABLE_PLUGINS", "") not in ("", "0"):
@@ -465,6 +468,7 @@ def providers() -> dict[str, list[tuple[str, AttackProtocol]]]:
 
 
 def _added() -> dict[str, list[tuple[str, AttackProtocol]]]:
+    """Return the providers of each name that is not built in."""
     found: dict[str, list[tuple[str, AttackProtocol]]] = {}
     _registry.load_installed()
     with lock:
@@ -482,6 +486,7 @@ def _check_name(name: object) -> None:
 
 
 def as_protocol(protocol: ProtocolLike) -> AttackProtocol:
+    """Convert a name or a retention function to an `AttackProtocol`."""
     if isinstance(protocol, AttackProtocol):
         return protocol
     if isinstance(protocol, str):

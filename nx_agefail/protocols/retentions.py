@@ -177,6 +177,7 @@ class HazardRetention(Retention):
         return Schedule(lambda age: _survival(self.log_hazard(age), log_t, spared))
 
     def _schedule(self, f: float, kept: float) -> Schedule:
+        """Find the t that removes f, alternating with refinement of the panels."""
         # Nothing is cached, since a user's hazard may read variables that change. The
         # horizon rises in whole panels, so that few different ones are resolved.
         horizon = NEGLIGIBLE_AGE + 4 * math.ceil(-math.log(kept) / 4)
@@ -242,7 +243,11 @@ def _survival(log_hazard: Floats, log_t: float, spared: float) -> Floats:
 def _normalise(
     panels: Panels, log_hazard: Floats, f: float, kept: float
 ) -> tuple[float, float]:
-    """Solve for the ln t that removes f. Return it, and phi at ages of zero hazard."""
+    """Solve for the ln t that removes f. Return it, and phi at ages of zero hazard.
+
+    Brent's method finds the root. Nodes of zero hazard are removed only after all
+    others, uniformly.
+    """
     safe = panels.average((log_hazard == -np.inf).astype(float))
     finite = log_hazard[np.isfinite(log_hazard)]
     if kept <= safe or not len(finite):  # all with a hazard are gone, and some without
@@ -268,6 +273,7 @@ def _normalise(
 
 
 def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:
+    """Evaluate a user's hazard, check that it is a rate, and return its logarithm."""
     rate = calls.evaluate(hazard, age, who)
     bad = (rate < 0) | (np.isinf(rate) & (age > 0) & (age < OVERFLOW_AGE))
     if bad.any():
@@ -352,6 +358,7 @@ class Custom(Retention):
         return schedules
 
     def _schedule(self, f: float, kept: float) -> Schedule:
+        """Build the schedule at f, and check that it removes the fraction f."""
         breakpoints = self._breakpoints(f)
         for scan, tolerance in (
             (SCAN_SPACING, RESCAN_ATOL),

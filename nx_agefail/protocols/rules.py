@@ -151,6 +151,7 @@ class ByOrder(Rule):
     def _call_order(
         self, items: Items, ages: "LazyAges", rng: np.random.Generator
     ) -> Ints:
+        """Call the user's function, and convert its order to node indices."""
         position = items.network.node_index
         try:
             result = self.order(items.new_graph(), ages, rng)
@@ -238,6 +239,7 @@ class ByScore(Rule):
 
     @staticmethod
     def checked(name: str, score: Any, recalculate: Any) -> "ByScore":
+        """Validate a score, and return the rule that uses it."""
         # G.degree can be called too, but it holds the scores themselves.
         is_function = callable(score) and not hasattr(score, "__iter__")
         if is_function or isinstance(score, type):
@@ -317,6 +319,7 @@ def _checked_step(recalculate: Any) -> float:
 
 
 def _checked_scores(name: str, given: Any) -> dict[Any, Any]:
+    """Convert scores to a dict, and check that each is a number."""
     who = f"The score of {name!r}"
     try:
         scores = checks.mapping(who, given)

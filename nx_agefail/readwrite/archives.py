@@ -170,6 +170,7 @@ def _check_count(name: str, members: int) -> None:
 
 
 def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    """Open a member of a zip file, or pass a workbook on whole."""
     data = b"".join(stream)
     # The entries are counted by their signature, before zipfile builds an object for
     # each.
@@ -187,6 +188,7 @@ def _from_zip(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
 
 
 def _unzip(archive: zipfile.ZipFile, stream: ByteStream, name: str) -> ByteStream:
+    """Open one member of a zip file, so that it expands only as it is read."""
     info = copy.copy(archive.getinfo(name))
     check_size(f"{stream.name}/{name}", info.file_size, stream.outermost.count)
     if info.compress_type == zipfile.ZIP_BZIP2:
@@ -212,6 +214,7 @@ def _check_workbook(archive: zipfile.ZipFile, stream: ByteStream) -> None:
 
 
 def _from_tar(stream: ByteStream, member: str) -> tuple[ByteStream, str]:
+    """Open a member of a tar file."""
     archive = tarfile.TarFile(fileobj=io.BytesIO(b"".join(stream)))
     listed = list(islice(archive, MAX_MEMBERS + 1))
     _check_count(stream.name, len(listed))
@@ -281,6 +284,7 @@ def choose_member(archive: str, names: list[str], wanted: str) -> tuple[str, str
 
 
 def _member_error(archive: str, names: list[str], wanted: str) -> AgeFailError:
+    """Return the error for an archive in which no one member is chosen."""
     if not names:
         return AgeFailError(f"{archive} is empty.")
     if any(name.lower().endswith(".gdbtable") for name in names):

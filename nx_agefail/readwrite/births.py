@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from nx_agefail.advice import Option, advise, join_messages, message_of
+from nx_agefail.advice import Option, advise, as_message, join_messages
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite.column_times import TimeColumn, read_times
 from nx_agefail.readwrite.infer import contents
@@ -93,7 +93,7 @@ class BirthResolver:
             # The times may be left out only if they are neither needed nor asked for.
             if self.births is None or self.options.time is not None:
                 raise
-            warn("The edges were left without times. " + message_of(error))
+            warn("The edges were left without times. " + as_message(error))
             self.notes.append("the edges' times left unread")
 
     def ensure_births(self, table: Table, ends: Ints, n: int, *taken: int) -> None:
@@ -141,6 +141,7 @@ class BirthResolver:
     def _times(
         self, table: Table, found: list[int], is_open: bool
     ) -> TimeColumn | None:
+        """Choose and parse the edges' time column, or return None if there is none."""
         if self.options.time is None:
             column = choose_date_column(table, "time", found, self.options.dayfirst)
         else:
@@ -229,6 +230,7 @@ def _all_blank_error(dated: TimeColumn, option: str) -> AgeFailError:
 
 
 def _check_births(table: Table, column: int, births: Times) -> None:
+    """Warn if a birth column may be misranked, a flag or an elapsed time."""
     check_times(table, column, births)
     # A column such as "installed" may only say whether, and not when.
     cells = set(contents.non_blank(table.sample(column)))

@@ -33,6 +33,8 @@ _Table = TypeVar("_Table", bound=Table)
 
 
 class NodeTable(NamedTuple):
+    """A table of nodes, with the node that each of its rows describes."""
+
     table: Table
     #: The node of each row.
     nodes: Ints
@@ -68,7 +70,11 @@ class SnapshotBuilder:
         self.birth_resolver = BirthResolver(options, self.notes)
 
     def add_lines(self, table: Table, layer: Layer) -> None:
-        """Add a table whose lines are joined by their geometry."""
+        """Add a table whose lines are joined by their geometry.
+
+        The rows are selected and dated first. Noding then cuts them into edges, and
+        each edge inherits the date and the columns of its row.
+        """
         options = self.options
         self.notes += table.notes
         self._prepare(table, [])
@@ -94,7 +100,12 @@ class SnapshotBuilder:
         self.labels = list(range(len(self.joined.pieces.nodes)))
 
     def add_table(self, table: Table, nodes: Table | None) -> None:
-        """Add a table whose columns name the ends, and any table of nodes."""
+        """Add a table whose columns name the ends, and any table of nodes.
+
+        The steps are to select the rows, find the ends, join the node table, read the
+        dates and handle duplicates. Warnings about the choice of ends come last, so
+        that they do not hide an error.
+        """
         options = self.options
         if nodes is None and (options.label is not None or options.names_births):
             raise AgeFailError(
@@ -150,6 +161,7 @@ class SnapshotBuilder:
         return rows
 
     def _find_ends(self, table: Table) -> Ends:
+        """Return the columns of the ends, from the options or by inference."""
         options = self.options
         u = table.find("source", options.source)
         v = table.find("target", options.target)
@@ -177,6 +189,7 @@ class SnapshotBuilder:
         return table
 
     def _date_table(self, table: Table, source: int, target: int) -> None:
+        """Read the edge times of a table."""
         birth_resolver = self.birth_resolver
         name = table.find("name", self.options.name)
         found = self._time_columns(table, source, target, name)
@@ -231,7 +244,11 @@ class SnapshotBuilder:
         warn_about_retired(table, free_columns(table, label, birth), "nodes")
 
     def add_records(self, records: Records, nodes: Table | None) -> None:
-        """Add the content of a graph file, and any table of nodes."""
+        """Add the content of a graph file, and any table of nodes.
+
+        The attributes are treated as the columns of two tables, so dates are found and
+        rows are selected by the same rules as in `add_table`.
+        """
         options = self.options
         if options.source is not None or options.target is not None:
             raise AgeFailError(
@@ -305,6 +322,7 @@ class SnapshotBuilder:
     def _date_records(
         self, records: Records, nodes: RecordTable, edges: RecordTable, listed: Ints
     ) -> None:
+        """Read the births and the edge times of a graph file."""
         options = self.options
         birth_resolver = self.birth_resolver
         if birth_resolver.births is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_agefail.advice import advise, message_of
+from nx_agefail.advice import advise, as_message
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.readwrite.infer import contents
 from nx_agefail.readwrite.table import Table
@@ -93,7 +93,7 @@ def _parse_cells(
         times = Times.from_values(parse_times(texts, dayfirst, zone), "time")
     except ParseError as error:
         row = int(np.argmax(codes == owners[texts.index(error.text)]))
-        problem = f"in {table.title(column)}, " + message_of(error)
+        problem = f"in {table.title(column)}, " + as_message(error)
         if not error.advice:
             problem += advise(
                 " If it stands for no date, pass {unknown}.", unknown=error.text

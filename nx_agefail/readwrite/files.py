@@ -108,6 +108,7 @@ class OpenFile:
         return FileContent(name, data, member=self.member, sidecars=found)
 
     def read_text(self, token_limit: TokenLimit) -> FileContent:
+        """Read the whole file, and convert it to UTF-8 with line feeds."""
         data = _read_all(self.stream, token_limit)
         notes: tuple[str, ...] = ()
         if self.encoding or not data.isascii():
@@ -170,6 +171,7 @@ def _split_member(path: File) -> tuple[File, str]:
 
 
 def _name(path: object) -> str:
+    """Return the name of a path or an open file, for messages."""
     if isinstance(path, str | os.PathLike):
         if path == "-":
             return "standard input"
@@ -202,6 +204,7 @@ def _size_on_disk(file: IO[Any]) -> int:
 
 
 def _folder_error(path: Path) -> AgeFailError:
+    """Return the error for a path that is a folder."""
     inside = list(islice(path.rglob("*"), 100))
     if any(entry.suffix == ".gdbtable" and entry.parent == path for entry in inside):
         return AgeFailError(f"{path} is a file geodatabase. {MAP_ADVICE}")
@@ -214,6 +217,7 @@ def _folder_error(path: Path) -> AgeFailError:
 
 
 def _read_all(stream: ByteStream, token_limit: TokenLimit) -> bytes:
+    """Read a stream to its end, rejecting a line or a value that is too long."""
     chunks = []
     unbroken = 0  # bytes since the last line or value ended
     for chunk in stream:

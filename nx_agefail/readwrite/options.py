@@ -17,6 +17,8 @@ from nx_agefail.utils import checks
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The options of ``read_graph``, after validation."""
+
     source: ColumnChoice
     target: ColumnChoice
     time: ColumnChoice

@@ -289,6 +289,8 @@ def load_inputs(
 
 
 class Reading(NamedTuple):
+    """A network that was read, with what the command reports about the reading."""
+
     network: Network
     #: How it was read, in the parts that ``graph["read_as"]`` joins.
     notes: list[str]
@@ -376,6 +378,7 @@ def _check_options_apply(
 
 
 def _node_table(nodes: formats.Input, options: ReadOptions) -> Table:
+    """Read the table of nodes."""
     chosen = options.label, options.birth, options.age, *options.kept
     hints = Hints(options.delimiter, None, chosen, False, "point", options.encoding)
     try:

@@ -329,6 +329,7 @@ class Table(ABC):
         return self.chosen(option, wanted)
 
     def chosen(self, option: str, wanted: ColumnChoice) -> int:
+        """Return the one column that `wanted` names, or raise an error."""
         found = self.matching(wanted)
         if len(found) != 1:
             raise self.error(
@@ -399,6 +400,7 @@ class Table(ABC):
         return values, codes
 
     def _converted(self, column: int) -> tuple[list[Any], Ints]:
+        """Return the distinct values and the codes, converting text if possible."""
         values, codes = self.own_values(column)
         texts = [x for x in values if isinstance(x, str)]
         try:

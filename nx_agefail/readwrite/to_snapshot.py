@@ -22,7 +22,11 @@ from nx_agefail.utils.arrays import (
 
 
 def build_snapshot(builder: SnapshotBuilder) -> Snapshot:
-    """Build the snapshot of what was read. Repeated rows may become one edge."""
+    """Build the snapshot of what was read.
+
+    Unless it is a multigraph, the rows that join the same nodes become one edge, which
+    has the time and the attributes of the earliest.
+    """
     options = builder.options
     u, v = builder.ends.T
     if options.multigraph:
@@ -77,6 +81,7 @@ def _earliest_rows(first_rows: Ints, edge_of_row: Ints, times: Times) -> Ints:
 
 
 def _node_columns(builder: SnapshotBuilder) -> Columns:
+    """Build the node attributes, with the births."""
     n = len(builder.labels)
     columns = merge_attributes(builder.node_data, n, {"birth", START})
     for table, nodes, label in builder.node_tables:
@@ -98,6 +103,7 @@ def _node_columns(builder: SnapshotBuilder) -> Columns:
 def _edge_columns(
     builder: SnapshotBuilder, edge_of_row: Ints, leading: Ints
 ) -> Columns:
+    """Build the edge attributes. `leading` is the row that represents each edge."""
     times = builder.birth_resolver.times
     count = len(leading)
     rows = np.arange(len(builder.edge_data))

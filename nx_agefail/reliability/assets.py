@@ -226,6 +226,7 @@ def _read_attribute(items: Items, name: Hashable, what: str) -> Floats:
 
 
 def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
+    """Convert values to floats, with NaN for blanks. Other text is an error."""
     texts = list(dict.fromkeys(x for x in values if isinstance(x, str)))
     parsed = _parse_texts(texts, what)
     numbers = [_as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]

@@ -95,7 +95,7 @@ def criticality(
     >>> losses["b", "farm"], losses["a", "b"]
     (3, 0)
     """
-    # Dates only tell which arcs belong together, so the undated are no error.
+    # Dates only tell which arcs belong together, so undated items are not an error.
     items = select_items(G, missing="youngest", remove=remove)
     items.warn_if_merged()
     with gc_paused():

@@ -35,6 +35,8 @@ DATES = Timescale("dates")
 
 
 class Cutoff(NamedTuple):
+    """A time on the births' scale, with its description for a report."""
+
     instant: Any  # comparable with `Timescale.instant` of a birth
     text: str
 
@@ -85,6 +87,7 @@ def _title(name: str) -> str:
 
 
 def _from_text(name: str, text: str, births: Births) -> Any:
+    """Parse a cutoff that is text, warning if its separators are ambiguous."""
     try:
         [value] = parse_times([text])
     except ParseError as error:
@@ -116,7 +119,11 @@ def _from_text(name: str, text: str, births: Births) -> Any:
 
 
 def resolve_scale(given: list[ParsedCutoff], births: Births) -> Timescale:
-    """Return the births' time scale, using the cutoffs to settle a doubtful one."""
+    """Return the births' time scale, using the cutoffs to settle a doubtful one.
+
+    Numbers that might be dates count as dates only if a cutoff is a date or clearly a
+    year. Either choice causes a warning.
+    """
     scale = births.scale
     plain = Timescale("numbers")
     if not scale.is_doubtful:

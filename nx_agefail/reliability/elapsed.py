@@ -38,6 +38,8 @@ LAST_DAY = (datetime.max - EPOCH).days
 
 
 class Clock(NamedTuple):
+    """The unit of time and the present moment, for the axis of a plot."""
+
     #: "years", "days", or nothing for the births' own unit.
     unit: str
     #: In that unit, so that a date is its year plus the fraction of it that has passed.
@@ -58,6 +60,8 @@ class Clock(NamedTuple):
 
 
 class Elapsed(NamedTuple):
+    """The elapsed times of the items, and how they were obtained."""
+
     #: The elapsed time of each item. Undated items count as `missing` says.
     ages: Floats
     clock: Clock
@@ -68,7 +72,11 @@ class Elapsed(NamedTuple):
 
 
 def elapsed_times(now: Any, items: Items) -> Elapsed:
-    """Return the time from each birth to `now`, by default the latest birth."""
+    """Return the time from each birth to `now`, by default the latest birth.
+
+    It is in calendar years for dates, in days for durations, and else in the births'
+    own unit. Each distinct birth is converted only once.
+    """
     births = items.births
     if births.missing == "random":
         raise AgeFailError(
@@ -149,6 +157,7 @@ def _read_now(now: Any, births: Births) -> tuple[Timescale, Cutoff]:
 
 
 def _check_births(items: Items, scale: Timescale, now: Cutoff) -> None:
+    """Reject births that are infinite, or later than now."""
     births = items.births
     first, last = map(scale.instant, births.extremes)
     if max(abs(first), abs(last), abs(now.instant)) > MAX_TIME:
@@ -202,6 +211,7 @@ def _as_date(years: float) -> datetime:
 
 
 def _notes_on_births(items: Items, scale: Timescale, ages: Floats) -> list[str]:
+    """Return the report's notes on the ages and on the undated items."""
     births = items.births
     remove = items.remove
     # A placeholder among the births shows in the greatest age.

@@ -318,6 +318,7 @@ class Forecast(LossResult):
         return columns
 
     def _answer(self) -> str:
+        """Return the report's opening paragraph."""
         failed = text.format_amount(self.failed[-1])
         loss = self._format_loss(self.loss[-1])
         if self._is_repaired:
@@ -349,6 +350,7 @@ class Forecast(LossResult):
         return text.ReportTable(rows, left=0)
 
     def _at_risk(self) -> list[str]:
+        """Return a sentence on the nodes with the greatest risk, if any has one."""
         nodes = heapq.nlargest(MAX_SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
         entries = [
             f"{name} ({text.format_amount(self.risk[node])})"
@@ -436,6 +438,7 @@ def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
 
 
 def _with_repair(problem: ForecastProblem) -> Expectation:
+    """Compute the exact expectations under minimal repair."""
     repair_model, intact = problem.minimal_repair()
     count = len(problem.times)
     failed = np.empty(count)
@@ -449,6 +452,7 @@ def _with_repair(problem: ForecastProblem) -> Expectation:
 
 
 def _without_repair(problem: ForecastProblem, options: RunOptions) -> Expectation:
+    """Estimate the expectations without repair, by importance sampling."""
     runs = problem.default_runs(options)
     repair_model = problem.non_repairable(runs)
     if not repair_model.is_random:

@@ -78,6 +78,7 @@ class HazardModel:
             )
 
     def _stratify(self, assets: Assets, lifetime: Lifetime) -> list[Stratum]:
+        """Group the assets by the survival curve that applies to them."""
         curves = survival_curves(lifetime)
         if lifetime.by is None:
             return [Stratum(curves[None], np.arange(len(assets)))]
@@ -349,7 +350,11 @@ def _span(hazard_model: HazardModel) -> float:
 def _failure_times(
     curve: SurvivalCurve, ages: Floats, thresholds: Floats, span: float
 ) -> Floats:
-    """Find when each asset's hazard exceeds its threshold, by bisection."""
+    """Find when each asset's hazard exceeds its threshold, by bisection.
+
+    The upper bound starts at `span` and doubles until the asset has failed. All assets
+    are searched together, in about 50 calls of the survival function.
+    """
     start = curve.cumulative_hazard(ages)
     times = np.where(np.isinf(start) & np.isfinite(thresholds), 0, np.inf)
     can_fail = np.flatnonzero(np.isfinite(start + thresholds))

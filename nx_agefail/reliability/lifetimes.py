@@ -149,6 +149,7 @@ class SurvivalCurve:
 
     @classmethod
     def checked(cls, survival: Any, who: str) -> Self:
+        """Validate a distribution, a function or a fixed life. `who` is for errors."""
         if isinstance(survival, np.timedelta64 | timedelta):
             raise AgeFailError(
                 f"{who} is the duration {survival}. Give a fixed life as a number: in "
@@ -195,6 +196,7 @@ class SurvivalCurve:
         return vectorize(function, self.who, node_ages=PROBE_AGES)
 
     def _from_log(self, log: Any, elapsed: Floats) -> Floats:
+        """Return H from a log survival function, or from the CDF where H is small."""
         hazard = -evaluate(log, elapsed, self.who)
         is_wrong = hazard < -PROBABILITY_ATOL
         if is_wrong.any():

@@ -124,7 +124,7 @@ def outage(
     (['hub'], ['school', 'farm'], 1)
     """
     if isinstance(missing, str) and missing == "raise" and failed is not None:
-        missing = "youngest"  # what fails is listed, so the undated do not matter
+        missing = "youngest"  # what fails is listed, so births do not matter
     items = outage_items(G, birth, missing, remove)
     ways = [
         before is not None or since is not None,
@@ -254,6 +254,7 @@ class Outage(Result):
         return columns
 
     def _answer(self) -> str:
+        """Return the report's opening paragraph."""
         one = self.remove.removesuffix("s")
         failed = text.format_count(
             len(self.failed), f"{one} fails", f"{self.remove} fail"
@@ -329,6 +330,7 @@ def _build_outage(
     notes: list[str],
     caveats: list[str],
 ) -> Outage:
+    """Compute the outage in which the items marked in `fails` have failed."""
     items = loss_model.items
     failed = items.to_graph_order(np.flatnonzero(fails))
     supply = loss_model.service.supply(failed)

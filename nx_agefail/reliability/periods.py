@@ -77,6 +77,7 @@ def born_between(
 
 
 def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Mask:
+    """Mark the items that were born between the cutoffs."""
     first = 0
     last = len(births.dated)
     for name, cutoff in cutoffs.items():
@@ -125,6 +126,7 @@ def distinct_birth_ranks(births: Births) -> Ints:
 
 
 def _check_period(scale: Timescale, by: Any, example: Any) -> None:
+    """Raise an error unless the option `by` suits the time scale of the births."""
     is_duration = isinstance(example, timedelta | np.timedelta64)
     # NumPy's durations count as real numbers.
     is_number = isinstance(example, Real | Decimal) and not is_duration

@@ -255,6 +255,7 @@ class Planner:
         return len(picks) > 0
 
     def _estimate(self, repair_model: NonRepairable, tick: Tick) -> Floats:
+        """Estimate each asset's benefit, given the renewals selected so far."""
         job = ImportanceJob(
             repair_model,
             repair_model.sampler([self.renewed], self.importance),
@@ -284,6 +285,7 @@ class Planner:
             self.is_baseline = True
 
     def _trial(self, stream: Stream, first: int) -> TrialJob:
+        """Build the runs that compare the plan so far with the baseline."""
         sampler = None
         if isinstance(self.repair_model, NonRepairable):
             oldest = np.zeros(len(self.benefit), bool)

@@ -79,6 +79,7 @@ class ForecastProblem:
         )
 
     def _check_repairable(self) -> None:
+        """Reject an infinite hazard, which would mean infinitely many repairs."""
         worst = self.hazard_model.scale_by_exposure(
             np.maximum(self.hazards.old, self.hazards.new)
         )

@@ -56,7 +56,7 @@ def renewal_plan(
     """Choose what to renew now with a budget, so that the loss by the horizon is small.
 
     The loss is that of ``forecast``. The plan is compared with doing nothing, and with
-    the usual policy of renewing the oldest first.
+    the baseline of renewing the oldest first.
 
     Parameters
     ----------
@@ -288,6 +288,7 @@ class RenewalPlan(LossResult):
         return columns
 
     def _answer(self) -> str:
+        """Return the report's opening paragraph."""
         before = self._format_loss(self.loss_before)
         if self.renew:
             count = text.format_count(len(self.renew), self._noun, self.remove)
@@ -441,6 +442,7 @@ def _method_notes(planner: Planner, trial: RunTotals, stderr: float) -> list[str
 
 
 def _cost_note(budget: Budget, cost: Any) -> str:
+    """Return the report's note on where the costs came from."""
     if cost is None:
         each = "Each renewal costs 1"
     elif checks.is_mapping(cost):

@@ -39,8 +39,9 @@ class FailureSampler:
 
         An asset with the importance c and the probability of failing p is picked half
         of the time in proportion to p(1 - p)c, its uncertain part of the loss. The
-        other half goes by p(1 - p)c², its part of the variance, which finds one rare
-        trunk among thousands of spurs. Any importance gives a consistent estimate.
+        other half is in proportion to p(1 - p)c², its part of the variance, which finds
+        one rare trunk among thousands of spurs. Any importance gives a consistent
+        estimate.
         """
         table = np.array(hazards)
         p = -np.expm1(-np.where(exposure > 0, table, 0) * exposure)

@@ -183,7 +183,7 @@ class OutageTimeline(Result):
     ----------
     start : list
         Where each cohort begins, oldest first, as a birth of the graph's own kind. It
-        is None for the undated. A bin of ages begins just after its start.
+        is None for undated items. A bin of ages begins just after its start.
     failed, cut_off, served : array of int
         How many nodes or edges have failed, how many survivors have lost service, and
         how many nodes are still served.
@@ -311,6 +311,7 @@ class OutageTimeline(Result):
         return None if self._unit == NODES else self.loss
 
     def _label(self, ax: Any, scale: Timescale, example: Any) -> None:
+        """Add the title, the axis labels and the legend."""
         if self.cumulative:
             plots.set_title(ax, f"Old {self.remove} failing in", self._subject)
             cohort = "youngest cohort"
@@ -339,6 +340,7 @@ class OutageTimeline(Result):
         return columns
 
     def _name(self, cohort: int) -> str:
+        """Format the period of a cohort."""
         scale = Timescale(*self._scale)
         start = self.start[cohort]
         if start is None or self._by is None:
@@ -430,6 +432,7 @@ def _scale_to_tuple(scale: Timescale) -> tuple[Any, ...]:
 
 
 def _on_axis(birth: Any, scale: Timescale) -> Any:
+    """Convert a birth to its coordinate on the time axis."""
     if scale.has_calendar:
         # The last instant of the calendar would be rounded past its end.
         return min(scale.to_datetime(birth), datetime(9999, 12, 31))
@@ -452,7 +455,7 @@ def _all_cohorts(
 ) -> tuple[list[Any], Ints, Ints]:
     """Return each cohort's start, the items sorted by cohort, and the cohorts' bounds.
 
-    The undated are one more cohort, whose start is None.
+    Undated items are one more cohort, whose start is None.
     """
     start, firsts = split_cohorts(births, scale, by)
     order = births.dated

@@ -45,6 +45,8 @@ def untranslated_writer(file: Any) -> Iterator[Any]:
 
 
 class _Untranslated:
+    """Writes text to a file's buffer, which bypasses newline translation."""
+
     def __init__(self, file: io.TextIOWrapper) -> None:
         self.buffer = file.buffer
         self.encoder = codecs.getincrementalencoder(file.encoding)(
@@ -58,7 +60,11 @@ class _Untranslated:
 
 @contextmanager
 def atomic_write(path: object) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` atomically if the block succeeds."""
+    """Yield a temporary path that replaces `path` atomically if the block succeeds.
+
+    If it fails, the temporary file is removed and `path` is unchanged. A pipe or a
+    device is written directly.
+    """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise AgeFailError(f"path must be a file name, not {short_repr(path)}.")
     try:

@@ -42,6 +42,8 @@ LEGEND_MARGIN = 0.03  # of the axes' height, since the layout may still shift
 
 
 class Line(NamedTuple):
+    """A curve of S against f that is ready to be drawn."""
+
     protocol: str
     f: Floats
     S: Floats

@@ -150,6 +150,7 @@ def _datetime(parts: list[Any]) -> datetime:
 
 
 def _timestamp(parts: list[Any]) -> Any:
+    """Rebuild a pandas Timestamp, or an equal datetime if pandas is missing."""
     text, nanosecond, zone = parts
     try:
         pandas = import_module("pandas")

@@ -119,6 +119,8 @@ def format_report(blocks: Iterable[Block]) -> str:
 
 
 def format_html(blocks: Iterable[Block]) -> str:
+    """Format the blocks of a report as HTML, escaping all text."""
+
     def line(row: Sequence[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(x)}</{tag}>' for x in row)}</tr>"
 

@@ -121,6 +121,7 @@ class Messages:
         return self._solve_by_newton(phi, retained, w)
 
     def _solve_by_newton(self, phi: Floats, retained: Floats, w: Floats) -> Floats:
+        """Refine w by Newton's method, until its step is negligible or stalls."""
         closest = None
         smallest_step = STALLED_ATOL
         for _ in range(MAX_NEWTON_STEPS):
@@ -138,6 +139,7 @@ class Messages:
         return closest
 
     def _newton(self, phi: Floats, w: Floats, plain: Floats) -> Floats:
+        """Take one Newton step from w, given the fixed-point step `plain`."""
         # Where u stays 0, as on a bare cycle, rounding is no residual.
         residual = np.where(plain < 1 - 10 * MIN_U, plain - w, 0)
         weight = phi * np.exp(self._log_P(w))
@@ -152,6 +154,7 @@ class Messages:
         return np.asarray(w + change)
 
     def _solve_directly(self, weight: Floats, u: Floats, residual: Floats) -> Floats:
+        """Solve the Newton system by a sparse LU factorisation."""
         if np.sum(np.diff(self.k.indptr) ** 2.0) > MAX_FILL * self.totals.sum():
             raise _convergence_error()
         # An edge does not feed itself, so its own term is taken off the diagonal.
@@ -257,6 +260,8 @@ def _strong_components(links: list[tuple[Ints, Ints]], size: int) -> Ints:
 
 
 def _radius_within(slope: Callable[[Floats], Floats], size: int, block: Ints) -> float:
+    """Return the Perron eigenvalue of one irreducible block, by ARPACK or LAPACK."""
+
     def times(x: Floats) -> Floats:
         whole = np.zeros(size)
         whole[block] = x.ravel()

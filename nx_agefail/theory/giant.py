@@ -264,6 +264,7 @@ def giant_curve(model: Model, retention: Retention, fs: Floats) -> Floats:
 
 
 def _giant_curve_sorted(model: Model, retention: Retention, fs: Floats) -> Floats:
+    """Return S at increasing fractions, using the scaling of youngest-first."""
     kept = 1 - fs
     if retention.role != "youngest":
         return np.minimum(giant_sizes(model, retention.schedules(fs)), kept)
@@ -294,13 +295,13 @@ RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
 ULP = Custom.min_kept  # the gap between 1 and the float below it
 
 
-def _log_threshold(model: Model, retention: Retention, least_kept: float) -> float:
+def _log_threshold(model: Model, retention: Retention, min_kept: float) -> float:
     """Return -ln(1 - f_c), with a warning if its accuracy is not assured."""
     if model.p:
         find_root = preferential.log_threshold
     else:
         find_root = uniform.log_threshold
-    root: Root = find_root(model, retention, max(least_kept, retention.min_kept))
+    root: Root = find_root(model, retention, max(min_kept, retention.min_kept))
     x, is_confirmed = root
     if not is_confirmed:
         warn(

@@ -140,6 +140,7 @@ class Predictor:
             )
 
     def predict(self, protocol: AttackProtocol, f: Any = None) -> Prediction:
+        """Predict the curve of one protocol, at the fractions `f`."""
         fs = checked_fractions(f)
         retention = require_retention(protocol)
         try:
@@ -202,6 +203,7 @@ class _Curve:
         return by_group[self.group]
 
     def _threshold(self) -> float:
+        """Find f_c by bisection on the spectral radius."""
         radius = self.messages.radius(np.ones(self.n))
         if radius <= CRITICAL_RADIUS:
             return 0.0
@@ -223,6 +225,7 @@ class _Curve:
         return fs
 
     def at(self, fs: Floats) -> Floats:
+        """Return S at each of `fs`, solving only those that are not yet known."""
         wanted = self._snapped(fs).tolist()
         # By rising f, so that each solution starts from the last, which lies above it.
         w = None

@@ -22,6 +22,8 @@ class Root(NamedTuple):
 
 
 class Model(NamedTuple):
+    """The parameters c, r and p of the infinite addition-deletion network."""
+
     c: float
     r: float
     p: float = 0.0  # the fraction of targets that are picked by degree
@@ -51,6 +53,7 @@ class Model(NamedTuple):
 def checked_model(
     c: float, r: float, attachment: Attachment, *, allow_tree: bool = False
 ) -> Model:
+    """Validate the parameters, and warn if the solver is unverified for them."""
     c = checks.real("c", c)
     r = checks.fraction("r", r)
     if not 1 <= c <= MAX_C:

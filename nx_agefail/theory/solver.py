@@ -238,7 +238,12 @@ def _step(before: State, after: State) -> Floats:
 
 
 def _newton(state: State, active: Mask) -> State:
-    """Apply Newton's method to the schedules whose panels are `active`."""
+    """Apply Newton's method to the schedules whose panels are `active`.
+
+    The state is updated in place, and each schedule drops out once it has converged.
+    For c < 2 the first steps use a chord in place of the tangent, which cannot
+    overshoot the physical solution.
+    """
     cautious = np.full(len(active), state.equations.model.c < 2)
     for _ in range(MAX_NEWTON_STEPS):
         if not active.any():

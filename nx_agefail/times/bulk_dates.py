@@ -144,6 +144,7 @@ def _are_among(batch: ByteRows, texts: Collection[str]) -> Mask:
 
 
 def _read_batch(batch: ByteRows, orders: list[str], into: Fields) -> None:
+    """Parse one batch of cells, shape by shape."""
     digits = batch - np.uint8(ord("0"))
     digits *= digits <= 9  # bytes below "0" wrap around
     shapes = batch - digits
@@ -156,6 +157,7 @@ def _read_batch(batch: ByteRows, orders: list[str], into: Fields) -> None:
 
 
 def _rows_of_each_shape(shapes: ByteRows) -> Iterator[Ints]:
+    """Yield the rows of each distinct shape, grouping them by a hash."""
     words = shapes.view(np.uint64)
     hashes = np.zeros(len(words), np.uint64)
     for word in words.T:

@@ -19,7 +19,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nx_agefail.advice import message_of
+from nx_agefail.advice import as_message
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.times.parsing import (
     FIRST_YEAR,
@@ -190,7 +190,7 @@ def _parse_text(values: list[Any], what: str) -> list[Any]:
     try:
         times = iter(parse_times(texts))
     except ParseError as error:
-        raise AgeFailError(f"The {what} " + message_of(error)) from None
+        raise AgeFailError(f"The {what} " + as_message(error)) from None
     warn_about_notation(texts, what)
     return [next(times) if isinstance(x, str) else x for x in values]
 
@@ -236,6 +236,7 @@ def _is_nan(number: Any) -> bool:
 
 
 def _locate_numpy_time(value: Any) -> tuple[str, Any] | None:
+    """Return the axis and the exact nanoseconds of a NumPy date or duration."""
     if np.isnat(value):
         return None
     is_date = isinstance(value, np.datetime64)
@@ -345,7 +346,11 @@ class Timescale(NamedTuple):
 
     @classmethod
     def from_numbers(cls, numbers: Iterable[Any]) -> Self:
-        """Infer the best scale that fits the numbers, ignoring placeholders."""
+        """Infer the best scale that fits the numbers, ignoring placeholders.
+
+        The candidates are tried from the most specific on: years, dates in digits, Unix
+        times, and a spreadsheet's serial dates.
+        """
         finite = np.array([x for x in numbers if abs(x) < MAX_TIME], float)
         real = finite[~are_placeholders(finite)]
         if not len(real):
@@ -402,6 +407,7 @@ class Timescale(NamedTuple):
 
     @property
     def name(self) -> str:
+        """Return the name of the scale for a report."""
         if self.kind == "Unix times":
             return f"Unix times in {UNITS[self.ticks]}"
         if self.kind == "digit dates":

@@ -199,6 +199,7 @@ class _DateFields(NamedTuple):
         return not (self.clock or {"day", "first"} & set(self.calendar))
 
     def resolve(self, order: str) -> datetime:
+        """Build the datetime, for one order of day, month and year."""
         parts = order_fields(self.calendar, order)
         year = int(parts["year"])
         if len(parts["year"]) == 2:
@@ -227,6 +228,7 @@ def with_century(year: Any) -> Any:
 
 
 def _with_clock(day: datetime, clock: dict[str, str]) -> datetime:
+    """Add a time of day and a time zone to a date."""
     hour, minute, second, hours, minutes = (
         int(clock[key] or 0)
         for key in ("hour", "minute", "seconds", "hours", "minutes")
@@ -331,6 +333,7 @@ ORDERS = {True: "day-month-year", False: "month-day-year", None: "year-month-day
 def _parse_dates(
     cells: list[str], dayfirst: bool | None, zone: tzinfo | None
 ) -> list[datetime]:
+    """Parse the cells as dates in one field order, all with or without a zone."""
     parsed = {}
     for cell in cells:
         if (parts := _parse_date(cell)) is None:

@@ -49,12 +49,13 @@ def can_compile() -> bool:
 
 @cache
 def _compile(kernel: Callable[..., Any]) -> Any:
+    """Return the kernel as a numba dispatcher, or None if numba is unavailable."""
     try:
         import numba
     except ImportError:
         return None
-    # No cache on disk: nothing is written unasked, and read-only installs work.
-    # No kernel divides by zero, and without the test for that it compiles sooner.
+    # No cache on disk: nothing is written without a request, and read-only installs
+    # work. No kernel divides by zero, and without the test for that it compiles sooner.
     # Nor is any called from C, which saves compiling a wrapper.
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(kernel)

@@ -61,7 +61,11 @@ def is_number(text: str) -> bool:
 
 
 def parse_numbers(cells: list[str]) -> list[Any]:
-    """Parse the cells as numbers, in the one notation that fits all of them."""
+    """Parse the cells as numbers, in the one notation that fits all of them.
+
+    The notations are 1234.5, 1.234,5 and 1,234.5. If two of them fit but would sort the
+    cells differently, that is an error.
+    """
     readings = []
     mismatches = []
     for pattern, plain in _NOTATIONS:

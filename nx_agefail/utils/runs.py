@@ -73,6 +73,7 @@ class RunOptions:
         executor: futures.Executor | None = None,
         progress: bool | None = None,
     ) -> Self:
+        """Validate the options, and derive the random streams from the seed."""
         if runs is not None:
             runs = checks.integer("runs", runs, 1)
         if executor is not None and not isinstance(executor, futures.Executor):
@@ -146,6 +147,7 @@ def _run_remotely(
     collect: Callable[[int, Any], None],
     tick: Tick,
 ) -> None:
+    """Execute the batches on an executor, and collect their totals in order."""
     sent = [_prepare_job(job, executor) for job in jobs]
     # A batch waits in the queue until all before it are done, to be added up in order.
     queue: deque[tuple[int, futures.Future[Any]]] = deque()
@@ -231,6 +233,7 @@ class _ClusterMonitor:
         self.check()
 
     def check(self) -> None:
+        """Raise an error if the client is closed, or has long had no worker."""
         if self.client is None:
             return
         if self.client.status != "running":
@@ -267,6 +270,7 @@ class _PickledJob:
 
 
 def _prepare_job(job: Job[Any], executor: futures.Executor) -> Job[Any] | _PickledJob:
+    """Return the job in the form that this kind of executor can send."""
     if isinstance(executor, futures.ThreadPoolExecutor):
         return job
     pickler: Any

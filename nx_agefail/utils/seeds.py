@@ -79,6 +79,7 @@ class Streams:
 
 
 def _seed_sequence(seed: Seed) -> np.random.SeedSequence:
+    """Convert any kind of seed that networkx accepts to a SeedSequence."""
     if isinstance(seed, np.random.SeedSequence):
         return seed
     # A generator is drawn from, as in networkx, so two calls with it differ.

@@ -31,6 +31,8 @@ from nx_agefail.readwrite.text.delimited import read_delimited
 
 
 class Format(NamedTuple):
+    """A file format: how to detect it, and the functions that read it."""
+
     name: str
     #: A pattern that finds it: in the first bytes if it is bytes, or else in the text.
     signature: bytes | str
@@ -52,19 +54,20 @@ class UnsupportedFormat(NamedTuple):
     advice: str
 
 
-def _read_xml(source: FileContent, hints: Hints) -> Records:
-    with parsing_graph(source.name, "XML"):
-        text = source.text.lstrip()
-        root = parse_xml(text, source.name)
+def _read_xml(content: FileContent, hints: Hints) -> Records:
+    """Read GraphML or GEXF, as the root element says."""
+    with parsing_graph(content.name, "XML"):
+        text = content.text.lstrip()
+        root = parse_xml(text, content.name)
         tag = root.tag.rpartition("}")[2]
         if tag == "gexf":
-            return read_gexf(root, source.name, len(text))
+            return read_gexf(root, content.name, len(text))
         if tag == "graphml":
-            return read_graphml(root, source.name, len(text))
+            return read_graphml(root, content.name, len(text))
     if tag == "kml":
-        raise AgeFailError(f"{source.name} is a KML file. {MAP_ADVICE}")
+        raise AgeFailError(f"{content.name} is a KML file. {MAP_ADVICE}")
     raise AgeFailError(
-        f"{source.name} is XML with the root <{tag[:40]}>, not GraphML or GEXF. "
+        f"{content.name} is XML with the root <{tag[:40]}>, not GraphML or GEXF. "
         "Export the network in one of those, or its edges as CSV."
     )
 
@@ -231,6 +234,7 @@ def load(path: Any, encoding: str | None, what: str) -> Input:
 
 
 def load_file(path: Any, encoding: str | None) -> FileInput:
+    """Read a file into memory, and detect its format from its content."""
     with open_file(path, encoding) as file:
         format = next(x for x in FORMATS if _fits(x.signature, file))
         if isinstance(format, UnsupportedFormat):

@@ -15,22 +15,22 @@ SIGNATURE = rf"\A(?:#.*\n)*+{_LINE.pattern}$"
 _NUMPY_SCALAR = re.compile(r"(?<=: )np\.(?:float|int|uint|str_)\d*\(([^()]*)\)")
 
 
-def read_edgelist(source: FileContent, hints: Hints) -> Table:
+def read_edgelist(content: FileContent, hints: Hints) -> Table:
     """Read a table with a column per attribute.
 
     networkx's own reader is not used, because its errors give no line numbers.
     """
     rows = []
     lines = []
-    for number, line in enumerate(source.text.split("\n"), 1):
+    for number, line in enumerate(content.text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
             continue
         row = _parse_line(line.strip())
         if row is None:  # then its ends, at least, can still be read as columns
-            return read_delimited(source, hints)
+            return read_delimited(content, hints)
         rows.append(row)
         lines.append(number)
-    table = RecordTable(source.name, rows, lambda i: f"line {lines[i]}")
+    table = RecordTable(content.name, rows, lambda i: f"line {lines[i]}")
     table.defined_ends = 0, 1
     return table
 

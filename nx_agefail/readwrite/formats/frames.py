@@ -93,6 +93,8 @@ def _is_period(value: object) -> bool:
 
 
 class FrameTable(Table):
+    """A pandas DataFrame as a table."""
+
     def __init__(self, origin: str, frame: Any, keeps_types: bool) -> None:
         self.index = frame.index
         self.keeps_types = keeps_types
@@ -264,7 +266,7 @@ def _read_dates(cells: Any) -> Times:
 
 
 @contextmanager
-def reading_as(source: FileContent, kind: str, hidden: str = "") -> Iterator[None]:
+def reading_as(content: FileContent, kind: str, hidden: str = "") -> Iterator[None]:
     """Report any failure as an invalid file, without showing the folder `hidden`."""
     try:
         yield
@@ -275,6 +277,6 @@ def reading_as(source: FileContent, kind: str, hidden: str = "") -> Iterator[Non
         if hidden:
             cause = cause.replace(hidden, "")
         raise AgeFailError(
-            f"{source.name} is not a valid {kind} file ({cause}). Save it again, or "
+            f"{content.name} is not a valid {kind} file ({cause}). Save it again, or "
             "export it as CSV."
         ) from error

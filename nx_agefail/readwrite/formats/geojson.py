@@ -39,6 +39,7 @@ def _is_bare_shape(document: dict[str, Any]) -> bool:
 
 
 def geojson_table(origin: str, document: dict[str, Any]) -> Table:
+    """Convert a GeoJSON document to a table with a row for each feature."""
     features = [document]
     with parsing_graph(origin, "GeoJSON"):
         if document["type"] == "FeatureCollection":
@@ -74,6 +75,7 @@ def _shapes(features: list[Any]) -> Any:
 
 
 def _shape(geometry: Any) -> Any:
+    """Convert a GeoJSON geometry to a shape, None, or `BROKEN` if it is invalid."""
     import shapely
 
     if geometry is None:

@@ -17,6 +17,7 @@ from nx_agefail.readwrite.formats.records import (
 
 
 def read_gexf(root: Element, origin: str, size: int) -> Records:
+    """Read the nodes and edges of a GEXF document of `size` characters."""
     graph = next(root.iterfind("{*}graph"), root)
     records = Records(
         origin, zone=_zone(graph.get("timezone"), origin), open_edges=True
@@ -44,6 +45,7 @@ def read_gexf(root: Element, origin: str, size: int) -> Records:
 
 
 def _zone(name: str | None, origin: str) -> tzinfo | None:
+    """Parse a GEXF time zone, which is an offset or a name."""
     if not name:
         return None
     try:

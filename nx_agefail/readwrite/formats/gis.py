@@ -74,25 +74,26 @@ def sidecars_of_geopackage(name: str, names: list[str]) -> list[str]:
     return [x for x in names if x.casefold() == f"{name}-wal".casefold()]
 
 
-def read_geopackage(source: FileContent, hints: Hints) -> Table:
-    with _sandbox(source, "GeoPackage") as folder:
+def read_geopackage(content: FileContent, hints: Hints) -> Table:
+    """Read a layer from a temporary copy of a GeoPackage."""
+    with _sandbox(content, "GeoPackage") as folder:
         import pyogrio
 
         path = folder / "copy.gpkg"
-        path.write_bytes(source.data)
+        path.write_bytes(content.data)
         # While a GIS has the file open, the latest edits are in its log.
-        for log in source.sidecars.values():
+        for log in content.sidecars.values():
             path.with_suffix(".gpkg-wal").write_bytes(log)
-        unread = _keep_only_tables(source, path)
-        if source.member in unread:
-            raise _view_error(source, source.member)
+        unread = _keep_only_tables(content, path)
+        if content.member in unread:
+            raise _view_error(content, content.member)
         names = pyogrio.list_layers(path)[:, 0].tolist()
         if unread and not names:
-            raise _view_error(source, unread[0])
-        return _read_layer(source, {x: LayerPath(path, x) for x in names}, hints)
+            raise _view_error(content, unread[0])
+        return _read_layer(content, {x: LayerPath(path, x) for x in names}, hints)
 
 
-def _keep_only_tables(source: FileContent, path: Path) -> list[str]:
+def _keep_only_tables(content: FileContent, path: Path) -> list[str]:
     """Drop views, triggers and virtual tables. Return the layers that were dropped.
 
     They are programs, which can open other files or run for ever.
@@ -111,41 +112,41 @@ def _keep_only_tables(source: FileContent, path: Path) -> list[str]:
         tables = {name.lower() for (name,) in names}
         if not {"gpkg_contents", "gpkg_spatial_ref_sys"} <= tables:
             raise AgeFailError(
-                f"{source.name} is an SQLite database, but not a GeoPackage. "
+                f"{content.name} is an SQLite database, but not a GeoPackage. "
                 f"{CSV_ADVICE}"
             )
         for row in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
-            reject_references(source.name, " ".join(map(str, row)).encode())
+            reject_references(content.name, " ".join(map(str, row)).encode())
         layers = database.execute("SELECT table_name FROM gpkg_contents").fetchall()
         unread = [x for x in layers if x[0].lower() not in tables]
         database.executemany("DELETE FROM gpkg_contents WHERE table_name = ?", unread)
         return [name for (name,) in unread]
 
 
-def _view_error(source: FileContent, layer: str) -> AgeFailError:
+def _view_error(content: FileContent, layer: str) -> AgeFailError:
     return AgeFailError(
-        f"{source.name}: the layer {short_repr(layer)} is a view or a virtual table, "
+        f"{content.name}: the layer {short_repr(layer)} is a view or a virtual table, "
         "which could lead to other files, and so is not read. Save it as a layer of "
         "its own."
     )
 
 
-def read_flatgeobuf(source: FileContent, hints: Hints) -> Table:
-    with _sandbox(source, "FlatGeobuf") as folder:
-        [header] = struct.unpack_from("<I", source.data, 8)
-        reject_references(source.name, source.data[: 12 + header])
+def read_flatgeobuf(content: FileContent, hints: Hints) -> Table:
+    with _sandbox(content, "FlatGeobuf") as folder:
+        [header] = struct.unpack_from("<I", content.data, 8)
+        reject_references(content.name, content.data[: 12 + header])
         path = folder / "copy.fgb"
-        path.write_bytes(source.data)
-        return _table(source, LayerPath(path), hints)
+        path.write_bytes(content.data)
+        return _table(content, LayerPath(path), hints)
 
 
-def read_shapefile(source: FileContent, hints: Hints) -> Table:
+def read_shapefile(content: FileContent, hints: Hints) -> Table:
     """Read a shapefile. Several in one archive are treated as layers."""
-    with _sandbox(source, "shapefile") as folder:
-        names = list(source.sidecars)
+    with _sandbox(content, "shapefile") as folder:
+        names = list(content.sidecars)
         shapefiles = {
             name[:-4]: {
-                x[-4:].lower(): source.sidecars[x]
+                x[-4:].lower(): content.sidecars[x]
                 for x in sidecars_of_shapefile(name, names)
             }
             for name in names
@@ -153,30 +154,31 @@ def read_shapefile(source: FileContent, hints: Hints) -> Table:
         }
         layers = {}
         for i, (stem, files) in enumerate((shapefiles or {"": {}}).items()):
-            _check_shapefile(source, PurePosixPath(stem).name, files)
+            _check_shapefile(content, PurePosixPath(stem).name, files)
             for suffix, data in (files | _repaired_table(files)).items():
                 (folder / f"{i}{suffix}").write_bytes(data)
             layers[f"{stem}.shp"] = LayerPath(folder / f"{i}.shp")
         if len(layers) == 1:
-            return _table(source, LayerPath(folder / "0.shp"), hints)
-        return _read_layer(source, layers, hints)
+            return _table(content, LayerPath(folder / "0.shp"), hints)
+        return _read_layer(content, layers, hints)
 
 
-def _check_shapefile(source: FileContent, stem: str, files: dict[str, bytes]) -> None:
+def _check_shapefile(content: FileContent, stem: str, files: dict[str, bytes]) -> None:
+    """Check that the parts of a shapefile are complete and consistent."""
     if absent := [stem + x for x in (".shx", ".dbf") if x not in files]:
         raise AgeFailError(
-            f"{source.name} is a shapefile without its sidecars: {short_list(absent)} "
+            f"{content.name} is a shapefile without its sidecars: {short_list(absent)} "
             "must lie beside the .shp, as its .prj should. Pass the path of a .shp "
             "that has them, or a zip file of them all."
         )
     for suffix, header in HEADERS.items():
         if len(files[suffix]) < header:
             raise ValueError(f"{stem}{suffix} is empty or cut short")
-    reject_references(source.name, files.get(".prj", b""))
+    reject_references(content.name, files.get(".prj", b""))
     # The index gives each shape's place and size, and could name one many times over.
     index = np.frombuffer(files[".shx"], ">u4", len(files[".shx"]) // 4)
     size = 2 * int(index[SHX_HEADER // 4 + 1 :: 2].sum(dtype=np.int64))
-    check_size(source.name, size, len(files[".shp"]))
+    check_size(content.name, size, len(files[".shp"]))
     [rows] = struct.unpack_from("<I", files[".dbf"], 4)
     shapes = (len(files[".shx"]) - SHX_HEADER) // 8
     [words] = struct.unpack_from(">I", files[".shp"], 24)
@@ -215,20 +217,20 @@ def _is_dbf_date(cell: bytes) -> bool:
 
 
 @contextmanager
-def _sandbox(source: FileContent, kind: str) -> Iterator[Path]:
+def _sandbox(content: FileContent, kind: str) -> Iterator[Path]:
     """Yield an empty folder, and report GDAL's messages under the user's file name."""
     purpose = f"Reading a {kind}"
     require_geo(purpose)
     import_optional("pyogrio", "geo", purpose)
     with (
         TemporaryDirectory() as folder,
-        reading_as(source, kind, hidden=folder),
+        reading_as(content, kind, hidden=folder),
         _capture_warnings() as messages,
     ):
         yield Path(folder)
     if messages:
         first = messages[0].replace(folder, "")[:300]
-        warn(f"{source.name} was read, but may be damaged. GDAL says: {first}")
+        warn(f"{content.name} was read, but may be damaged. GDAL says: {first}")
 
 
 @contextmanager
@@ -253,31 +255,31 @@ def _capture_warnings() -> Iterator[list[str]]:
 
 
 def _read_layer(
-    source: FileContent, layers: dict[str, LayerPath], hints: Hints
+    content: FileContent, layers: dict[str, LayerPath], hints: Hints
 ) -> Table:
     """Read the layer that the path names, or else the only one of the right shapes."""
-    if source.member:
-        found = [x for x in layers if x == source.member]
-        found = found or [x for x in layers if x.lower() == source.member.lower()]
-        problem = f"no layer {short_repr(source.member)}"
+    if content.member:
+        found = [x for x in layers if x == content.member]
+        found = found or [x for x in layers if x.lower() == content.member.lower()]
+        problem = f"no layer {short_repr(content.member)}"
     else:
-        found = [x for x in layers if _holds(source, layers[x], hints.shape)]
+        found = [x for x in layers if _holds(content, layers[x], hints.shape)]
         problem = f"{'several layers' if found else 'no layer'} of {hints.shape}s"
     if len(found) != 1:
         names = found or list(layers)
         messages = (
-            f"{source.name} has {problem}. It holds {short_list(names, 20) or 'none'}."
+            f"{content.name} has {problem}. It holds {short_list(names, 20) or 'none'}."
         )
-        if names and (found or source.member):
-            messages += f" Name one after a slash, as in {source.name}/{names[0]}."
+        if names and (found or content.member):
+            messages += f" Name one after a slash, as in {content.name}/{names[0]}."
         raise AgeFailError(messages)
-    table = _table(source, layers[found[0]], hints)
+    table = _table(content, layers[found[0]], hints)
     table.notes.append(f"layer {short_repr(found[0])}")
     return table
 
 
-def _holds(source: FileContent, layer_path: LayerPath, shape: str) -> bool:
-    info = _layer_info(source, layer_path)
+def _holds(content: FileContent, layer_path: LayerPath, shape: str) -> bool:
+    info = _layer_info(content, layer_path)
     kind = info["geometry_type"] or ""
     if not info["features"] or "Polygon" in kind:
         return False
@@ -287,16 +289,16 @@ def _holds(source: FileContent, layer_path: LayerPath, shape: str) -> bool:
     return any(word in kind for word in LAYER_TYPES[shape])
 
 
-def _layer_info(source: FileContent, layer_path: LayerPath) -> dict[str, Any]:
+def _layer_info(content: FileContent, layer_path: LayerPath) -> dict[str, Any]:
     """Return a layer's metadata, after checking the limits on its size."""
     import pyogrio
 
     info: dict[str, Any] = pyogrio.read_info(layer_path.path, layer_path.layer)
     width = len(info["fields"])
-    check_width(source.name, width)
+    check_width(content.name, width)
     # Room is made for all cells at once, and blank ones take none in the file.
     size = sum(x.stat().st_size for x in layer_path.path.parent.iterdir())
-    check_size(source.name, 8 * info["features"] * (width + 1), size)
+    check_size(content.name, 8 * info["features"] * (width + 1), size)
     return info
 
 
@@ -329,8 +331,9 @@ def _restore_long_integers(
             frame[name] = np.array(exact[name].to_pylist(), object)
 
 
-def _table(source: FileContent, layer_path: LayerPath, hints: Hints) -> Table:
-    info = _layer_info(source, layer_path)
+def _table(content: FileContent, layer_path: LayerPath, hints: Hints) -> Table:
+    """Read one layer as a table with geometry."""
+    info = _layer_info(content, layer_path)
     # A layer's own row numbers are a column only if an option names it.
     key = info.get("fid_column") or ""
     has_key = key.lower() in {x.lower() for x in hints.chosen if isinstance(x, str)}
@@ -341,7 +344,7 @@ def _table(source: FileContent, layer_path: LayerPath, hints: Hints) -> Table:
     _restore_long_integers(frame, layer_path, info)
     if has_key:
         frame[key] = frame.index
-    table = FrameTable(source.name, frame.reset_index(drop=True), keeps_types=False)
+    table = FrameTable(content.name, frame.reset_index(drop=True), keeps_types=False)
     if geometry := geometry_in(table, frame):
         table.geometry = geometry._replace(is_map=True)
     return table

@@ -22,12 +22,13 @@ _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 _ENTITY = re.compile(r"&#?\w{1,30};")
 
 
-def read_gml(source: FileContent, hints: Hints) -> Records:
-    with parsing_graph(source.name, "GML"):
-        return _records(source.text, source.name)
+def read_gml(content: FileContent, hints: Hints) -> Records:
+    with parsing_graph(content.name, "GML"):
+        return _records(content.text, content.name)
 
 
 def _records(text: str, origin: str) -> Records:
+    """Read the nodes and edges of a GML text."""
     graph = _parse(text).get("graph")
     if not isinstance(graph, dict):
         raise ValueError("it must hold exactly one graph")
@@ -38,7 +39,8 @@ def _records(text: str, origin: str) -> Records:
     ids = [checked_label(node.pop("id")) for node in nodes]
     if len(set(ids)) < len(ids):
         raise ValueError("two nodes have one id")
-    # As in networkx, nodes go by their labels, but only if each has one of its own.
+    # As in networkx, nodes are identified by their labels, but only if each has one of
+    # its own.
     labels = ids
     if len({repr(node["label"]) for node in nodes if "label" in node}) == len(nodes):
         labels = [checked_label(node.pop("label")) for node in nodes]
@@ -100,6 +102,7 @@ def _collapse(items: dict[str, list[Any]]) -> Attributes:
 
 
 def _value(token: str) -> Any:
+    """Convert a GML token to a string or a number."""
     if token.startswith('"'):
         text = _ENTITY.sub(_unescape, token[1:-1])
         empties: dict[str, Any] = {"()": (), "[]": []}  # as networkx writes them

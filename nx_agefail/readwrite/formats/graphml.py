@@ -19,6 +19,7 @@ class _Key(NamedTuple):
 
 
 def read_graphml(root: Element, origin: str, size: int) -> Records:
+    """Read the nodes and edges of a GraphML document of `size` characters."""
     graphs = root.findall("{*}graph")
     if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
         what = "hyperedges"
@@ -53,6 +54,7 @@ def read_graphml(root: Element, origin: str, size: int) -> Records:
 
 
 def _declared(root: Element) -> tuple[dict[str, _Key], dict[str, Attributes]]:
+    """Return the declared keys, and the defaults for graphs, nodes and edges."""
     keys: dict[str, _Key] = {}
     defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
     for x in root.iterfind("{*}key"):
@@ -66,6 +68,7 @@ def _declared(root: Element) -> tuple[dict[str, _Key], dict[str, Attributes]]:
 
 
 def _data(element: Element, keys: dict[str, _Key]) -> Attributes:
+    """Return the attributes of one element."""
     data: Attributes = {}
     for x in element.iterfind("{*}data"):
         if (key := keys.get(x.attrib["key"])) is None:

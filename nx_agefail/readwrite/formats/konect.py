@@ -28,6 +28,8 @@ SIGNATURE = rf"\A\s*{_KINDS}"
 
 
 class _KonectTable(TextTable):
+    """A KONECT table, which may be bipartite or remove edges again."""
+
     def __init__(self, table: TextTable, network: str, weights: str) -> None:
         super().__init__(table.origin, table.names, table.body)
         self.notes = table.notes
@@ -76,12 +78,12 @@ class _KonectTable(TextTable):
         return np.flatnonzero(time_rank > last_removal[pair])
 
 
-def read_konect(source: FileContent, hints: Hints) -> Table:
+def read_konect(content: FileContent, hints: Hints) -> Table:
     has_header = hints.header is True  # only if the user says so
     if not has_header:
         hints = hints._replace(header=False, may_be_matrix=False)
-    network, weights = re.findall(_KINDS, source.head)[0]
-    table = _KonectTable(read_delimited(source, hints), network, weights)
+    network, weights = re.findall(_KINDS, content.head)[0]
+    table = _KonectTable(read_delimited(content, hints), network, weights)
     if not has_header:
         table.name_columns()
     return table

@@ -26,15 +26,16 @@ from nx_agefail.readwrite.table import Hints, Table
 _LINES = re.compile(r"\s*+\{(?:.*\}[ \t]*\n\s*+\{|[^\[{\n]*\}\s*\Z)")
 
 
-def read_json(source: FileContent, hints: Hints) -> Table | Records:
-    if table := _read_rows(source):
+def read_json(content: FileContent, hints: Hints) -> Table | Records:
+    """Read JSON as a table of rows, as GeoJSON, or as a graph."""
+    if table := _read_rows(content):
         return table
-    with parsing_graph(source.name, "JSON"):
-        document = json.loads(source.text.lstrip())
+    with parsing_graph(content.name, "JSON"):
+        document = json.loads(content.text.lstrip())
         if is_geojson(document):
-            return geojson_table(source.name, document)
-        nodes, links, graph = _parts(document, source.name)
-        records = Records(source.name)
+            return geojson_table(content.name, document)
+        nodes, links, graph = _parts(document, content.name)
+        records = Records(content.name)
         if isinstance(graph, dict):
             records.graph = graph
         _add_parts(records, nodes, links)
@@ -43,10 +44,10 @@ def read_json(source: FileContent, hints: Hints) -> Table | Records:
         return records
 
 
-def read_table(source: FileContent, hints: Hints) -> Table | None:
+def read_table(content: FileContent, hints: Hints) -> Table | None:
     """Read JSON as a table, or return None if it is a graph."""
-    content = read_json(source, hints)
-    return content if isinstance(content, Table) else None
+    result = read_json(content, hints)
+    return result if isinstance(result, Table) else None
 
 
 def _as_table(origin: str, rows: list[Any], place: Callable[[int], str]) -> Table:
@@ -55,26 +56,27 @@ def _as_table(origin: str, rows: list[Any], place: Callable[[int], str]) -> Tabl
     return RecordTable(origin, rows, place)
 
 
-def _read_rows(source: FileContent) -> Table | None:
+def _read_rows(content: FileContent) -> Table | None:
     """Read a list of objects or JSON Lines as a table. Return None for other JSON."""
-    if _LINES.match(source.head):
-        return _read_lines(source)
-    if not source.head.lstrip().startswith("["):
+    if _LINES.match(content.head):
+        return _read_lines(content)
+    if not content.head.lstrip().startswith("["):
         return None
     try:
-        rows = json.loads(source.text, parse_int=str)
+        rows = json.loads(content.text, parse_int=str)
     except (json.JSONDecodeError, RecursionError):
         return None  # the error is reported when it is read as a graph
     if rows and all(isinstance(row, dict) and "data" not in row for row in rows):
-        return _as_table(source.name, rows, lambda i: f"item {i}")
+        return _as_table(content.name, rows, lambda i: f"item {i}")
     return None
 
 
-def _read_lines(source: FileContent) -> Table:
+def _read_lines(content: FileContent) -> Table:
+    """Read JSON Lines as a table."""
     decoder = json.JSONDecoder(parse_int=str)
     rows = []
     lines = []
-    for number, line in enumerate(source.text.split("\n"), 1):
+    for number, line in enumerate(content.text.split("\n"), 1):
         if not line.strip():
             continue
         try:
@@ -83,12 +85,12 @@ def _read_lines(source: FileContent) -> Table:
             row = None
         if not isinstance(row, dict):
             raise AgeFailError(
-                f"{source.name}, line {number}: {short_repr(line)} is not a whole JSON "
-                "object, as each row of JSON Lines must be. Correct it."
+                f"{content.name}, line {number}: {short_repr(line)} is not a whole "
+                "JSON object, as each row of JSON Lines must be. Correct it."
             )
         rows.append(row)
         lines.append(number)
-    return _as_table(source.name, rows, lambda i: f"line {lines[i]}")
+    return _as_table(content.name, rows, lambda i: f"line {lines[i]}")
 
 
 def _parts(document: Any, origin: str) -> tuple[Any, Any, Any]:
@@ -129,6 +131,7 @@ def _is_element(node: Any) -> bool:
 
 
 def _add_parts(records: Records, nodes: Any, links: Any) -> None:
+    """Add the nodes and the links of a node-link document to `records`."""
     id_name = _name_of_ids(nodes, links)
     for position, node in enumerate(nodes):
         if id_name:
@@ -176,6 +179,7 @@ def _flat(item: Attributes) -> Attributes:
 
 
 def _cytoscape(elements: Any) -> tuple[list[Attributes], list[Attributes]]:
+    """Split Cytoscape's elements into the data of the nodes and of the edges."""
     nodes = []
     edges = []
     if isinstance(elements, dict):

@@ -31,6 +31,8 @@ _INTERVALS = re.compile(r"\[[\d\s,*-]+\]")
 
 @dataclass
 class Section:
+    """The lines of a Pajek file from one asterisk to the next."""
+
     keyword: str
     title: str
     line: int
@@ -38,18 +40,21 @@ class Section:
 
 
 class _PajekParser:
-    def __init__(self, source: FileContent) -> None:
-        self.source = source
-        self.records = Records(source.name)
+    """Reads the sections of a Pajek file into records and columns of values."""
+
+    def __init__(self, content: FileContent) -> None:
+        self.content = content
+        self.records = Records(content.name)
         self.first_mode = 0  # the number of vertices in the first of two modes
         self.columns: dict[str, list[object]] = {}
 
     def error(self, line: int, problem: str) -> AgeFailError:
-        return AgeFailError(f"{self.source.name}, line {line}: {problem}")
+        return AgeFailError(f"{self.content.name}, line {line}: {problem}")
 
     def sections(self) -> Iterator[Section]:
+        """Yield the sections of the file, with their rows split into words."""
         section = None
-        for number, line in enumerate(self.source.text.split("\n"), 1):
+        for number, line in enumerate(self.content.text.split("\n"), 1):
             line = line.strip()
             if header := re.match(r'"?\*([A-Za-z]*)(.*)', line):
                 if section:
@@ -61,6 +66,7 @@ class _PajekParser:
             yield section
 
     def read(self) -> None:
+        """Read every section. A partition or a vector owns the next *Vertices."""
         owner = None  # the partition or the like that the next vertices belong to
         for section in self.sections():
             keyword = section.keyword
@@ -83,12 +89,13 @@ class _PajekParser:
                 )
 
     def count(self, section: Section) -> list[int]:
+        """Parse the number of vertices, and the number in the first of two modes."""
         counts = re.match(r"(\d{1,12})(?:\s+(\d{1,12}))?", section.title, re.ASCII)
         if not counts:
             raise self.error(
                 section.line, "*Vertices must be followed by their number."
             )
-        if int(counts[1]) > max(MIN_VERTEX_LIMIT, len(self.source.data)):
+        if int(counts[1]) > max(MIN_VERTEX_LIMIT, len(self.content.data)):
             raise self.error(
                 section.line,
                 f"{int(counts[1]):,} vertices are past the limit for a file of this "
@@ -123,6 +130,7 @@ class _PajekParser:
             data |= _start(rest)
 
     def read_values(self, title: str, section: Section) -> None:
+        """Read the values of a partition or a vector, one for each vertex."""
         values: list[object] = []
         for line, words in section.rows:
             for word in words:
@@ -151,6 +159,7 @@ class _PajekParser:
             self.records.add_edge(str(u), str(v), data, is_directed)
 
     def listed(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
+        """Yield the edges of a section that lists pairs or neighbours."""
         for line, words in section.rows:
             if words[0].endswith(":"):  # the number of a relation
                 words = words[1:]
@@ -170,6 +179,7 @@ class _PajekParser:
             yield u, self.vertex(line, words[1]), data
 
     def matrix(self, section: Section) -> Iterator[tuple[int, int, Attributes]]:
+        """Yield an edge for each nonzero entry of an adjacency matrix."""
         # With two modes, the rows are the first mode and the columns the second.
         n = len(self.records.nodes)
         offset = self.first_mode
@@ -198,16 +208,17 @@ def _start(words: list[str]) -> Attributes:
     return {}
 
 
-def read_pajek(source: FileContent, hints: Hints) -> Records:
-    file = _PajekParser(source)
-    if source.name.lower().endswith((".clu", ".vec")):
+def read_pajek(content: FileContent, hints: Hints) -> Records:
+    """Read a Pajek network or project, with its values as node attributes."""
+    file = _PajekParser(content)
+    if content.name.lower().endswith((".clu", ".vec")):
         raise AgeFailError(
-            f"{source.name} holds values for the nodes. "
+            f"{content.name} holds values for the nodes. "
             + advise("Pass it with {nodes}.")
         )
     file.read()
     for title, values in file.columns.items():
-        _check_length(source.name, title, len(values), len(file.records.nodes))
+        _check_length(content.name, title, len(values), len(file.records.nodes))
         for (_, data), value in zip(file.records.nodes, values, strict=True):
             if value is not None:
                 data[title] = value
@@ -229,10 +240,10 @@ class _ValueTable(RecordTable):
         return [{x: row[x] for x in titles if row[x] is not None} for row in self.rows]
 
 
-def read_values(source: FileContent, hints: Hints) -> RecordTable | None:
+def read_values(content: FileContent, hints: Hints) -> RecordTable | None:
     """Read a .clu or .vec file as a node table. Return None if it holds a network."""
-    file = _PajekParser(source)
-    stem = PurePath(source.name).stem
+    file = _PajekParser(content)
+    stem = PurePath(content.name).stem
     title = stem
     for section in file.sections():
         if section.keyword in VALUES:
@@ -243,12 +254,12 @@ def read_values(source: FileContent, hints: Hints) -> RecordTable | None:
             return None
     count = max(map(len, file.columns.values()), default=0)
     for title, values in file.columns.items():
-        _check_length(source.name, title, len(values), count)
+        _check_length(content.name, title, len(values), count)
     rows = [
         {"vertex": i + 1} | {title: values[i] for title, values in file.columns.items()}
         for i in range(count)
     ]
-    table = _ValueTable(source.name, rows, lambda i: f"vertex {i + 1}")
+    table = _ValueTable(content.name, rows, lambda i: f"vertex {i + 1}")
     if table.names[1:] == [stem] and vocabulary.column_role(stem).kind == "other":
         table.names[1] = ""  # the name of a file need not say what it holds
     return table

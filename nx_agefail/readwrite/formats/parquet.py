@@ -16,27 +16,28 @@ from nx_agefail.readwrite.formats.frames import FrameTable, arrow_crs, reading_a
 from nx_agefail.readwrite.table import Geometry, Hints, Table, check_width
 
 
-def read_parquet(source: FileContent, hints: Hints) -> Table:
+def read_parquet(content: FileContent, hints: Hints) -> Table:
+    """Read a Parquet file, after checking its size from its metadata."""
     import_optional("pandas", "tables", "Reading Parquet")
     parquet = import_optional("pyarrow.parquet", "tables", "Reading Parquet")
-    with reading_as(source, "Parquet"):
-        info = parquet.read_metadata(io.BytesIO(source.data))
-        check_width(source.name, info.num_columns)
+    with reading_as(content, "Parquet"):
+        info = parquet.read_metadata(io.BytesIO(content.data))
+        check_width(content.name, info.num_columns)
         groups = map(info.row_group, range(info.num_row_groups))
         chunks = [x.column(i) for x in groups for i in range(x.num_columns)]
         # Repeated values take no room in the file, but several bytes each once read.
         size = sum(max(x.total_uncompressed_size, 4 * x.num_values) for x in chunks)
-        check_size(source.name, size, len(source.data))
+        check_size(content.name, size, len(content.data))
         # As a dictionary, a long text that is repeated is held only once.
         texts = {x.path_in_schema for x in chunks if x.physical_type == "BYTE_ARRAY"}
         open_file = partial(parquet.ParquetFile, read_dictionary=list(texts))
         int96 = {x.path_in_schema for x in chunks if x.physical_type == "INT96"}
-        unit = _unit_of_int96(open_file, source, list(int96))
-        file = open_file(io.BytesIO(source.data), coerce_int96_timestamp_unit=unit)
+        unit = _unit_of_int96(open_file, content, list(int96))
+        file = open_file(io.BytesIO(content.data), coerce_int96_timestamp_unit=unit)
         table = file.read(use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
-        found = FrameTable(source.name, frame, keeps_types=False)
-        found.geometry = _geometry(source, found, info.metadata or {})
+        found = FrameTable(content.name, frame, keeps_types=False)
+        found.geometry = _geometry(content, found, info.metadata or {})
         found.column_crs = arrow_crs(table.schema) | _native_crs(info)
         return found
 
@@ -57,7 +58,7 @@ def _native_crs(info: Any) -> dict[str, Any]:
 
 
 def _geometry(
-    source: FileContent, table: Table, metadata: dict[bytes, bytes]
+    content: FileContent, table: Table, metadata: dict[bytes, bytes]
 ) -> Geometry | None:
     """Return GeoParquet's primary geometry, which geopandas decodes on demand."""
     column = None
@@ -71,19 +72,19 @@ def _geometry(
     def read() -> Any:
         import geopandas
 
-        reject_references(source.name, json.dumps(info).encode())
-        with reading_as(source, "GeoParquet"):
-            file = io.BytesIO(source.data)
+        reject_references(content.name, json.dumps(info).encode())
+        with reading_as(content, "GeoParquet"):
+            file = io.BytesIO(content.data)
             return geopandas.read_parquet(file, [info["primary_column"]]).geometry
 
     return Geometry(column, read, lambda: read().crs)
 
 
-def _unit_of_int96(open_file: Any, source: FileContent, columns: list[str]) -> str:
+def _unit_of_int96(open_file: Any, content: FileContent, columns: list[str]) -> str:
     """Choose nanoseconds for Spark's timestamps, unless some would overflow."""
     if not columns:
         return "ns"
-    file = open_file(io.BytesIO(source.data), coerce_int96_timestamp_unit="us")
+    file = open_file(io.BytesIO(content.data), coerce_int96_timestamp_unit="us")
     for column in file.read(columns, use_threads=False).columns:
         times = column.drop_null().to_numpy()
         is_flat = times.dtype.kind == "M"  # and not a list of times in each cell

@@ -41,6 +41,8 @@ class Sheet(NamedTuple):
 
 
 class SheetTable(Table):
+    """One sheet of a workbook as a table."""
+
     def __init__(
         self, origin: str, titles: list[str], rows: list[list[Any]], numbers: Ints
     ) -> None:
@@ -95,9 +97,10 @@ def _cell_at(row: list[Any], column: int) -> Any:
     return None
 
 
-def read_xlsx(source: FileContent, hints: Hints) -> Table:
-    with reading_as(source, "xlsx"):
-        origin, rows, merged = _chosen_sheet(source)
+def read_xlsx(content: FileContent, hints: Hints) -> Table:
+    """Read one sheet of a workbook as a table."""
+    with reading_as(content, "xlsx"):
+        origin, rows, merged = _chosen_sheet(content)
     if not rows:
         raise AgeFailError(f"{origin} is empty: it has no rows.")
     # Titles and headers are found as in a text table, from how the first rows look.
@@ -138,34 +141,34 @@ def _openpyxl() -> Any:
     return import_optional("openpyxl", "tables", "Reading xlsx")
 
 
-def _open_book(source: FileContent, **options: bool) -> Any:
-    return closing(_openpyxl().load_workbook(io.BytesIO(source.data), **options))
+def _open_book(content: FileContent, **options: bool) -> Any:
+    return closing(_openpyxl().load_workbook(io.BytesIO(content.data), **options))
 
 
-def _chosen_sheet(source: FileContent) -> Sheet:
+def _chosen_sheet(content: FileContent) -> Sheet:
     """Read the named sheet, or else the only visible one that has data."""
-    merged, has_formulas = _scan(source)
+    merged, has_formulas = _scan(content)
     rows = {}
     empty: list[str] = []
-    with _open_book(source, read_only=True, data_only=True) as book:
+    with _open_book(content, read_only=True, data_only=True) as book:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         titles = list(sheets)
-        if not source.member:
-            titles = [x for x in titles if any(_rows(sheets[x], source, []))]
+        if not content.member:
+            titles = [x for x in titles if any(_rows(sheets[x], content, []))]
             visible = [x for x in titles if sheets[x].sheet_state == "visible"]
             titles = visible or titles
-        title, _ = choose_member(source.name, titles, source.member)
+        title, _ = choose_member(content.name, titles, content.member)
         part = sheets[title]._worksheet_path  # openpyxl has no public name for it
         size = 0
-        for number, row in enumerate(_rows(sheets[title], source, empty), 1):
+        for number, row in enumerate(_rows(sheets[title], content, empty), 1):
             if row:
                 rows[number] = row
                 size += len(row) + sum(len(x) for x in row if isinstance(x, str))
-                check_size(source.name, size, len(source.data))
-    origin = f"{source.name}/{title}"
+                check_size(content.name, size, len(content.data))
+    origin = f"{content.name}/{title}"
     if has_formulas and empty:
         # Read without its results, a cell shows whether it has a formula.
-        with _open_book(source, read_only=True) as book:
+        with _open_book(content, read_only=True) as book:
             _warn_about_formulas(origin, _formulas(book[title], empty))
     return Sheet(origin, rows, merged.get(part, []))
 
@@ -177,7 +180,7 @@ def _formulas(sheet: Any, among: list[str]) -> list[str]:
     return [x for x in among if x in formulas]
 
 
-def _scan(source: FileContent) -> tuple[dict[str, list[Any]], bool]:
+def _scan(content: FileContent) -> tuple[dict[str, list[Any]], bool]:
     """Return the merged ranges in each part of a workbook, and whether it has formulas.
 
     openpyxl shows merged cells only in a full load, which is several times slower.
@@ -186,10 +189,10 @@ def _scan(source: FileContent) -> tuple[dict[str, list[Any]], bool]:
     merged: dict[str, list[Any]] = {}
     has_formulas = False
     covered = 0
-    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
         if b"//purl.oclc.org/ooxml/spreadsheetml" in archive.read("xl/workbook.xml"):
             raise AgeFailError(
-                f"{source.name} was saved as Strict Open XML, which openpyxl cannot "
+                f"{content.name} was saved as Strict Open XML, which openpyxl cannot "
                 "read. Save it as an ordinary Excel workbook, or as CSV."
             )
         for name in archive.namelist():
@@ -199,13 +202,13 @@ def _scan(source: FileContent) -> tuple[dict[str, list[Any]], bool]:
             covered += sum(x.size["rows"] * x.size["columns"] for x in merged[name])
     if covered > MAX_MERGED:
         raise AgeFailError(
-            f"{source.name} has more merged cells than the limit of "
+            f"{content.name} has more merged cells than the limit of "
             f"{MAX_MERGED:,}. Export it as CSV."
         )
     return merged, has_formulas
 
 
-def _rows(sheet: Any, source: FileContent, empty: list[str]) -> Iterator[list[Any]]:
+def _rows(sheet: Any, content: FileContent, empty: list[str]) -> Iterator[list[Any]]:
     """Yield the values of each row. Append styled cells without a value to `empty`."""
     utils = _openpyxl().utils
     sheet.reset_dimensions()  # many programs state them wrongly
@@ -214,7 +217,7 @@ def _rows(sheet: Any, source: FileContent, empty: list[str]) -> Iterator[list[An
         seen += len(cells)
         if seen > MAX_SHEET_CELLS:
             raise AgeFailError(
-                f"{source.name} has more cells than the limit of {MAX_SHEET_CELLS:,}. "
+                f"{content.name} has more cells than the limit of {MAX_SHEET_CELLS:,}. "
                 "Export it as CSV."
             )
         values: list[Any] = []
@@ -226,11 +229,12 @@ def _rows(sheet: Any, source: FileContent, empty: list[str]) -> Iterator[list[An
             elif (value := _value(cell, utils)) != "":
                 values += [None] * (column - len(values))
                 values.append(value)
-        check_width(source.name, len(values))
+        check_width(content.name, len(values))
         yield values
 
 
 def _value(cell: Any, utils: Any) -> Any:
+    """Return a cell's value, correcting the escapes and dates that openpyxl misses."""
     value = cell.value
     if isinstance(value, str):
         if "_x" in value:  # as in _x000D_, a carriage return

@@ -85,6 +85,7 @@ def tomorrow() -> float:
 
 
 def _check_units(who: str, low: float, high: float, numbers: Any) -> None:
+    """Warn if a column seems to mix units, such as years and Unix times."""
     first = Timescale.from_numbers([low]).unless_doubtful()
     last = Timescale.from_numbers([high]).unless_doubtful()
     # A Unix time near 1970 is small in any unit, so only the clear ones count.
@@ -143,7 +144,11 @@ def _check_digits(table: Table, column: int, numbers: Any, high: float) -> None:
 
 
 def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> None:
-    """Warn about placeholder dates, and about other dates in the future."""
+    """Warn about placeholder dates, and about other dates in the future.
+
+    A placeholder is a date such as 1900-01-01 that lies far from the real ones, or that
+    is more common than any of them.
+    """
     rows = np.flatnonzero(times.known)
     distinct, codes = times.distinct()
     counts = np.bincount(codes)

@@ -60,6 +60,8 @@ class Overlap(NamedTuple):
 
 
 class Ends(NamedTuple):
+    """The columns of the two ends."""
+
     source: int
     target: int
     #: The warning to issue, if the rest of the table can be read with these.
@@ -209,7 +211,11 @@ def _named_end(table: Table, option: str, free: list[int]) -> int | None:
 
 
 def _by_values(table: Table, pairs: list[tuple[int, int]]) -> Ends:
-    """Choose the ends among candidate pairs, by the overlap of their values."""
+    """Choose the ends among candidate pairs, by the overlap of their values.
+
+    Without a header, the first pair wins by convention unless another overlaps far
+    more. Any choice that the values do not clearly support causes a warning.
+    """
     if not pairs:
         raise _unclear_error(table)
     # By convention the ends come first, unless the columns have names.
@@ -284,6 +290,7 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def _with_warning(table: Table, ends: Overlap, reason: str) -> Ends:
+    """Return these ends, with a warning that gives the reason for choosing them."""
     u, v = ends.pair
     warning = (
         f"{table.origin}: {table.title(u)} and {table.title(v)} were taken for the "

@@ -101,6 +101,7 @@ def _label_candidates(table: Table, wanted: ColumnChoice) -> list[list[int]]:
 
 
 def _no_match_error(table: Table, column: int, labels: Collection[str]) -> AgeFailError:
+    """Return the error for a label column that matches too few labels."""
     cells = set(table.cells(column))
     theirs = next((cell for cell in table.cells(column) if cell not in labels), "")
     ours = next((label for label in labels if label not in cells), "")

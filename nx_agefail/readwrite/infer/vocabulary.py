@@ -264,7 +264,11 @@ def _completed(start: str) -> str:
 
 @lru_cache(maxsize=4_096)
 def column_role(name: str) -> ColumnRole:
-    """Infer the role of a column from its name."""
+    """Infer the role of a column from its name.
+
+    A whole name such as "created_at" is decisive. Otherwise its words are looked up in
+    the lists above, and a word for an end overrides all others.
+    """
     if not name or matches(NO_NAME, name):
         return ColumnRole("nameless")
     parts = _split(name[:MAX_NAME_LENGTH])

@@ -32,6 +32,8 @@ CLEARANCE = 2
 
 
 class Joined(NamedTuple):
+    """The result of noding a table's lines."""
+
     pieces: Pieces
     #: The row of each piece, in the table that was joined.
     rows: Ints
@@ -40,7 +42,11 @@ class Joined(NamedTuple):
 
 
 def join_lines(layer: Layer, table: Table, options: ReadOptions) -> Joined:
-    """Join the lines of a table's rows, and note how."""
+    """Join the lines of a table's rows, and record how in the layer's notes.
+
+    With ``duplicates="merge"``, duplicate pieces are dropped and the rest is joined
+    again, until none is left.
+    """
     snap = DEFAULT_SNAP if options.snap is None else options.snap
     all_vertices, crs = layer.located(table)
     points = Points(all_vertices)

@@ -36,7 +36,11 @@ NOT_COMPARED = "the lines could not be compared with the columns of ends"
 
 
 def read_layer(table: Table, options: ReadOptions) -> "Layer | None":
-    """Return the table's lines, if they are to be joined, placed or compared."""
+    """Return the table's lines, if they are to be joined, placed or compared.
+
+    Lines are joined by their geometry unless columns plainly name their ends. In that
+    case they only give positions, or serve as a check on those columns.
+    """
     geometry = find_geometry(table, "line")
     if geometry is None:
         return None

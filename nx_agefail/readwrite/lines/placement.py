@@ -24,7 +24,7 @@ def place_joined(joined: Joined, snapshot: Snapshot, table: Table) -> None:
 
 
 def _mark_pieces(snapshot: Snapshot, table: Table, rows: Ints) -> None:
-    """Give each edge its line's row number. `rows` is each edge's row in the table."""
+    """Store the row number of each edge's line. `rows` is each edge's table row."""
     column = Column(len(rows), table.row_numbers[rows])
     if is_exported(table):  # its rows are pieces, which have copied their line's cost
         values, codes = table.values(table.names.index(ROW))

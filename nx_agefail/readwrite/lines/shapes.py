@@ -52,6 +52,7 @@ def find_geometry(table: Table, kind: str) -> Geometry | None:
 
 
 def _holds_shapes(table: Table, column: int, kind: str) -> bool:
+    """Return whether a column holds WKB, or WKT with shapes of this kind."""
     cells = contents.non_blank(table.sample(column))
     if cells and cells[0].startswith(("\0", "\1", "00", "01")):
         # As text, bytes have lost their header.
@@ -117,6 +118,7 @@ def _column_shapes(table: Table, columns: list[int]) -> Any:
 
 
 def _parse_shape(cell: str | bytes) -> Any:
+    """Parse WKT or WKB, or return `BROKEN` if it is invalid."""
     import shapely
 
     shape = None

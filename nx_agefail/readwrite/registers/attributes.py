@@ -19,6 +19,7 @@ Keep = list[str | int] | bool | None
 
 
 def checked_keep(keep: Any) -> Keep:
+    """Validate the option `keep`, and return True, None or a list of columns."""
     if keep is None or keep is True:
         return keep
     if keep is False:

@@ -78,7 +78,10 @@ def _closed_and_open(table: Table, column: int) -> tuple[Mask, Mask] | None:
 def _warn_about_closed(
     table: Table, column: int, positions: tuple[Mask, Mask], is_retired: Mask, what: str
 ) -> None:
-    """Offer both choices, since a closed valve blocks and a closed switch conducts."""
+    """Warn about closed rows, and offer to leave out either those or the open ones.
+
+    A closed valve blocks the flow, but a closed switch conducts.
+    """
     is_closed, is_open = positions
     closed = table.describe_rows(np.flatnonzero(is_closed))
     warn(
@@ -134,6 +137,7 @@ def _past_date_rows(table: Table, column: int, is_named: bool) -> Mask:
 
 
 def _are_past(times: Times, is_named: bool) -> Mask:
+    """Mark the times that are real dates in the past."""
     are_past = np.zeros(len(times), bool)
     scale = Timescale.from_times(times)
     if not scale.has_dates or (scale.is_doubtful and not is_named):

@@ -40,6 +40,7 @@ class Condition:
 
     @classmethod
     def from_value(cls, given: Any) -> Self:
+        """Build a condition from a value, a list of values or a function."""
         if isinstance(given, cls):  # from the command
             return given
         if callable(given):
@@ -62,6 +63,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def checked_conditions(where: Any) -> dict[ColumnChoice, Condition]:
+    """Validate the option `where`, and return a condition for each column."""
     if where is None:
         return {}
     if not isinstance(where, Mapping):
@@ -123,6 +125,7 @@ def _by_function(
 def _by_values(
     table: Table, column: int, condition: Condition, dayfirst: bool | None
 ) -> Mask:
+    """Mark the rows that have a wanted value and no unwanted one."""
     cells, codes = table.distinct(column)
     keep = np.ones(len(cells), bool)
     match_number = partial(_same_number, table, column, condition.is_untyped)
@@ -169,6 +172,7 @@ def _equal_to_any(
 
 
 def _same_instant(cells: list[str], text: str, dayfirst: bool | None) -> list[bool]:
+    """Mark the cells that are the same date as `text`, in any format."""
     dates = list(filter(is_date, cells))
     try:
         [wanted] = parse_times([text], dayfirst)

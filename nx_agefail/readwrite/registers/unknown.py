@@ -95,7 +95,7 @@ class UnknownDates:
         if axis == NUMBER:
             return instant in self._numbers
         if axis == ZONED and time_position(time.replace(tzinfo=UTC)) in self._instants:
-            return True  # a value without a zone goes by the cell's own clock too
+            return True  # a value without a zone also matches the cell's local time
         return axis in (NAIVE, ZONED) and instant in self._instants
 
     def _encoded(self, times: Times) -> Mask:

@@ -192,6 +192,7 @@ class Cells:
         return matrix
 
     def _integers(self) -> Times | None:
+        """Parse the cells as unsigned integers, digit by digit, or return None."""
         if self.length.max() > MAX_DIGITS + 1:
             return None
         numbers = np.zeros(len(self.start), np.uint64)
@@ -211,6 +212,7 @@ class Cells:
         return Times.from_numbers(numbers.view(np.int64))
 
     def _decimals(self) -> Times | None:
+        """Parse the cells as unsigned decimals, or return None."""
         if self.length.max() > FLOAT_DIGITS + 1:
             return None
         matrix = self._matrix()

@@ -41,6 +41,8 @@ _ODD_SPACE = re.compile(r"[^\S \t\n]|[\x00-\x08\x0e-\x1b]")
 
 
 class Body(NamedTuple):
+    """The rows of a text table below its header."""
+
     #: In an array of the table's shape.
     cells: Cells
     #: The line of each row.
@@ -51,6 +53,8 @@ class Body(NamedTuple):
 
 
 class TextTable(Table):
+    """A delimited text file as a table."""
+
     is_typed = False
 
     def __init__(self, origin: str, titles: list[str], body: Body) -> None:
@@ -114,19 +118,20 @@ class TextTable(Table):
             )
 
 
-def read_delimited(source: FileContent, hints: Hints) -> TextTable:
-    rows = Rows(source, hints.delimiter and checked_delimiter(hints.delimiter))
+def read_delimited(content: FileContent, hints: Hints) -> TextTable:
+    """Detect the delimiter and the header from the first rows, and read the rest."""
+    rows = Rows(content, hints.delimiter and checked_delimiter(hints.delimiter))
     head = [(line, strip_cells(cells, rows)) for line, cells in islice(rows, HEAD_ROWS)]
     if not head:
-        raise AgeFailError(f"{source.name} is empty: it has no rows, comments aside.")
+        raise AgeFailError(f"{content.name} is empty: it has no rows, comments aside.")
     if hints.may_be_matrix:
         is_cut = len(head) == HEAD_ROWS
-        reject_matrix(source.name, [cells for _, cells in head], is_cut)
-    layout = TableLayout(source.name, head, hints.header, hints.chosen)
-    check_width(source.name, layout.width)
+        reject_matrix(content.name, [cells for _, cells in head], is_cut)
+    layout = TableLayout(content.name, head, hints.header, hints.chosen)
+    check_width(content.name, layout.width)
     layout.check_body()
     titles = layout.names or commented_header(rows, layout) or [""] * layout.width
-    table = TextTable(source.name, titles, _BlockReader(rows, layout).read())
+    table = TextTable(content.name, titles, _BlockReader(rows, layout).read())
     table.notes += layout.notes
     table.may_group_by_points = rows.delimiter == ";"
     if not layout.names and "index" in titles:  # named so in a comment
@@ -136,10 +141,12 @@ def read_delimited(source: FileContent, hints: Hints) -> TextTable:
 
 
 class _BlockReader:
+    """Reads a table's body in blocks, with NumPy wherever a block is regular."""
+
     def __init__(self, rows: Rows, layout: TableLayout) -> None:
         self.rows = rows
         self.layout = layout
-        self.data = rows.source.data
+        self.data = rows.content.data
         self.rewritten = bytearray()  # the cells that were read row by row
         self.irregular: dict[int, int] = {}
         self.padded = 0
@@ -171,6 +178,10 @@ class _BlockReader:
                 return
 
     def _read_rows(self, body: Iterable[Row]) -> tuple[Ints, Ints, Ints]:
+        """Read rows one by one.
+
+        Return their cells' starts and ends, and their lines.
+        """
         cells: list[str] = []
         lines = []
         layout = self.layout

@@ -55,18 +55,18 @@ def checked_delimiter(delimiter: object) -> str:
 class Rows:
     """The non-empty rows of a text table. Comments are collected separately."""
 
-    def __init__(self, source: FileContent, delimiter: str | None) -> None:
-        self.source = source
+    def __init__(self, content: FileContent, delimiter: str | None) -> None:
+        self.content = content
         #: The comments that have been passed, each with its line.
         self.comments: list[tuple[int, str]] = []
         #: How far the text has been read, in bytes and in lines.
-        self.stream = io.BytesIO(source.data)
+        self.stream = io.BytesIO(content.data)
         self.line = 0
         # Excel may begin a file with a line such as sep=; which is no row.
-        declared = _SEP_LINE.match(source.head)
+        declared = _SEP_LINE.match(content.head)
         self.first_line = 1 if declared else 0
         # A date can hold spaces, so rows with dates cannot simply be split at those.
-        self.has_dates = bool(_DATED.search(source.head))
+        self.has_dates = bool(_DATED.search(content.head))
         if delimiter is None and declared:
             delimiter = checked_delimiter(declared[1])
         self.delimiter = delimiter or self._guess_delimiter()
@@ -134,7 +134,7 @@ class Rows:
         except csv.Error as error:
             problem = _quoting_problem(error, continues)
             raise AgeFailError(
-                f"{self.source.name}, line {number}: {problem}"
+                f"{self.content.name}, line {number}: {problem}"
             ) from None
 
     def _sample(self, delimiter: str) -> list[list[str]]:
@@ -147,7 +147,11 @@ class Rows:
         return sample
 
     def _guess_delimiter(self) -> str:
-        """Return the delimiter that gives the most rows the same number of cells."""
+        """Return the delimiter that gives the most rows the same number of cells.
+
+        If white space fits as well as another delimiter, the rows decide: commas may be
+        decimal commas, and spaces may be part of the labels.
+        """
         words = [without_comment(row) for row in self._sample(SPACES)]
         spaced_rows, spaced_width = _commonest_width(words)
         samples = {x: self._sample(x) for x in DELIMITERS}
@@ -173,6 +177,7 @@ class Rows:
 
 
 def _quoting_problem(error: csv.Error, continues: bool) -> str:
+    """Explain an error of the csv module."""
     if "field limit" not in str(error):
         return f"a quoted cell does not close ({error}). Correct its quotes."
     limit = f"the limit of {csv.field_size_limit():,} characters"

@@ -66,6 +66,8 @@ def _collocate(rates: list[list[float]], widths: Floats) -> Floats:
 
 
 class Equations(System):
+    """The equations in this module's docstring, on panels."""
+
     def __init__(self, model: Model, panels: Panels) -> None:
         super().__init__(model, panels)
         self.y_weight = self.u_weight = panels.phi

@@ -58,6 +58,8 @@ MAX_ONSET_AGE = 512.0  # a giant of older vertices alone would underflow
 
 
 class Profiles(AgeProfiles):
+    """The age profiles for attachment by degree."""
+
     def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
         self.model = model
         self.schedule = schedule

@@ -143,6 +143,7 @@ def _dies_out(schedule: Schedule) -> bool:
 
 
 def spectral_radius(model: Model, schedule: Schedule) -> Root:
+    """Return the spectral radius, by bisection on the factor that scales phi."""
     horizon = full_horizon(model)
     panels = schedule.panels(model.r, horizon)
     top = float(np.max(panels.phi * np.exp(-model.r * panels.age)))

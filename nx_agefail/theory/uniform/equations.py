@@ -26,6 +26,8 @@ from nx_agefail.utils.arrays import Floats, Mask, chunks
 
 
 class Equations(System):
+    """The equations in this module's docstring, on panels."""
+
     def __init__(self, model: Model, panels: Panels) -> None:
         super().__init__(model, panels)
         width = panels.width[:, None]

@@ -89,6 +89,8 @@ MAX_ONSET_AGE = 512.0
 
 
 class Profiles(AgeProfiles):
+    """The age profiles for uniform attachment."""
+
     def __init__(self, model: Model, schedule: Schedule, S: float) -> None:
         self.model = model
         self.schedule = schedule

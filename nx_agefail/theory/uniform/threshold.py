@@ -47,6 +47,8 @@ MAX_LOG = 700.0  # the logarithm of nearly the largest float
 
 
 class Decision(NamedTuple):
+    """Whether there is a giant component, and the horizon that decided it."""
+
     giant: bool | None  # None if the bounds disagree even at the last horizon
     horizon: float
 
@@ -107,6 +109,7 @@ class Linearised:
         return float(gaps[np.argmin(np.abs(gaps))])
 
     def _transfer_matrices(self, panels: Panels) -> list[list[float]]:
+        """Return each panel's transfer matrix, after halving any that is too wide."""
         c, r, _ = self.model
         while True:
             k = self._k(panels.age, panels.phi)
@@ -213,7 +216,11 @@ class Search(ABC):
         return Linearised(self.model, *self.system(x), horizon).lower_margin()
 
     def root(self, horizon: float, last: float) -> Root:
-        """Find the root of the lower bound, and confirm it with the upper one."""
+        """Find the root of the lower bound, and confirm it with the upper one.
+
+        Brent's method finds the root at one horizon. If older ages could still give a
+        giant component just beyond it, the horizon grows, up to `last`.
+        """
         from scipy import optimize  # which is slow to import
 
         while True:
