@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except AgeFailError as error:
             return _fail(error)
         except MemoryError as error:
-            # Which frees memory for the message.
+            # Free enough memory to print the message.
             traceback.clear_frames(error.__traceback__)
             return _fail(
                 "The memory ran out. Keep only the columns and rows that you need, "

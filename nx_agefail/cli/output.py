@@ -21,6 +21,8 @@ FILE_FLAGS = (
     *("source_points", "weight_points", "plot", "map"),
 )
 
+PICTURES = ".png", ".svg", ".pdf"
+
 
 def print_stderr(kind: str, message: BaseException | str) -> None:
     """Print a warning, a note or an error on standard error."""
@@ -127,9 +129,6 @@ def name_plot(ax: Any, network: Network, path: str) -> Any:
         named = plots.escape_label(snapshot.description(Path(path).name))
         ax.set_title(ax.get_title().replace(snapshot.description(), named))
     return ax
-
-
-PICTURES = ".png", ".svg", ".pdf"
 
 
 class MapFile:

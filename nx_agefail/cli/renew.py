@@ -12,7 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--budget",
         type=number_or_text,
         required=True,
-        help="the most to spend, or a fraction of all costs, as in 5%%",
+        help="the most to spend, or a percentage of all costs, as in 5%%",
     )
     add("--cost", metavar="COLUMN", help="the cost of each renewal; default: 1 each")
     add_forecast_arguments(parser)
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> None:
     # --help need not wait for these.
-    from nx_agefail.reliability.planner import read_budget
+    from nx_agefail.reliability.budget import read_budget
     from nx_agefail.reliability.renewal import compute_plan
 
     read_budget(args.budget)  # which rejects an invalid one before the file is read

@@ -99,7 +99,7 @@ def _max_deviations(vertices: Vertices) -> Floats:
     """Return how many metres each drawn segment can stray from its geodesic."""
     chords = vertices.chords
     deviations = chords**2 / (8 * MIN_CURVE_RADIUS)
-    # For long ones that is far too much, so they are measured at their middles.
+    # That bound is too loose for long segments, so measure those at their midpoints.
     long = np.flatnonzero(chords > SHORT_CHORD)
     tips = vertices.xy[long], vertices.xy[long + 1]
     to_a, to_b = (vertices.metric.offsets(np.mean(tips, axis=0), x) for x in tips)

@@ -108,7 +108,7 @@ class Births:
 
     @property
     def has_ages(self) -> bool:
-        """Return whether some item is older than another, ignoring random ones."""
+        """Return whether the ages differ, apart from those drawn at random."""
         if len(self.undated) and self.missing != "random":
             return True
         return self.ranking.distinct_keys > 1
@@ -151,11 +151,12 @@ class Births:
         if self.birth_source == "edges":
             notes.append(FIRST_EDGES_CAVEAT)
         if undated := len(self.undated):
-            place = f"as the {self.missing}"
+            placement = f"as the {self.missing}"
             if self.missing == "random":
-                place = "at random ages"
+                placement = "at random ages"
             notes.append(
-                f"The {remove} with no birth, {undated:,} in all, were placed {place}."
+                f"The {remove} with no birth, {undated:,} in all, were placed "
+                f"{placement}."
             )
         return notes
 
@@ -200,6 +201,7 @@ def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
 
 
 def _node_times(network: Snapshot, birth: Any) -> Times:
+    """Read the birth of each node, without checking for undated ones."""
     if not checks.is_mapping(birth):
         return network.node_columns.column(birth).times("birth")
     if not isinstance(birth, Mapping):
@@ -221,12 +223,8 @@ def _node_birth_source(network: Snapshot, birth: BirthOption, times: Times) -> s
     if marked == "edges" and are_still_first_edges(network, times, by_default):
         return "edges"
     if marked == "ages" and by_default:
-        has_dates = Timescale.from_times(times).kind in (
-            "dates",
-            "zoned dates",
-            "years",
-        )
-        if not has_dates:
+        kind = Timescale.from_times(times).kind
+        if kind not in ("dates", "zoned dates", "years"):
             return "ages"
     return "nodes"
 
@@ -257,13 +255,13 @@ def _undated_nodes_message(network: Snapshot, birth: BirthOption, undated: Ints)
     else:
         what = short_repr(birth)
         others = [name for name in others if name != birth]
-    found = (
+    message = (
         f"{len(undated):,} of {network.n:,} nodes have no {what} "
         f"(such as {short_list(network.node_labels(undated[:3]))})."
     )
     remedies: list[str] = []
     if others:
-        found += f" Nodes do have: {short_list(others, 8)}."
+        message += f" Nodes do have: {short_list(others, 8)}."
     if dated := [name for name in others[:20] if _holds_times(network, name)]:
         remedies.append(
             advise("{birth} (or whichever holds the births)", birth=dated[0])
@@ -274,7 +272,7 @@ def _undated_nodes_message(network: Snapshot, birth: BirthOption, undated: Ints)
         remedies.append("birth=births_from_edges(G) if the edges have times")
         if not checks.is_mapping(birth):
             remedies.append(advise("a mapping from each node to its birth as {birth}"))
-    return f"{found} Pass " + join_messages(remedies, ", or ") + "."
+    return f"{message} Pass " + join_messages(remedies, ", or ") + "."
 
 
 def _holds_times(network: Snapshot, name: Hashable) -> bool:

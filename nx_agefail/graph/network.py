@@ -17,6 +17,8 @@ from nx_agefail.graph.snapshot import GRAPH_CLASSES, Edges, Graph, Snapshot, gc_
 from nx_agefail.times.parsing import NanosecondDatetime
 from nx_agefail.utils import checks
 
+GraphLike: TypeAlias = "Graph | Network"
+
 
 @legacy.exported_by("nx_agefail")
 class Network:
@@ -185,9 +187,6 @@ class Network:
         Pickles call this, so the name must stay.
         """
         return NanosecondDatetime.from_datetime(moment, nanosecond)
-
-
-GraphLike: TypeAlias = "Graph | Network"
 
 
 def as_snapshot(G: object) -> Snapshot:

@@ -23,7 +23,8 @@ from nx_agefail.utils.arrays import (
 # The usual layout lets the title slip off a figure whose axes have fixed proportions.
 FIGURE = {"figsize": (8, 7), "layout": "compressed"}
 MARGIN = 0.04  # of the map's width and height
-MIN_VISIBLE_LENGTH = 0.01  # of the same; what failed and is shorter gets a marker
+# A failed line gets a marker if it spans less than this fraction of the map.
+MIN_VISIBLE_LENGTH = 0.01
 # A node is an outlier if its distance from the median point exceeds one of these
 # factors times that quantile of all distances. Showing it would shrink the rest.
 OUTLIER_LIMITS = (20, 0.9), (1.2, 0.99)
@@ -87,15 +88,16 @@ def draw(
     layout = read_layout(
         network, pos, "Or pass pos=, such as networkx.spring_layout(G)."
     )
-    view = make_symbology(network, result)
+    symbology = make_symbology(network, result)
     ax = plots.get_axes(ax, **FIGURE)
-    canvas = _Canvas(ax, layout, view.focus)
+    canvas = _Canvas(ax, layout, symbology.focus)
     is_plain = np.ones(len(layout.ends), bool)
-    for group in view.groups:
+    for group in symbology.groups:
         is_plain[group.edges] = False
     canvas.add(Group("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
-    handles = [canvas.add(x) for x in view.groups if len(x.nodes) or len(x.edges)]
-    ax.set_title(plots.escape_label(f"{view.title} {network.description()}"), wrap=True)
+    handles = [canvas.add(x) for x in symbology.groups if len(x.nodes) or len(x.edges)]
+    title = f"{symbology.title} {network.description()}"
+    ax.set_title(plots.escape_label(title), wrap=True)
     _label_axes(ax, layout.crs)
     _add_legend(ax, handles[::-1], canvas.outside)
     return ax
@@ -109,10 +111,10 @@ class _Canvas:
         self.layout = layout
         self.paths, self.edge_of_path = _paths(layout)
         self.is_large = len(layout.nodes) > MAX_MARKED
-        #: In points. It is 1.5 for a hundred edges, and 0.57 for five thousand.
+        #: The line width in points: 1.5 for a hundred edges, 0.57 for five thousand.
         self.width = float(np.clip(4.8 / (len(layout.ends) + 1) ** 0.25, 0.3, 1.5))
         self.layers = 0
-        low, high = self._frame(_framed(layout, focus))
+        low, high = self._frame(_without_outliers(layout, focus))
         self.size = high - low
         is_outside = (layout.nodes < low) | (layout.nodes > high)
         self.outside = int(np.count_nonzero(is_outside.any(axis=1)))
@@ -143,8 +145,8 @@ class _Canvas:
 
         style = group.style
         self.layers += 1
-        own = np.flatnonzero(np.isin(self.edge_of_path, group.edges))
-        paths = [self.paths[i] for i in own]
+        indices = np.flatnonzero(np.isin(self.edge_of_path, group.edges))
+        paths = [self.paths[i] for i in indices]
         if paths:
             lines = LineCollection(
                 paths,
@@ -156,7 +158,7 @@ class _Canvas:
             )
             self.ax.add_collection(lines, autolim=False)
         nodes = group.nodes
-        # Then the lines show their nodes' state.
+        # On a large map, a node's state is shown by its lines instead of a marker.
         if self.is_large and not style.prominence:
             nodes = np.setdiff1d(nodes, self.layout.ends[group.edges])
         marked = self.layout.nodes[nodes]
@@ -190,12 +192,12 @@ class _Canvas:
 
     def _mark(self, xy: Floats, style: Style) -> None:
         """Draw a marker at each of the points."""
-        across = style.prominence + 3 * self.width  # in points
+        diameter = style.prominence + 3 * self.width  # in points
         if self.is_large and not style.prominence:
-            across = self.width * (style.weight + 1)  # it must not hide the lines
+            diameter = self.width * (style.weight + 1)  # it must not hide the lines
         self.ax.scatter(
             *xy.T,
-            s=across**2,
+            s=diameter**2,
             color=style.colour,
             marker=style.marker,
             edgecolors="white",
@@ -222,15 +224,15 @@ def _paths(layout: Layout) -> tuple[list[Floats], Any]:
     return paths + np.split(xy, starts[1:]), np.append(straight, edges[part[starts]])
 
 
-def _framed(layout: Layout, focus: Ints) -> Mask:
+def _without_outliers(layout: Layout, focus: Ints) -> Mask:
     """Mark the nodes that are not outliers, or whose component mostly is not."""
     nodes = layout.nodes
-    away = np.linalg.norm(nodes - np.median(nodes, axis=0), axis=1)
+    distances = np.linalg.norm(nodes - np.median(nodes, axis=0), axis=1)
     limits = [
-        x * np.quantile(away, quantile, method="higher")
+        x * np.quantile(distances, quantile, method="higher")
         for x, quantile in OUTLIER_LIMITS
     ]
-    is_near = away <= min(filter(None, limits), default=np.inf)
+    is_near = distances <= min(filter(None, limits), default=np.inf)
     is_near[focus] = True
     component = component_labels(len(nodes), *layout.ends.T)
     is_mostly_near = 2 * np.bincount(component, is_near) > np.bincount(component)

@@ -26,6 +26,12 @@ from nx_agefail.reliability.service import ServiceModel
 from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
 
+STATE_LABELS = {"unserved": "never served", "served": "still served"}
+#: What births are called, if their source makes them something else.
+TITLES = {"edges": "First edges", "ages": "Ages"}
+#: From the oldest to the youngest, along matplotlib's plasma.
+BIRTH_COLOURS = "#0D0887", "#7E03A8", "#CC4778", "#F1844B", "#F0C020"
+
 
 class Style(NamedTuple):
     """The colour, line width and marker with which a group is drawn."""
@@ -50,11 +56,6 @@ STATES = {
     "cut_off": Style("#0072B2", 1.6),
     "failed": Style("#E66100", 2.8, "X", 4),
 }
-STATE_LABELS = {"unserved": "never served", "served": "still served"}
-#: What births are called, if their source makes them something else.
-TITLES = {"edges": "First edges", "ages": "Ages"}
-#: From the oldest to the youngest, along matplotlib's plasma.
-BIRTH_COLOURS = "#0D0887", "#7E03A8", "#CC4778", "#F1844B", "#F0C020"
 
 
 #: Losses and risks, from the least to the greatest. They differ in width too.

@@ -21,6 +21,19 @@ from nx_agefail.utils.checks import Attachment
 from nx_agefail.utils.kernels import call_kernel, worth_compiling
 from nx_agefail.utils.seeds import Seed, Stream, Streams
 
+BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
+
+VACANT = 2**62  # the birth in an empty slot
+# The last n (ln n + BURN_IN) steps are always run in full. The probability that any
+# node outlives them is exp(-BURN_IN), and the degrees relax at least as fast, so
+# whatever comes earlier can be replaced by plain growth.
+BURN_IN = 10
+MAX_DRAWS = 1 << 20  # random numbers held at once
+
+# r becomes a ratio of integers, so that floor(r t) is exact and 0.1 means a tenth.
+MAX_DENOMINATOR = 10**9
+MAX_EDGES = 2**31 - 2
+
 
 def addition_deletion_graph(
     n: int,
@@ -119,9 +132,6 @@ class History:
         return self.c + 1 - (-p * (self.steps - 1 - back)) // q
 
 
-BLOCK = 1 << 16  # targets drawn at once, so that they stay in the cache
-
-
 def grow_uniform(
     n: int, c: int, r: Fraction, rng: np.random.Generator, use_numba: bool
 ) -> tuple[Pairs, Ints]:
@@ -206,14 +216,6 @@ def _surviving_edges(first: int, targets: Ints) -> Ints:
     u = np.arange(first, first + targets.shape[1], dtype=np.int32).repeat(len(targets))
     living = np.flatnonzero(v < u)
     return np.array([u[living], v[living]])
-
-
-VACANT = 2**62  # the birth in an empty slot
-# The last n (ln n + MEMORY) steps are always run in full. The probability that any node
-# outlives them is exp(-MEMORY), and the degrees relax at least as fast, so whatever
-# comes earlier can be replaced by plain growth.
-BURN_IN = 10
-MAX_DRAWS = 1 << 20  # random numbers held at once
 
 
 def grow_preferential(
@@ -349,11 +351,6 @@ def _take_steps(
     state[2] = free
     state[3] = debt
     return used
-
-
-# r becomes a ratio of integers, so that floor(r t) is exact and 0.1 means a tenth.
-MAX_DENOMINATOR = 10**9
-MAX_EDGES = 2**31 - 2
 
 
 @dataclass(frozen=True)

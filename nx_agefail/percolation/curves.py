@@ -29,6 +29,11 @@ from nx_agefail.utils.kernels import worth_compiling
 from nx_agefail.utils.runs import RunOptions, run_jobs
 from nx_agefail.utils.seeds import Seed, Stream, Streams
 
+# With runs=None, a curve handles about this many nodes and edges: a second or so.
+DEFAULT_WORK = 2_000_000
+MIN_DEFAULT_RUNS = 10
+MAX_DEFAULT_RUNS = 200
+
 
 def attack_curve(
     G: GraphLike,
@@ -318,12 +323,6 @@ class AttackJob:
             with_births=self.rule.reads_age, with_graph=self.rule.reads_graph
         )
         return replace(self, target=items)
-
-
-# With runs=None, a curve handles about this many nodes and edges: a second or so.
-DEFAULT_WORK = 2_000_000
-MIN_DEFAULT_RUNS = 10
-MAX_DEFAULT_RUNS = 200
 
 
 def default_runs(options: RunOptions, size: int, low: int) -> int:

@@ -29,6 +29,8 @@ ARRAYS = ("f", "S", "stderr", "susceptibility")
 LATER_ARRAYS = ("outside", "S_min", "S_max")  # version 0.1.0 did not store these
 SHADED_ERRORS = 2  # standard errors on either side
 
+EARLY_PERCENTS = (0, 1, 5, 10)  # percentages removed, as in real failures
+
 
 @legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
@@ -389,9 +391,6 @@ class Comparison(Result, Mapping[str, AttackCurve]):
 
     def __repr__(self) -> str:
         return str(self)
-
-
-EARLY_PERCENTS = (0, 1, 5, 10)  # percentages removed, as in real failures
 
 
 def _curve_report(curve: AttackCurve) -> list[Block]:

@@ -39,7 +39,8 @@ def sweep_nodes(pairs: Pairs, order: Ints, use_numba: bool) -> tuple[Ints, Float
     """Sweep a graph whose nodes are removed in this order (site percolation)."""
     n = len(order)
     indptr, neighbours = _earlier_neighbours(pairs, order)
-    parent, size = np.empty((2, n), np.uint32)
+    parent = np.arange(n, dtype=np.uint32)
+    size = np.empty(n, np.uint32)
     largest = np.zeros(n + 1, np.int64)
     susceptibility = np.zeros(n + 1)
     arrays = indptr, neighbours, parent, size, largest, susceptibility
@@ -185,16 +186,19 @@ def _site_percolation(
     max_size = 1
     squares = 0  # the sum of the components' squared sizes
     for node in range(n):
-        parent[node] = root = node
+        root = node
         root_size = 1
         squares += 1
         for i in range(indptr[node], indptr[node + 1]):  # a slice compiles slower
-            # Two steps nearly always reach the root, so the loop's branch is predicted.
-            other = parent[parent[neighbours[i]]]
+            neighbour = neighbours[i]
+            # Two steps nearly always reach the root, so the loop below is rarely taken.
+            other = parent[parent[neighbour]]
+            if other == root:  # as for most edges, once there is a giant component
+                continue
             while parent[other] != other:
                 parent[other] = parent[parent[other]]
                 other = parent[other]
-            parent[neighbours[i]] = other
+            parent[neighbour] = other
 
             if other != root:
                 other_size = size[other]

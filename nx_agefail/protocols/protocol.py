@@ -32,6 +32,27 @@ from nx_agefail.protocols.rules import (
     Rule,
 )
 
+# The package's own retentions, breakpoints and orders. A pickle holds the key and the
+# fields of each, so the keys must stay, but the classes may be renamed.
+_PARTS: dict[str, Any] = {
+    "uniform": Uniform,
+    "band": Band,
+    "ends of a band": BandEnds,
+    "biased": Biased,
+    "hazard": Hazard,
+    "degree": ByDegree,
+    "recalculated degree": ByRecalculatedDegree,
+    "score": ByScore,
+    "recalculated score": ByRecalculatedScore,
+}
+
+PROJECT = "nx_agefail"  # also the entry-point group
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+_SIGNATURES = {"retention": "age, f", "breakpoints": "f", "order": "G, ages, rng"}
+
 
 @legacy.exported_by("nx_agefail")
 @dataclass(frozen=True)
@@ -286,21 +307,6 @@ class AttackProtocol:
         return _PARTS[kind](*values)
 
 
-# The package's own retentions, breakpoints and orders. A pickle holds the key and the
-# fields of each, so the keys must stay, but the classes may be renamed.
-_PARTS: dict[str, Any] = {
-    "uniform": Uniform,
-    "band": Band,
-    "ends of a band": BandEnds,
-    "biased": Biased,
-    "hazard": Hazard,
-    "degree": ByDegree,
-    "recalculated degree": ByRecalculatedDegree,
-    "score": ByScore,
-    "recalculated score": ByRecalculatedScore,
-}
-
-
 def _pickle_part(part: Any) -> tuple[Any, ...]:
     [kind] = [kind for kind, cls in _PARTS.items() if cls is type(part)]
     values = [getattr(part, field.name) for field in fields(part)]
@@ -309,12 +315,6 @@ def _pickle_part(part: Any) -> tuple[Any, ...]:
 
 for _cls in _PARTS.values():
     copyreg.pickle(_cls, _pickle_part)
-
-
-PROJECT = "nx_agefail"  # also the entry-point group
-
-hookspec = pluggy.HookspecMarker(PROJECT)
-hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 class Hooks:
@@ -326,8 +326,6 @@ class Hooks:
 
 
 ProtocolLike: TypeAlias = str | AttackProtocol | Callable[[Any, Any], Any]
-
-_SIGNATURES = {"retention": "age, f", "breakpoints": "f", "order": "G, ages, rng"}
 
 
 def _takes(function: Any, count: int) -> bool:

@@ -36,6 +36,17 @@ FROM_START: Floats = _ANTIDERIVATIVE @ legendre.legvander(_X, ORDER).T
 TO_END: Floats = WEIGHTS[:, None] - FROM_START
 _HALVES = TO_LEGENDRE @ legendre.legvander(np.append(_X - 1, _X + 1) / 2, ORDER - 1).T
 
+# phi is sampled every SCAN_SPACING * (1 + age), so a wider feature cannot hide.
+SCAN_SPACING = 1e-3
+# The largest error times width on a panel. Its integrals err by far less.
+TOLERANCE = 1e-10
+NOISE = 1e-14  # errors below this are the rounding of a probability
+AGE_RTOL = 1e-12  # ages closer than this, relatively, are one age
+MAX_PANEL_WIDTH = 4.0  # on a wider panel, exp(-age) is not a polynomial to nine digits
+MAX_PANELS = 400_000  # seconds of work and under a gigabyte
+# The far tail is sampled in these blocks. exp(age) overflows in the last one.
+PROBE_BLOCKS = (32.0, 64.0, 128.0, 256.0, 700.0, 1e6)
+
 
 def truncation_error(values: Floats) -> Floats:
     """Estimate each row's interpolation error from its last Legendre coefficients."""
@@ -118,18 +129,6 @@ class Panels:
         """Return the panels without the trailing ones on which phi is zero."""
         retains = np.flatnonzero(self.is_nonzero)
         return self[: retains.max(initial=0) + 1]  # the first panel always stays
-
-
-# phi is sampled every SCAN * (1 + age), so a wider feature cannot hide.
-SCAN_SPACING = 1e-3
-# The largest error times width on a panel. Its integrals err by far less.
-TOLERANCE = 1e-10
-NOISE = 1e-14  # errors below this are the rounding of a probability
-AGE_RTOL = 1e-12  # ages closer than this, relatively, are one age
-MAX_PANEL_WIDTH = 4.0  # on a wider panel, exp(-age) is not a polynomial to nine digits
-MAX_PANELS = 400_000  # seconds of work and under a gigabyte
-# The far tail is sampled in these blocks. exp(age) overflows in the last one.
-PROBE_BLOCKS = (32.0, 64.0, 128.0, 256.0, 700.0, 1e6)
 
 
 class PanelLimitError(AgeFailError):

@@ -21,6 +21,33 @@ from nx_agefail.protocols.quadrature import SCAN_SPACING, Panels, Schedule
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints, group_starts
 
+NEGLIGIBLE_AGE = 36.0  # beyond this age, the nodes are a negligible fraction
+# Past this age an infinite hazard is an overflow, and touches no real node.
+OVERFLOW_AGE = 20.0
+NORMALISATION_RTOL = 1e-11  # a hundredth of the theory's stated accuracy
+# This absolute error is accepted if a tiny fraction does not converge.
+NORMALISATION_ATOL = 1e-12
+MAX_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
+
+TRIAL_FS = np.array([0.02, 0.11, 0.23, 0.37, 0.5, 0.62, 0.76, 0.88, 0.97])
+TRIAL_AGES = rank_ages(1_000)
+TABLE_FS = (np.arange(48) + 0.5) / 48
+PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
+HORIZON = 32.0  # older nodes are 1e-14 of all
+# If the removed fraction is off by more than RESCAN_ATOL, the scan may have missed a
+# narrow feature, and is repeated more finely. FRACTION_ATOL allows for users who
+# normalise numerically.
+RESCAN_ATOL = 1e-7
+FINER_SCAN = SCAN_SPACING / 50
+FRACTION_ATOL = 1e-5
+MONOTONE_ATOL = 1e-8  # the same allowance, for a phi that seems to increase with f
+
+MAX_DEPTH = 52  # halvings of [0, 1] that a float can tell apart
+# The search interpolates once phi is linear in f to this fraction of its fall across
+# the interval: below what any feasible ensemble could detect.
+LINEARITY_RTOL = 1e-4
+MIN_DEPTH = 6
+
 
 class Draw(NamedTuple):
     """A removal order, and whether it depended on random numbers."""
@@ -142,15 +169,6 @@ class BandEnds:
 
     def __call__(self, f: float) -> list[float]:
         return self.band.breakpoints(f)
-
-
-NEGLIGIBLE_AGE = 36.0  # beyond this age, the nodes are a negligible fraction
-# Past this age an infinite hazard is an overflow, and touches no real node.
-OVERFLOW_AGE = 20.0
-NORMALISATION_RTOL = 1e-11  # relative; a hundredth of the theory's stated accuracy
-# absolute: what suffices if a tiny fraction does not converge.
-NORMALISATION_ATOL = 1e-12
-MAX_ROUNDS = 12  # of solving for t and resolving the schedule that it gives
 
 
 class HazardRetention(Retention):
@@ -283,26 +301,6 @@ def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:
         )
     with np.errstate(divide="ignore"):
         return np.log(rate)
-
-
-TRIAL_FS = np.array([0.02, 0.11, 0.23, 0.37, 0.5, 0.62, 0.76, 0.88, 0.97])
-TRIAL_AGES = rank_ages(1_000)
-TABLE_FS = (np.arange(48) + 0.5) / 48
-PROBE_FS = [0.002, *TABLE_FS[::3].tolist(), 0.998]
-HORIZON = 32.0  # older vertices are 1e-14 of all
-# If the removed fraction is off by more than RESCAN_ATOL, the scan may have missed a
-# narrow feature, and is repeated more finely. FRACTION_ATOL allows for users who
-# normalise numerically.
-RESCAN_ATOL = 1e-7
-FINER_SCAN = SCAN_SPACING / 50
-FRACTION_ATOL = 1e-5
-MONOTONE_ATOL = 1e-8  # the same allowance, for a phi that seems to increase with f
-
-MAX_DEPTH = 52  # halvings of [0, 1] that a float can tell apart
-# The search interpolates once phi is linear in f to this fraction of its fall across
-# the interval: below what any feasible ensemble could detect.
-LINEARITY_RTOL = 1e-4
-MIN_DEPTH = 6
 
 
 class Custom(Retention):

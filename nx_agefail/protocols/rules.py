@@ -24,6 +24,8 @@ Order: TypeAlias = Callable[
     [Any, Mapping[Any, float], np.random.Generator], Iterable[Any]
 ]
 
+RECALCULATED_DEGREE = "recalculated-degree"
+
 
 class Rule(ABC):
     """Draws the order in which the items of a network are removed."""
@@ -224,9 +226,6 @@ def _order_problem(
                 f"{verb} {wrong.sum():,} of {len(nodes):,} nodes (such as {examples})"
             )
     return ""
-
-
-RECALCULATED_DEGREE = "recalculated-degree"
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,8 @@ class BirthResolver:
         option = "birth" if options.age is None else "age"
         column = table.find(option, getattr(options, option))
         if column is None:
-            found = date_candidates(table, "birth", labels)
-            column = choose_date_column(table, "birth", found, options.dayfirst)
+            candidates = date_candidates(table, "birth", labels)
+            column = choose_date_column(table, "birth", candidates, options.dayfirst)
         if column is None:
             self._undated.append((table, labels))
             return
@@ -67,10 +67,10 @@ class BirthResolver:
                 f"{title} holds the labels. "
                 + advise("Choose another {}.", Option(option))
             )
-        dated = read_times(table, column, options.dayfirst)
-        births = dated.times
+        parsed = read_times(table, column, options.dayfirst)
+        births = parsed.times
         if not births.known.any():
-            raise _all_blank_error(dated, option)
+            raise _all_blank_error(parsed, option)
         if option == "age":
             check_notation(table, column)
             births = _negated(table, column, births)
@@ -78,17 +78,17 @@ class BirthResolver:
         else:
             _check_births(table, column, births)
             self.birth_source = "nodes"
-        self.node_column = dated
-        self._note(dated, option)
+        self.node_column = parsed
+        self._note(parsed, option)
         self.births = births.take(births.earliest([nodes], n))
 
-    def date_edges(self, table: Table, found: list[int], is_open: bool) -> None:
-        """Read the edge times from one of the `found` columns.
+    def date_edges(self, table: Table, candidates: list[int], is_open: bool) -> None:
+        """Read the edge times from one of the candidate columns.
 
         If `is_open`, a blank is older than any time.
         """
         try:
-            self.edge_column = self._times(table, found, is_open)
+            self.edge_column = self._times(table, candidates, is_open)
         except AgeFailError as error:
             # The times may be left out only if they are neither needed nor asked for.
             if self.births is None or self.options.time is not None:
@@ -133,32 +133,34 @@ class BirthResolver:
                 table.take(rows), column, times.take(rows), is_unknown[rows]
             )
 
-    def _note(self, dated: TimeColumn, option: str) -> None:
-        self.notes.append(dated.table.note(option, dated.column))
+    def _note(self, parsed: TimeColumn, option: str) -> None:
+        self.notes.append(parsed.table.note(option, parsed.column))
         if self.options.unknown:
-            self.notes.append(f"{dated.is_unknown.sum():,} of those taken as unknown")
+            self.notes.append(f"{parsed.is_unknown.sum():,} of those taken as unknown")
 
     def _times(
-        self, table: Table, found: list[int], is_open: bool
+        self, table: Table, candidates: list[int], is_open: bool
     ) -> TimeColumn | None:
         """Choose and parse the edges' time column, or return None if there is none."""
         if self.options.time is None:
-            column = choose_date_column(table, "time", found, self.options.dayfirst)
+            column = choose_date_column(
+                table, "time", candidates, self.options.dayfirst
+            )
         else:
-            column = found[0]
+            column = candidates[0]
         if column is None:
             return None
-        dated = read_times(table, column, self.options.dayfirst)
-        times = dated.times
+        parsed = read_times(table, column, self.options.dayfirst)
+        times = parsed.times
         if not times.known.any():
             if self.births is None:
-                raise _all_blank_error(dated, "time")
+                raise _all_blank_error(parsed, "time")
             return None
         check_times(table, column, times)
-        blanks = np.flatnonzero(~times.known & ~dated.is_unknown)
+        blanks = np.flatnonzero(~times.known & ~parsed.is_unknown)
         is_open = is_open or any(x.startswith("<[") for x in table.sample(column))
         if len(blanks) and is_open:
-            times = self._open_edges_first(times).without(dated.is_unknown)
+            times = self._open_edges_first(times).without(parsed.is_unknown)
         elif len(blanks):
             warn(
                 f"{table.origin}: {table.title(column)} is blank in "
@@ -170,24 +172,24 @@ class BirthResolver:
                 f"{table.origin}: {table.title(column)} was read as a time, so smaller "
                 "is older. If larger is older, negate that column first."
             )
-        self._note(dated, "time")
-        return dated._replace(times=times)
+        self._note(parsed, "time")
+        return parsed._replace(times=times)
 
     def _open_edges_first(self, times: Times) -> Times:
-        """Date the edges of a dynamic graph that have no start before all others."""
+        """Give a dynamic graph's edges without a start a time before all others."""
         values = times.tolist()
         first = min(x for x in values if x is not None)
         if isinstance(first, datetime):
             has_room = first.toordinal() > 2  # the calendar begins with the day 1
             if has_room:
-                before = first - timedelta(days=1)
+                earlier = first - timedelta(days=1)
             else:
-                before = first
+                earlier = first
         else:
-            # A step that a float can represent.
-            before = first - max(1, abs(first) // 2**50)
-        self.notes.append(f"edges with no start dated {before}, before all others")
-        return Times.from_values([before if x is None else x for x in values], "time")
+            # Subtracting 1 would not change a very large float.
+            earlier = first - max(1, abs(first) // 2**50)
+        self.notes.append(f"edges with no start dated {earlier}, before all others")
+        return Times.from_values([earlier if x is None else x for x in values], "time")
 
     def no_dates_error(
         self, edges: Table, *taken: int | None, has_labels: bool = True
@@ -221,11 +223,11 @@ class BirthResolver:
         return nodes.error(join_messages([problem, *hints, WITHOUT_DATES]))
 
 
-def _all_blank_error(dated: TimeColumn, option: str) -> AgeFailError:
-    found = "has only unknown dates" if dated.is_unknown.any() else "is empty"
-    title = dated.table.title(dated.column)
-    return dated.table.error(
-        f"{title} {found}. " + advise("Choose another {}.", Option(option))
+def _all_blank_error(parsed: TimeColumn, option: str) -> AgeFailError:
+    problem = "has only unknown dates" if parsed.is_unknown.any() else "is empty"
+    title = parsed.table.title(parsed.column)
+    return parsed.table.error(
+        f"{title} {problem}. " + advise("Choose another {}.", Option(option))
     )
 
 

@@ -23,6 +23,11 @@ from nx_agefail.utils.numbers import (
     warn_about_separators,
 )
 
+#: An attribute, or a mapping from each node or edge to its number.
+AmountOption: TypeAlias = Hashable | Mapping[Any, Any]
+
+MAX_AMOUNT = 1e100  # so that sums, and the squares in a standard error, cannot overflow
+
 
 class Assets:
     """The items that can fail, with an arc and its reverse counted as one asset.
@@ -172,17 +177,11 @@ def _fill_births_from_reverses(
     items: EdgeItems, births: Births, reverse: Ints
 ) -> EdgeItems:
     """Return a copy of the items in which an undated arc has its reverse's birth."""
-    own = np.arange(items.count)
-    times = births.times.take(np.where(births.times.known, own, reverse))
+    indices = np.arange(items.count)
+    times = births.times.take(np.where(births.times.known, indices, reverse))
     dated = copy.copy(items)
     dated.births = Births.from_times(times, births.birth_source, births.missing)
     return dated
-
-
-#: An attribute, or a mapping from each node or edge to its number.
-AmountOption: TypeAlias = Hashable | Mapping[Any, Any]
-
-MAX_AMOUNT = 1e100  # so that sums, and the squares in a standard error, cannot overflow
 
 
 def read_amounts(items: Items, option: Any, what: str) -> Floats:

@@ -1,7 +1,6 @@
 """The service model of undirected connectivity."""
 
 import copy
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -47,6 +46,8 @@ class Connectivity(ServiceModel):
         self.nodes_fail = nodes_fail
         self.intact = self._search(np.ones(self.n, bool), np.ones(len(u), bool))
         self.in_service = self.intact.served if nodes_fail else self.intact.served[u]
+        # Only `for_runs` keeps the graph. A single analysis frees it when it is done.
+        self._graph: CSRGraph | None = None
 
     def describe(self, source_labels: list[Any] | None) -> str:
         count = int(self.intact.served.sum())
@@ -137,17 +138,13 @@ class Connectivity(ServiceModel):
         return np.asarray(largest[edges_gone] - (n + 1) + working_sources)
 
     def analyse(self, failed: Ints) -> DFSForest:
-        return DFSForest(self._graph, failed)
+        return DFSForest(self._graph or self._build_graph(runs=1), failed)
 
     def for_runs(self, runs: int) -> Self:
         model = copy.copy(self)
         model._graph = self._build_graph(runs)
         model.use_numba = model._graph.use_numba
         return model
-
-    @cached_property
-    def _graph(self) -> CSRGraph:
-        return self._build_graph(runs=1)
 
     def _build_graph(self, runs: int) -> CSRGraph:
         return CSRGraph.build(

@@ -36,6 +36,17 @@ WITHOUT_SOURCES = (
     "the sources."
 )
 
+#: The stored form of the fields of a `LossResult`.
+LOSS_FIELDS = (
+    Field("remove", storage.PLAIN),
+    Field("_unit", storage.PLAIN),
+    Field("_subject", storage.PLAIN),
+    Field("_notes", storage.TUPLE),
+    Field("_sources", storage.LABELS, "for maps"),
+    Field("_reverses", storage.list_of(storage.LABEL, tuple), "for maps"),
+    Field("_rows", storage.list_of(storage.LABEL, tuple), "for maps"),
+)
+
 
 def build_service_model(
     assets: Assets, sources: Ints | None, weights: Floats
@@ -203,18 +214,6 @@ class LossModel:
             edges = np.union1d(edges, self.assets.numbers[chosen])
         edges = edges[rows[edges] >= 0]
         return tuple(zip(network.edge_labels(edges), rows[edges].tolist(), strict=True))
-
-
-#: The stored form of the fields of a `LossResult`.
-LOSS_FIELDS = (
-    Field("remove", storage.PLAIN),
-    Field("_unit", storage.PLAIN),
-    Field("_subject", storage.PLAIN),
-    Field("_notes", storage.TUPLE),
-    Field("_sources", storage.LABELS, "for maps"),
-    Field("_reverses", storage.list_of(storage.LABEL, tuple), "for maps"),
-    Field("_rows", storage.list_of(storage.LABEL, tuple), "for maps"),
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -33,6 +33,8 @@ VERBS = {
     "older_than": "older than",
 }
 
+PERIOD_DAYS = {"year": 366, "month": 31, "day": 1}  # the longest that each can be
+
 
 def born_between(
     births: Births, before: Any, since: Any, older_than: Any
@@ -93,9 +95,6 @@ def _between(births: Births, scale: Timescale, cutoffs: dict[str, Cutoff]) -> Ma
     else:
         fails[births.undated] = set(cutoffs) == {"since"}
     return fails
-
-
-PERIOD_DAYS = {"year": 366, "month": 31, "day": 1}  # in days
 
 
 def split_cohorts(births: Births, scale: Timescale, by: Any) -> tuple[list[Any], Ints]:

@@ -1,14 +1,11 @@
-"""Budgets, the choice of a renewal plan, and its evaluation against oldest-first."""
+"""The choice of a renewal plan, and its evaluation against oldest-first."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.reliability.assets import Assets
+from nx_agefail.reliability.budget import BUDGET_RTOL, Budget, OldestFirst
 from nx_agefail.reliability.problem import ForecastProblem
 from nx_agefail.reliability.repair import (
     FailureJob,
@@ -24,7 +21,6 @@ from nx_agefail.reliability.sampling import (
     standard_errors,
     weighted_means,
 )
-from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
 from nx_agefail.utils.progress import Tick, progress_bar
 from nx_agefail.utils.runs import RunOptions, run_stage
@@ -33,111 +29,13 @@ from nx_agefail.utils.seeds import Stream
 #: Benefits are estimated again after each of this many parts of the budget is spent.
 BUDGET_PARTS = 10
 # They are also estimated again when no benefit is left, since a renewal can give one to
-# the assets behind it. These limits ensure that this ends.
+# the assets behind it. These limits bound the number of estimates.
 MAX_ESTIMATES = 20
 MAX_EXACT_ESTIMATES = 1_000  # of one run each
 #: The standard errors by which the baseline must lead, to replace a plan.
 MIN_LEAD = 2
 # The columns of a trial's losses.
 BEFORE, AFTER, BASELINE = range(3)
-# Costs are added with rounding, and three times 0.1 must fit into 0.3.
-BUDGET_RTOL = 1e-12
-
-
-class Budget(NamedTuple):
-    """The amount that may be spent, and the cost of renewing each asset."""
-
-    amount: float
-    #: The cost of each asset.
-    costs: Floats
-
-    @classmethod
-    def checked(cls, budget: Any, cost: Any, assets: Assets) -> Self:
-        costs: Floats = np.ones(len(assets))
-        if cost is not None:
-            costs = assets.amounts(cost, "cost")
-        amount, is_percentage = read_budget(budget)
-        if is_percentage:
-            amount = amount * math.fsum(costs) / 100
-        return cls(amount, costs)
-
-    def spent_on(self, assets: Ints | Mask) -> float:
-        return min(math.fsum(self.costs[assets]), self.amount)
-
-    def remaining(self, assets: Ints | Mask) -> float:
-        return self.amount * (1 + BUDGET_RTOL) - math.fsum(self.costs[assets])
-
-    def affordable(self, renewed: Mask) -> Mask:
-        """Mark the unrenewed assets that the remaining budget covers."""
-        return ~renewed & (self.costs <= self.remaining(renewed))
-
-    def greedy_select(self, benefit: Floats, renewed: Mask, enough: float) -> Ints:
-        """Select assets by benefit per cost, until more than `enough` is spent.
-
-        Assets that the remaining budget does not cover are skipped. This is the greedy
-        heuristic for the knapsack problem, and costs one sort.
-        """
-        left = self.remaining(renewed)
-        candidates = np.flatnonzero((benefit > 0) & self.affordable(renewed))
-        with np.errstate(divide="ignore"):  # what is free comes first
-            ratios = benefit[candidates] / self.costs[candidates]
-        ranked = candidates[np.argsort(-ratios, kind="stable")]
-        picked = []
-        spent = 0.0
-        for asset, cost in zip(
-            ranked.tolist(), self.costs[ranked].tolist(), strict=True
-        ):
-            if spent + cost <= left:
-                picked.append(asset)
-                spent += cost
-                if spent > enough:
-                    break
-        return np.array(picked, np.intp)
-
-
-def read_budget(budget: Any) -> tuple[float, bool]:
-    """Parse a budget.
-
-    Return its number, and whether that is a percentage of all costs.
-    """
-    is_percentage = isinstance(budget, str) and budget.strip().endswith("%")
-    if is_percentage:
-        with suppress(ValueError):
-            budget = float(budget.strip().removesuffix("%"))
-    if isinstance(budget, str):
-        raise AgeFailError(
-            "budget must be a number, or a fraction of all costs such as '5%', not "
-            f"{short_repr(budget)}."
-        )
-    amount = checks.real("budget", budget)
-    if amount < 0:
-        raise AgeFailError(f"budget must be 0 or more, not {amount:g}.")
-    return amount, is_percentage
-
-
-class OldestFirst:
-    """The baseline policy: renew the oldest assets until the next does not fit."""
-
-    def __init__(self, ages: Floats, budget: Budget) -> None:
-        order = np.argsort(-ages, kind="stable")
-        count = _count_affordable(budget.costs[order], budget.remaining(order[:0]))
-        # The budget runs out among assets of one age, whose order is random.
-        last_age = ages[order[count]] if count < len(order) else -1
-        self.certain = order[ages[order] > last_age]
-        self.tied = np.flatnonzero(ages == last_age)
-        self.costs = budget.costs[self.tied]
-        self.left = budget.remaining(self.certain)
-        self.is_random = bool(np.any(self.costs <= self.left))
-
-    def pick(self, rng: np.random.Generator) -> Ints:
-        order = rng.permutation(len(self.tied))
-        count = _count_affordable(self.costs[order], self.left)
-        return np.append(self.certain, self.tied[order[:count]])
-
-
-def _count_affordable(costs: Floats, left: float) -> int:
-    """Return how many of the costs, taken in order, fit into the remaining budget."""
-    return int(np.searchsorted(costs.cumsum(), left, "right"))
 
 
 @dataclass(frozen=True)
@@ -151,9 +49,9 @@ class TrialJob(FailureJob):
     sampler: FailureSampler | None
 
     def baseline_picks(self, number: int) -> Ints:
-        return self.baseline.pick(
-            self.streams.rng(Stream.BASELINE, self.first + number)
-        )
+        """Return the assets that oldest-first renews in this run."""
+        rng = self.streams.rng(Stream.BASELINE, self.first + number)
+        return self.baseline.pick(rng)
 
     def run(self, number: int) -> RunTotals:
         nothing = np.zeros_like(self.renewed)
@@ -184,10 +82,9 @@ class Planner:
             self.repair_model, _ = problem.minimal_repair()
         else:
             self.repair_model = problem.non_repairable((BUDGET_PARTS + 2) * runs)
+        in_service = problem.loss_model.service.in_service
         #: The assets that are in service, and are less likely to fail if renewed.
-        self.can_help = problem.loss_model.service.in_service & (
-            self.repair_model.reduction > 0
-        )
+        self.can_help = in_service & (self.repair_model.reduction > 0)
         self.estimate_runs = runs if self.repair_model.is_random else 1
         self.is_trial_random = self.repair_model.is_random or self.baseline.is_random
         self.trial_runs = runs if self.is_trial_random else 1
@@ -218,8 +115,8 @@ class Planner:
                 self.importance = pilot_importance(
                     self.repair_model, self.estimate_runs, self.options, tick
                 )
-            alone = self._pick_by_benefit(tick)
-            self._fall_back_to_baseline(alone, tick)
+            single_benefit = self._pick_by_benefit(tick)
+            self._fall_back_to_baseline(single_benefit, tick)
             totals = self._execute(self._trial(Stream.FAILURES, 0), tick)
             tick(max(total - self.next_run, 0))  # for the runs that were not needed
         return totals
@@ -230,26 +127,26 @@ class Planner:
         Return each asset's benefit if it alone is renewed.
         """
         if isinstance(self.repair_model, MinimalRepair):
-            alone = self.repair_model.benefit
-            self._select(alone, math.inf)
-            return alone
+            single_benefit = self.repair_model.benefit
+            self._select(single_benefit, math.inf)
+            return single_benefit
         part = self.budget.amount / BUDGET_PARTS * (1 - BUDGET_RTOL)
-        alone = self._estimate(self.repair_model, tick)
-        has_selected = self._select(alone, part)
+        single_benefit = self._estimate(self.repair_model, tick)
+        has_selected = self._select(single_benefit, part)
         max_estimates = (
             MAX_ESTIMATES if self.repair_model.is_random else MAX_EXACT_ESTIMATES
         )
+        is_changed = self.repair_model.reduction != 0
         for _ in range(max_estimates - 1):
-            could_help = self.budget.affordable(self.renewed) & (
-                self.repair_model.reduction != 0
-            )
+            could_help = is_changed & self.budget.affordable(self.renewed)
             if not has_selected or not could_help.any():
                 break
             has_selected = self._select(self._estimate(self.repair_model, tick), part)
-        return alone
+        return single_benefit
 
-    def _select(self, benefit: Floats, enough: float) -> bool:
-        picks = self.budget.greedy_select(benefit, self.renewed, enough)
+    def _select(self, benefit: Floats, limit: float) -> bool:
+        """Add assets until over `limit` is spent. Return whether any was added."""
+        picks = self.budget.greedy_select(benefit, self.renewed, limit)
         self.picked = np.append(self.picked, picks)
         self.benefit[picks] = benefit[picks]
         return len(picks) > 0
@@ -267,7 +164,7 @@ class Planner:
         self.next_run += job.runs
         return repair_model.benefit(self._execute(job, tick))
 
-    def _fall_back_to_baseline(self, alone: Floats, tick: Tick) -> None:
+    def _fall_back_to_baseline(self, single_benefit: Floats, tick: Tick) -> None:
         """Replace the plan by the baseline's best selection, if clearly better."""
         trial = self._trial(Stream.PLANNING, self.next_run)
         self.next_run += trial.runs
@@ -281,7 +178,7 @@ class Planner:
             picks = trial.baseline_picks(int((weights * leads[:, 0]).argmax()))
             # The baseline also pays for renewals that cannot prevent a loss.
             self.picked = picks[self.can_help[picks]]
-            self.benefit = alone
+            self.benefit = single_benefit
             self.is_baseline = True
 
     def _trial(self, stream: Stream, first: int) -> TrialJob:

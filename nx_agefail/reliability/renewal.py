@@ -15,8 +15,9 @@ from nx_agefail.graph.items import Remove, select_items
 from nx_agefail.graph.network import GraphLike
 from nx_agefail.graph.snapshot import SNAP
 from nx_agefail.reliability.assets import AmountOption
+from nx_agefail.reliability.budget import Budget
 from nx_agefail.reliability.losses import LOSS_FIELDS, MAX_SHOWN_ASSETS, LossResult
-from nx_agefail.reliability.planner import AFTER, BASELINE, BEFORE, Budget, Planner
+from nx_agefail.reliability.planner import AFTER, BASELINE, BEFORE, Planner
 from nx_agefail.reliability.problem import ForecastProblem
 from nx_agefail.reliability.repair import RunTotals
 from nx_agefail.reliability.sampling import standard_errors, weighted_means
@@ -68,7 +69,7 @@ def renewal_plan(
     horizon : float
         How far to look ahead, in the same unit.
     budget : float or str
-        The most to spend, or a fraction of all costs, such as "5%".
+        The most to spend, or a percentage of all costs, such as "5%".
     cost : str or mapping, optional
         The attribute that holds the cost of renewing each node or edge, or a mapping to
         it. By default each costs 1. A column of a line on a map is shared among the

@@ -24,6 +24,10 @@ MAX_AGE_FOR_MEAN = 1_024.0
 MEAN_RTOL = 1e-8
 MAX_HALVINGS_FOR_MEAN = 5
 
+# Two meshes must agree to this. The finer one, which is returned, is far closer.
+SIZES_ATOL = 1e-9
+MAX_HALVINGS = 7
+
 
 class AgeProfiles(ABC):
     """A solution as a function of rank age, extended to older ages on demand."""
@@ -100,7 +104,7 @@ class AgeProfiles(ABC):
         if np.any(ages > self.oldest_known):
             raise AgeFailError(
                 "This close to the threshold, the profiles are known only up to age "
-                f"{self.oldest_known:g}: a giant of older vertices is out of the "
+                f"{self.oldest_known:g}: a giant of older nodes is out of the "
                 "solver's reach. Ask for younger ages, or move f a little."
             )
 
@@ -140,11 +144,6 @@ def _resolved_mean(state: State) -> tuple[float, bool]:
         if _agree(coarse, mean):
             return mean, True
     return mean, False
-
-
-# Two meshes must agree to this. The finer one, which is returned, is far closer.
-SIZES_ATOL = 1e-9
-MAX_HALVINGS = 7
 
 
 def refine_until_converged(

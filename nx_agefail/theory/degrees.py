@@ -16,7 +16,7 @@ from nx_agefail.utils.arrays import Floats, chunks
 from nx_agefail.utils.checks import Attachment
 
 MAX_KMAX = 10_000
-MAX_AGE = 700.0  # the fraction of older vertices underflows
+MAX_AGE = 700.0  # the fraction of older nodes underflows
 BLOCK = 512  # ages whose distributions are held at once
 
 
@@ -222,8 +222,8 @@ def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> 
 def _growth(model: Model, age: Floats) -> tuple[Floats, Floats]:
     """Return the mean size of one family of edges, and its integral over age.
 
-    A family is an edge together with all the edges that it attracts to its vertex. Each
-    edge that a vertex made starts one, as does each that it gains by a uniform choice.
+    A family is an edge together with all the edges that it attracts to its node. Each
+    edge that a node made starts one, as does each that it gains by a uniform choice.
     """
     delta = model.beta - model.r
     if delta == 0:

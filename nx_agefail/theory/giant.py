@@ -24,6 +24,9 @@ from nx_agefail.utils.checks import Attachment
 NEAR_TREE = 1.001
 NEARLY_INTACT = 0.999
 
+RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
+ULP = Custom.min_kept  # the gap between 1 and the float below it
+
 
 @overload
 def giant_component(
@@ -289,10 +292,6 @@ def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
             "assured."
         )
     return S
-
-
-RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
-ULP = Custom.min_kept  # the gap between 1 and the float below it
 
 
 def _log_threshold(model: Model, retention: Retention, min_kept: float) -> float:

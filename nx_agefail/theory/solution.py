@@ -361,7 +361,7 @@ class Solution:
 
     @cached_property
     def mean_component_size(self) -> float:
-        """The mean size of a retained vertex's component, if that is finite.
+        """The mean size of a retained node's component, if that is finite.
 
         This is the theory of ``AttackCurve.susceptibility``. It is 0 if there are no
         finite components, and infinite at the threshold if r > 0.

@@ -32,6 +32,17 @@ CHUNK = 4_096  # panels whose dense systems are held at once
 MIN_A = 1e-14
 TINY = 1e-280  # keeps ratios clear of subnormal numbers
 
+# Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
+PLAIN_STEPS = 12
+PLAIN_ROUNDS = 4
+# Near f_c, Newton's method only halves S at each step until it gets close.
+MAX_NEWTON_STEPS = 600
+# The error after a Newton step is about the square of its relative size.
+STEP_RTOL = 1e-7
+STEP_ATOL = 1e-13
+SAFE_STEP = 1e-3  # a relative step below which Newton's method needs no safeguard
+ERROR_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
+
 
 class Flows(NamedTuple):
     """The fields at the Gauss nodes, and their values at the ends of the panels."""
@@ -58,8 +69,8 @@ class System(ABC):
         self.survival = np.exp(-model.r * panels.age)
 
     def source_terms(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        vertex, cavity = self.in_giant(y, u)
-        return self.y_weight * vertex, self.u_weight * cavity
+        node, cavity = self.in_giant(y, u)
+        return self.y_weight * node, self.u_weight * cavity
 
     def slope_of_power(self, log_A: Floats, cautious: Mask | None) -> Floats:
         """Return the derivative of A**(c-1) with respect to A.
@@ -113,18 +124,6 @@ def batches(each: list[Panels]) -> Iterator[Panels]:
     batch = np.cumsum([len(panels) for panels in each]) // CHUNK
     for number in np.unique(batch):
         yield Panels.join([each[i] for i in np.flatnonzero(batch == number)])
-
-
-# Plain iteration costs a twentieth of a Newton step, and cannot overshoot.
-PLAIN_STEPS = 12
-PLAIN_ROUNDS = 4
-# Near f_c, Newton's method only halves S at each step until it gets close.
-MAX_NEWTON_STEPS = 600
-# The error after a Newton step is about the square of its relative size.
-STEP_RTOL = 1e-7
-STEP_ATOL = 1e-13
-SAFE_STEP = 1e-3  # a relative step below which Newton's method needs no safeguard
-ERROR_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
 
 
 class State(NamedTuple):

@@ -38,6 +38,54 @@ NAIVE = "a date without a zone"
 ZONED = "a date with a zone"
 DURATION = "a duration"
 
+TimeKind: TypeAlias = Literal[
+    "dates",
+    "zoned dates",
+    "durations",
+    "ages",
+    "years",
+    "Unix times",
+    "digit dates",  # such as 20240131
+    "serial dates",  # the days that spreadsheets count
+    "numbers",
+]
+# A "clear" scale holds even for a column without a name. A "likely" one is shown as
+# dates. A "possible" one counts as plain numbers unless the user passes a date.
+Certainty: TypeAlias = Literal["clear", "likely", "possible"]
+
+SAMPLE_SIZE = 1_000  # times that show what a column is
+MAX_TIME = 1e30  # no time in any unit is larger, and every smaller number fits a float
+MIN_FITTING_FRACTION = 0.9  # of a column must fit a kind; the rest may be typing errors
+CLOCK_SPAN = timedelta(days=10)  # times that span less are shown with their time of day
+EPOCH = datetime(1970, 1, 1)
+DAY = 86_400 * 10**9  # nanoseconds
+
+# For each unit of Unix times, its ticks in one second.
+UNITS = {
+    1: "seconds",
+    10**3: "milliseconds",
+    10**6: "microseconds",
+    10**9: "nanoseconds",
+}
+# The plausible range of Unix times in seconds: the years 1653 to 2096.
+UNIX_FIRST = -(10**10)
+UNIX_LAST = 4 * 10**9
+# Counts of anything can be as large as the Unix times within three years of 1970.
+UNIX_FAR = 10**8
+UNIX_NEAR = 10**6  # twelve days from 1970; few dated things lie within that
+SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
+# The plausible range of serial dates: the years 1920 to 2050.
+SERIAL_FIRST = 7_306
+SERIAL_LAST = 54_789
+# A time of day was hardly recorded earlier, and Unix times begin with 10 to 17 today.
+FIRST_YEAR_WITH_CLOCK = 1800
+DIGITS = "YYYYMMDDhhmmss"
+
+# What registers write for a time that nobody knows, or that has not come yet.
+PLACEHOLDERS = (0, -1, -99, -999, -9999, 9999)
+# The first days of the year 1 and the last of the year 9999, in Unix seconds.
+CALENDAR_LIMITS = (-62_135_596_800, 253_402_214_400)
+
 
 @dataclass(frozen=True, eq=False)
 class Times:
@@ -260,55 +308,6 @@ def _check_kinds(
         raise AgeFailError(
             f"The {what}s cannot be compared: {kinds}. Convert them to one kind."
         )
-
-
-TimeKind: TypeAlias = Literal[
-    "dates",
-    "zoned dates",
-    "durations",
-    "ages",
-    "years",
-    "Unix times",
-    "digit dates",  # such as 20240131
-    "serial dates",  # the days that spreadsheets count
-    "numbers",
-]
-# A "clear" scale holds even for a column without a name. A "likely" one is shown as
-# dates. A "possible" one counts as plain numbers unless the user passes a date.
-Certainty: TypeAlias = Literal["clear", "likely", "possible"]
-
-SAMPLE_SIZE = 1_000  # times that show what a column is
-MAX_TIME = 1e30  # no time in any unit is larger, and every smaller number fits a float
-MIN_FITTING_FRACTION = 0.9  # of a column must fit a kind; the rest may be typing errors
-CLOCK_SPAN = timedelta(days=10)  # times that span less are shown with their time of day
-EPOCH = datetime(1970, 1, 1)
-DAY = 86_400 * 10**9  # nanoseconds
-
-# For each unit of Unix times, its ticks in one second.
-UNITS = {
-    1: "seconds",
-    10**3: "milliseconds",
-    10**6: "microseconds",
-    10**9: "nanoseconds",
-}
-# Seconds: the years 1653 and 2096.
-UNIX_FIRST = -(10**10)
-UNIX_LAST = 4 * 10**9
-# Counts of anything can be as large as the Unix times within three years of 1970.
-UNIX_FAR = 10**8
-UNIX_NEAR = 10**6  # twelve days from 1970; few dated things lie within that
-SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
-# The years 1920 and 2050.
-SERIAL_FIRST = 7_306
-SERIAL_LAST = 54_789
-# A time of day was hardly recorded earlier, and Unix times begin with 10 to 17 today.
-FIRST_YEAR_WITH_CLOCK = 1800
-DIGITS = "YYYYMMDDhhmmss"
-
-# What registers write for a time that nobody knows, or that has not come yet.
-PLACEHOLDERS = (0, -1, -99, -999, -9999, 9999)
-# The first days of the year 1 and the last of the year 9999, in Unix seconds.
-CALENDAR_LIMITS = (-62_135_596_800, 253_402_214_400)
 
 
 class Timescale(NamedTuple):

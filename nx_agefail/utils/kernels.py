@@ -43,7 +43,7 @@ def call_kernel(kernel: Callable[..., Any], *args: Any, use_numba: bool) -> Any:
 
 def can_compile() -> bool:
     """Return whether numba is installed and enabled."""
-    # Which compiles nothing until it is called.
+    # Compilation is lazy, so wrapping any function is a cheap test.
     return _compile(worth_compiling) is not None
 
 

@@ -277,7 +277,7 @@ def _prepare_job(job: Job[Any], executor: futures.Executor) -> Job[Any] | _Pickl
     if isinstance(executor, futures.ProcessPoolExecutor):
         pickler = pickle
     elif _is_dask(executor):
-        # As Dask does, so that lambdas can be sent.
+        # Dask uses cloudpickle too, so that lambdas can be sent.
         pickler = import_module("cloudpickle")
     else:
         return job.for_worker()  # other executors have their own ways to send it

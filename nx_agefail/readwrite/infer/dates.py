@@ -77,7 +77,7 @@ def _by_evidence(table: Table, option: str, free: list[int]) -> Iterator[list[in
         yield [table.defined_time]
     if option == "birth":
         yield [i for i in free if table.names[i].casefold() == "birth"]
-    # Then what the names say, and last what the cells hold.
+    # Next come the columns whose names suggest dates, and last those whose cells do.
     by_kind = defaultdict(list)
     for i in free:
         by_kind[column_kind(table, i)].append(i)

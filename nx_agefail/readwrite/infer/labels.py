@@ -16,6 +16,16 @@ from nx_agefail.utils.arrays import Ints, Mask
 from nx_agefail.utils.numbers import is_number
 from nx_agefail.utils.text import BLANKS, normalize
 
+# A spreadsheet's failed formulas, which name no node.
+EMPTY_LABELS = frozenset(
+    {"", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#NULL!", "#DIV/0!"}
+)
+# These null markers can also be labels: NA is Namibia's code.
+_BLANK_WORDS = {recase(x) for x in BLANKS for recase in (str, str.upper, str.title)}
+_NULL_MARKERS = (_BLANK_WORDS | {"NaN", "NaT"}) - EMPTY_LABELS
+
+_UNUSUAL = re.compile(r"[^ -~]|  |^ | $")
+
 
 def label_column(
     table: Table, wanted: ColumnChoice, labels: Collection[str], ends: Collection[str]
@@ -125,15 +135,6 @@ def _is_enough(matches: int, table: Table, labels: Collection[str]) -> bool:
     return 2 * matches >= min(len(labels), table.length)
 
 
-# A spreadsheet's failed formulas, which name no node.
-EMPTY_LABELS = frozenset(
-    {"", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#NULL!", "#DIV/0!"}
-)
-# These null markers can also be labels: NA is Namibia's code.
-_BLANK_WORDS = {recase(x) for x in BLANKS for recase in (str, str.upper, str.title)}
-_NULL_MARKERS = (_BLANK_WORDS | {"NaN", "NaT"}) - EMPTY_LABELS
-
-
 def are_blank(labels: list[Any]) -> Mask:
     if EMPTY_LABELS.isdisjoint(labels):  # which is quick to tell
         return np.zeros(len(labels), bool)
@@ -176,9 +177,6 @@ def warn_about_null_markers(
                     "their rows out with {where}."
                 )
             )
-
-
-_UNUSUAL = re.compile(r"[^ -~]|  |^ | $")
 
 
 def _without_case_and_zeros(label: str) -> str:

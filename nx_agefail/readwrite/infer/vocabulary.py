@@ -57,7 +57,8 @@ _OPPOSITES = """
     inicio/fin inicio/fim origem/destino montante/jusante
 """
 OPPOSITES = [pair.split("/") for pair in _OPPOSITES.split()]
-# Only these outweigh a table's lines. Programs rely on them, so the list is closed.
+# Only these pairs take precedence over a table's geometry. Programs rely on that, so
+# the list must not change.
 _PLAIN_OPPOSITES = (
     "from/to source/target src/dst start/end origin/destination upstream/downstream "
     "a/b 1/2"

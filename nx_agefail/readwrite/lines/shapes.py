@@ -55,7 +55,7 @@ def _holds_shapes(table: Table, column: int, kind: str) -> bool:
     """Return whether a column holds WKB, or WKT with shapes of this kind."""
     cells = contents.non_blank(table.sample(column))
     if cells and cells[0].startswith(("\0", "\1", "00", "01")):
-        # As text, bytes have lost their header.
+        # The text of a binary cell has lost its WKB header, so read the typed cells.
         sample = table.take(
             np.arange(0, table.length, table.length // SAMPLE_CELLS + 1)
         )

@@ -222,7 +222,8 @@ def _over_values(first: list[str], columns: list[list[str]]) -> list[str]:
 def _recurs(first: list[str], columns: list[list[str]], over_values: list[str]) -> bool:
     """Return whether a cell of the first row recurs below, as a name would not."""
     below = set(chain.from_iterable(columns))
-    # But Y may head coordinates, and stand for yes in another column.
+    # A name over values must recur in its own column: Y may head coordinates, and
+    # stand for yes elsewhere.
     own = {x for x, column in zip(first, columns, strict=False) if x in column}
     words = [x for x in first if x and (x not in over_values or x in own)]
     return any(x in below for x in words if not contents.is_value(x))

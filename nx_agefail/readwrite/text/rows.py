@@ -232,7 +232,7 @@ def commented_header(rows: Rows, layout: TableLayout) -> list[str]:
     above = [text for line, text in rows.comments if line < layout.body[0][0]]
     for comment in reversed(above[-MAX_TITLE_ROWS:]):  # the nearest first
         cells = rows.split(comment)
-        # It is no comment at all if its first column, of row numbers, is headed #.
+        # A header only looks like a comment if its column of row numbers is named #.
         is_row = rows.delimiter != SPACES and len(cells) == layout.width and all(cells)
         if is_row and len(cells[0]) == 1 and not any(value_pattern(cells)):
             return cells

@@ -1,6 +1,6 @@
-"""The equations for a vertex of degree k that gains edges at the rate alpha + beta k.
+"""The equations for a node of degree k that gains edges at the rate alpha + beta k.
 
-Each edge attracts further edges to its vertex, and this family of edges obeys a Riccati
+Each edge attracts further edges to its node, and this family of edges obeys a Riccati
 equation. Writing that as a ratio makes every differential equation linear. With x the
 age,
 
@@ -38,6 +38,8 @@ SECOND = slice(ORDER, N)
 # Here A is a difference of large numbers, so a smaller one has few correct digits. For
 # c < 2, the steep tangent of A**(c-1) would turn that error into a wild Newton step.
 NOISY_A = 1e-10
+
+MAX_GROWTH = 600.0  # of the logarithm of a degree, short of overflow
 
 
 def log_Q(beta: float, J: Floats) -> Floats:
@@ -126,15 +128,15 @@ class Equations(System):
         return np.clip(y, 0, 1 + self.model.beta * u), u
 
     def error(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        vertex, cavity = self.in_giant(y, u)
+        node, cavity = self.in_giant(y, u)
         log_A, log_D, _ = self.logarithms(y, u)
         # b acts through D where A is not already zero, and through w.
         leverage = np.exp(log_A + log_D) @ WEIGHTS + self.model.beta * self.model.r
         phi = self.panels.phi
         error = np.maximum(
-            truncation_error(phi * vertex), truncation_error(phi * cavity) * leverage
+            truncation_error(phi * node), truncation_error(phi * cavity) * leverage
         )
-        return error * self.panels.width * self.model.c, vertex @ WEIGHTS
+        return error * self.panels.width * self.model.c, node @ WEIGHTS
 
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
         c = self.model.c
@@ -223,12 +225,9 @@ class Equations(System):
         B = np.exp(log_B)
         cavity = self.panels.phi * np.exp((c - 1) * log_A + log_D)
         finite = self.panels.average(cavity * A)
-        if finite <= 0:  # so rare that it underflows, and then a lone vertex
+        if finite <= 0:  # so rare that it underflows, and then a lone node
             return 1.0
         # Differentiating by xi gives the Newton system, with V as its source.
         flows = self.solve_linear(cavity * A * B, cavity * B, self.slopes(y, u))
         gain = c * flows.y + (alpha * A - c * beta * (1 - A)) * flows.u
         return 1 + self.panels.average(cavity * B * gain) / finite
-
-
-MAX_GROWTH = 600.0  # of the logarithm of a degree, short of overflow

@@ -32,6 +32,9 @@ HORIZON = 64.0
 S_TOLERANCE = 1e-7
 TOLERANCE_GROWTH = 0.25
 
+MAX_PANEL_WIDTH = 1.0  # panels on which the fields can be interpolated to nine digits
+MAX_ONSET_AGE = 512.0  # a giant of older nodes alone would underflow
+
 
 def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
     """Return S for each of a sequence of schedules with decreasing retention."""
@@ -51,10 +54,6 @@ def _solve(model: Model, panels: Panels) -> Floats:
         Equations(model, panels), S_TOLERANCE, TOLERANCE_GROWTH
     )
     return Equations(model, equations.panels).giant_sizes(y, u)
-
-
-MAX_PANEL_WIDTH = 1.0  # panels on which the fields can be interpolated to nine digits
-MAX_ONSET_AGE = 512.0  # a giant of older vertices alone would underflow
 
 
 class Profiles(AgeProfiles):
@@ -155,15 +154,15 @@ def _expand(equations: Equations, smax: int) -> Floats:
     products: list[tuple[Floats, Floats, Floats]] = []
     DB = times_power(D, B, 1, products)
     cavity = times_power(D, A, int(c) - 1, products)
-    vertex = times_power(cavity, A, 1, products)
-    a, b = (times_power(x, B, 1, products) for x in (vertex, cavity))
+    node = times_power(cavity, A, 1, products)
+    a, b = (times_power(x, B, 1, products) for x in (node, cavity))
     y[0], u[0], *_ = equations.integrate(phi, phi)
     A[0], D[0], B[0] = np.exp(equations.logarithms(y[0], u[0]))
     fractions = np.zeros(smax + 1)
     for s in range(1, smax + 1):
         for product, left, right in products:
             product[s - 1] = convolve(left[:s], right[:s])
-        fractions[s] = equations.panels.average(phi * vertex[s - 1])
+        fractions[s] = equations.panels.average(phi * node[s - 1])
         y[s], u[s] = map(
             flush_to_zero, equations.integrate(phi * a[s - 1], phi * b[s - 1])[:2]
         )

@@ -153,7 +153,7 @@ def spectral_radius(model: Model, schedule: Schedule) -> Root:
         old = float(min(schedule.tail(horizon)[1], default=0))
     else:
         old = 0
-    if old and (old >= top or model.p == 1):  # the oldest vertices decide alone
+    if old and (old >= top or model.p == 1):  # the oldest nodes decide alone
         return Root(old * _without_deletion(model, "random"))
 
     def percolates(x: float) -> bool:

@@ -24,6 +24,9 @@ from nx_agefail.theory.model import Model
 from nx_agefail.theory.solver import CHUNK, MIN_A, Flows, System
 from nx_agefail.utils.arrays import Floats, Mask, chunks
 
+_INTEGRALS = np.array([TO_END.T, FROM_START.T])
+_DIAGONAL = np.arange(2 * ORDER)
+
 
 class Equations(System):
     """The equations in this module's docstring, on panels."""
@@ -50,14 +53,14 @@ class Equations(System):
         return np.clip(y, 0, 1), np.maximum(u, 0)
 
     def error(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        vertex, cavity = self.in_giant(y, u)
+        node, cavity = self.in_giant(y, u)
         # An error in u acts through D, and only where A is not already zero.
         leverage = np.exp(self.log_A(y) - u) @ WEIGHTS
         error = np.maximum(
-            truncation_error(self.y_weight * vertex) * self.model.c,
+            truncation_error(self.y_weight * node) * self.model.c,
             truncation_error(self.u_weight * cavity) * leverage,
         )
-        return error, vertex @ WEIGHTS
+        return error, node @ WEIGHTS
 
     def mean_size(self, y: Floats, u: Floats) -> float:
         c = self.model.c
@@ -65,7 +68,7 @@ class Equations(System):
         V = np.exp(c * log_A - u)
         cavity = np.exp((c - 1) * log_A - u)
         finite = self.panels.average(self.panels.phi * V)
-        if finite <= 0:  # so rare that it underflows, and then a lone vertex
+        if finite <= 0:  # so rare that it underflows, and then a lone node
             return 1.0
         # Differentiating by xi gives the Newton system, with V as its source.
         flows = self.solve_linear(
@@ -152,7 +155,3 @@ def _accumulate(gain: Floats, carry: Floats | Mask) -> Floats:
     bands = np.ones((2, len(gain)), order="F")
     bands[1, :-1] = -1.0 * carry[1:]
     return np.asarray(linalg.blas.dtbsv(1, bands, gain, lower=1, diag=1))
-
-
-_INTEGRALS = np.array([TO_END.T, FROM_START.T])
-_DIAGONAL = np.arange(2 * ORDER)

@@ -38,10 +38,20 @@ from nx_agefail.utils.arrays import Floats
 HORIZON = 32.0
 HUB_HORIZON = 64.0
 HUBS_BELOW_R = 0.3
-LAST_HORIZON = 256.0  # a giant that needs older vertices is reported as 0
+LAST_HORIZON = 256.0  # a giant that needs older nodes is reported as 0
 # S is an integral over whole panels, whose error is near the square of this one.
 S_TOLERANCE = 1e-7
 TOLERANCE_GROWTH = 0.5
+
+QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
+# If r is below SMALL_R, a giant component smaller than TINY_GIANT may consist of
+# nodes beyond the horizon for S. It is sought up to MAX_ONSET_AGE, past which its
+# size would underflow.
+SMALL_R = 0.1
+TINY_GIANT = 1e-6
+MAX_ONSET_AGE = 512.0
+
+SIZES_HORIZON = 28.0  # under 1e-12 of all nodes are older, or next to one that is
 
 
 def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
@@ -77,15 +87,6 @@ def horizon_for(model: Model, decision: Decision) -> float:
 def _solve(model: Model, panels: Panels) -> Floats:
     state = fixed_point(Equations(model, panels), S_TOLERANCE, TOLERANCE_GROWTH)
     return state.flows().y_out.compress(state.equations.first)
-
-
-QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
-# If r is below SMALL_R, a giant component smaller than TINY_GIANT may consist of
-# vertices beyond the horizon for S. It is sought up to MAX_ONSET_AGE, past which its
-# size would underflow.
-SMALL_R = 0.1
-TINY_GIANT = 1e-6
-MAX_ONSET_AGE = 512.0
 
 
 class Profiles(AgeProfiles):
@@ -177,9 +178,6 @@ def _evaluate(state: State, ages: Floats) -> tuple[Floats, Floats]:
     return y, flows.u_in[panel] + np.where(x > 0, integrate(u_source, panel, x), 0)
 
 
-SIZES_HORIZON = 28.0  # under 1e-12 of all vertices are older, or next to one that is
-
-
 def size_distribution(model: Model, panels: Panels, smax: int) -> Floats:
     """Return the fraction of nodes in components of each size up to `smax`."""
     panels = panels[panels.start < SIZES_HORIZON].trimmed()
@@ -199,7 +197,7 @@ def _expand(equations: Equations, smax: int) -> Floats:
     A, log_D_slope, D = np.zeros((3, smax + 1, *y_weight.shape))
     products: list[tuple[Floats, Floats, Floats]] = []
     cavity = times_power(D, A, int(equations.model.c) - 1, products)
-    vertex = times_power(cavity, A, 1, products)
+    node = times_power(cavity, A, 1, products)
     flows = equations.integrate(y_weight, u_weight)
     A[0] = np.maximum(1 - equations.survival * flows.y, 0)
     D[0] = np.exp(-flows.u)
@@ -207,7 +205,7 @@ def _expand(equations: Equations, smax: int) -> Floats:
     for s in range(1, smax + 1):
         for product, left, right in products:
             product[s - 1] = convolve(left[:s], right[:s])
-        flows = equations.integrate(y_weight * vertex[s - 1], u_weight * cavity[s - 1])
+        flows = equations.integrate(y_weight * node[s - 1], u_weight * cavity[s - 1])
         fractions[s] = flows.y_out[0]
         A[s] = flush_to_zero(equations.survival * flows.y)
         log_D_slope[s] = flush_to_zero(s * flows.u)

@@ -45,6 +45,8 @@ LAST_UNCOVERED_HORIZON = 2.0**12
 MAX_PANEL_RATE = 3.0
 MAX_LOG = 700.0  # the logarithm of nearly the largest float
 
+RESOLUTION = 1e-10  # a root is confirmed to this, a tenth of the stated accuracy
+
 
 class Decision(NamedTuple):
     """Whether there is a giant component, and the horizon that decided it."""
@@ -148,7 +150,7 @@ def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
         a = math.cos(angle)
         d = math.sin(angle)
         turn = math.atan2(da * a + dd * d, aa * a + ad * d) - angle
-        # It cannot cross an axis backwards, which fixes the branch.
+        # The angle cannot cross an axis backwards, which fixes the branch.
         angle += (turn + 2) % math.tau - 2
         angles.append(angle)
     return np.array(angles)
@@ -188,9 +190,6 @@ def decide(
             return Decision(False, horizon)
         horizon *= 2
     return Decision(None, horizon / 2)
-
-
-RESOLUTION = 1e-10  # a root is confirmed to this, a tenth of the stated accuracy
 
 
 @dataclass
