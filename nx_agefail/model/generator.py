@@ -15,6 +15,7 @@ import numpy as np
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.graph.columns import Column, Columns
 from nx_agefail.graph.snapshot import Edges, Graph, Snapshot
+from nx_agefail.report.text import format_model
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Ints, Pairs
 from nx_agefail.utils.checks import Attachment
@@ -372,11 +373,7 @@ class Growth:
 
     @property
     def description(self) -> str:
-        if self.p:
-            mix = f", p = {self.p:g}"
-        else:
-            mix = ""
-        return f"the model with c = {self.c}, r = {self.r:g}{mix}"
+        return format_model(self.c, self.r, self.p)
 
     @property
     def size(self) -> int:

@@ -45,9 +45,17 @@ class ReportTable(NamedTuple):
 Block: TypeAlias = str | list[str] | ReportTable
 
 
-def format_count(format_fixed: int, singular: str, plural: str) -> str:
+def format_count(count: int, singular: str, plural: str) -> str:
     """Format a count with the singular or the plural noun."""
-    return f"{format_fixed:,} {singular if format_fixed == 1 else plural}"
+    return f"{count:,} {singular if count == 1 else plural}"
+
+
+def format_model(c: float, r: float, p: float) -> str:
+    """Name the addition-deletion model with these parameters."""
+    description = f"the model with c = {c:g}, r = {r:g}"
+    if p:
+        description += f", p = {p:g}"
+    return description
 
 
 def sample_indices(length: int, limit: int = MAX_SHOWN_POINTS) -> list[int]:

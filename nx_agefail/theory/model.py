@@ -6,6 +6,7 @@ from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.protocols.protocol import ProtocolLike, checked_retention
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.protocols.retentions import Retention
+from nx_agefail.report.text import format_model
 from nx_agefail.utils import checks
 from nx_agefail.utils.checks import Attachment
 
@@ -39,11 +40,7 @@ class Model(NamedTuple):
 
     @property
     def description(self) -> str:
-        if self.p:
-            mix = f", p = {self.p:g}"
-        else:
-            mix = ""
-        return f"the model with c = {self.c:g}, r = {self.r:g}{mix}"
+        return format_model(self.c, self.r, self.p)
 
     def check_whole_c(self, what: str) -> None:
         if not self.c.is_integer():

@@ -46,6 +46,18 @@ def test_a_result_comes_back_whole(result):
         type(result).from_dict({})
 
 
+def test_a_dict_with_a_truncated_list_is_refused():
+    G = af.addition_deletion_graph(30, 2, 0, seed=1)
+    for result, key in (
+        (af.attack_curve(G, "oldest"), "S"),
+        (af.outage_timeline(G), "served"),
+        (af.criticality(G), "loss"),
+    ):
+        data = result.to_dict()
+        with refused("differ in length"):
+            type(result).from_dict(data | {key: data[key][:-1]})
+
+
 def test_a_pickle_names_only_public_classes(result):
     words = {
         x for _, x, _ in pickletools.genops(pickle.dumps(result)) if isinstance(x, str)
