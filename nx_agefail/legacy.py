@@ -6,7 +6,7 @@ private classes, and every release names a public *function* by its private modu
 when a module moves or a pickled name changes, it must be added to the tables here.
 ``tests/stored/*/names.json`` lists what each release could pickle.
 
-This module is imported by all others, so it looks up today's classes by name.
+Modules in every layer import this one, so it looks up today's classes by name.
 """
 
 import inspect
@@ -39,7 +39,7 @@ FORMER_MODULES = (
 MOVED_NAMES = {
     "Band": "protocols.retentions.Band",
     "BandEnds": "protocols.retentions.BandEnds",
-    "Biased": "protocols.retentions.Biased",
+    "Biased": "protocols.retentions.AgeBiasedHazard",
     "Uniform": "protocols.retentions.Uniform",
     "_checked_log": "protocols.retentions._checked_log",
     "_outside": "protocols.retentions._outside",
@@ -129,7 +129,7 @@ class _OldHazard:
             return hazard(stored["function"], stored["who"])
         # Version 0.1.0 had one class for both kinds, which held a partial function.
         if stored["is_analytic"]:
-            hazard = _find("protocols.retentions.Biased")
+            hazard = _find("protocols.retentions.AgeBiasedHazard")
         return hazard(*stored["log_hazard"].args)
 
     def __call__(self, age: Any, f: float) -> Any:  # if it was stored on its own

@@ -10,8 +10,9 @@ from nx_agefail.advice import advise, join_messages
 from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
 from nx_agefail.graph.first_edges import are_still_first_edges
 from nx_agefail.graph.snapshot import SNAP, Snapshot
-from nx_agefail.times.column import Times, Timescale, locate_time
+from nx_agefail.times.column import Times
 from nx_agefail.times.parsing import is_date
+from nx_agefail.times.timescale import Timescale, locate_time
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints, Ranking
 from nx_agefail.utils.numbers import is_number
@@ -223,7 +224,7 @@ def _node_birth_source(network: Snapshot, birth: BirthOption, times: Times) -> s
     if marked == "edges" and are_still_first_edges(network, times, by_default):
         return "edges"
     if marked == "ages" and by_default:
-        kind = Timescale.from_times(times).kind
+        kind = times.infer_scale().kind
         if kind not in ("dates", "zoned dates", "years"):
             return "ages"
     return "nodes"

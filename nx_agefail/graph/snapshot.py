@@ -22,7 +22,8 @@ from nx_agefail.graph.columns import (
     Columns,
     copy_attributes,
 )
-from nx_agefail.times.column import Times, format_number
+from nx_agefail.times.column import Times
+from nx_agefail.times.timescale import format_number
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import (
     Ints,

@@ -8,7 +8,7 @@ import numpy as np
 
 from nx_agefail.geometry.layout import Layout, read_layout
 from nx_agefail.graph.network import GraphLike, as_snapshot
-from nx_agefail.maps.symbology import PLAIN, Group, Style, make_symbology
+from nx_agefail.maps.symbology import PLAIN, LegendGroup, Style, make_symbology
 from nx_agefail.report import plots
 from nx_agefail.report.text import format_count
 from nx_agefail.utils.arrays import (
@@ -94,7 +94,7 @@ def draw(
     is_plain = np.ones(len(layout.ends), bool)
     for group in symbology.groups:
         is_plain[group.edges] = False
-    canvas.add(Group("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
+    canvas.add(LegendGroup("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
     handles = [canvas.add(x) for x in symbology.groups if len(x.nodes) or len(x.edges)]
     title = f"{symbology.title} {network.description()}"
     ax.set_title(plots.escape_label(title), wrap=True)
@@ -138,7 +138,7 @@ class _Canvas:
         self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=stretch)
         return low, high
 
-    def add(self, group: Group) -> Any:
+    def add(self, group: LegendGroup) -> Any:
         """Draw a group, and return its legend handle."""
         from matplotlib.collections import LineCollection
         from matplotlib.lines import Line2D

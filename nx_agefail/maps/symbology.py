@@ -68,7 +68,7 @@ MAGNITUDE_STYLES = (
 RENEWED = Style("#E66100", 2.8, prominence=2)
 
 
-class Group(NamedTuple):
+class LegendGroup(NamedTuple):
     """Nodes and edges that are drawn in one style, with their legend label."""
 
     label: str
@@ -84,7 +84,7 @@ class Symbology:
     #: What is shown, to stand before the name of the network.
     title: str
     #: From the background to the foreground. What is in none is drawn plainly.
-    groups: list[Group]
+    groups: list[LegendGroup]
     node_columns: dict[str, Any] = field(default_factory=dict)
     edge_columns: dict[str, Any] = field(default_factory=dict)
     #: The nodes that must be in the frame, however far they are from the rest.
@@ -117,10 +117,12 @@ def _show_births(network: Snapshot) -> Symbology:
             title = f"{TITLES.get(births.birth_source, 'Births')} of the {remove} in"
             return Symbology(title, _birth_classes(items, births))
     everything = np.arange(network.n), np.arange(len(network.edges))
-    return Symbology("No births to show in", [Group("the network", PLAIN, *everything)])
+    return Symbology(
+        "No births to show in", [LegendGroup("the network", PLAIN, *everything)]
+    )
 
 
-def _birth_classes(items: Items, births: Births) -> list[Group]:
+def _birth_classes(items: Items, births: Births) -> list[LegendGroup]:
     """Divide the items into classes of similar size, keeping equal births together."""
     dated = births.dated
     ranks = births.ranking.groups()[dated]
@@ -148,11 +150,11 @@ def _birth_classes(items: Items, births: Births) -> list[Group]:
     return [_group(*each, items.remove) for each in reversed(classes)]
 
 
-def _group(legend_label: str, style: Style, members: Ints, remove: str) -> Group:
+def _group(legend_label: str, style: Style, members: Ints, remove: str) -> LegendGroup:
     legend_label = f"{legend_label}: {_number(members, remove)}"
     if remove == "nodes":
-        return Group(legend_label, style, members, EMPTY)
-    return Group(legend_label, style, EMPTY, members)
+        return LegendGroup(legend_label, style, members, EMPTY)
+    return LegendGroup(legend_label, style, EMPTY, members)
 
 
 def _items(network: Snapshot, remove: Any) -> Items:
@@ -166,11 +168,11 @@ def _service_model(items: Items, sources: list[Any] | None) -> ServiceModel:
     return build_service_model(assets, locate_sources(items, sources), weights)
 
 
-def _sources(service: ServiceModel) -> list[Group]:
+def _sources(service: ServiceModel) -> list[LegendGroup]:
     if service.sources is None:
         return []
     legend_text = "source" if len(service.sources) == 1 else "sources"
-    return [Group(legend_text, SOURCE, service.sources, EMPTY)]
+    return [LegendGroup(legend_text, SOURCE, service.sources, EMPTY)]
 
 
 def _number(members: Any, what: str) -> str:
@@ -195,14 +197,14 @@ def _show_outage(network: Snapshot, result: Outage) -> Symbology:
         node_states[fails] = "failed"
         fails = fails[edges.u] | fails[edges.v]  # edges go with their nodes
     # The two ends of an edge that lasts are in the same state.
-    edge_values = np.where(fails, "failed", node_states[edges.u])
+    edge_states = np.where(fails, "failed", node_states[edges.u])
     edge_island = np.where(fails, np.array(None), island[edges.u])
 
     groups = []
     for state, style in STATES.items():
         members = (
             np.flatnonzero(node_states == state),
-            np.flatnonzero(edge_values == state),
+            np.flatnonzero(edge_states == state),
         )
         count = _number(members[0], "nodes")
         if state == "failed" and result.remove == "edges":
@@ -210,12 +212,12 @@ def _show_outage(network: Snapshot, result: Outage) -> Symbology:
         elif state == "failed":
             style = style._replace(weight=1)
         legend_text = f"{STATE_LABELS.get(state, state.replace('_', ' '))}: {count}"
-        groups.append(Group(legend_text, style, *members))
+        groups.append(LegendGroup(legend_text, style, *members))
     return Symbology(
         f"{_number(result.failed, result.remove)} failing in",
         groups + _sources(service),
         {"state": node_states, "island": island},
-        {"state": edge_values, "island": edge_island},
+        {"state": edge_states, "island": edge_island},
         np.flatnonzero(service.intact.served),
     )
 

@@ -1,7 +1,7 @@
 """The built-in protocols. This module is itself a plugin."""
 
 from nx_agefail.protocols.protocol import AttackProtocol, hookimpl
-from nx_agefail.protocols.retentions import Band, BandEnds, Biased, Uniform
+from nx_agefail.protocols.retentions import AgeBiasedHazard, Band, BandEnds, Uniform
 from nx_agefail.protocols.rules import (
     RECALCULATED_DEGREE,
     ByDegree,
@@ -85,7 +85,7 @@ def age_biased(beta: float) -> AttackProtocol:
     beta = checks.real("beta", beta)
     return AttackProtocol(
         f"biased({_format_parameter(beta)})",
-        retention=Biased(beta) if beta else Uniform(),
+        retention=AgeBiasedHazard(beta) if beta else Uniform(),
         description=f"hazard exp({_format_parameter(beta)} * age)",
     )
 

@@ -13,10 +13,10 @@ import pluggy
 from nx_agefail import legacy
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.protocols.retentions import (
+    AgeBiasedHazard,
     Band,
     BandEnds,
-    Biased,
-    Custom,
+    CustomRetention,
     Hazard,
     Retention,
     Uniform,
@@ -38,7 +38,7 @@ _PARTS: dict[str, Any] = {
     "uniform": Uniform,
     "band": Band,
     "ends of a band": BandEnds,
-    "biased": Biased,
+    "biased": AgeBiasedHazard,
     "hazard": Hazard,
     "degree": ByDegree,
     "recalculated degree": ByRecalculatedDegree,
@@ -352,7 +352,7 @@ def checked_retention(
     if retention is None:
         return None
     if not isinstance(retention, Retention):
-        retention = Custom(protocol.name, retention, protocol.breakpoints)
+        retention = CustomRetention(protocol.name, retention, protocol.breakpoints)
     return retention.checked(on_grid=on_grid)
 
 

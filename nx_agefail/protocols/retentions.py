@@ -217,7 +217,7 @@ class HazardRetention(Retention):
 
 
 @dataclass(frozen=True)
-class Biased(HazardRetention):
+class AgeBiasedHazard(HazardRetention):
     """The hazard exp(beta * age)."""
 
     beta: float
@@ -303,7 +303,7 @@ def _checked_log(hazard: Callable[[Any], Any], who: str, age: Floats) -> Floats:
         return np.log(rate)
 
 
-class Custom(Retention):
+class CustomRetention(Retention):
     """A user's retention function. It is validated, and inverted to draw an order."""
 
     min_kept = 2.0**-53  # the function is given f, which can come no closer to 1

@@ -16,7 +16,7 @@ from nx_agefail.readwrite.infer.check_dates import warn_about_weights
 from nx_agefail.readwrite.infer.dates import date_candidates, free_columns
 from nx_agefail.readwrite.infer.ends import Ends, find_ends
 from nx_agefail.readwrite.lines.joining import (
-    Joined,
+    NodedLines,
     check_columns,
     check_lines,
     join_lines,
@@ -53,7 +53,7 @@ class SnapshotBuilder:
         #: The two nodes of each row.
         self.ends: Ints = np.empty((0, 2), np.int32)
         #: If lines were joined, `ends` are those of their pieces instead.
-        self.joined: Joined | None = None
+        self.joined: NodedLines | None = None
         #: Attributes of nodes, each with its node, which may come more than once.
         self.node_data: list[tuple[int, Attributes]] = []
         #: The attributes of each row of a graph file. A table gives none.

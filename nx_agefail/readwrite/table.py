@@ -19,7 +19,8 @@ from nx_agefail.graph.columns import Attributes
 from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.registers.unknown import UnknownDates
 from nx_agefail.times import bulk_dates
-from nx_agefail.times.column import Times, Timescale
+from nx_agefail.times.column import Times
+from nx_agefail.times.timescale import Timescale
 from nx_agefail.utils.arrays import Ints, Mask, chunks, factorize
 from nx_agefail.utils.numbers import (
     ParseError,

@@ -67,10 +67,7 @@ def build_snapshot(builder: SnapshotBuilder) -> Snapshot:
 
 def _earliest_rows(first_rows: Ints, edge_of_row: Ints, times: Times) -> Ints:
     """Return each edge's earliest row, comparing only the rows of repeated edges."""
-    is_repeat = np.ones(len(edge_of_row), bool)
-    is_repeat[first_rows] = False
-    is_repeated = np.zeros(len(first_rows), bool)
-    is_repeated[edge_of_row[is_repeat]] = True
+    is_repeated = np.bincount(edge_of_row) > 1
     edges = np.flatnonzero(is_repeated)
     rows = np.flatnonzero(is_repeated[edge_of_row])
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.graph.births import Births
-from nx_agefail.times.column import (
+from nx_agefail.times.parsing import parse_times
+from nx_agefail.times.timescale import (
     DURATION,
     NAIVE,
     NUMBER,
@@ -18,7 +19,6 @@ from nx_agefail.times.column import (
     locate_time,
     time_position,
 )
-from nx_agefail.times.parsing import parse_times
 from nx_agefail.utils.numbers import ParseError, as_thousands
 
 #: The option that says when a forecast begins. It is read like a cutoff.

@@ -19,7 +19,7 @@ from nx_agefail.reliability.cutoffs import (
     parse_cutoff,
     resolve_scale,
 )
-from nx_agefail.times.column import (
+from nx_agefail.times.timescale import (
     DAY,
     DURATION,
     EPOCH,
@@ -94,7 +94,7 @@ def elapsed_times(now: Any, items: Items) -> Elapsed:
     unit = ""
     if scale.has_calendar:
         unit = "years"
-        days = scale.days(distinct)
+        days = distinct.days(scale)
         today = float(cutoff.instant / DAY)
         if cutoff.instant == scale.instant(births.extremes[1]):
             today = days[-1]  # rounded in the same way, so that its age is just 0

@@ -49,7 +49,7 @@ class Stratum(NamedTuple):
     assets: Ints
 
 
-class Hazards(NamedTuple):
+class CumulativeHazards(NamedTuple):
     """The cumulative hazard per unit of exposure, from now to each of several times."""
 
     #: A row for each stratum and age, and a column for each time.
@@ -105,7 +105,7 @@ class HazardModel:
             self.notes.append(f"The others are: {_list_values(others)}.")
         return [stratum for stratum in strata if len(stratum.assets)]
 
-    def hazards(self, times: Floats) -> Hazards:
+    def hazards(self, times: Floats) -> CumulativeHazards:
         """Tabulate the cumulative hazards for increasing times that start at 0.
 
         The hazard is infinite for an asset whose survival has reached 0.
@@ -128,7 +128,7 @@ class HazardModel:
             is_same = (final - noise <= final[0]) & (final[0] <= final + noise)
             old[assets] = final[age_rows]
             new[assets] = np.where(is_same, final, final[0])[age_rows]
-        return Hazards(np.concatenate(tables), rows, old, new)
+        return CumulativeHazards(np.concatenate(tables), rows, old, new)
 
     def scale_by_exposure(self, hazards: Floats) -> Floats:
         """Multiply hazards by each asset's exposure.
@@ -138,7 +138,7 @@ class HazardModel:
         return np.where(self.exposure > 0, hazards, 0) * self.exposure
 
     def warn_about_old_assets(
-        self, hazards: Hazards, assets: Assets, horizon: float
+        self, hazards: CumulativeHazards, assets: Assets, horizon: float
     ) -> list[str]:
         """Warn about assets that are too old for their survival.
 
@@ -162,7 +162,7 @@ class HazardModel:
             warn(message)
         return messages
 
-    def _on_flat_tail(self, hazards: Hazards, horizon: float) -> Ints:
+    def _on_flat_tail(self, hazards: CumulativeHazards, horizon: float) -> Ints:
         """Return the assets at whose age the survival is below 1 and constant."""
         found = [EMPTY]
         for curve, assets in self.strata:

@@ -23,7 +23,7 @@ from nx_agefail.reliability.cutoffs import (
     parse_cutoff,
     resolve_scale,
 )
-from nx_agefail.times.column import Timescale, time_position
+from nx_agefail.times.timescale import Timescale, time_position
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Ints, Mask, group_starts
 

@@ -165,7 +165,7 @@ class ImportanceJob(FailureJob):
 class ForecastJob(ImportanceJob):
     """Runs that give the loss at each time, the lost nodes and the importances."""
 
-    #: The cumulative hazards, as in `Hazards`.
+    #: The cumulative hazards, as in `CumulativeHazards`.
     table: Floats
     rows: Ints
 

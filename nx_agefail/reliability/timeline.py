@@ -28,7 +28,7 @@ from nx_agefail.reliability.periods import distinct_birth_ranks, split_cohorts
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import Result
 from nx_agefail.report.storage import Field
-from nx_agefail.times.column import DAY, Timescale, format_number, time_position
+from nx_agefail.times.timescale import DAY, Timescale, format_number, time_position
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints
 

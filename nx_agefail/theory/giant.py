@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nx_agefail.exceptions import warn
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.quadrature import Schedule
-from nx_agefail.protocols.retentions import Custom, Retention, Uniform
+from nx_agefail.protocols.retentions import CustomRetention, Retention, Uniform
 from nx_agefail.theory import preferential, uniform
 from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 from nx_agefail.utils import checks
@@ -25,7 +25,7 @@ NEAR_TREE = 1.001
 NEARLY_INTACT = 0.999
 
 RELATIVE_ACCURACY = 1e-7  # stated for critical_retention
-ULP = Custom.min_kept  # the gap between 1 and the float below it
+ULP = CustomRetention.min_kept  # the gap between 1 and the float below it
 
 
 @overload

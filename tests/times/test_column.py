@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nx_agefail as af
-from nx_agefail.times.column import Timescale
+from nx_agefail.times.timescale import Timescale
 from tests.helpers import line, refused, said
 
 EPOCH = dt.datetime(1970, 1, 1)

@@ -11,20 +11,19 @@ from nx_agefail.exceptions import short_repr, warn
 from nx_agefail.readwrite.column_times import may_end_in_years
 from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.table import Table
-from nx_agefail.times.column import (
+from nx_agefail.times.column import SAMPLE_SIZE, Times
+from nx_agefail.times.parsing import LAST_YEAR
+from nx_agefail.times.timescale import (
     DAY,
     MAX_TIME,
     PLACEHOLDERS,
-    SAMPLE_SIZE,
     SERIAL_FIRST,
-    Times,
     Timescale,
     are_placeholders,
     format_number,
     is_year,
     time_position,
 )
-from nx_agefail.times.parsing import LAST_YEAR
 from nx_agefail.utils.arrays import Floats, Ints, group_starts
 
 YEAR = 365.2425  # days
@@ -57,7 +56,7 @@ def check_times(table: Table, column: int, times: Times) -> None:
             return
         _check_units(who, low, high, times.values[rows])
         _check_digits(table, column, keys, high)
-    scale = Timescale.from_times(times)
+    scale = times.infer_scale()
     role = vocabulary.column_role(table.names[column])
     is_named_as_dates = role.has_date_word or bool(role.words & vocabulary.INSTALLATION)
     if is_named_as_dates and scale.kind == "numbers":
@@ -69,7 +68,7 @@ def check_times(table: Table, column: int, times: Times) -> None:
     # Counts and steps can pass for years or serial dates, unless the name is clear.
     if not scale.has_dates or (scale.is_doubtful and not is_named_as_dates):
         return
-    first, last = scale.days(ends)
+    first, last = ends.days(scale)
     has_placeholders = (first - 1 < PLACEHOLDER_DAYS) & (last + 1 > PLACEHOLDER_DAYS)
     if has_placeholders.any() or last > tomorrow() or low in PLACEHOLDERS:
         _check_dates(table, column, times, scale)
@@ -152,7 +151,7 @@ def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> N
     rows = np.flatnonzero(times.known)
     distinct, codes = times.distinct()
     counts = np.bincount(codes)
-    days = scale.days(distinct)
+    days = distinct.days(scale)
     # A zone can move midnight into the day before.
     is_suspect = (np.abs(days[:, None] - PLACEHOLDER_DAYS) < 1).any(axis=1)
     is_suspect |= (days < PLACEHOLDER_DAYS[0]) | (days > PLACEHOLDER_DAYS[1] - YEAR)

@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from typing import Any, Literal
 
-from nx_agefail.times.column import Timescale, is_year
 from nx_agefail.times.parsing import is_date
+from nx_agefail.times.timescale import Timescale, is_year
 from nx_agefail.utils.numbers import ParseError, is_number, parse_numbers
 from nx_agefail.utils.text import BLANKS
 

@@ -14,7 +14,7 @@ from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.table import Table
-from nx_agefail.times.column import Times, Timescale
+from nx_agefail.times.column import Times
 from nx_agefail.utils.arrays import Ints
 
 AGREEMENT_SAMPLE = 400  # rows on which two columns must give the same year
@@ -223,7 +223,7 @@ def _agree(a: Times, b: Times) -> bool:
 
 def _days(times: Times, rows: Ints) -> Iterator[tuple[Any, ...]]:
     """Yield the year, month and day of each row, or a plain number unchanged."""
-    scale = Timescale.from_times(times).unless_doubtful()
+    scale = times.infer_scale().unless_doubtful()
     for time in times.take(rows).tolist():
         if scale.is_encoded:
             time = scale.to_datetime(time)

@@ -31,7 +31,7 @@ MIN_GAIN = 0.1
 CLEARANCE = 2
 
 
-class Joined(NamedTuple):
+class NodedLines(NamedTuple):
     """The result of noding a table's lines."""
 
     pieces: Pieces
@@ -41,7 +41,7 @@ class Joined(NamedTuple):
     snap: float
 
 
-def join_lines(layer: Layer, table: Table, options: ReadOptions) -> Joined:
+def join_lines(layer: Layer, table: Table, options: ReadOptions) -> NodedLines:
     """Join the lines of a table's rows, and record how in the layer's notes.
 
     With ``duplicates="merge"``, duplicate pieces are dropped and the rest is joined
@@ -89,17 +89,17 @@ def join_lines(layer: Layer, table: Table, options: ReadOptions) -> Joined:
         f"{format_count(snapped, 'loose end', 'loose ends')} snapped within {snap:g} m",
     ]
     _warn_if_apart(table, noding, pieces, options.snap)
-    return Joined(pieces, row_of_line[pieces.line], crs, snap)
+    return NodedLines(pieces, row_of_line[pieces.line], crs, snap)
 
 
-def trial_join(layer: Layer, table: Table) -> Joined:
+def trial_join(layer: Layer, table: Table) -> NodedLines:
     """Join the lines as by default, but without any note or warning."""
     vertices, crs = layer.located(table, is_trial=True)
     pieces = Noding(
         *_without_dots(table, vertices, Points(vertices)), DEFAULT_SNAP
     ).cut()
     rows = np.searchsorted(table.row_numbers, layer.rows[pieces.line])
-    return Joined(pieces, rows, crs, DEFAULT_SNAP)
+    return NodedLines(pieces, rows, crs, DEFAULT_SNAP)
 
 
 def _count_lines(vertices: Vertices) -> int:
@@ -211,7 +211,9 @@ def _percent(fraction: float) -> str:
     return f"{fraction:.0%}"
 
 
-def check_lines(table: Table, layer: Layer, joined: Joined, is_directed: bool) -> None:
+def check_lines(
+    table: Table, layer: Layer, joined: NodedLines, is_directed: bool
+) -> None:
     """Warn if the lines were joined, and columns of ends give another network."""
     pairs = end_like_pairs(table, layer.column)
     differing = [_differing_rows(table, x, joined, is_directed) for x in pairs]
@@ -260,7 +262,7 @@ def _disagreement(table: Table, ends: tuple[int, int], rows: Ints) -> str:
 
 
 def _differing_rows(
-    table: Table, columns: tuple[int, int], joined: Joined, is_directed: bool
+    table: Table, columns: tuple[int, int], joined: NodedLines, is_directed: bool
 ) -> Ints:
     """Return the rows at a junction that only the lines, or only the columns, have.
 

@@ -7,14 +7,14 @@ import numpy as np
 from nx_agefail.geometry.layout import infer_node_positions
 from nx_agefail.graph.columns import Column, Columns
 from nx_agefail.graph.snapshot import PIECES, ROW, ROW_COLUMNS, SNAP, Snapshot
-from nx_agefail.readwrite.lines.joining import Joined
+from nx_agefail.readwrite.lines.joining import NodedLines
 from nx_agefail.readwrite.lines.layer import Layer, is_exported
 from nx_agefail.readwrite.registers import attributes
 from nx_agefail.readwrite.table import Table
 from nx_agefail.utils.arrays import Floats, Ints
 
 
-def place_joined(joined: Joined, snapshot: Snapshot, table: Table) -> None:
+def place_joined(joined: NodedLines, snapshot: Snapshot, table: Table) -> None:
     """Add the geometry to a snapshot that was built from joined lines."""
     pieces = joined.pieces
     _mark_pieces(snapshot, table, joined.rows)

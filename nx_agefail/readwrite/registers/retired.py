@@ -14,7 +14,8 @@ from nx_agefail.readwrite.column_times import read_times
 from nx_agefail.readwrite.infer import contents, vocabulary
 from nx_agefail.readwrite.infer.check_dates import tomorrow
 from nx_agefail.readwrite.table import Table
-from nx_agefail.times.column import DAY, Times, Timescale, time_position
+from nx_agefail.times.column import Times
+from nx_agefail.times.timescale import DAY, time_position
 from nx_agefail.utils.arrays import Mask
 from nx_agefail.utils.text import BLANKS, fold
 
@@ -139,11 +140,11 @@ def _past_date_rows(table: Table, column: int, is_named: bool) -> Mask:
 def _are_past(times: Times, is_named: bool) -> Mask:
     """Mark the times that are real dates in the past."""
     are_past = np.zeros(len(times), bool)
-    scale = Timescale.from_times(times)
+    scale = times.infer_scale()
     if not scale.has_dates or (scale.is_doubtful and not is_named):
         return are_past
     distinct, codes = times.distinct()
-    days = scale.days(distinct)
+    days = distinct.days(scale)
     is_real = days >= time_position(EARLIEST) / DAY
     if scale.kind != "years":
         is_real &= np.abs(days) >= 1  # a 0 among Unix times

@@ -18,8 +18,8 @@ from nx_agefail.exceptions import (
 )
 from nx_agefail.readwrite.infer import contents
 from nx_agefail.readwrite.table import ColumnChoice, Table, as_text
-from nx_agefail.times.column import time_position
 from nx_agefail.times.parsing import is_date, parse_times
+from nx_agefail.times.timescale import time_position
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Ints, Mask
 from nx_agefail.utils.numbers import is_number, numbers_by_text, parse_numbers

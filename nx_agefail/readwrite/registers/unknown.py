@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from nx_agefail.exceptions import AgeFailError, short_repr
-from nx_agefail.times.column import (
+from nx_agefail.times.column import Times
+from nx_agefail.times.parsing import parse_times
+from nx_agefail.times.timescale import (
     NAIVE,
     NUMBER,
     ZONED,
-    Times,
     Timescale,
     format_number,
     is_year,
     locate_time,
     time_position,
 )
-from nx_agefail.times.parsing import parse_times
 from nx_agefail.utils.arrays import Mask
 from nx_agefail.utils.numbers import ParseError
 
