@@ -66,6 +66,11 @@ def said(result):
     return " ".join(str(result).split())
 
 
+def exact(value, accuracy=1e-9):
+    """A value of the theory, to its documented accuracy."""
+    return pytest.approx(value, abs=accuracy, rel=0)
+
+
 def disguised(protocol):
     """A built-in as a user's function, which gets no shortcut and no breakpoints."""
     if isinstance(protocol, str):

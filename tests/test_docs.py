@@ -14,7 +14,7 @@ import nx_agefail as af
 from tests import pages
 from tests.helpers import ROOT, public_classes, python
 
-FIGURES = ["figure1.png", "figure2.png", "figure3.png"]
+FIGURES = [f"figure{number}.png" for number in range(1, 7)]
 
 
 def named(page):

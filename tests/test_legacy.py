@@ -87,6 +87,10 @@ def test_this_release_has_stored_an_object_of_each_public_class():
     folder = ROOT / "tests/stored" / af.__version__
     stored = [pickle.loads(path.read_bytes()) for path in folder.glob("*.pickle")]
     kinds = [x for x in public_classes() if not issubclass(x, Exception)]
+    # A class that is new since then is stored with the next release.
+    changelog = (ROOT / "CHANGELOG.md").read_text("utf-8")
+    unreleased = changelog.partition(f"## {af.__version__}")[0]
+    kinds = [x for x in kinds if f"new class `{x.__name__}`" not in unreleased]
     assert named_by_pickle(stored) == {f"{x.__module__}.{x.__name__}" for x in kinds}
 
 
@@ -246,6 +250,7 @@ def everything_that_can_be_pickled():
         "network": af.Network.from_graph(fine),
         "graph": fine,
         "solution": af.theory.solve(3, 0.5, "band", 0.3),
+        "protection": af.theory.protect(3, 0.5, "band", 0.3, 0.1),
         "protocols": protocols,
         "parts": [(x.retention, x.breakpoints, x.order) for x in protocols],
         "error": af.AgeFailError("x"),

@@ -126,6 +126,8 @@ def test_no_module_assigns_a_name_twice():
 BIRTHS = "birth='birth', missing='raise'"
 RUNS = "runs=None, seed=None, executor=None, progress=None"
 REMOVE, MIX = "remove='nodes'", "attachment='uniform'"
+DELETION = "deletion='uniform'"
+MODEL = f"{MIX}, {DELETION}, {REMOVE}"
 ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
 SUPPLY = f"sources=None, weight=None, {REMOVE}"
 AHEAD = f"now=None, repair=False, {SUPPLY}, {BIRTHS}, {RUNS}"
@@ -138,7 +140,7 @@ READ = (
 )
 SIGNATURES = {
     "addition_deletion_graph": "n, c, r, seed=None, *, "
-    "attachment='uniform', create_using=None",
+    f"{MIX}, {DELETION}, create_using=None",
     "removal_order": f"G, protocol, {ATTACK}",
     "attack": f"G, protocol, f, {ATTACK}",
     "attack_oldest": f"G, f, {ATTACK}",
@@ -161,8 +163,8 @@ SIGNATURES = {
     "attack_curve": f"G, protocol, f=None, *, {BIRTHS}, {RUNS}, {REMOVE}",
     "compare": f"G, protocols=('random', 'oldest', 'youngest', 'degree'), "
     f"*, {BIRTHS}, {RUNS}, {REMOVE}, predict=False, cohorts=32, controls=None",
-    "simulate": f"n, c, r, protocol, f=None, *, attachment='uniform', {RUNS}",
-    "fit": f"G, *, {BIRTHS}, seed=None",
+    "simulate": f"n, c, r, protocol, f=None, *, {MODEL}, {RUNS}",
+    "fit": f"G, *, {BIRTHS}, seed=None, {DELETION}",
     "predict": f"G, protocol, f=None, *, cohorts=32, {BIRTHS}, {REMOVE}",
     "outage": "G, *, before=None, since=None, older_than=None, failed=None, "
     f"sources=None, {REMOVE}, {BIRTHS}, weight=None",
@@ -179,14 +181,15 @@ SIGNATURES = {
     "to_geoframes": "G, result=None",
 }
 THEORY = {
-    "giant_component": f"c, r, protocol='random', f=0.0, *, {MIX}",
-    "critical_fraction": f"c, r, protocol, *, {MIX}",
-    "critical_retention": f"c, r, protocol, *, {MIX}",
-    "solve": f"c, r, protocol='random', f=0.0, *, {MIX}",
-    "percolate": f"c, r, phi, *, breakpoints=(), {MIX}",
-    "degree_distribution": f"c, r, kmax, *, age=None, {MIX}",
-    "mean_degree": f"c, r, *, age=None, {MIX}",
-    "predict": f"c, r, protocol, f=None, *, {MIX}",
+    "giant_component": f"c, r, protocol='random', f=0.0, *, {MODEL}",
+    "critical_fraction": f"c, r, protocol, *, {MODEL}",
+    "critical_retention": f"c, r, protocol, *, {MODEL}",
+    "solve": f"c, r, protocol='random', f=0.0, *, {MODEL}",
+    "percolate": f"c, r, phi, *, breakpoints=(), {MODEL}",
+    "degree_distribution": f"c, r, kmax, *, age=None, {MIX}, {DELETION}",
+    "mean_degree": f"c, r, *, age=None, {MIX}, {DELETION}",
+    "predict": f"c, r, protocol, f=None, *, {MODEL}",
+    "protect": f"c, r, protocol, f, budget, *, {DELETION}",
 }
 FORMS = "to_dict from_dict to_csv to_frame"
 KEPT = f"remove birth_source {FORMS}"
@@ -203,12 +206,14 @@ MEMBERS = {
     f"threshold n outside S_min S_max plot {KEPT}",
     af.Comparison: "age_value p_value finding verdict predictions controls "
     f"plot {KEPT}",
-    af.Prediction: f"protocol f S robustness critical_fraction plot {FORMS}",
+    af.Prediction: f"protocol f S robustness critical_fraction remove plot {FORMS}",
     af.Outage: f"failed cut_off islands served loss {KEPT}",
     af.OutageTimeline: f"start failed cut_off served loss cumulative plot {KEPT}",
     af.Control: "robustness runs p_worse p_milder finding",
-    af.ModelFit: "c r c_stderr r_stderr plausible reason",
-    af.theory.Solution: "S f spectral_radius V A D component_sizes mean_component_size",
+    af.ModelFit: "c r c_stderr r_stderr plausible reason deletion",
+    af.theory.Solution: "S f spectral_radius V A D sensitivity "
+    "component_sizes mean_component_size",
+    af.theory.Protection: f"bands S S_unprotected S_oldest_first phi plot {FORMS}",
 }
 
 
@@ -231,7 +236,11 @@ def test_public_names():
         "theory",
     }
     assert set(af.__all__) == set(SIGNATURES) | others
-    assert set(af.theory.__all__) == set(THEORY) | {"Solution", "Prediction"}
+    assert set(af.theory.__all__) == set(THEORY) | {
+        "Solution",
+        "Prediction",
+        "Protection",
+    }
 
 
 @pytest.mark.parametrize(

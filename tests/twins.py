@@ -8,9 +8,11 @@ from itertools import combinations, compress, pairwise, permutations, product
 import networkx as nx
 import numpy as np
 import shapely
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
 
 
-def grow(n, c, r, rng, p=0):
+def grow(n, c, r, rng, p=0, theta=0):
     """Run the model step by step. Nodes are labelled by their birth step."""
     G = nx.complete_graph(range(-c, 1))
     step = 0
@@ -26,16 +28,26 @@ def grow(n, c, r, rng, p=0):
             targets += rng.choices(others, weights if by_degree else None)
         G.add_edges_from((step, target) for target in targets)
         if math.floor(rate * step) > math.floor(rate * (step - 1)):
-            G.remove_node(rng.choice(list(G)))
+            G.remove_node(victim(sorted(G), theta, rng))
 
     while len(G) < n:
         advance(r if r < 1 else 0)
     if r == 1:
-        for _ in range(14 * n):  # each node outlives this with chance about exp(-12)
+        # Each node outlives this with a probability of about exp(-12) or less.
+        for _ in range(round(14 * n * (n + 1) ** max(-theta, 0))):
             advance(1)
     first = min(G)
     nx.set_node_attributes(G, {node: node - first for node in G}, "birth")
     return nx.convert_node_labels_to_integers(G, ordering="sorted")
+
+
+def victim(oldest_first, theta, rng):
+    if theta == 0:
+        return rng.choice(oldest_first)
+    if theta == 1:
+        return oldest_first[0]
+    quantile = rng.random() ** (1 / (1 - theta))
+    return oldest_first[math.floor(len(oldest_first) * quantile)]
 
 
 def replay(G, order):
@@ -49,7 +61,7 @@ def replay(G, order):
     return np.array(largest), np.array(susceptibility)
 
 
-def iterate(c, r, pieces, step, xi=1.0, tolerance=1e-13):
+def iterate(c, r, pieces, step, xi=1.0, tolerance=1e-13, theta=0, remove="nodes"):
     """Plain iteration of the equations on a trapezoid grid.
 
     `pieces` lists (start, end, phi) for the adjoining ranges on which phi is smooth.
@@ -64,13 +76,17 @@ def iterate(c, r, pieces, step, xi=1.0, tolerance=1e-13):
     phi = np.concatenate(
         [p(x) + 0 * x for x, (*_, p) in zip(grids, pieces, strict=True)]
     )
-    half, density, survival = np.diff(age) / 2, np.exp(-age), np.exp(-r * age)
+    half, density, survival = np.diff(age) / 2, np.exp(-age), lasting(r, theta, age)
+    if remove == "edges":
+        phi, survival = 1, phi * survival
     retained, reach, rate = density * phi, survival / density, c * survival * phi
     V = W = np.zeros(len(age), type(xi))
     for _ in range(1_000_000):
         inner = retained * (1 - V)
         older = np.append(np.cumsum(((inner[1:] + inner[:-1]) * half)[::-1])[::-1], 0)
         A = 1 - reach * older
+        if remove == "edges":  # a coarse grid overshoots, where V is 0 at first
+            A = A.clip(0)
         inner = rate * (1 - W)
         D = np.exp(-np.append(0, np.cumsum((inner[1:] + inner[:-1]) * half)))
         W = xi * A ** (c - 1) * D
@@ -113,7 +129,66 @@ def pieces_of(protocol, f, horizon=32.0):
     return ranges if position else ranges[1:]
 
 
-def iterate_mixed(c, r, p, pieces, spacing, halvings):
+def lasting(r, theta, age):
+    """The probability that an edge made at this rank age is still there."""
+    if theta == 0:
+        return np.exp(-r * age)
+    return (1 - r + r * np.exp(theta * age)) ** (-1 / theta)
+
+
+def older_edges(r, theta, age):
+    """The fraction of the edges that were made by nodes above this rank age."""
+
+    def above(age):
+        def density(w):
+            return math.exp(-w) * lasting(r, theta, age + w)
+
+        total = quad(density, 0, 40, points=[1, 4], epsabs=0, epsrel=1e-12)[0]
+        return math.exp(-age) * total
+
+    return above(age) / above(0)
+
+
+def edge_pieces_of(protocol, f, r, theta=0, horizon=32.0):
+    """`pieces_of` for edges, by the rank age of the node that made them."""
+
+    def node_age(fraction):
+        return brentq(lambda x: older_edges(r, theta, x) - fraction, 0, 30, xtol=1e-14)
+
+    if protocol == "random":
+        return pieces_of(protocol, f, horizon)
+    position = {"youngest": 0, "band": 0.5, "oldest": 1}[protocol]
+    low = node_age(1 - position * (1 - f))
+    high = node_age((1 - position) * (1 - f)) if position < 1 else horizon
+    ranges = [
+        (0, low, np.ones_like),
+        (low, high, np.zeros_like),
+        (high, horizon, np.ones_like),
+    ]
+    return [x for x in ranges if x[0] < x[1]]
+
+
+def threshold_angle(c, r, pieces, theta=0, remove="nodes"):
+    """The angle of (y, -ln D) at age 0, which is negative if there is a giant."""
+
+    def turn(age, angle, retention):
+        phi, P = retention(age), lasting(r, theta, age)
+        if remove == "edges":
+            phi, P = 1, phi * P
+        cos, sin = math.cos(angle[0]), math.sin(angle[0])
+        return (
+            phi * (c * (c - 1) * (P * cos) ** 2 + 2 * c * P * cos * sin + sin**2)
+            - sin * cos
+        )
+
+    angle = math.pi / 2  # there are no older nodes
+    for start, end, retention in reversed(pieces):
+        options = {"args": [retention], "rtol": 1e-12, "atol": 1e-13}
+        angle = solve_ivp(turn, (end, start), [angle], "DOP853", **options).y[0, -1]
+    return angle
+
+
+def iterate_mixed(c, r, p, pieces, spacing, halvings, remove="nodes"):
     """Plain iteration of the equations for mixed attachment, in their Riccati form.
 
     Each differential equation takes trapezoid steps. Returns S, and V at age 0 and at
@@ -128,6 +203,9 @@ def iterate_mixed(c, r, p, pieces, spacing, halvings):
     phi = np.concatenate(
         [f(x) + 0 * x for x, (*_, f) in zip(grids, pieces, strict=True)]
     )
+    psi = 1
+    if remove == "edges":
+        phi, psi = 1 + 0 * age, phi
 
     def integrate(rate, source, way=1):
         """y' = rate y + source, from y = 0 at the young end or, backwards, the old."""
@@ -139,7 +217,7 @@ def iterate_mixed(c, r, p, pieces, spacing, halvings):
 
     x0 = integrate(1, -alpha * phi, -1)
     z0 = integrate(1 + r - beta, -x0 - c * phi, -1)
-    v, u, theta, total, x, z = 1 + 0 * age, phi, *np.zeros((4, len(age)))
+    v, u, theta, total, x, z = psi + 0 * age, phi * psi, *np.zeros((4, len(age)))
     for _ in range(100_000):
         W = np.exp(-r * age - beta * total)
         g = theta + u * W
@@ -147,19 +225,21 @@ def iterate_mixed(c, r, p, pieces, spacing, halvings):
         W, B = np.exp(-r * age - beta * total), np.exp(-beta * total)
         A = np.clip(1 - theta - v * W, 0, 1)
         E = A ** (c - 1) * np.exp(-alpha * total)
-        u = phi * (1 - E * B)
+        u = psi * phi * (1 - E * B)
         made = phi * E * (alpha * A - beta * c * v * W)
         x = integrate(1 + beta * u * W, beta**2 * u * W * (1 - theta) * z - made, -1)
         z = integrate(1 + r + beta * (g - 1 + theta), -x - c * phi * E, -1)
-        before, v = v, (x0 + beta * z0 - B * (x + beta * (1 - theta) * z)) / c
+        before, v = v, psi * (x0 + beta * z0 - B * (x + beta * (1 - theta) * z)) / c
         if np.abs(v - before).max() < 1e-13:
             S = integrate(0, np.exp(-age) * phi * (1 - A * E))[-1]
             return np.array([S, *(A * E)[[0, len(grids[0]) - 1]]])
     raise AssertionError("the iteration stalled")
 
 
-def extrapolate_mixed(c, r, p, pieces, spacing=0.05, levels=3):
-    values = [iterate_mixed(c, r, p, pieces, spacing, i) for i in range(levels)]
+def extrapolate_mixed(c, r, p, pieces, spacing=0.05, levels=3, **options):
+    values = [
+        iterate_mixed(c, r, p, pieces, spacing, i, **options) for i in range(levels)
+    ]
     return richardson(values)
 
 

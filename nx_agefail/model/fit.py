@@ -1,14 +1,15 @@
 """Estimate c and r from one snapshot, and test whether the model describes it.
 
-A node at birth quantile q has Binomial(c, q**r) edges to older nodes, which gives c and
-r. Everything else that the model predicts is then a test of it.
+A node at birth quantile q has Binomial(c, P) edges to older nodes, where P is q**r
+under uniform deletion. That gives c and r. Everything else that the model predicts is
+then a test of it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 import scipy  # which loads its subpackages on first use
@@ -18,7 +19,11 @@ from nx_agefail.exceptions import AgeFailError
 from nx_agefail.graph.births import BirthOption, Missing, rank_ages
 from nx_agefail.graph.items import Items, select_items
 from nx_agefail.graph.network import GraphLike
+from nx_agefail.model.estimate import estimate_model
+from nx_agefail.model.survival import EdgeSurvival
+from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.checks import Deletion
 from nx_agefail.utils.seeds import Seed, Streams
 
 MIN_NODES = 10  # for an estimate
@@ -40,6 +45,7 @@ def fit(
     birth: BirthOption = "birth",
     missing: Missing = "raise",
     seed: Seed = None,
+    deletion: Deletion = "uniform",
 ) -> ModelFit:
     """Estimate the model's c and r from G, and test whether the model describes it.
 
@@ -60,6 +66,9 @@ def fit(
     seed : None, int or random generator
         The seed for all random choices, including the order of equal births. One int
         gives one result in any process.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which nodes were deleted during growth, as in ``addition_deletion_graph``. It is
+        taken as known. A wrong one biases r, and the tests rarely detect that.
 
     Returns
     -------
@@ -69,8 +78,8 @@ def fit(
     Raises
     ------
     AgeFailError
-        If G has fewer than 10 nodes or no edge, or if births are missing or cannot be
-        compared.
+        If G has fewer than 10 nodes or no edge, if `deletion` is out of range, or if
+        births are missing or cannot be compared.
 
     See Also
     --------
@@ -80,10 +89,11 @@ def fit(
     Notes
     -----
     In the model of Moore, Ghoshal and Newman, a node at the quantile q of the births
-    has Binomial(c, q**r) edges to older nodes. c and r are estimated from those by
-    quasi-likelihood, with sandwich standard errors. About twenty tests of the degrees,
-    the targets' rank ages and the triangles follow. The count of triangles is one
-    sparse matrix product; the rest costs O(n log n + edges).
+    has Binomial(c, P) edges to older nodes, where P is q**r under uniform deletion. c
+    and r are estimated from those by quasi-likelihood, with sandwich standard errors.
+    About twenty tests of the degrees, the targets' rank ages and the triangles follow.
+    The count of triangles is one sparse matrix product; the rest costs
+    O(n log n + edges).
 
     References
     ----------
@@ -100,7 +110,8 @@ def fit(
     >>> af.fit(G, birth={node: node for node in G}).plausible
     False
     """
-    return DegreeSample(select_items(G, birth, missing), seed).fit()
+    theta = checks.deletion(deletion)
+    return DegreeSample(select_items(G, birth, missing), seed, theta).fit()
 
 
 @legacy.exported_by("nx_agefail")
@@ -108,7 +119,8 @@ def fit(
 class ModelFit:
     """The addition-deletion model that comes closest to a graph, as ``fit`` returns it.
 
-    It prints as one sentence with the estimates and the outcome of the tests.
+    It prints the estimates, the outcome of the tests, and the deletion rule that it
+    assumed.
 
     Attributes
     ----------
@@ -122,6 +134,9 @@ class ModelFit:
         model's theory for it.
     reason : str
         Why, in plain words.
+    deletion : float
+        The deletion rule theta that was assumed, from -10 to 1. It is 0 for uniform
+        deletion.
 
     See Also
     --------
@@ -140,27 +155,24 @@ class ModelFit:
     r_stderr: float
     plausible: bool
     reason: str
+    _: KW_ONLY
+    deletion: float = 0.0
 
     def __str__(self) -> str:
+        rule = f"deletion = {self.deletion:g}" if self.deletion else "uniform deletion"
         return (
             f"c = {self.c:.2f} +/- {self.c_stderr:.2f}, "
-            f"r = {self.r:.3f} +/- {self.r_stderr:.3f}. {self.reason}"
+            f"r = {self.r:.3f} +/- {self.r_stderr:.3f}. {self.reason} "
+            f"This assumes {rule}. A wrong deletion rule biases r, and the tests "
+            "rarely detect that."
         )
-
-
-class Estimate(NamedTuple):
-    """The estimates of c and r, with their standard errors."""
-
-    c: float
-    r: float
-    c_stderr: float
-    r_stderr: float
 
 
 class DegreeSample:
     """A network with its nodes numbered by birth rank, ready for the fit."""
 
-    def __init__(self, items: Items, seed: Seed) -> None:
+    def __init__(self, items: Items, seed: Seed, theta: float = 0.0) -> None:
+        self.theta = theta
         self.n = n = items.count
         ranking = items.births.ranking
         oldest_first = ranking.draw(Streams.from_seed(seed).run_rng().ties)
@@ -192,7 +204,7 @@ class DegreeSample:
 
     def fit(self) -> ModelFit:
         """Estimate c and r, and test the model with those values."""
-        c, r, c_stderr, r_stderr = self.estimate()
+        c, r, c_stderr, r_stderr = estimate_model(self.made, self.n, self.theta)
         failure = next(self.failed_tests(c, r), None)
         if failure is None:
             reason = PLAUSIBLE
@@ -200,55 +212,16 @@ class DegreeSample:
             if self.has_many_ties:
                 failure += ". Many births are equal, which also blurs the fit"
             reason = f"{failure}. Do not trust the model's theory for this network."
-        return ModelFit(c, r, c_stderr, r_stderr, failure is None, reason)
-
-    def estimate(self) -> Estimate:
-        """Estimate c and r by quasi-likelihood, with mean out-degree c exp(-r age).
-
-        For each r, c has a closed form. Brent's method then finds the root of the
-        profile score in r, at a cost of O(n) for each evaluation.
-        """
-        made = self.made
-        age = self.age
-
-        # With c solved for, this is the derivative of the quasi-likelihood by -r.
-        def score(r: float) -> float:
-            return float(
-                made @ age - made.sum() * (scipy.special.softmax(-r * age) @ age)
-            )
-
-        # The score rises with r, so without a root the estimate lies at one end.
-        if score(0) >= 0:
-            r = 0.0
-        elif score(1) <= 0:
-            r = 1.0
-        else:
-            r = float(scipy.optimize.brentq(score, 0, 1, xtol=1e-12))
-        survival = np.exp(-r * age)
-        c = float(max(made.sum(), 1) / survival.sum())
-        errors = np.sqrt(np.diag(self._covariance(c, r, survival)))
-        # Whole counts resolve no finer than 1/n, even where they fit exactly.
-        c_stderr, r_stderr = np.maximum(errors * (c, 1), 1 / self.n).tolist()
-        return Estimate(c, r, c_stderr, r_stderr)
-
-    def _covariance(self, c: float, r: float, survival: Floats) -> Floats:
-        """Return the sandwich estimate of the covariance of (ln c, r)."""
-        mean = c * survival
-        design = np.array([np.ones_like(self.age), -self.age])
-        noise = (design * (self.made - mean) ** 2) @ design.T
-        # An age read from a rank is itself noisy. Each gap between survivors' births
-        # shifts the true age of all older ones alike.
-        rank = np.arange(self.first, self.n) + 1.0
-        shifted = (1 - r) * np.cumsum(design * mean, axis=1)
-        noise += (shifted * (1 - survival) / rank**2) @ shifted.T
-        bread = np.linalg.inv((design * mean) @ design.T)
-        return np.asarray(bread @ noise @ bread)
+        return ModelFit(
+            c, r, c_stderr, r_stderr, failure is None, reason, deletion=self.theta
+        )
 
     def failed_tests(self, c: float, r: float) -> Iterator[str]:
         """Describe each test that rejects the model, the simplest first."""
-        survival = np.exp(-r * self.age)
+        P = EdgeSurvival(r, self.theta)
+        survival = P(self.age)
         made = c * survival
-        received = c * self.age * scipy.special.exprel(-r * self.age)
+        received = c * P.integral(self.age)
         # The fixed c of the model, or its two neighbours if it is not whole.
         spread = made * (1 - survival) + (c % 1) * (1 - c % 1) * survival**2
         yield from self._test_dispersion(made, spread, received)

@@ -6,13 +6,19 @@ import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from nx_agefail.exceptions import AgeFailError
-from nx_agefail.graph.births import BirthOption, Births, Missing, node_births
-from nx_agefail.graph.items import Items, NodeItems, Remove, select_items
+from nx_agefail.graph.births import (
+    BirthOption,
+    Births,
+    Missing,
+    edge_births,
+    node_births,
+)
+from nx_agefail.graph.items import EdgeItems, Items, NodeItems, Remove, select_items
 from nx_agefail.graph.network import GraphLike
 from nx_agefail.model.generator import Growth
 from nx_agefail.percolation import verdict
@@ -24,7 +30,7 @@ from nx_agefail.protocols.retentions import Draw
 from nx_agefail.protocols.rules import Rule
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints, Mask
-from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.checks import Attachment, Deletion
 from nx_agefail.utils.kernels import worth_compiling
 from nx_agefail.utils.runs import RunOptions, run_jobs
 from nx_agefail.utils.seeds import Seed, Stream, Streams
@@ -33,6 +39,8 @@ from nx_agefail.utils.seeds import Seed, Stream, Streams
 DEFAULT_WORK = 2_000_000
 MIN_DEFAULT_RUNS = 10
 MAX_DEFAULT_RUNS = 200
+# The fractions at which the edge failures of differently sized networks are averaged.
+EDGE_GRID = np.arange(1_001) / 1_000
 
 
 def attack_curve(
@@ -140,6 +148,8 @@ def simulate(
     f: Any = None,
     *,
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
     runs: int | None = None,
     seed: Seed = None,
     executor: Executor | None = None,
@@ -164,10 +174,17 @@ def simulate(
         function ``retention(age, f)``.
     f : sequence of floats, optional
         The removed fractions at which to report S. The default is every step, from no
-        removal to all.
+        removal to all, or 1,001 even points if edges fail.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
     runs : int, optional
         The number of networks. The default is 10 to 200, with fewer for a larger n.
     seed : None, int or random generator
@@ -204,6 +221,10 @@ def simulate(
     ``attack_curve`` does. It costs about O(n c), and only one network for each worker
     is held at a time.
 
+    Networks differ in their number of edges. So if edges fail, a run with m edges is
+    read after ``round(f * m)`` removals, R is the mean of the runs' own, and the
+    threshold is found among the 1,001 default points.
+
     References
     ----------
     * C. Moore, G. Ghoshal and M. E. J. Newman, "Exact solutions for models of evolving
@@ -219,24 +240,29 @@ def simulate(
     >>> print(f"{curve.S[0]:.2f} {exact:.2f}")
     0.65 0.65
     """
-    growth = Growth.checked(n, c, r, attachment)
+    growth = Growth.checked(n, c, r, attachment, deletion)
+    checks.choice("remove", remove, get_args(Remove))
     fractions = None if f is None else checks.removed_fractions(f)
     options = RunOptions.checked(runs, seed, executor, progress)
     protocol = as_protocol(protocol)
     _check_not_empty(growth.n, "node")
+    grid = None
+    if remove == "edges":
+        _check_not_empty(growth.n - 1, "edge")
+        grid = EDGE_GRID if fractions is None else np.append(EDGE_GRID, fractions)
     rule = make_rule(protocol)
     if rule.is_slow:
         runs = options.runs or 1
     else:
         runs = default_runs(options, growth.size, MIN_DEFAULT_RUNS)
-    job = AttackJob(protocol.name, rule, growth, options.streams, runs)
+    job = AttackJob(protocol.name, rule, growth, options.streams, runs, grid=grid)
     [totals] = run_attacks([job], options)
     return build_curve(job, totals, fractions, options)
 
 
 @dataclass
 class CurveTotals:
-    """Totals over runs after 0, 1, 2, ... removals, in constant memory."""
+    """Totals over runs after 0, 1, 2, ... removals or on a grid, in constant memory."""
 
     largest: Ints
     susceptibility: Floats
@@ -248,6 +274,8 @@ class CurveTotals:
     extremes: tuple[Ints, Ints] | None = None
     #: For a permutation test, each run's sum of `largest`. Empty if none is made.
     areas: list[int] = field(default_factory=list)
+    #: On a grid, the total of each run's mean of `largest` over all of its own steps.
+    mean_largest: float = 0.0
 
     def min_and_max(self) -> tuple[Ints, Ints]:
         return self.extremes or (self.largest, self.largest)
@@ -275,6 +303,7 @@ class CurveTotals:
         self.susceptibility += later.susceptibility
         self.runs += later.runs
         self.areas += later.areas
+        self.mean_largest += later.mean_largest
         return self
 
 
@@ -293,15 +322,24 @@ class AttackJob:
     first: Draw | None = None
     #: Whether the kernels are compiled.
     use_numba: bool = False
+    #: If the edges of grown networks fail, the fractions at which each run is read:
+    #: `EDGE_GRID`, followed by any that the caller asked for.
+    grid: Floats | None = None
 
     def run(self, number: int) -> CurveTotals:
         """Draw one removal order and sweep it."""
         items = self._items(number)
         if number == 0 and self.first:
             draw = self.first
+        elif items.count == 0:  # a tiny network may have lost all of its edges
+            draw = Draw(np.arange(0), True)
         else:
             draw = self.rule.draw(items, self.streams.run_rng(number, self.rule.stream))
         largest, susceptibility = sweep(items, draw.order, self.use_numba)
+        if self.grid is not None:
+            steps = _steps(self.grid, items.count)
+            mean = float(largest[min(items.count, 1) :].mean())
+            return CurveTotals(largest[steps], susceptibility[steps], mean_largest=mean)
         totals = CurveTotals(largest, susceptibility, draw.is_random)
         if self.is_compared:
             totals.areas.append(int(largest[1:].sum()))
@@ -312,6 +350,9 @@ class AttackJob:
             return self.target
         rng = self.streams.rng(Stream.GROWTH, number)
         network = self.target.snapshot(rng, self.use_numba)
+        if self.grid is not None:
+            read_births = partial(edge_births, network, "birth", "raise")
+            return EdgeItems(network, read_births, network.to_graph)
         read_births = partial(node_births, network, "birth", "raise")
         return NodeItems(network, read_births, network.to_graph)
 
@@ -381,13 +422,16 @@ def build_curve(
 ) -> AttackCurve:
     """Build the `AttackCurve` of a job, at the fractions `f` or at every step.
 
-    R and the threshold always come from every step, whatever `f` is.
+    R and the threshold do not depend on `f`.
     """
     births = None
+    birth_source = None
     is_directed = False
     if isinstance(job.target, Growth):
         n = job.target.n
-        remove = "nodes"
+        remove = "nodes" if job.grid is None else "edges"
+        if remove == "edges" and job.rule.reads_age:
+            birth_source = "younger end"
         subject = job.target.description
         is_random = True  # in the growth, at least
     else:
@@ -398,13 +442,22 @@ def build_curve(
         is_random = totals.is_random
         if job.rule.reads_age:
             births = job.target.births
-    count = len(totals.largest) - 1
+            birth_source = births.birth_source
     runs = totals.runs
-    steps: Any = slice(None)
+    if job.grid is None:
+        count = len(totals.largest) - 1
+        robustness = float(totals.largest[1:].sum(dtype=float)) / (runs * n * count)
+    else:
+        count = len(EDGE_GRID) - 1
+        robustness = totals.mean_largest / (runs * n)
+    even = slice(count + 1)  # the evenly spaced points, from f = 0 to 1
+    steps: Any = even
     if f is None:
         f = np.arange(count + 1.0) / count
+    elif job.grid is None:
+        steps = _steps(f, count)
     else:
-        steps = np.rint(f * count).astype(np.intp)
+        steps = slice(count + 1, None)
     # The survivors outside the largest component after each step, summed over the runs.
     left: Any = runs * n
     if remove == "nodes":
@@ -423,19 +476,26 @@ def build_curve(
         S=totals.largest[steps] / (runs * n),
         stderr=stderr,
         susceptibility=totals.susceptibility[steps] / runs,
-        robustness=float(totals.largest[1:].sum(dtype=float)) / (runs * n * count),
-        threshold=_threshold(totals.susceptibility, totals.largest <= outside),
+        robustness=robustness,
+        threshold=_threshold(
+            totals.susceptibility[even], (totals.largest <= outside)[even]
+        ),
         n=n,
         outside=outside[steps] / (runs * n),
         S_min=low[steps] / n,
         S_max=high[steps] / n,
         remove=remove,
-        birth_source=births.birth_source if births else None,
+        birth_source=birth_source,
         _subject=subject,
         _dates=dates,
         _dates_from=dates_from,
         _is_directed=is_directed,
     )
+
+
+def _steps(f: Floats, count: int) -> Ints:
+    """Return the number of removals, among `count` items, at each fraction."""
+    return np.rint(f * count).astype(np.intp)
 
 
 def _date_labels(births: Births | None) -> tuple[tuple[str, ...], str]:

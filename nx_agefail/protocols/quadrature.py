@@ -125,10 +125,15 @@ class Panels:
         start[second] += width[second]
         return type(self)(start, width, halve(self.phi, which))
 
-    def trimmed(self) -> Self:
-        """Return the panels without the trailing ones on which phi is zero."""
+    def trimmed(self, spare: int = 0) -> Self:
+        """Drop the trailing panels on which phi is zero, except for `spare` of them."""
         retains = np.flatnonzero(self.is_nonzero)
-        return self[: retains.max(initial=0) + 1]  # the first panel always stays
+        return self[: retains.max(initial=0) + 1 + spare]  # the first always stays
+
+    def locate(self, ages: Floats) -> tuple[Ints, Floats]:
+        """Return each age's panel, and its position from 0 to 1 along that."""
+        panel = np.searchsorted(self.start, ages, side="right") - 1
+        return panel, (ages - self.start[panel]) / self.width[panel]
 
 
 class PanelLimitError(AgeFailError):
@@ -194,6 +199,19 @@ class Schedule:
         """Rebuild a schedule from the output of `table`, without any function."""
         return cls(partial(_look_up, table), table["start"][1:])
 
+    def reparametrised(
+        self, to_old: Callable[[Floats], Floats], to_new: Callable[[Floats], Floats]
+    ) -> "Schedule":
+        """Return the schedule on a new scale of ages, which at most halves a range."""
+        breakpoints = to_new(self.breakpoints)
+        if self.scan is not None:
+            return Schedule(lambda x: self.phi(to_old(x)), breakpoints, self.scan / 2)
+        # A step function needs only its steps moved.
+        values = self.phi(np.append(0, self.breakpoints))
+        return Schedule(
+            lambda x: values[breakpoints.searchsorted(x, "right")], breakpoints, None
+        )
+
     def table(self, r: float, horizon: float) -> dict[str, Floats]:
         """Tabulate phi for pickling: polynomials up to `horizon`, then samples."""
         try:
@@ -224,7 +242,7 @@ class Schedule:
         if len(self.breakpoints):
             edges = np.union1d(edges, self.breakpoints[self.breakpoints < horizon])
         if self.scan is None:
-            return _sample(self.phi, edges[:-1], np.diff(edges))
+            return sample(self.phi, edges[:-1], np.diff(edges))
         ages = np.append(AGE_RTOL, _grid(0.0, horizon, self.scan))
         values = self.phi(ages)
         jumps = _find_jumps(self.phi, ages, values, self.breakpoints)
@@ -237,6 +255,12 @@ class Schedule:
         first = min(int(np.searchsorted(ages, horizon)), len(ages) // 10 * 9)
         return ages[first:], values[first:]
 
+    @property
+    def limit(self) -> float:
+        """Return the least phi among the oldest samples, or 0 if there are none."""
+        values = self.tail(np.inf)[1]
+        return float(values.min()) if len(values) else 0.0
+
     @cached_property
     def _probes(self) -> tuple[Floats, Floats]:
         """Sample phi at old ages, block by block, until it fails."""
@@ -248,7 +272,8 @@ class Schedule:
         with suppress(AgeFailError):
             for low, high in pairwise(PROBE_BLOCKS):
                 inside = between[(low < between) & (between < high)]
-                block = np.union1d(_grid(low, high, SCAN_SPACING), inside)
+                block = _grid(low, high, SCAN_SPACING)
+                block = np.insert(block, block.searchsorted(inside), inside)
                 values.append(self.phi(block))
                 ages.append(block)
         return np.concatenate(ages), np.concatenate(values)
@@ -284,7 +309,8 @@ def _grid(low: float, high: float, spacing: float) -> Floats:
     return np.asarray(np.expm1(np.arange(first, np.log1p(high), spacing)))
 
 
-def _sample(phi: Callable[[Floats], Floats], start: Floats, width: Floats) -> Panels:
+def sample(phi: Callable[[Floats], Floats], start: Floats, width: Floats) -> Panels:
+    """Evaluate phi at the Gauss nodes of the given panels."""
     return Panels(start, width, phi(start[:, None] + width[:, None] * NODES))
 
 
@@ -338,7 +364,7 @@ def _refine(
     while len(start):
         if len(start) + sum(map(len, done)) > MAX_PANELS:
             raise PanelLimitError
-        panels = _sample(phi, start, width)
+        panels = sample(phi, start, width)
         scale = max(scale, np.max(np.exp(-r * panels.age) * panels.phi))
         inside = _within(panels, ages)
         ages = ages[inside]

@@ -242,6 +242,7 @@ TUPLE = Codec(list, tuple)
 FLOAT_LIST = Codec(list, lambda x: _as_floats(x).tolist())
 NUMBER_LIST = Codec(list, _as_numbers)
 FLOAT_ARRAY = Codec(as_list, _as_floats)
+FLOAT_TABLE = Codec(np.ndarray.tolist, lambda x: np.array(x, float))  # of any shape
 INT_ARRAY = Codec(as_list, lambda x: _as_floats(x).astype(int))
 NUMBER_ARRAY = Codec(as_list, lambda x: np.array(_as_numbers(x)))
 LABEL = Codec(encode, decode)

@@ -50,11 +50,13 @@ def format_count(count: int, singular: str, plural: str) -> str:
     return f"{count:,} {singular if count == 1 else plural}"
 
 
-def format_model(c: float, r: float, p: float) -> str:
+def format_model(c: float, r: float, p: float, theta: float) -> str:
     """Name the addition-deletion model with these parameters."""
     description = f"the model with c = {c:g}, r = {r:g}"
     if p:
         description += f", p = {p:g}"
+    if theta:
+        description += f", deletion = {theta:g}"
     return description
 
 

@@ -59,7 +59,7 @@ class AgeProfiles(ABC):
         """Tabulate the schedule over all the ages that can affect the profiles."""
         self.check_unchanged()
         horizon = self._horizon_past(min(self._saturation_age(), MAX_SOLVED_AGE))
-        return self.schedule.table(self.model.r, horizon)
+        return self.schedule.table(self.model.survival.min_rate, horizon)
 
     def _horizon_past(self, age: float) -> float:
         """Return a horizon far enough beyond `age` not to affect the profiles there."""
@@ -70,12 +70,12 @@ class AgeProfiles(ABC):
 
     def _saturation_age(self) -> float:
         """Return the age beyond which the profiles are constant."""
-        if self.model.r > 1e-9:
-            return SATURATION / self.model.r
+        if (rate := self.model.survival.min_rate) > 1e-9:
+            return SATURATION / rate
         return 1e12
 
     def _find_core(self) -> float:
-        """Return the age from which every node is retained, so that A is exactly 0.
+        """Return the age from which everything is retained, so that A is exactly 0.
 
         This needs r = 0. No horizon gives that zero, and A**(c-1) is sensitive to it.
         """
@@ -110,7 +110,8 @@ class AgeProfiles(ABC):
 
     def mean_size(self) -> float:
         """Return the mean size of a finite component, refining until it converges."""
-        if not self.panels.phi[self.panels.start < self._core_age].any():
+        outside_core = self.panels[self.panels.start < self._core_age]
+        if not self.model.retains_nodes(outside_core).any():
             return 0.0  # all that is retained is in the giant
         horizon = self.horizon
         while True:
@@ -138,7 +139,8 @@ def _agree(a: float, b: float) -> bool:
 def _resolved_mean(state: State) -> tuple[float, bool]:
     mean = state.equations.mean_size(state.y, state.u)
     for _ in range(MAX_HALVINGS_FOR_MEAN):
-        state = state.halved(state.equations.panels.is_nonzero)
+        equations = state.equations
+        state = state.halved(equations.model.retains_nodes(equations.panels))
         coarse = mean
         mean = state.equations.mean_size(state.y, state.u)
         if _agree(coarse, mean):
@@ -147,12 +149,13 @@ def _resolved_mean(state: State) -> tuple[float, bool]:
 
 
 def refine_until_converged(
-    expand: Callable[[Panels], Floats], panels: Panels
+    expand: Callable[[Panels], Floats], model: Model, panels: Panels
 ) -> Floats:
     """Evaluate `expand` on panels that are halved until its result converges."""
+    panels = model.trimmed(panels)
     coarse = expand(panels)
     for _ in range(MAX_HALVINGS):
-        panels = panels.halved(panels.is_nonzero)
+        panels = panels.halved(model.retains_nodes(panels))
         fine = expand(panels)
         if np.abs(fine - coarse).max() <= SIZES_ATOL:
             return np.maximum(fine, 0)

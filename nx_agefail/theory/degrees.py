@@ -13,7 +13,7 @@ from nx_agefail.theory.model import Model, checked_model
 from nx_agefail.theory.preferential.equations import MAX_GROWTH, log_Q
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, chunks
-from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.checks import Attachment, Deletion
 
 MAX_KMAX = 10_000
 MAX_AGE = 700.0  # the fraction of older nodes underflows
@@ -21,11 +21,17 @@ BLOCK = 512  # ages whose distributions are held at once
 
 
 def mean_degree(
-    c: float, r: float, *, age: Any = None, attachment: Attachment = "uniform"
+    c: float,
+    r: float,
+    *,
+    age: Any = None,
+    attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
 ) -> Any:
     """Return the model's mean degree before any removal.
 
-    Over all nodes it is ``2 c / (1 + r)``, whatever the attachment.
+    Over all nodes and under uniform deletion it is ``2 c / (1 + r)``, whatever the
+    attachment. For r between 0 and 1, it is less if the old are deleted sooner.
 
     Parameters
     ----------
@@ -39,6 +45,10 @@ def mean_degree(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
 
     Returns
     -------
@@ -48,7 +58,8 @@ def mean_degree(
     Raises
     ------
     AgeFailError
-        If an argument is out of range.
+        If an argument is out of range, or deletion by age is combined with attachment
+        by degree.
 
     See Also
     --------
@@ -57,7 +68,8 @@ def mean_degree(
     Notes
     -----
     The mean is a closed form, which for uniform attachment follows from the model of
-    Moore, Ghoshal and Newman. Its cost is constant for each rank age.
+    Moore, Ghoshal and Newman. Deletion by age takes one Gauss quadrature. The cost is
+    constant for each rank age.
 
     References
     ----------
@@ -72,9 +84,11 @@ def mean_degree(
     >>> af.theory.mean_degree(3, 0.5, age=[0, np.inf]).tolist()
     [3.0, 6.0]
     """
-    model = checked_model(c, r, attachment, allow_tree=True)
+    model = checked_model(c, r, attachment, deletion, allow_tree=True)
     if age is None:
-        return 2 * model.c / (1 + model.r)
+        if model.survival.is_exponential:
+            return 2 * model.c / (1 + model.r)
+        return 2 * model.c * float(model.survival.mean_among_older(0.0))
     ages = checks.ages(age)
     if model.p:
         mean = _preferential_mean(model, ages)
@@ -92,6 +106,7 @@ def degree_distribution(
     *,
     age: float | None = None,
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
 ) -> Floats:
     """Return the model's degree distribution before any removal.
 
@@ -112,6 +127,10 @@ def degree_distribution(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
 
     Returns
     -------
@@ -121,7 +140,8 @@ def degree_distribution(
     Raises
     ------
     AgeFailError
-        If c is not whole, or an argument is out of range.
+        If c is not whole, if an argument is out of range, or if deletion by age is
+        combined with attachment by degree.
 
     See Also
     --------
@@ -144,7 +164,7 @@ def degree_distribution(
     >>> af.theory.degree_distribution(1, 0, 3).round(9).tolist()
     [0.0, 0.5, 0.25, 0.125]
     """
-    model = checked_model(c, r, attachment, allow_tree=True)
+    model = checked_model(c, r, attachment, deletion, allow_tree=True)
     model.check_whole_c("degree_distribution")
     kmax = checks.integer("kmax", kmax, 0, MAX_KMAX)
     mixture = _preferential_mixture if model.p else _uniform_mixture
@@ -165,40 +185,33 @@ def _quadrature(model: Model, kmax: int) -> tuple[Floats, Floats]:
     # The peaks are evenly spaced in the square root of the mean, and so is this.
     roots = np.arange(0, np.sqrt(min(model.c * horizon, 4 * kmax + 400)), 0.5)
     edges = np.union1d(base_edges(horizon), roots**2 / model.c)
+    if not model.survival.is_exponential:
+        edges = np.union1d(edges, model.survival.panel_edges(horizon))
     width = np.diff(edges)[:, None]
     ages = edges[:-1, None] + width * NODES
     return ages.ravel(), (width * WEIGHTS * np.exp(-ages)).ravel()
 
 
 def _received(model: Model, age: Floats) -> Floats:
-    """Return the mean number of surviving edges received, c (1 - exp(-r age)) / r."""
-    c, r, _ = model
+    """Return the mean number of edges that a node has received and still has."""
     with np.errstate(over="ignore"):
-        if r <= 1e-200:  # the limit, where the quotient would lose its digits
-            return c * age
-        return np.asarray(c * (-np.expm1(-r * age) / r))
-
-
-def _survival(model: Model, age: Floats) -> Floats:
-    if model.r == 0:  # even at an infinite age
-        return np.ones_like(age)
-    return np.asarray(np.exp(-model.r * age))
+        return model.c * model.survival.integral(age)
 
 
 def _uniform_mean(model: Model, age: Floats) -> Floats:
-    return model.c * _survival(model, age) + _received(model, age)
+    return model.c * model.survival(age) + _received(model, age)
 
 
 def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> Floats:
     """Return the degree distribution for uniform attachment, summed over weighted ages.
 
-    At age x the degree is Binomial(c, exp(-r x)) edges made, plus a Poisson number
+    At age x the degree is Binomial(c, P(x)) edges made, plus a Poisson number
     received.
     """
     c = model.c
     k = np.arange(kmax + 1)
     j = k[: int(c) + 1, None]
-    lost = -np.expm1(-model.r * ages)
+    lost = -np.expm1(model.survival.log(ages))
     ways = (
         scipy.special.gammaln(c + 1)
         - scipy.special.gammaln(j + 1)
@@ -206,7 +219,7 @@ def _uniform_mixture(model: Model, kmax: int, ages: Floats, weights: Floats) -> 
     )
     log_made = (
         ways
-        + scipy.special.xlogy(j, _survival(model, ages))
+        + scipy.special.xlogy(j, model.survival(ages))
         + scipy.special.xlogy(c - j, lost)
     )
     mean = _received(model, ages)[:, None]

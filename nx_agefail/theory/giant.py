@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nx_agefail.exceptions import warn
+from nx_agefail.graph.items import Remove
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.quadrature import Schedule
 from nx_agefail.protocols.retentions import CustomRetention, Retention, Uniform
@@ -17,7 +18,7 @@ from nx_agefail.theory import preferential, uniform
 from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats
-from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.checks import Attachment, Deletion
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
 # solver to the next that it seems to have converged.
@@ -36,6 +37,8 @@ def giant_component(
     f: float = ...,
     *,
     attachment: Attachment = ...,
+    deletion: Deletion = ...,
+    remove: Remove = ...,
 ) -> float: ...
 
 
@@ -47,6 +50,8 @@ def giant_component(
     f: Sequence[float] | NDArray[Any] = ...,
     *,
     attachment: Attachment = ...,
+    deletion: Deletion = ...,
+    remove: Remove = ...,
 ) -> Floats: ...
 
 
@@ -57,6 +62,8 @@ def giant_component(
     f: Any = 0.0,
     *,
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> float | Floats:
     """Find S, the fraction of the model's nodes that are in the giant component.
 
@@ -78,6 +85,13 @@ def giant_component(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
@@ -87,8 +101,9 @@ def giant_component(
     Raises
     ------
     AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
+        If an argument is out of range, if deletion by age is combined with attachment
+        by degree, if the protocol has no retention or breaks a retention's rules, or if
+        the solver does not converge.
 
     See Also
     --------
@@ -115,7 +130,7 @@ def giant_component(
     >>> af.theory.giant_component(3, 0.5, "random", [0.3, 0.6, 0.9]).round(4).tolist()
     [0.6703, 0.2521, 0.0]
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     fractions = checks.fractions("f", f)
     S = giant_curve(model, require_retention(protocol), fractions)
     if fractions.ndim:
@@ -124,7 +139,13 @@ def giant_component(
 
 
 def critical_fraction(
-    c: float, r: float, protocol: ProtocolLike, *, attachment: Attachment = "uniform"
+    c: float,
+    r: float,
+    protocol: ProtocolLike,
+    *,
+    attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> float:
     """Find f_c, the removed fraction at which the model's giant component vanishes.
 
@@ -143,6 +164,13 @@ def critical_fraction(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
@@ -152,8 +180,9 @@ def critical_fraction(
     Raises
     ------
     AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
+        If an argument is out of range, if deletion by age is combined with attachment
+        by degree, if the protocol has no retention or breaks a retention's rules, or if
+        the solver does not converge.
 
     Warns
     -----
@@ -183,14 +212,24 @@ def critical_fraction(
     0.845
     >>> round(af.theory.critical_fraction(3, 0.1, "oldest"), 3)
     0.663
+    >>> round(af.theory.critical_fraction(3, 1, "oldest", remove="edges"), 3)
+    0.769
+    >>> af.theory.critical_fraction(3, 0.5, "youngest", deletion=-1)
+    1.0
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     retention = require_retention(protocol)
     return find_threshold(model, retention)
 
 
 def critical_retention(
-    c: float, r: float, protocol: ProtocolLike, *, attachment: Attachment = "uniform"
+    c: float,
+    r: float,
+    protocol: ProtocolLike,
+    *,
+    attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> float:
     """Find 1 - f_c, the retained fraction at which the giant component vanishes.
 
@@ -209,17 +248,26 @@ def critical_retention(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
     float
-        The retained fraction at the threshold.
+        The retained fraction at the threshold. It is 0, with no warning, if the oldest
+        nodes form a giant component however few are left.
 
     Raises
     ------
     AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
+        If an argument is out of range, if deletion by age is combined with attachment
+        by degree, if the protocol has no retention or breaks a retention's rules, or if
+        the solver does not converge.
 
     Warns
     -----
@@ -246,13 +294,15 @@ def critical_retention(
     >>> f"{af.theory.critical_retention(3, 0.02, 'youngest'):.4e}"
     '7.4221e-48'
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     retention = require_retention(protocol)
     kept = math.exp(-_log_threshold(model, retention, 0.0))
     floor = retention.min_kept
     if floor == ULP:  # a user's function is told f, whose rounding is absolute
         floor /= RELATIVE_ACCURACY
-    if kept < floor and model.r > 0:
+    # Where the very oldest percolate alone, a retention of 0 is exact.
+    is_exact = model.r == 0 or (kept == 0 and uniform.core_radius(model) > 1)
+    if kept < floor and not is_exact:
         warn(
             f"1 - f_c is below {floor:.0e}, too small to resolve for this protocol: "
             f"the value {kept:.3g} has no assured relative accuracy."
@@ -267,16 +317,40 @@ def giant_curve(model: Model, retention: Retention, fs: Floats) -> Floats:
 
 
 def _giant_curve_sorted(model: Model, retention: Retention, fs: Floats) -> Floats:
-    """Return S at increasing fractions, using the scaling of youngest-first."""
+    """Return S at increasing fractions, by a scaling law where there is one."""
     kept = 1 - fs
-    if retention.role != "youngest":
+    if retention.role == "youngest":
+        return _youngest_first(model, retention, kept)
+    if model.remove == "nodes":
         return np.minimum(giant_sizes(model, retention.schedules(fs)), kept)
+    if retention.role == "random":
+        return _fraction_of_survivors(model.for_nodes(), kept)
+    return giant_sizes(model, list(map(model.by_node_age, retention.schedules(fs))))
+
+
+def _youngest_first(model: Model, retention: Retention, kept: Floats) -> Floats:
+    """Return S under youngest-first, at decreasing retained fractions."""
+    if model.remove == "edges":
+        # The nodes that made the lost edges are isolated, as if they had failed.
+        with np.errstate(divide="ignore"):
+            kept = np.exp(-model.survival.node_age(-np.log(kept)))
+        model = model.for_nodes()
     if model.r == 0:  # the old have lost no edge, so they stay connected
         return kept
-    # Youngest-first leaves the same model, smaller and thinned to a retention p.
-    ps = kept**model.r
-    thinned = giant_sizes(model, [Uniform().schedule(1 - p, p) for p in ps.tolist()])
-    return kept * np.minimum(thinned / np.where(ps > 0, ps, 1), 1)
+    if model.survival.is_exponential:
+        # What is left is the same model, smaller and thinned to a retention kept**r.
+        return kept * _fraction_of_survivors(model, kept**model.r)
+    schedules = [retention.schedule(1 - x, x) for x in kept.tolist()]
+    return np.minimum(giant_sizes(model, schedules), kept)
+
+
+def _fraction_of_survivors(model: Model, kept: Floats) -> Floats:
+    """Return the fraction of the survivors of random failure that are in the giant.
+
+    In a network that is locally a tree, this is also S when edges fail at random.
+    """
+    S = giant_sizes(model, [Uniform().schedule(1 - x, x) for x in kept.tolist()])
+    return np.minimum(S / np.where(kept > 0, kept, 1), 1)
 
 
 def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
@@ -296,17 +370,12 @@ def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
 
 def _log_threshold(model: Model, retention: Retention, min_kept: float) -> float:
     """Return -ln(1 - f_c), with a warning if its accuracy is not assured."""
-    if model.p:
-        find_root = preferential.log_threshold
-    else:
-        find_root = uniform.log_threshold
-    root: Root = find_root(model, retention, max(min_kept, retention.min_kept))
-    x, is_confirmed = root
+    x, is_confirmed = _find_root(model, retention, max(min_kept, retention.min_kept))
     if not is_confirmed:
         warn(
-            f"At r = {model.r:g} this threshold depends on older ages than the solver "
-            f"reaches, so its accuracy is not assured: f_c is {-math.expm1(-x):.9g} or "
-            "more."
+            f"At r = {model.r:.12g} this threshold depends on older ages than the "
+            "solver reaches, so its accuracy is not assured: f_c is "
+            f"{-math.expm1(-x):.9g} or more."
         )
     elif model.r == 0 and not retention.is_analytic:
         warn(
@@ -315,6 +384,19 @@ def _log_threshold(model: Model, retention: Retention, min_kept: float) -> float
             "range that was sampled in old age."
         )
     return x
+
+
+def _find_root(model: Model, retention: Retention, min_kept: float) -> Root:
+    """Find -ln(1 - f_c), from the threshold of nodes where that decides it."""
+    if model.remove == "edges" and retention.role in ("random", "youngest"):
+        x, is_confirmed = _find_root(model.for_nodes(), retention, min_kept)
+        if retention.role == "youngest" and x < math.inf:
+            # x is the rank age of the youngest node, or edge, that is left.
+            x = float(model.survival.edge_age(np.array(x)))
+        return Root(x, is_confirmed)
+    solver = preferential if model.p else uniform
+    root: Root = solver.log_threshold(model, retention, min_kept)
+    return root
 
 
 def find_threshold(model: Model, retention: Retention) -> float:

@@ -127,7 +127,10 @@ class Predictor:
         self.cohorts = checks.cohorts(cohorts)
         self._messages: Messages | None = None
         if items.remove == "edges":
-            raise AgeFailError("A prediction is for nodes that fail, not for edges.")
+            raise AgeFailError(
+                "A prediction is for nodes that fail, not for edges. "
+                "Edges have a theory only in the growth model: see theory.predict."
+            )
         if missing == "random":
             raise AgeFailError(
                 "A prediction has nothing random in it, so it cannot place undated "

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
 from nx_agefail import legacy
+from nx_agefail.graph.items import Remove
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.registry import as_protocol
 from nx_agefail.report import plots, storage, text
@@ -17,7 +18,7 @@ from nx_agefail.theory import giant
 from nx_agefail.theory.model import checked_model, require_retention
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats
-from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.checks import Attachment, Deletion
 
 GAUSS_POINTS = 48  # for R; S is continuous, and smooth except at a retention's kinks
 
@@ -29,6 +30,8 @@ def predict(
     f: Any = None,
     *,
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> Prediction:
     """Predict the whole curve of the model under an attack.
 
@@ -49,6 +52,13 @@ def predict(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
@@ -60,8 +70,9 @@ def predict(
     Raises
     ------
     AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
+        If an argument is out of range, if deletion by age is combined with attachment
+        by degree, if the protocol has no retention or breaks a retention's rules, or if
+        the solver does not converge.
 
     See Also
     --------
@@ -84,17 +95,19 @@ def predict(
     >>> prediction.S.round(4).tolist(), round(prediction.critical_fraction, 4)
     ([0.564], 0.599)
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     fs = checked_fractions(f)
     protocol = as_protocol(protocol)
     retention = require_retention(protocol)
     f_c = giant.find_threshold(model, retention)
     x, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
-    robustness = (
-        giant.giant_curve(model, retention, (x + 1) / 2 * f_c) @ weights * f_c / 2
+    # One batch shares the Newton steps that the points near f_c need.
+    S = giant.giant_curve(model, retention, np.append(fs, (x + 1) / 2 * f_c))
+    S, at_nodes = np.split(S, [len(fs)])
+    robustness = at_nodes @ weights * f_c / 2
+    return Prediction(
+        protocol.name, fs, S, float(robustness), f_c, model.description, remove=remove
     )
-    S = giant.giant_curve(model, retention, fs)
-    return Prediction(protocol.name, fs, S, float(robustness), f_c, model.description)
 
 
 def checked_fractions(f: Any) -> Floats:
@@ -122,6 +135,8 @@ class Prediction(Result):
         R, the integral of S over f from 0 to 1, to within 0.001.
     critical_fraction : float
         The removed fraction f_c at which the giant component vanishes.
+    remove : str
+        What fails: "nodes" or "edges".
 
     See Also
     --------
@@ -140,6 +155,8 @@ class Prediction(Result):
     critical_fraction: float
     _subject: str = "a network"
     _is_directed: bool = False
+    _: KW_ONLY
+    remove: str = "nodes"
 
     _STORED = (
         Field("protocol", storage.TEXT),
@@ -149,6 +166,7 @@ class Prediction(Result):
         Field("S", storage.FLOAT_ARRAY, like="f"),
         Field("_subject", storage.TEXT),
         Field("_is_directed", storage.BOOL, "optional", key="directed"),
+        Field("remove", storage.TEXT, "optional"),
     )
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
@@ -183,7 +201,7 @@ class Prediction(Result):
         """
         ax = plots.get_axes(ax)
         plots.draw_curve(ax, self._line(), style)
-        plots.label_curves(ax, self._subject, "nodes")
+        plots.label_curves(ax, self._subject, self.remove)
         return ax
 
     def _line(self) -> plots.Line:
@@ -199,17 +217,19 @@ class Prediction(Result):
             (f"{self.f[i]:.4f}", f"{self.S[i]:.4f}")
             for i in text.sample_indices(len(self.f))
         ]
+        of_edges = " of the edges" if self.remove == "edges" else ""
         return [
             text.ReportTable(summary),
-            "S is the fraction of nodes in the giant component once the fraction f "
-            "has failed. R is the mean of S, and f_c is the f at which the giant "
-            "vanishes.",
+            "S is the fraction of nodes in the giant component once the fraction "
+            f"f{of_edges} has failed. R is the mean of S, and f_c is the f at which "
+            "the giant vanishes.",
             text.ReportTable([("f", "S"), *points], left=0),
             text.DIRECTION_IGNORED if self._is_directed else "",
         ]
 
     def __repr__(self) -> str:
+        edges = " on edges" if self.remove == "edges" else ""
         return (
-            f"<Prediction {self.protocol!r}: R = {self.robustness:.3f}, "
+            f"<Prediction {self.protocol!r}{edges}: R = {self.robustness:.3f}, "
             f"f_c = {self.critical_fraction:.4f}>"
         )

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from nx_agefail import legacy
-from nx_agefail.exceptions import warn
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.graph.items import Remove
 from nx_agefail.protocols.calls import vectorize
 from nx_agefail.protocols.protocol import ProtocolLike
 from nx_agefail.protocols.quadrature import Schedule
@@ -22,7 +23,7 @@ from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats
-from nx_agefail.utils.checks import Attachment
+from nx_agefail.utils.checks import Attachment, Deletion
 
 MAX_SMAX = 5_000  # the work grows as its square
 
@@ -34,6 +35,8 @@ def solve(
     f: float = 0.0,
     *,
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> Solution:
     r"""Solve the model's message-passing equations for a protocol at one f.
 
@@ -44,9 +47,13 @@ def solve(
     .. math::
 
         V(x) &= A(x)^c D(x) \\
-        A(x) &= 1 - e^{-rx} \int_0^\infty e^{-w} \phi(x + w) [1 - V(x + w)] dw \\
-        d \ln D / dx &= -c e^{-rx} \phi(x) [1 - A(x)^{c - 1} D(x)], \quad D(0) = 1 \\
+        A(x) &= 1 - P(x) \int_0^\infty e^{-w} \phi(x + w) [1 - V(x + w)] dw \\
+        d \ln D / dx &= -c P(x) \phi(x) [1 - A(x)^{c - 1} D(x)], \quad D(0) = 1 \\
         S &= \int_0^\infty e^{-x} \phi(x) [1 - V(x)] dx
+
+    P(x) is the probability that an edge made by that node is still there, which is
+    ``exp(-r x)`` under uniform deletion. If edges fail, phi is 1, and their retention
+    multiplies P.
 
     V = 1 always solves them, and the physical solution is the smallest. The manual
     gives the equations for attachment by degree.
@@ -65,6 +72,13 @@ def solve(
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
@@ -75,8 +89,9 @@ def solve(
     Raises
     ------
     AgeFailError
-        If an argument is out of range, if the protocol has no retention or breaks a
-        retention's rules, or if the solver does not converge.
+        If an argument is out of range, if deletion by age is combined with attachment
+        by degree, if the protocol has no retention or breaks a retention's rules, or if
+        the solver does not converge.
 
     See Also
     --------
@@ -100,11 +115,11 @@ def solve(
     >>> solution.V(3.0) < solution.V(0.1)  # the old are better connected
     True
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     f = checks.fraction("f", f)
     retention = require_retention(protocol)
     S = float(giant.giant_curve(model, retention, np.array([f]))[0])
-    return _solution(model, retention.schedule(f), S, f)
+    return make_solution(model, model.by_node_age(retention.schedule(f)), S, f)
 
 
 def percolate(
@@ -114,11 +129,13 @@ def percolate(
     *,
     breakpoints: Any = (),
     attachment: Attachment = "uniform",
+    deletion: Deletion = "uniform",
+    remove: Remove = "nodes",
 ) -> Solution:
     """Solve the model's equations for any retention probability by rank age.
 
-    Each node is retained independently, so the removed fraction follows from `phi`. The
-    fraction ``exp(-age)`` of all nodes is older than a given rank age.
+    Each node (or edge) is retained independently, so the removed fraction follows from
+    `phi`. The fraction ``exp(-age)`` of all nodes is older than a given rank age.
 
     Parameters
     ----------
@@ -127,14 +144,21 @@ def percolate(
     r : float
         The number of nodes deleted for each one added, from 0 to 1.
     phi : function
-        ``phi(age)`` is the probability that a node is retained. It may be written for
-        arrays or for single numbers.
+        ``phi(age)`` is the probability that a node (or an edge) of that rank age is
+        retained. It may be written for arrays or for single numbers.
     breakpoints : sequence of floats, optional
         Rank ages at which `phi` jumps or has a kink. An undeclared feature is found if
         it is wider than ``0.001 * (1 + age)``.
     attachment : {"uniform", "preferential"} or float, default "uniform"
         How a newcomer picks its targets: uniformly, in proportion to their degree, or
         by degree with the given probability and else uniformly.
+    deletion : {"uniform", "oldest"} or float, default "uniform"
+        Which node is deleted during growth. A number theta from -10 to 1 gives each
+        node the weight ``exp(theta * age)``, at its rank age. So a negative one spares
+        the old, 0 is "uniform", and 1 is "oldest", which always deletes the oldest.
+    remove : {"nodes", "edges"}, default "nodes"
+        What fails. With "edges" all nodes stay, f is a fraction of the edges, and the
+        protocol acts on the edges' own rank ages. An edge is as old as its younger end.
 
     Returns
     -------
@@ -146,7 +170,8 @@ def percolate(
     ------
     AgeFailError
         If `phi` fails, leaves the range from 0 to 1 or depends on the other rank ages
-        in its array, or if the solver does not converge.
+        in its array, if deletion by age is combined with attachment by degree, or if
+        the solver does not converge.
 
     See Also
     --------
@@ -168,15 +193,16 @@ def percolate(
     >>> round(solution.f, 9)
     0.5
     """
-    model = checked_model(c, r, attachment)
+    model = checked_model(c, r, attachment, deletion, remove)
     schedule = Schedule.from_user(vectorize(phi, "phi"), breakpoints)
-    panels = schedule.panels(model.r, HORIZON)
+    panels = model.panels(schedule, HORIZON)
     if panels.phi.any():
         f = min(max(panels.average(1 - panels.phi), 0.0), 1.0)
     else:
         f = 1.0
+    schedule = model.by_node_age(schedule)
     S = float(giant.giant_sizes(model, [schedule])[0])
-    return _solution(model, schedule, S, f)
+    return make_solution(model, schedule, S, f)
 
 
 @legacy.exported_by("nx_agefail.theory")
@@ -187,12 +213,15 @@ class Solution:
     Beyond its two attributes, everything is computed when it is first asked for. It can
     be pickled, whatever function it was solved for.
 
+    If edges fail, it describes the network that remains, and its methods still take the
+    rank ages of nodes.
+
     Attributes
     ----------
     S : float
         The fraction of the network before removal that is in the giant component.
     f : float
-        The removed fraction.
+        The removed fraction of the nodes, or of the edges.
 
     See Also
     --------
@@ -326,6 +355,55 @@ class Solution:
         """
         return _scalar_or_array(self._profiles.at(checks.ages(age))[1])
 
+    def sensitivity(self, age: Any) -> Any:
+        """Return how many nodes the giant gains, on average, for each one saved.
+
+        This is chi(age), the derivative of S by the retention at that rank age, for
+        each node there. It counts the saved node itself, and those that it connects. It
+        never falls with age, is constant at r = 1, and is 0 wherever S is 0.
+
+        Parameters
+        ----------
+        age : float or array of floats
+            Rank ages, 0 or more. The fraction ``exp(-age)`` of all nodes is older.
+
+        Returns
+        -------
+        float or array
+            The number of nodes, in the shape of `age`.
+
+        Raises
+        ------
+        AgeFailError
+            If a rank age is negative, if edges fail, or if attachment is not uniform.
+
+        Notes
+        -----
+        One linear solve of the adjoint equations gives all ages at once. The result is
+        accurate to 1e-5, except close to the threshold.
+
+        Examples
+        --------
+        >>> solution = af.theory.solve(3, 0.5, "random", 0.4)
+        >>> solution.sensitivity([0, 1, 3]).round(3).tolist()
+        [1.102, 1.337, 1.499]
+        """
+        ages = checks.ages(age)
+        profiles = self._profiles
+        if (
+            not isinstance(profiles, uniform.Profiles)
+            or profiles.model.remove == "edges"
+        ):
+            found = "attachment by degree" if profiles.model.p else "failing edges"
+            raise AgeFailError(
+                "The sensitivity is known only for failing nodes with uniform "
+                f"attachment, and this solution has {found}. Compare the S of two "
+                "calls of theory.percolate instead."
+            )
+        if self.S == 0 or not profiles.has_giant:
+            return _scalar_or_array(np.zeros(ages.shape))
+        return _scalar_or_array(profiles.sensitivity(ages))
+
     def component_sizes(self, smax: int) -> Floats:
         """Return the fraction of all nodes that lie in finite components of each size.
 
@@ -364,15 +442,21 @@ class Solution:
         """The mean size of a retained node's component, if that is finite.
 
         This is the theory of ``AttackCurve.susceptibility``. It is 0 if there are no
-        finite components, and infinite at the threshold if r > 0.
+        finite components, and infinite at the threshold if r > 0, unless the transition
+        is of infinite order.
         """
         model = self._profiles.model
         if model.p and model.r:
             radius = self.spectral_radius
         else:
             radius = self._radius.x
-        if abs(radius - 1) < 2 * RESOLUTION and model.r > 0:
-            return math.inf
+        if model.r > 0:
+            core = uniform.core_radius(model, self._profiles.schedule.limit)
+            # If the very oldest nodes set the threshold, the mean is finite there.
+            if abs(radius - 1) < 2 * RESOLUTION and core < 1 - 2 * RESOLUTION:
+                return math.inf
+            if model.c == 1 and core >= 1:  # the oldest trees grow too fast
+                return math.inf
         return self._profiles.mean_size()
 
 
@@ -388,7 +472,8 @@ def _profiles(model: Model, schedule: Schedule, S: float) -> AgeProfiles:
     return uniform.Profiles(model, schedule, S)
 
 
-def _solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:
+def make_solution(model: Model, schedule: Schedule, S: float, f: float) -> Solution:
+    """Return the solution for a schedule by node age, whose S is already known."""
     profiles = _profiles(model, schedule, S)
     radius = profiles.spectral_radius(is_quick=True)
     return Solution(S, f, radius, profiles)

@@ -40,6 +40,7 @@ MAX_NEWTON_STEPS = 600
 # The error after a Newton step is about the square of its relative size.
 STEP_RTOL = 1e-7
 STEP_ATOL = 1e-13
+NEGLIGIBLE_S = 1e-11  # a hundredth of the stated accuracy
 SAFE_STEP = 1e-3  # a relative step below which Newton's method needs no safeguard
 ERROR_FLOOR = 1e-20  # what is left of a solution that has collapsed to V = 1
 
@@ -66,7 +67,8 @@ class System(ABC):
         # The panels with which each schedule begins, and those with which it ends.
         self.first = panels.start == 0
         self.last = np.roll(self.first, -1)
-        self.survival = np.exp(-model.r * panels.age)
+        self.phi, edge_retention = model.split(panels.phi)
+        self.P = model.survival(panels.age) * edge_retention
 
     def source_terms(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
         node, cavity = self.in_giant(y, u)
@@ -268,17 +270,23 @@ def _newton(state: State, active: Mask) -> State:
         )
         cautious[active] &= _whole_schedules(step > SAFE_STEP, equations.first)
         active[active.copy()] = unconverged
-    c, r, _ = state.equations.model
+    # Within rounding of f_c the system is singular, and the steps stay noisy at the
+    # ages of a few hubs. y at age 0 shows that the giant is negligible all the same.
+    if np.all(state.y[active & state.equations.first, 0] < NEGLIGIBLE_S):
+        return state
+    model = state.equations.model
     raise AgeFailError(
-        f"The solver did not converge at c = {c:.12g}, r = {r:.12g}. "
+        f"The solver did not converge at c = {model.c:.12g}, r = {model.r:.12g}. "
         "Move f a little further from the threshold."
     )
 
 
-def schedule_at(retention: Retention, x: float, min_kept: float) -> Schedule:
+def schedule_at(
+    model: Model, retention: Retention, x: float, min_kept: float
+) -> Schedule:
     """Return the schedule that retains exp(-x), but at least `min_kept`."""
     kept = max(math.exp(-x), min_kept)
-    return retention.schedule(1 - kept, kept)
+    return model.by_node_age(retention.schedule(1 - kept, kept))
 
 
 def bracket_log_threshold(

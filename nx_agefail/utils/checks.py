@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from nx_agefail.exceptions import AgeFailError, short_repr
 
 Attachment: TypeAlias = Literal["uniform", "preferential"] | float
+Deletion: TypeAlias = Literal["uniform", "oldest"] | float
+
+MIN_DELETION = -10
 
 
 def is_name(attribute: object) -> bool:
@@ -182,6 +185,22 @@ def attachment(value: object) -> float:
             f"target is picked by degree, from 0 to 1, not {short_repr(value)}."
         )
     return fraction("attachment", value)
+
+
+def deletion(value: object) -> float:
+    """Return theta, where growth deletes a node with the weight exp(theta * age)."""
+    names = {"uniform": 0.0, "oldest": 1.0}
+    if isinstance(value, str) and value in names:
+        return names[value]
+    if isinstance(value, Real | Decimal | np.ndarray) and not isinstance(value, bool):
+        theta = real("deletion", value)
+        if MIN_DELETION <= theta <= 1:
+            return theta + 0.0  # never -0
+    raise AgeFailError(
+        f"deletion must be 'uniform', 'oldest' or a number from {MIN_DELETION} to 1, "
+        f"not {short_repr(value)}. A negative number spares the old, 0 is uniform, and "
+        "1 always deletes the oldest node."
+    )
 
 
 def removed_fractions(f: Any) -> NDArray[np.float64]:

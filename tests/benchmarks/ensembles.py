@@ -1,6 +1,7 @@
-"""Ensembles on arrays: one large run, and two workers against one."""
+"""Large grown networks: deletion by age, one run, and two workers against one."""
 
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 import nx_agefail as af
 from nx_agefail.model.generator import Growth
-from tests.benchmarks.timing import race, report, same
+from tests.benchmarks.timing import race, report, same, without_numba
 
 N = 1_000_000
 
@@ -40,7 +41,17 @@ def workers():
     report("64 runs on two workers", times["two"], "one worker", times["one"], 1.6)
 
 
+def deletion_by_age():
+    uniform = partial(af.addition_deletion_graph, N, 3, 0.5, 1)
+    for label, context in (("", nullcontext), (", no numba", without_numba)):
+        with context():
+            times = race(3, uniform=uniform, ours=partial(uniform, deletion=0.5))
+        work = f"a million nodes, deletion=0.5{label}"
+        report(work, times["ours"], "uniform deletion", times["uniform"], 1 / 1.5)
+
+
 def main():
+    deletion_by_age()
     for r in (0, 0.5, 1):
         one_run(r)
     workers()

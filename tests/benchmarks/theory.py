@@ -7,6 +7,7 @@ import numpy as np
 
 import nx_agefail as af
 from nx_agefail.protocols import calls
+from nx_agefail.theory import model
 from tests import twins
 from tests.benchmarks.timing import race, report, same
 
@@ -56,7 +57,50 @@ def preferential():
         report(work, times["ours"], "20 uniform curves", 20 * times["uniform"], 1)
 
 
+def extensions():
+    """Deletion by age, failing edges and protection, against the paper's case."""
+
+    def predict(protocol, **options):
+        model._shared_survival.cache_clear()  # so that every call builds its splines
+        return af.theory.predict(3, 0.5, protocol, **options)
+
+    variants = {f"deletion={theta}": {"deletion": theta} for theta in (1, 0.5, -1, -10)}
+    variants["edges"] = {"remove": "edges"}
+    variants["edges, deletion=0.5"] = {"remove": "edges", "deletion": 0.5}
+    for name in ("random", "oldest", "youngest", "band", af.age_biased(-0.2)):
+        protocol = af.get_protocol(name) if isinstance(name, str) else name
+        plain = partial(predict, protocol)
+        rivals = {label: partial(plain, **x) for label, x in variants.items()}
+        protect = partial(af.theory.protect, 3, 0.5, protocol, 0.5, 0.1)
+        times = race(7, plain=plain, protect=protect, **rivals)
+        for label in variants:
+            report(
+                f"{protocol.name}, {label}",
+                times[label],
+                "nodes",
+                times["plain"],
+                1 / 2,
+            )
+        report(
+            f"{protocol.name}, protect",
+            times["protect"],
+            "a prediction",
+            times["plain"],
+            1 / 10,
+        )
+        plain = partial(plain, attachment=1)
+        times = race(3, plain=plain, edges=partial(plain, remove="edges"))
+        report(
+            f"{protocol.name}, edges at p = 1",
+            times["edges"],
+            "nodes at p = 1",
+            times["plain"],
+            1 / 2,
+        )
+
+
 def main():
+    extensions()
     checks()
     preferential()
     for protocol in ("random", "oldest", "youngest", "band"):

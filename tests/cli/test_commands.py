@@ -48,6 +48,22 @@ def test_theory(run):
         )
 
 
+def test_theory_of_edges_and_deletion_by_age(run):
+    out = run("theory --c 3 --r 0.5 --f 0.4 --remove edges --deletion -1").out
+    assert out.startswith("c = 3, r = 0.5, deletion = -1\n")
+    assert re.search(r"oldest +0.849217 +0.150783 +0.919968", out)
+    assert re.search(r"youngest +1.000000 +0 +0.669265", out)
+    assert "fraction of edges removed" in out
+    assert "0.694308" in run("theory --c 3 --r 0.5 --deletion oldest").out
+
+
+def test_theory_protects(run):
+    out = run("theory --c 3 --r 0.5 --f 0.5 --protect 0.1").out
+    assert re.search(r"youngest +0.5 +0.6 +0.5857 +0.4799 +0.4799", out)
+    out = run("theory --c 3 --r 0.5 --f 0.4 --protect 0 --deletion oldest").out
+    assert re.search(r"random +- +- +0.5284 +0.5284 +0.5284", out)
+
+
 @pytest.mark.costly
 def test_compare_predicts_only_where_plausible(run, tmp_path):
     before = set(tmp_path.iterdir())
@@ -97,6 +113,12 @@ def test_a_tiny_network_has_a_table_but_no_fit(run):
         ("demo --plot no/x.png", "folder"),
         ("theory --c x --r 1", "invalid float"),
         ("theory --c 3 --r 0.5 --f 30", "f is a fraction"),
+        ("theory --c 3 --r 0.5 --deletion 2", "number from -10 to 1"),
+        ("theory --c 3 --r 0.5 --protect 0.1", "exactly one --f"),
+        ("theory --c 3 --r 0.5 --protect 0.1 --f 0.1 0.2", "exactly one --f"),
+        ("theory --c 3 --r 0.5 --protect 2 --f 0.1", "budget is a fraction"),
+        ("theory --c 3 --r 0.5 --protect 0 --f 0.1 --remove edges", "only for failing"),
+        ("theory --c 3 --r 0.5 --protect 0 --f 0.1 --attachment 1", "only for failing"),
     ],
 )
 def test_bad_input_is_one_line(run, command, message):

@@ -1,6 +1,7 @@
 import io
 import json
 import random
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.model import generator as generators
+from nx_agefail.model import preferential
+from nx_agefail.model.history import History
 from tests import twins
 from tests.helpers import CLASSES, RARE, SIGMAS, assert_same_mean, refused
 
@@ -37,7 +39,7 @@ def test_law_is_that_of_the_stepwise_process(n, c, r, attachment, effort):
 
 def test_preferential_forgets_the_growth_that_it_skips(effort):
     n, c, r, rng = 6, 1, 63 / 64, random.Random(0)
-    assert generators._plan_steps(n, c, generators.Fraction(r))[0] > 0
+    assert preferential._plan_steps(History(n, c, 1 - Fraction(r)), 0).plain > 0
     slow = [features(twins.grow(n, c, r, rng, 1)) for _ in range(300 * effort)]
     fast = [
         features(af.addition_deletion_graph(n, c, r, s, attachment="preferential"))
@@ -51,7 +53,7 @@ def test_preferential_does_not_depend_on_how_draws_are_buffered(monkeypatch):
         return af.addition_deletion_graph(60, 3, 0.75, 1, attachment="preferential")
 
     whole = grow()
-    monkeypatch.setattr(generators, "MAX_DRAWS", 5)
+    monkeypatch.setattr(preferential, "MAX_DRAWS", 5)
     assert nx.utils.graphs_equal(grow(), whole)
 
 

@@ -10,13 +10,7 @@ from scipy.integrate import solve_ivp
 import nx_agefail as af
 from nx_agefail import theory
 from tests import reference, twins
-from tests.helpers import BY_AGE, SHIELDED, disguised, refused
-
-ACCURACY = 1e-9  # as documented
-
-
-def exact(value):
-    return pytest.approx(value, abs=ACCURACY, rel=0)
+from tests.helpers import BY_AGE, SHIELDED, disguised, exact, refused
 
 
 def relative(value):
@@ -234,6 +228,14 @@ def test_shapes():
 def test_bad_input(function, arguments, message):
     with refused(message):
         function(*arguments)
+
+
+@pytest.mark.parametrize(("r", "theta"), [(0.02, 0), (0.5, -0.5)])
+@pytest.mark.costly
+def test_within_rounding_of_the_threshold(r, theta):
+    f_c = theory.critical_fraction(3, r, "random", deletion=theta)
+    for gap in (0, 3e-14):
+        assert exact(0) == theory.solve(3, r, "random", f_c - gap, deletion=theta).S
 
 
 def test_a_solver_that_does_not_converge_raises(monkeypatch):

@@ -14,6 +14,9 @@ where v and w stay bounded in old age. With Q = 1 + beta J, the source terms are
 
 Everything vanishes with the giant, so nothing cancels near the threshold. The two
 fields that the solver sees are y = beta h + exp(-r x) v and u = J.
+
+If edges fail, phi is 1, and their retention multiplies each exp(-r x). That product is
+P.
 """
 
 from functools import cached_property
@@ -72,7 +75,7 @@ class Equations(System):
 
     def __init__(self, model: Model, panels: Panels) -> None:
         super().__init__(model, panels)
-        self.y_weight = self.u_weight = panels.phi
+        self.y_weight = self.u_weight = self.phi
 
     @cached_property
     def transport(self) -> Floats:
@@ -80,7 +83,8 @@ class Equations(System):
 
         h and J flow in at the young end, and v and w at the old one.
         """
-        _, r, p = self.model
+        r = self.model.r
+        p = self.model.p
         beta = self.model.beta
         # Panels of one width share their matrices, and there are few widths.
         widths, kind = np.unique(self.panels.width, return_inverse=True)
@@ -95,9 +99,9 @@ class Equations(System):
         matrix = np.zeros((len(kind), N + 4, N + 4))
         forward[:, FIRST] *= beta
         by_b = forward[:, :, FIRST] + forward[:, :, SECOND]
-        matrix[:, : N + 2, SECOND] = by_b * self.survival[:, None, :]
+        matrix[:, : N + 2, SECOND] = by_b * self.P[:, None, :]
         matrix[:, : N + 2, N : N + 2] = forward[:, :, N:]
-        backward[:, FIRST] *= self.survival[:, :, None]
+        backward[:, FIRST] *= self.P[:, :, None]
         for rows, source in ((FIRST, FIRST), (slice(N + 2, None), slice(N, None))):
             matrix[:, rows, :N] += backward[:, source, :N]
             matrix[:, rows, N + 2 :] = backward[:, source, N:]
@@ -119,7 +123,7 @@ class Equations(System):
     def giant_sizes(self, y: Floats, u: Floats) -> Floats:
         """Return S for each schedule."""
         log_A, log_D, _ = self.logarithms(y, u)
-        inside = -np.expm1(self.model.c * log_A + log_D) * self.panels.phi
+        inside = -np.expm1(self.model.c * log_A + log_D) * self.phi
         each = np.sum(self.panels.mass * inside, axis=1)
         return np.asarray(np.add.reduceat(each, np.flatnonzero(self.first)))
 
@@ -132,9 +136,9 @@ class Equations(System):
         log_A, log_D, _ = self.logarithms(y, u)
         # b acts through D where A is not already zero, and through w.
         leverage = np.exp(log_A + log_D) @ WEIGHTS + self.model.beta * self.model.r
-        phi = self.panels.phi
         error = np.maximum(
-            truncation_error(phi * node), truncation_error(phi * cavity) * leverage
+            truncation_error(self.phi * node),
+            truncation_error(self.panels.phi * cavity) * leverage,
         )
         return error * self.panels.width * self.model.c, node @ WEIGHTS
 
@@ -147,7 +151,7 @@ class Equations(System):
         power = np.exp((c - 1) * log_A)
         if cautious is not None:
             cautious = cautious[:, None] | (A < NOISY_A)
-        scale = self.panels.phi * np.exp(log_D + 2 * log_B)
+        scale = self.phi * np.exp(log_D + 2 * log_B)
         rows = [
             [by_A, (alpha + beta) * value - beta * (1 - A) * by_A]
             for value, by_A in (
@@ -223,7 +227,7 @@ class Equations(System):
         log_A, log_D, log_B = self.logarithms(y, u)
         A = np.exp(log_A)
         B = np.exp(log_B)
-        cavity = self.panels.phi * np.exp((c - 1) * log_A + log_D)
+        cavity = self.phi * np.exp((c - 1) * log_A + log_D)
         finite = self.panels.average(cavity * A)
         if finite <= 0:  # so rare that it underflows, and then a lone node
             return 1.0

@@ -44,7 +44,7 @@ def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
 
     S = np.zeros(len(schedules))
     if count := bisect_left(schedules, True, key=is_subcritical):
-        each = [x.panels(model.r, HORIZON).trimmed() for x in schedules[:count]]
+        each = [model.trimmed(model.panels(x, HORIZON)) for x in schedules[:count]]
         S[:count] = np.concatenate([_solve(model, batch) for batch in batches(each)])
     return np.clip(S, 0, 1)
 
@@ -73,12 +73,12 @@ class Profiles(AgeProfiles):
         self.horizon = 2 * HORIZON
         if self.has_giant:
             self.horizon += onset // HORIZON * HORIZON
-        self.panels = schedule.panels(model.r, self.horizon)
+        self.panels = model.panels(schedule, self.horizon)
         self._states = {self.horizon: self._solve(self.horizon)}
         self._core_age = self._find_core()
 
     def _solve(self, horizon: float) -> State:
-        panels = self.schedule.panels(self.model.r, horizon)
+        panels = self.model.panels(self.schedule, horizon)
         while (wide := panels.width > MAX_PANEL_WIDTH).any():
             panels = panels.halved(wide)
         equations = Equations(self.model, panels)
@@ -102,13 +102,7 @@ class Profiles(AgeProfiles):
         solved = np.minimum(flat, min(last, self._core_age))
         horizon = max(self.horizon, HORIZON * (2 + float(solved.max()) // HORIZON))
         equations, y, u = self._state(horizon)
-        start = equations.panels.start
-        width = equations.panels.width
-        panel = np.searchsorted(start, solved, side="right") - 1
-        y, u = (
-            interpolate(x, panel, (solved - start[panel]) / width[panel])
-            for x in (y, u)
-        )
+        y, u = (interpolate(x, *equations.panels.locate(solved)) for x in (y, u))
         Q = 1 + beta * np.maximum(u, 0)
         beyond = flat - solved
         is_exact = self._core_age <= last or max(r, beta - r) * last >= SATURATION
@@ -133,9 +127,9 @@ class Profiles(AgeProfiles):
         return threshold.spectral_radius(self.model, self.schedule)
 
     def sizes(self, smax: int) -> Floats:
-        panels = self.panels[self.panels.start < HORIZON].trimmed()
+        panels = self.panels[self.panels.start < HORIZON]
         return refine_until_converged(
-            lambda x: _expand(Equations(self.model, x), smax), panels
+            lambda x: _expand(Equations(self.model, x), smax), self.model, panels
         )
 
 
@@ -147,7 +141,7 @@ def _expand(equations: Equations, smax: int) -> Floats:
     Beyond their constants, y and u hold minus the coefficients of the fields.
     """
     c = equations.model.c
-    phi = equations.panels.phi
+    phi = equations.phi
     alpha = equations.model.alpha
     beta = equations.model.beta
     y, u, ranked_u, A, B, D = np.zeros((6, smax + 1, *phi.shape))

@@ -8,6 +8,7 @@ trip between the two amplifies a message. One pass costs O(panels).
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _refined_batches(model: Model, panels: Panels, t: float) -> Iterator[Panels]
         if len(part) > BATCH:
             waiting += [part[BATCH:], part[:BATCH]]
             continue
-        k = t * np.max(part.phi * np.exp(-model.r * part.age), axis=1)
+        k = t * np.max(part.phi * model.survival(part.age), axis=1)
         wide = 2 * (model.c + 1) * k * part.width * (1 + part.width) > MAX_COUPLING
         if wide.any():
             waiting.append(part.halved(wide))
@@ -62,11 +63,9 @@ def _scattering_matrices(
 ) -> Iterator[tuple[float, Floats]]:
     """Yield each panel's old end, and its matrix from inflow to outflow."""
     for part in _refined_batches(model, panels, t):
-        equations = Equations(model, part)
+        equations = Equations(model, replace(part, phi=t * part.phi))
         zero = np.zeros_like(part.phi)
-        response = equations.panel_response(
-            zero, zero, t * equations.slopes(zero, zero)
-        )
+        response = equations.panel_response(zero, zero, equations.slopes(zero, zero))
         yield from zip(
             (part.start + part.width).tolist(), response[:, N:, 1:], strict=True
         )
@@ -76,7 +75,7 @@ def percolating_age(
     model: Model, schedule: Schedule, horizon: float, t: float = 1.0
 ) -> float:
     """Return the least age below which the nodes form a giant, or infinity."""
-    panels = schedule.panels(model.r, horizon).trimmed()
+    panels = model.trimmed(model.panels(schedule, horizon))
     reflection = np.zeros((2, 2))
     if model.c == 1:  # a forest of finite trees
         return math.inf
@@ -105,7 +104,8 @@ def _bisect(percolates: Callable[[float], bool], low: float, high: float) -> flo
 
 def _without_deletion(model: Model, role: str) -> float:
     """Return 1 / (1 - f_c) at r = 0, in closed form."""
-    c, _, p = model
+    c = model.c
+    p = model.p
     if role == "oldest":
         return c - p * (c - 1) / 2
     if role != "random" or p == 1:
@@ -118,14 +118,17 @@ def _without_deletion(model: Model, role: str) -> float:
 
 def log_threshold(model: Model, retention: Retention, min_kept: float) -> Root:
     """Return -ln(1 - f_c), or infinity if even `min_kept` percolates."""
-    if model.r == 0 and retention.role:
+    if _has_unbounded_hubs(model):
+        return Root(math.inf)
+    is_solved = model.remove == "nodes" or retention.role != "oldest"
+    if model.r == 0 and retention.role and is_solved:
         return Root(math.log(_without_deletion(model, retention.role)))
     if retention.role == "youngest":
         # The old core is the same model, thinned to a retention (1 - f)**r.
         return Root(log_threshold(model, Uniform(), Uniform.min_kept).x / model.r)
 
     def percolates(x: float) -> bool:
-        schedule = schedule_at(retention, x, min_kept)
+        schedule = schedule_at(model, retention, x, min_kept)
         return percolating_age(model, schedule, full_horizon(model)) < math.inf
 
     if not percolates(0):
@@ -134,21 +137,36 @@ def log_threshold(model: Model, retention: Retention, min_kept: float) -> Root:
     if low == math.inf:
         return Root(low)
     x = _bisect(percolates, low, high)
-    kept = math.exp(-x)
-    return Root(x, model.r > 0 or _dies_out(retention.schedule(1 - kept, kept)))
+    return Root(x, _is_covered(model, schedule_at(model, retention, x, min_kept)))
 
 
-def _dies_out(schedule: Schedule) -> bool:
+def _has_unbounded_hubs(model: Model) -> bool:
+    """Return whether the degrees keep an infinite variance under any failure.
+
+    That is so for edges at r = 0 and p = 1, since a hub has edges of every age.
+    """
+    return model.remove == "edges" and model.r == 0 and model.p == 1
+
+
+def _is_covered(model: Model, schedule: Schedule) -> bool:
+    """Return whether the nodes beyond the horizon cannot alter the threshold."""
+    if model.r > 0:
+        return True
+    # Hubs that keep their younger edges matter as exp(-(1 - p) age).
+    if model.remove == "edges" and (1 - model.p) * LAST_HORIZON < SATURATION:
+        return False
     return not schedule.tail(LAST_HORIZON)[1].any()
 
 
 def spectral_radius(model: Model, schedule: Schedule) -> Root:
     """Return the spectral radius, by bisection on the factor that scales phi."""
     horizon = full_horizon(model)
-    panels = schedule.panels(model.r, horizon)
-    top = float(np.max(panels.phi * np.exp(-model.r * panels.age)))
+    panels = model.panels(schedule, horizon)
+    top = float(np.max(panels.phi * model.survival(panels.age)))
     if model.c == 1 or top <= math.exp(MIN_LOG_RADIUS):
         return Root(0.0)
+    if _has_unbounded_hubs(model):
+        return Root(math.inf)
     if model.r == 0:
         old = float(min(schedule.tail(horizon)[1], default=0))
     else:
@@ -168,4 +186,4 @@ def spectral_radius(model: Model, schedule: Schedule) -> Root:
         if x <= MIN_LOG_RADIUS:
             return Root(0.0)
     radius = math.exp(_bisect(percolates, x - 1, x))
-    return Root(radius, model.r > 0 or _dies_out(schedule))
+    return Root(radius, _is_covered(model, schedule))

@@ -1,9 +1,10 @@
 """The message-passing equations for uniform attachment, discretised on panels.
 
-With y = exp(r age) (1 - A) and u = -ln D they are two integrals,
+Let P be the probability that an edge made at a given age is still there, after both
+deletion and removal. With A = 1 - P y and u = -ln D they are two integrals,
 
     y(age) = integral over s > age of exp(age - s) phi (1 - A**c D),
-    u(age) = integral over s < age of c exp(-r s) phi (1 - A**(c-1) D),
+    u(age) = integral over s < age of c P phi (1 - A**(c-1) D),
 
 and S = y(0). Their integrands, at the Gauss nodes, are the source terms.
 """
@@ -37,11 +38,16 @@ class Equations(System):
         self.growth = np.exp(width * NODES)  # exp(age), from the panel's start
         self.decay = np.exp(-panels.width)
         # What multiplies 1 - A**c D and 1 - A**(c-1) D in the source terms.
-        self.y_weight = width * panels.phi / self.growth
-        self.u_weight = width * panels.phi * model.c * self.survival
+        self.y_weight = width * self.phi / self.growth
+        self.u_weight = width * self.phi * model.c * self.P
+        if model.remove == "edges":
+            # V is constant where P is 0, so a last panel of that kind can stand for all
+            # older nodes.
+            is_tail = self.last & ~panels.is_nonzero
+            self.y_weight[is_tail] /= -np.expm1(-width[is_tail])
 
     def log_A(self, y: Floats) -> Floats:
-        return np.asarray(np.log1p(-np.minimum(self.survival * y, 1 - MIN_A)))
+        return np.asarray(np.log1p(-np.minimum(self.P * y, 1 - MIN_A)))
 
     def in_giant(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
         """Return 1 - A**c D and 1 - A**(c-1) D, computed without cancellation."""
@@ -67,7 +73,7 @@ class Equations(System):
         log_A = self.log_A(y)
         V = np.exp(c * log_A - u)
         cavity = np.exp((c - 1) * log_A - u)
-        finite = self.panels.average(self.panels.phi * V)
+        finite = self.panels.average(self.phi * V)
         if finite <= 0:  # so rare that it underflows, and then a lone node
             return 1.0
         # Differentiating by xi gives the Newton system, with V as its source.
@@ -75,6 +81,18 @@ class Equations(System):
             self.y_weight * V, self.u_weight * cavity, self.slopes(y, u)
         )
         return float(flows.y_out[0]) / finite
+
+    def sensitivity(self, y: Floats, u: Floats) -> Floats:
+        """Return chi at the Gauss nodes, where dS is the network's mean of chi dphi.
+
+        chi = lambda (1 - V) + m c P (1 - A**(c-1) D), with the adjoint fields lambda
+        and m. These are the responses of u and y to a unit change in u(0), so Newton's
+        linear system gives them.
+        """
+        slopes = self.slopes(y, u)
+        response = self.solve_linear(slopes[:, 0, 1], slopes[:, 1, 1], slopes)
+        node, cavity = self.in_giant(y, u)
+        return (1 + response.u) * node + response.y * self.model.c * self.P * cavity
 
     def slopes(self, y: Floats, u: Floats, cautious: Mask | None = None) -> Floats:
         c = self.model.c
@@ -86,8 +104,8 @@ class Equations(System):
         by_y = self.y_weight * D * power
         by_u = self.u_weight * D
         rows = [
-            [by_y * c * self.survival, by_y * A],
-            [by_u * by_A * self.survival, by_u * power],
+            [by_y * c * self.P, by_y * A],
+            [by_u * by_A * self.P, by_u * power],
         ]
         return np.array(rows).transpose(2, 0, 1, 3)
 

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.polynomial import laguerre
 
 from nx_agefail.exceptions import warn
-from nx_agefail.protocols.quadrature import Panels, Schedule, integrate
+from nx_agefail.protocols.quadrature import (
+    AGE_RTOL,
+    Panels,
+    Schedule,
+    integrate,
+    interpolate,
+    truncation_error,
+)
 from nx_agefail.theory.age_profiles import (
     HORIZON_MARGIN,
     MAX_SOLVED_AGE,
@@ -33,25 +40,28 @@ from nx_agefail.theory.uniform.threshold import (
 )
 from nx_agefail.utils.arrays import Floats
 
-# Vertices older than L add about exp(-L) to S, but up to exp(-L/2) at small r, where
-# each is a hub. Both horizons leave out about 1e-14.
+# Vertices older than L add about exp(-L) to S, but up to exp(-L/2) if P decays
+# slowly, so that each is a hub. Both horizons leave out about 1e-14.
 HORIZON = 32.0
 HUB_HORIZON = 64.0
-HUBS_BELOW_R = 0.3
+HUBS_BELOW_RATE = 0.3
+# If deletion spares the old, the stated accuracy is 1e-7. This leaves out about 1e-9.
+SPARED_HORIZON = 40.0
 LAST_HORIZON = 256.0  # a giant that needs older nodes is reported as 0
 # S is an integral over whole panels, whose error is near the square of this one.
 S_TOLERANCE = 1e-7
 TOLERANCE_GROWTH = 0.5
 
 QUICK_HORIZON = 128.0  # enough for the spectral radius, unless r is small
-# If r is below SMALL_R, a giant component smaller than TINY_GIANT may consist of
-# nodes beyond the horizon for S. It is sought up to MAX_ONSET_AGE, past which its
+# If P decays at under SMALL_RATE, a giant component smaller than TINY_GIANT may consist
+# of nodes beyond the horizon for S. It is sought up to MAX_ONSET_AGE, past which its
 # size would underflow.
-SMALL_R = 0.1
+SMALL_RATE = 0.1
 TINY_GIANT = 1e-6
 MAX_ONSET_AGE = 512.0
 
 SIZES_HORIZON = 28.0  # under 1e-12 of all nodes are older, or next to one that is
+SENSITIVITY_RTOL = 1e-7  # of its interpolation, a hundredth of the stated accuracy
 
 
 def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
@@ -66,14 +76,16 @@ def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
     count = bisect_left(range(len(S)), True, key=lambda i: not decision(i).giant)
     if count:
         horizon = horizon_for(model, decision(count - 1))
-        each = [x.panels(model.r, horizon).trimmed() for x in schedules[:count]]
+        # Old nodes that have lost the edges that they made are summed in one panel.
+        spare = int(model.remove == "edges")
+        each = [model.panels(x, horizon).trimmed(spare) for x in schedules[:count]]
         S[:count] = np.concatenate([_solve(model, batch) for batch in batches(each)])
     return np.clip(S, 0, 1)
 
 
 def has_giant(model: Model, schedule: Schedule) -> Decision:
     if model.c == 1:  # a forest of finite trees
-        schedule.panels(model.r, FIRST_HORIZON)  # a faulty phi is still refused
+        model.panels(schedule, FIRST_HORIZON)  # a faulty phi is still refused
         return Decision(False, FIRST_HORIZON)
     return decide(model, schedule, 0.0, FIRST_HORIZON, LAST_HORIZON)
 
@@ -81,7 +93,9 @@ def has_giant(model: Model, schedule: Schedule) -> Decision:
 def horizon_for(model: Model, decision: Decision) -> float:
     if decision.horizon > FIRST_HORIZON:
         return 2 * decision.horizon
-    return HUB_HORIZON if model.r < HUBS_BELOW_R else HORIZON
+    if model.r > model.survival.min_rate:
+        return SPARED_HORIZON
+    return HUB_HORIZON if model.survival.min_rate < HUBS_BELOW_RATE else HORIZON
 
 
 def _solve(model: Model, panels: Panels) -> Floats:
@@ -99,11 +113,13 @@ class Profiles(AgeProfiles):
         self.has_giant = S > 0
         self.horizon = horizon_for(model, decision) + HORIZON_MARGIN
         self.oldest_known = math.inf
-        if model.r < SMALL_R and S < TINY_GIANT and decision.giant is not False:
+        has_hubs = model.survival.min_rate < SMALL_RATE
+        if has_hubs and S < TINY_GIANT and decision.giant is not False:
             self._extend_to_giant()
-        self.panels = schedule.panels(model.r, self.horizon)
+        self.panels = model.panels(schedule, self.horizon)
         self._states = {self.horizon: self._solve(self.horizon)}
         self._core_age = self._find_core()
+        self._sensitivities: dict[float, tuple[Panels, Floats]] = {}
 
     def _extend_to_giant(self) -> None:
         """Extend the horizon to the old hubs that form a tiny giant component."""
@@ -118,17 +134,17 @@ class Profiles(AgeProfiles):
         self.horizon = max(self.horizon, age + 3 * HORIZON_MARGIN)
 
     def _solve(self, horizon: float) -> State:
-        panels = self.schedule.panels(self.model.r, horizon)
+        panels = self.model.panels(self.schedule, horizon)
+        equations = Equations(self.model, panels)
         if self.has_giant:
-            return fixed_point(Equations(self.model, panels), TOLERANCE, self.model.r)
+            return fixed_point(equations, TOLERANCE, self.model.survival.min_rate)
         zero = np.zeros_like(panels.phi)
-        return State(Equations(self.model, panels), zero, zero)
+        return State(equations, zero, zero)
 
     def at(self, ages: Floats) -> tuple[Floats, Floats]:
         self._check_known(ages)
         if not self.has_giant or not ages.size:
             return np.ones(ages.shape), np.ones(ages.shape)
-        r = self.model.r
         flat = np.minimum(ages.ravel(), self._saturation_age())
         solved = np.minimum(flat, MAX_SOLVED_AGE)
         horizon = self._horizon_past(float(solved.max()))
@@ -140,19 +156,44 @@ class Profiles(AgeProfiles):
             u += self.model.c * np.maximum(flat - core, 0)
         elif (far := flat > solved).any():
             y[far] = self._far_y(flat[far], float(u[far][0]))
-        A = np.clip(1 - np.exp(-r * flat) * y, 0, 1)
+        P = self.model.survival(flat)
+        if self.model.remove == "edges":
+            self.check_unchanged()
+            # A retention need only work at ages above 0.
+            P *= self.schedule.phi(np.maximum(flat, AGE_RTOL))
+        A = np.clip(1 - P * y, 0, 1)
         D = np.exp(-np.maximum(u, 0))
         return A.reshape(ages.shape), D.reshape(ages.shape)
 
     def _far_y(self, ages: Floats, u: float) -> Floats:
         """Return y beyond the oldest solved age, where either D or phi has vanished."""
         self.check_unchanged()
+        self._warn_if_unsettled(u)
+        if self.model.remove == "edges":
+            return np.full(len(ages), -math.expm1(-u))
         offsets, weights = laguerre.laggauss(64)
         phi = self.schedule.phi(ages[:, None] + offsets)
-        max_phi = np.max(self.schedule.tail(MAX_SOLVED_AGE)[1], initial=0)
-        if math.exp(-u - self.model.r * MAX_SOLVED_AGE) * max_phi > TOLERANCE:
-            warn(f"Profiles past age {MAX_SOLVED_AGE:g} are only approximate here.")
         return np.asarray(-math.expm1(-u) * (phi @ weights))
+
+    def _warn_if_unsettled(self, u: float) -> None:
+        """Warn if D, which is exp(-u) at the oldest solved age, may fall further."""
+        max_phi = np.max(self.schedule.tail(MAX_SOLVED_AGE)[1], initial=0)
+        if math.exp(-u) * self.model.survival(MAX_SOLVED_AGE) * max_phi > TOLERANCE:
+            warn(f"Profiles past age {MAX_SOLVED_AGE:g} are only approximate here.")
+
+    def sensitivity(self, ages: Floats) -> Floats:
+        """Return chi at each rank age, if nodes fail and there is a giant."""
+        # In old age, chi settles as the profiles do.
+        flat = np.minimum(ages.ravel(), self._saturation_age())
+        solved = np.minimum(flat, MAX_SOLVED_AGE)
+        horizon = self._horizon_past(float(solved.max(initial=0)))
+        state = self._state(horizon)
+        if np.any(flat > solved):
+            self._warn_if_unsettled(_evaluate(state, np.array([MAX_SOLVED_AGE]))[1][0])
+        if horizon not in self._sensitivities:
+            self._sensitivities[horizon] = _resolved_sensitivity(state)
+        panels, chi = self._sensitivities[horizon]
+        return interpolate(chi, *panels.locate(solved)).clip(0).reshape(ages.shape)
 
     def sizes(self, smax: int) -> Floats:
         return size_distribution(self.model, self.panels, smax)
@@ -171,17 +212,35 @@ def _evaluate(state: State, ages: Floats) -> tuple[Floats, Floats]:
     panels = state.equations.panels
     y_source, u_source = equations.source_terms(state.y, state.u)
     flows = equations.integrate(y_source, u_source)
-    panel = np.searchsorted(panels.start, ages, side="right") - 1
+    panel, x = panels.locate(ages)
     offset = ages - panels.start[panel]
-    x = offset / panels.width[panel]
     y = np.exp(offset) * (flows.y_out[panel] - integrate(y_source, panel, x))
     return y, flows.u_in[panel] + np.where(x > 0, integrate(u_source, panel, x), 0)
 
 
+def _resolved_sensitivity(state: State) -> tuple[Panels, Floats]:
+    """Return panels on which chi can be interpolated, and its values on them.
+
+    The solver leaves a panel wide where phi is 0, although chi may be steep there.
+    """
+    while True:
+        panels = state.equations.panels
+        chi = Equations(state.equations.model, panels).sensitivity(state.y, state.u)
+        rough = truncation_error(chi) > SENSITIVITY_RTOL * np.maximum(
+            chi.max(axis=1), 1
+        )
+        rough &= panels.width > AGE_RTOL * (1 + panels.start)
+        if not rough.any():
+            return panels, chi
+        state = state.halved(rough)
+
+
 def size_distribution(model: Model, panels: Panels, smax: int) -> Floats:
     """Return the fraction of nodes in components of each size up to `smax`."""
-    panels = panels[panels.start < SIZES_HORIZON].trimmed()
-    return refine_until_converged(lambda x: _expand(Equations(model, x), smax), panels)
+    panels = panels[panels.start < SIZES_HORIZON]
+    return refine_until_converged(
+        lambda x: _expand(Equations(model, x), smax), model, panels
+    )
 
 
 def _expand(equations: Equations, smax: int) -> Floats:
@@ -199,7 +258,7 @@ def _expand(equations: Equations, smax: int) -> Floats:
     cavity = times_power(D, A, int(equations.model.c) - 1, products)
     node = times_power(cavity, A, 1, products)
     flows = equations.integrate(y_weight, u_weight)
-    A[0] = np.maximum(1 - equations.survival * flows.y, 0)
+    A[0] = np.maximum(1 - equations.P * flows.y, 0)
     D[0] = np.exp(-flows.u)
     fractions = np.zeros(smax + 1)
     for s in range(1, smax + 1):
@@ -207,7 +266,7 @@ def _expand(equations: Equations, smax: int) -> Floats:
             product[s - 1] = convolve(left[:s], right[:s])
         flows = equations.integrate(y_weight * node[s - 1], u_weight * cavity[s - 1])
         fractions[s] = flows.y_out[0]
-        A[s] = flush_to_zero(equations.survival * flows.y)
+        A[s] = flush_to_zero(equations.P * flows.y)
         log_D_slope[s] = flush_to_zero(s * flows.u)
         D[s] = convolve(log_D_slope[1 : s + 1], D[:s]) / s
     return fractions

@@ -1,9 +1,12 @@
 """The threshold for uniform attachment, from the equations linearised about V = 1.
 
-With k = t exp(-r age) phi, g = sqrt(c (c - 1)) and h = (1 - r)/2 - c k, the small
-quantities a = 1 - A and d = 1 - D obey, after rescaling,
+Let P be an edge's survival before any removal, rho = -P'/P its rate of decay, and phi
+the retention. With k = t P phi and h = (1 - rho)/2 - c k, the small quantities a = P y
+and d = 1 - D obey, after rescaling,
 
-    a' = h a - g k d,    d' = g k a - h d,    d(0) = 0.
+    a' = h a - p d,    d' = q a - h d,    d(0) = 0.
+
+Here p q = c (c - 1) k**2. If nodes fail, p = q. If edges fail, p lacks the factor phi.
 
 A giant component exists exactly if a reaches zero at some age, that is, if the vector
 (a, d) turns through a right angle. More k turns it further, so replacing k past a
@@ -16,7 +19,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +31,7 @@ from nx_agefail.protocols.quadrature import (
     PanelLimitError,
     Panels,
     Schedule,
+    truncation_error,
 )
 from nx_agefail.protocols.retentions import Band, Retention, Uniform
 from nx_agefail.theory.model import Model, Root
@@ -43,6 +47,9 @@ LAST_UNCOVERED_HORIZON = 2.0**12
 # Width times rate on a panel. Collocation is then exact to rounding, and no panel
 # turns the vector by as much as pi.
 MAX_PANEL_RATE = 3.0
+# Width times the interpolation error of rho. Collocation errs by about its square.
+MAX_RATE_ERROR = 1e-7
+MIN_SCALE = 1e-100  # of an edge's retention, so that dividing by it cannot overflow
 MAX_LOG = 700.0  # the logarithm of nearly the largest float
 
 RESOLUTION = 1e-10  # a root is confirmed to this, a tenth of the stated accuracy
@@ -55,6 +62,14 @@ class Decision(NamedTuple):
     horizon: float
 
 
+class Couplings(NamedTuple):
+    """The coefficients of the linearised system that depend on the retention."""
+
+    k: Any
+    p: Any
+    q: Any
+
+
 class Linearised:
     """The linearised system for the retention t phi, up to a horizon."""
 
@@ -65,15 +80,19 @@ class Linearised:
         self.schedule = schedule
         self.log_t = log_t
         self.horizon = horizon
-        self.steps = self._transfer_matrices(schedule.panels(model.r, horizon))
+        panels = model.panels(schedule, horizon)
+        self._scale = max(float(panels.phi.max()), MIN_SCALE)
+        self.steps = self._transfer_matrices(panels)
         self.forward = _angles(self.steps, 0.0)
 
     def lower_margin(self) -> float:
         """Return a lower bound on the margin. If it is positive, there is a giant."""
-        k = 0.0
-        if self.model.r == 0 and len(phi := self.schedule.tail(self.horizon)[1]):
-            k = float(self._k(0.0, phi.min()))
-        return self._margin(_critical_angle(self.model, k))
+        angle = math.pi / 2
+        if self.model.survival.limit and len(
+            phi := self.schedule.tail(self.horizon)[1]
+        ):
+            angle = self._critical_angle(self._couplings(math.inf, phi.min()), 0.0)
+        return self._margin(angle)
 
     def percolates_alone(self) -> bool:
         """Return whether the nodes younger than the horizon form a giant alone."""
@@ -86,15 +105,37 @@ class Linearised:
         return len(ages) > 0 and self._upper_margin(ages, phi) < 0
 
     def _upper_margin(self, ages: Floats, phi: Floats) -> float:
-        c, r, _ = self.model
-        angle = _critical_angle(self.model, float(self._k(ages, phi).max()))
-        if r > 0:  # the vector turns at a rate below 2 c k, and k decays
-            turn = 2 * c * float(self._k(self.horizon, phi.max())) / r
-            angle = max(angle, math.pi / 2 - turn)
-        return self._margin(angle)
+        """Return the lesser of two upper bounds on the margin, given the tail's phi."""
+        # Either P keeps its value at the horizon, with the greatest phi,
+        steady = self._couplings(self.horizon, phi.max())
+        # or P decays as fast as it ever will, with the greatest couplings.
+        greatest = Couplings(*(x.max() for x in self._couplings(ages, phi)))
+        rate = self.model.survival.rate(np.array([self.horizon, math.inf])).max()
+        return self._margin(
+            max(self._critical_angle(steady, 0.0), self._critical_angle(greatest, rate))
+        )
 
-    def _k(self, age: Floats | float, phi: Floats) -> Floats:
-        return phi * np.exp(np.minimum(self.log_t - self.model.r * age, MAX_LOG))
+    def _couplings(self, age: Floats | float, phi: Floats) -> Couplings:
+        c = self.model.c
+        g = math.sqrt(c * (c - 1))
+        tP = np.exp(np.minimum(self.log_t + self.model.survival.log(age), MAX_LOG))
+        k = phi * tP
+        if self.model.remove == "nodes":
+            return Couplings(k, g * k, g * k)
+        # Rescaling a by a typical phi balances p and q, and keeps the angle's digits.
+        # Only in a bound on the tail, which then fails.
+        with np.errstate(over="ignore"):
+            return Couplings(k, g * self._scale * tP, g * k * (phi / self._scale))
+
+    def _critical_angle(self, couplings: Couplings, rate: float) -> float:
+        """Return the angle past which constant couplings drive a to 0, or -1 if any."""
+        k, p, q = map(float, couplings)
+        if p == 0:
+            return math.pi / 2
+        h = (1 - rate) / 2 - self.model.c * k
+        if h >= 0 and h * h >= p * q:
+            return math.atan2(h + math.sqrt(h * h - p * q), p)
+        return -1.0
 
     def _margin(self, critical_angle: float) -> float:
         """Return how far the solution leads the one that just reaches a = 0.
@@ -112,28 +153,31 @@ class Linearised:
 
     def _transfer_matrices(self, panels: Panels) -> list[list[float]]:
         """Return each panel's transfer matrix, after halving any that is too wide."""
-        c, r, _ = self.model
+        c = self.model.c
         while True:
-            k = self._k(panels.age, panels.phi)
-            top = np.minimum(np.abs(k).max(axis=1), 1e100)
-            # A bound on how fast the system can change on each panel.
-            rate = r / 2 + np.sqrt((1 - r) ** 2 / 4 + (1 - r) * c * top + c * top**2)
-            wide = panels.width * rate > MAX_PANEL_RATE
+            k, p, q = self._couplings(panels.age, panels.phi)
+            rho = self.model.survival.rate(panels.age)
+            top = np.minimum(np.abs(k), 1e100)
+            # A bound on how fast the system can change.
+            rate = rho / 2 + np.sqrt((1 - rho) ** 2 / 4 + c * top * (1 - rho + top))
+            wide = panels.width * rate.max(axis=1) > MAX_PANEL_RATE
+            wide |= panels.width * truncation_error(rho) > MAX_RATE_ERROR
             if not wide.any():
                 break
             if len(panels) > MAX_PANELS:
                 raise PanelLimitError
             panels = panels.halved(wide)
-        width = panels.width[:, None]
-        h = width * ((1 - r) / 2 - c * k)
-        gk = width * math.sqrt(c * (c - 1)) * k
-        parts = chunks(len(panels), CHUNK)
-        return [row for at in parts for row in _collocate(h[at], gk[at])]
+        h = (1 - rho) / 2 - c * k
+        rates = (np.array([[h, -p], [q, -h]]) * panels.width[:, None]).transpose(
+            2, 0, 1, 3
+        )
+        return [
+            row for at in chunks(len(rates), CHUNK) for row in _collocate(rates[at])
+        ]
 
 
-def _collocate(h: Floats, gk: Floats) -> list[list[float]]:
+def _collocate(rates: Floats) -> list[list[float]]:
     """Return each panel's flattened 2 x 2 transfer matrix, by Gauss collocation."""
-    rates = np.array([[h, -gk], [gk, -h]]).transpose(2, 0, 1, 3)
     coupling = rates[:, :, None, :, :] * FROM_START.T[:, None, :]
     system = np.eye(2 * ORDER) - coupling.reshape(-1, 2 * ORDER, 2 * ORDER)
     starts = np.repeat(np.eye(2), ORDER, axis=0)
@@ -156,16 +200,14 @@ def _angles(steps: Sequence[Sequence[float]], angle: float) -> Floats:
     return np.array(angles)
 
 
-def _critical_angle(model: Model, k: float) -> float:
-    """Return the angle past which a constant k drives a to 0, or -1 if any will."""
-    c, r, _ = model
-    h = (1 - r) / 2 - c * k
-    gk = math.sqrt(c * (c - 1)) * k
-    if k == 0:
-        return math.pi / 2
-    if h >= gk:
-        return math.atan2(h + math.sqrt(h * h - gk * gk), gk)
-    return -1.0
+def core_radius(model: Model, phi: float = 1.0) -> float:
+    """Return the spectral radius of the very oldest nodes alone, at this retention.
+
+    They lose no more edges, so it is that of random failure at r = 0. If it is above 1,
+    they form a giant component however few they are.
+    """
+    c = model.c
+    return model.survival.limit * phi * 2 * c * (1 + math.sqrt(1 - 1 / c))
 
 
 def last_horizon(model: Model) -> float:
@@ -212,7 +254,19 @@ class Search(ABC):
         return RESOLUTION
 
     def margin(self, horizon: float, x: float) -> float:
-        return Linearised(self.model, *self.system(x), horizon).lower_margin()
+        """Return a number that is positive if there is a giant, and falls with x."""
+        schedule, log_t = self.system(x)
+        core = -math.inf
+        # The very oldest may decide alone, in a transition of infinite order. The angle
+        # would jump there, but their radius is continuous, as the root finder needs.
+        if self.model.survival.limit:
+            oldest = schedule.limit
+            core = core_radius(self.model, oldest) * math.exp(log_t) - 1
+        if core > 0:
+            return core
+        return max(
+            core, Linearised(self.model, schedule, log_t, horizon).lower_margin()
+        )
 
     def root(self, horizon: float, last: float) -> Root:
         """Find the root of the lower bound, and confirm it with the upper one.
@@ -250,7 +304,7 @@ class RemovalSearch(Search):
     min_kept: float
 
     def system(self, x: float) -> tuple[Schedule, float]:
-        return schedule_at(self.retention, x, self.min_kept), 0.0
+        return schedule_at(self.model, self.retention, x, self.min_kept), 0.0
 
     def resolution(self, x: float) -> float:
         return max(RESOLUTION, 4 * self.retention.min_kept * math.exp(x))
@@ -274,17 +328,17 @@ class ScaleSearch(Search):
         return self.schedule, -x
 
     def greatest_k(self, horizon: float) -> float:
-        panels = self.schedule.panels(self.model.r, horizon)
-        return float(np.max(panels.phi * np.exp(-self.model.r * panels.age)))
+        panels = self.model.panels(self.schedule, horizon)
+        return float(np.max(panels.phi * self.model.survival(panels.age)))
 
     def first_horizon(self) -> float:
         """Return a horizon that reaches the peak of k, to bound t."""
-        r = self.model.r
+        survival = self.model.survival
         top = self.greatest_k(FIRST_HORIZON)
-        if top >= math.exp(-r * FIRST_HORIZON) / 4:
+        if top >= survival(FIRST_HORIZON) / 4:
             return FIRST_HORIZON
         ages, phi = self.schedule.tail(FIRST_HORIZON)
-        k = phi * np.exp(-r * ages)
+        k = phi * survival(ages)
         if top >= np.max(k, initial=0) / 4:
             return FIRST_HORIZON
         reached = ages[np.argmax(k >= k.max() / 4)]
@@ -293,13 +347,15 @@ class ScaleSearch(Search):
     def bracket(
         self, margin: Callable[[float], float], horizon: float
     ) -> tuple[float, float]:
-        c, r, _ = self.model
         top = self.greatest_k(horizon)
-        if r == 0:
-            top = float(np.max(self.schedule.tail(horizon)[1], initial=top))
+        if limit := self.model.survival.limit:
+            top = float(np.max(limit * self.schedule.tail(horizon)[1], initial=top))
         if top <= math.exp(-MAX_LOG):
             return -MAX_LOG, -MAX_LOG
-        x = math.log(4 * c * top) + 1  # nothing percolates with t k below 1/(4c)
+        # With t k below 1/(4c), only a phi that rises with age can percolate.
+        x = math.log(4 * self.model.c * top) + 1
+        while margin(x) > 0:
+            x += 1
         while margin(x - 1) <= 0:  # in small steps: a large t is costly to solve
             x -= 1
             if x <= -MAX_LOG:
@@ -323,15 +379,18 @@ def spectral_radius(model: Model, schedule: Schedule, last: float) -> Root:
 
 def log_threshold(model: Model, retention: Retention, min_kept: float) -> Root:
     """Return -ln(1 - f_c), or infinity if even `min_kept` percolates."""
-    c, r, _ = model
+    c = model.c
+    r = model.r
     if c == 1:
         return Root(0.0)
     # Without deletion the system has constant coefficients, and so closed forms.
     if r == 0 and retention.role == "random":
-        return Root(math.log(2 * c * (1 + math.sqrt(1 - 1 / c))))
+        return Root(math.log(core_radius(model)))
+    if r == 0 and retention.role == "oldest":
+        return Root(math.log(c if model.remove == "nodes" else c * c))
     if r == 0 and isinstance(retention, Band):
-        return Root(math.log(c) if retention.role == "oldest" else math.inf)
-    if retention.role == "youngest":
+        return Root(math.inf)
+    if retention.role == "youngest" and model.survival.is_exponential:
         # The old core is the same model, thinned to a retention (1 - f)**r.
         x, is_confirmed = log_threshold(model, Uniform(), Uniform.min_kept)
         return Root(x / r, is_confirmed or x / r > -math.log(min_kept))
