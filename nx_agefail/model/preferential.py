@@ -164,8 +164,7 @@ def _take_steps(
         slots = max(slots, free + 1)
         free = slots
         # r is numerator / denominator. A node is deleted when the debt reaches 1.
-        if step > plain:
-            debt += numerator
+        debt += numerator * (step > plain)
         if debt >= denominator:
             debt -= denominator
             if len(victims):

@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # which loads scipy.special on first use
 
 from nx_agefail.exceptions import warn
-from nx_agefail.protocols.quadrature import Panels, Schedule, interpolate
+from nx_agefail.protocols.quadrature import Panels, Schedule, interpolate, sample
 from nx_agefail.theory.age_profiles import (
     MAX_SOLVED_AGE,
     SATURATION,
@@ -31,6 +31,8 @@ HORIZON = 64.0
 # S is an integral over whole panels, whose error is near the square of this one.
 S_TOLERANCE = 1e-7
 TOLERANCE_GROWTH = 0.25
+# Past the oldest edge the fields are smooth and weigh ever less, so panels may widen.
+TAIL_EDGES = np.array([0.0, 3, 8, 16, 32, HORIZON])
 
 MAX_PANEL_WIDTH = 1.0  # panels on which the fields can be interpolated to nine digits
 MAX_ONSET_AGE = 512.0  # a giant of older nodes alone would underflow
@@ -44,9 +46,20 @@ def giant_sizes(model: Model, schedules: Sequence[Schedule]) -> Floats:
 
     S = np.zeros(len(schedules))
     if count := bisect_left(schedules, True, key=is_subcritical):
-        each = [model.trimmed(model.panels(x, HORIZON)) for x in schedules[:count]]
+        each = [_panels_for_S(model, x) for x in schedules[:count]]
         S[:count] = np.concatenate([_solve(model, batch) for batch in batches(each)])
     return np.clip(S, 0, 1)
+
+
+def _panels_for_S(model: Model, schedule: Schedule) -> Panels:
+    """Return the panels on which to find S, with few where the retention has ended."""
+    panels = model.panels(schedule, HORIZON).trimmed()
+    if model.remove == "nodes":
+        return panels
+    # Older nodes have lost the edges that they made, but keep those of younger ones.
+    start = panels.start[-1] + panels.width[-1] + TAIL_EDGES[:-1]
+    tail = sample(np.zeros_like, start, np.diff(TAIL_EDGES))
+    return Panels.join([panels, tail[start < HORIZON]])
 
 
 def _solve(model: Model, panels: Panels) -> Floats:
