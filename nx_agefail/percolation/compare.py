@@ -18,9 +18,9 @@ from nx_agefail.percolation.controls import (
     checked_names,
     choose_controls,
 )
-from nx_agefail.percolation.curves import (
+from nx_agefail.percolation.curves import build_curve
+from nx_agefail.percolation.jobs import (
     AttackJob,
-    build_curve,
     default_runs,
     plan_attacks,
     run_attacks,

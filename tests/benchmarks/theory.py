@@ -73,30 +73,13 @@ def extensions():
         rivals = {label: partial(plain, **x) for label, x in variants.items()}
         protect = partial(af.theory.protect, 3, 0.5, protocol, 0.5, 0.1)
         times = race(7, plain=plain, protect=protect, **rivals)
-        for label in variants:
-            report(
-                f"{protocol.name}, {label}",
-                times[label],
-                "nodes",
-                times["plain"],
-                1 / 2,
-            )
-        report(
-            f"{protocol.name}, protect",
-            times["protect"],
-            "a prediction",
-            times["plain"],
-            1 / 10,
-        )
+        for label, target in (dict.fromkeys(variants, 0.5) | {"protect": 0.1}).items():
+            work = f"{protocol.name}, {label}"
+            report(work, times[label], "nodes", times["plain"], target)
         plain = partial(plain, attachment=1)
         times = race(3, plain=plain, edges=partial(plain, remove="edges"))
-        report(
-            f"{protocol.name}, edges at p = 1",
-            times["edges"],
-            "nodes at p = 1",
-            times["plain"],
-            1 / 2,
-        )
+        work = f"{protocol.name}, edges at p = 1"
+        report(work, times["edges"], "nodes at p = 1", times["plain"], 0.5)
 
 
 def main():

@@ -51,7 +51,7 @@ def test_no_test_without_both_built_ins(grown):
 
 
 def test_a_large_graph_still_gets_enough_random_runs(grown, monkeypatch):
-    monkeypatch.setattr("nx_agefail.percolation.curves.DEFAULT_WORK", 1)
+    monkeypatch.setattr("nx_agefail.percolation.jobs.DEFAULT_WORK", 1)
     assert [curve.runs for curve in af.compare(grown).values()] == [39, 1, 1, 10]
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from nx_agefail.percolation.curves import CurveTotals
+from nx_agefail.percolation.jobs import CurveTotals
 from nx_agefail.utils import kernels
 from tests import twins
 from tests.helpers import (
