@@ -267,7 +267,7 @@ class Protection(Result):
         ):
             look = {"label": label, "color": plots.colour(colour), "linestyle": dashes}
             plots.draw_line(ax, ages, values, look, style)
-        shading = {"color": plots.colour("youngest"), "alpha": 0.25, "ymax": 0.73}
+        shading = {"color": plots.colour("youngest"), "alpha": 0.25, "ymax": 0.7}
         for i, (low, high) in enumerate(self.bands):
             old_end = -math.log(max(low, math.exp(-last)))
             ax.axvspan(

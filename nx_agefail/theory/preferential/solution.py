@@ -32,7 +32,7 @@ HORIZON = 64.0
 S_TOLERANCE = 1e-7
 TOLERANCE_GROWTH = 0.25
 # Past the oldest edge the fields are smooth and weigh ever less, so panels may widen.
-TAIL_EDGES = np.array([0.0, 3, 8, 16, 32, HORIZON])
+TAIL_EDGES = np.array([0.0, 4, 12, 28, HORIZON])
 
 MAX_PANEL_WIDTH = 1.0  # panels on which the fields can be interpolated to nine digits
 MAX_ONSET_AGE = 512.0  # a giant of older nodes alone would underflow
