@@ -83,6 +83,17 @@ def test_attachment_by_degree_deletes_the_oldest_in_every_round(r, monkeypatch):
     assert sum(x < 299 for x in G[299]) >= 1
 
 
+def test_spared_old_nodes_come_from_the_distant_past_under_any_attachment():
+    def ages(p):
+        options = {"attachment": p, "deletion": -3}
+        graphs = (
+            af.addition_deletion_graph(9, 1, 0.99, s, **options) for s in range(40)
+        )
+        return [G.nodes[8]["birth"] - G.nodes[0]["birth"] for G in graphs]
+
+    assert stats.mannwhitneyu(ages(0), ages(1)).pvalue > RARE
+
+
 @pytest.mark.costly
 @pytest.mark.parametrize("p", [0, 1])
 def test_numba_grows_the_same_graph(p):

@@ -14,6 +14,8 @@ from scipy import stats
 
 import nx_agefail as af
 from nx_agefail import theory
+from nx_agefail.theory.model import Model
+from nx_agefail.theory.uniform.protection import GHOST_FIELD, BandSearch
 from tests import reference
 from tests.helpers import (
     AWKWARD,
@@ -136,6 +138,15 @@ def test_no_one_or_two_bands_are_better(c, r, theta, name, f, budget):
     assert np.ptp(singles) > 0.005
     found = theory.protect(c, r, protocol_of(name), f, budget, deletion=theta)
     assert max(singles + pairs) - 1e-5 < found.S
+
+
+def test_below_the_threshold_the_search_follows_the_susceptibility():
+    schedule = protocol_of("gentle").retention.schedule(0.9)
+    search = BandSearch(Model(3, 0.5), schedule, 0.1)
+    [trial] = search._solve([np.empty((0, 2))])
+    mean = theory.solve(3, 0.5, protocol_of("gentle"), 0.9).mean_component_size
+    # The response is linear up to terms of the order of the field.
+    assert pytest.approx(0.1 * mean, rel=100 * GHOST_FIELD) == trial.S / GHOST_FIELD
 
 
 def test_a_giant_is_restored_although_no_start_of_the_search_has_one():
