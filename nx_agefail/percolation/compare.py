@@ -23,6 +23,7 @@ from nx_agefail.percolation.jobs import (
     AttackJob,
     default_runs,
     plan_attacks,
+    removal_counts,
     run_attacks,
 )
 from nx_agefail.percolation.results import AttackCurve, Comparison
@@ -261,5 +262,5 @@ def _plan_controls(
 
 
 def _largest_gap(curve: AttackCurve, prediction: Prediction) -> float:
-    steps = np.rint(prediction.f * (len(curve.f) - 1)).astype(np.intp)
+    steps = removal_counts(prediction.f, len(curve.f) - 1)
     return float(np.abs(curve.S[steps] - prediction.S).max())

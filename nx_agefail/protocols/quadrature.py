@@ -285,8 +285,7 @@ def _look_up(table: dict[str, Floats], age: Floats) -> Floats:
     width = table["width"]
     phi = table["phi"]
     flat = age.ravel()
-    panel = np.searchsorted(start, flat, side="right") - 1
-    x = (flat - start[panel]) / width[panel]
+    panel, x = Panels(start, width, phi).locate(flat)
     # Interpolation would round a constant, and exact zeros and ones matter.
     is_flat = np.ptp(phi, axis=1)[panel] == 0
     inside = np.where(is_flat, phi[panel, 0], interpolate(phi, panel, np.minimum(x, 1)))

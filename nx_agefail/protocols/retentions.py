@@ -19,7 +19,7 @@ from nx_agefail.graph.births import rank_ages
 from nx_agefail.protocols import calls
 from nx_agefail.protocols.quadrature import SCAN_SPACING, Panels, Schedule
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats, Ints, group_starts
+from nx_agefail.utils.arrays import Floats, Ints, group_starts, scalar_or_array
 
 NEGLIGIBLE_AGE = 36.0  # beyond this age, the nodes are a negligible fraction
 # Past this age an infinite hazard is an overflow, and touches no real node.
@@ -74,9 +74,7 @@ class Retention(ABC):
     def __call__(self, age: Any, f: float) -> Any:
         ages = checks.ages(age)
         values = self.checked(on_grid=True).schedule(checks.fraction("f", f)).phi(ages)
-        if ages.ndim:
-            return values
-        return float(values)
+        return scalar_or_array(values)
 
     def schedule(self, f: float, kept: float | None = None) -> Schedule:
         """Return phi at f. Pass `kept` = 1 - f if f is too close to 1 to be precise."""

@@ -12,7 +12,7 @@ from nx_agefail.protocols.quadrature import NODES, WEIGHTS, base_edges
 from nx_agefail.theory.model import Model, checked_model
 from nx_agefail.theory.preferential.equations import MAX_GROWTH, log_Q
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats, chunks
+from nx_agefail.utils.arrays import Floats, chunks, scalar_or_array
 from nx_agefail.utils.checks import Attachment, Deletion
 
 MAX_KMAX = 10_000
@@ -94,9 +94,7 @@ def mean_degree(
         mean = _preferential_mean(model, ages)
     else:
         mean = _uniform_mean(model, ages)
-    if ages.ndim:
-        return mean
-    return float(mean)
+    return scalar_or_array(mean)
 
 
 def degree_distribution(

@@ -17,7 +17,7 @@ from nx_agefail.protocols.retentions import CustomRetention, Retention, Uniform
 from nx_agefail.theory import preferential, uniform
 from nx_agefail.theory.model import Model, Root, checked_model, require_retention
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.arrays import Floats, scalar_or_array
 from nx_agefail.utils.checks import Attachment, Deletion
 
 # Near a tree that is almost whole, a small loss grows so slowly from one step of the
@@ -133,9 +133,7 @@ def giant_component(
     model = checked_model(c, r, attachment, deletion, remove)
     fractions = checks.fractions("f", f)
     S = giant_curve(model, require_retention(protocol), fractions)
-    if fractions.ndim:
-        return S
-    return float(S)
+    return scalar_or_array(S)
 
 
 def critical_fraction(

@@ -22,7 +22,7 @@ from nx_agefail.theory.solution import make_solution
 from nx_agefail.theory.uniform.protection import Bands, BandSearch, protected
 from nx_agefail.theory.uniform.solution import HUB_HORIZON
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.arrays import Floats, scalar_or_array
 from nx_agefail.utils.checks import Deletion
 
 BAND_DIGITS = 12  # significant ones, so that an end at 0.1 is not 0.09999999999999998
@@ -220,8 +220,7 @@ class Protection(Result):
         >>> protection.phi([0.5, 3]).tolist()
         [0.5, 1.0]
         """
-        values = self._schedule().phi(checks.ages(age))
-        return values if values.ndim else float(values)
+        return scalar_or_array(self._schedule().phi(checks.ages(age)))
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the risk, the sensitivity and their product against rank age.

@@ -22,7 +22,7 @@ from nx_agefail.theory.model import Model, Root, checked_model, require_retentio
 from nx_agefail.theory.uniform.solution import HORIZON
 from nx_agefail.theory.uniform.threshold import RESOLUTION
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.arrays import Floats, scalar_or_array
 from nx_agefail.utils.checks import Attachment, Deletion
 
 MAX_SMAX = 5_000  # the work grows as its square
@@ -299,7 +299,7 @@ class Solution:
         True
         """
         A, D = self._profiles.at(checks.ages(age))
-        return _scalar_or_array(A**self._profiles.model.c * D)
+        return scalar_or_array(A**self._profiles.model.c * D)
 
     def A(self, age: Any) -> Any:
         """Return the probability that an edge made by a node misses the giant.
@@ -327,7 +327,7 @@ class Solution:
         >>> round(1 - solution.A(0), 4) == round(solution.S, 4)
         True
         """
-        return _scalar_or_array(self._profiles.at(checks.ages(age))[0])
+        return scalar_or_array(self._profiles.at(checks.ages(age))[0])
 
     def D(self, age: Any) -> Any:
         """Return the probability that none of a node's other edges leads to the giant.
@@ -353,7 +353,7 @@ class Solution:
         >>> solution.D(0)
         1.0
         """
-        return _scalar_or_array(self._profiles.at(checks.ages(age))[1])
+        return scalar_or_array(self._profiles.at(checks.ages(age))[1])
 
     def sensitivity(self, age: Any) -> Any:
         """Return how many nodes the giant gains, on average, for each one saved.
@@ -401,8 +401,8 @@ class Solution:
                 "calls of theory.percolate instead."
             )
         if self.S == 0 or not profiles.has_giant:
-            return _scalar_or_array(np.zeros(ages.shape))
-        return _scalar_or_array(profiles.sensitivity(ages))
+            return scalar_or_array(np.zeros(ages.shape))
+        return scalar_or_array(profiles.sensitivity(ages))
 
     def component_sizes(self, smax: int) -> Floats:
         """Return the fraction of all nodes that lie in finite components of each size.
@@ -458,12 +458,6 @@ class Solution:
             if model.c == 1 and core >= 1:  # the oldest trees grow too fast
                 return math.inf
         return self._profiles.mean_size()
-
-
-def _scalar_or_array(values: Floats) -> Any:
-    if np.ndim(values):
-        return values
-    return float(values)
 
 
 def _profiles(model: Model, schedule: Schedule, S: float) -> AgeProfiles:

@@ -27,6 +27,11 @@ def chunks(length: int, size: int) -> Iterator[slice]:
     return (slice(i, i + size) for i in range(0, length, size))
 
 
+def scalar_or_array(values: Floats) -> float | Floats:
+    """Return a float if `values` has no dimensions, and else the array itself."""
+    return values if np.ndim(values) else float(values)
+
+
 def to_typed_array(values: Sequence[Any]) -> NDArray[Any]:
     """Return an array whose ``tolist`` gives back these values with their own types."""
     types = set(map(type, values))

@@ -46,7 +46,7 @@ MIN_CELL = 1e-13
 GHOST_FIELD = 1e-8
 
 
-class GhostEquations(Equations):
+class GhostFieldEquations(Equations):
     """The equations with a weak ghost field, so that S has a gradient even below f_c.
 
     There S is the field times the susceptibility, which rises towards the threshold.
@@ -56,7 +56,7 @@ class GhostEquations(Equations):
         return super().in_giant(y, u + GHOST_FIELD)
 
 
-class Trial(NamedTuple):
+class Candidate(NamedTuple):
     """A choice of bands, with its solution under the ghost field."""
 
     bands: Bands
@@ -108,32 +108,34 @@ class BandSearch:
         *scan, most_at_risk = self._solve(starts)
         return _first_best(self._ascend([*_peaks(scan), most_at_risk])).bands
 
-    def _ascend(self, trials: list[Trial]) -> list[Trial]:
-        """Improve each trial until no step raises its S. All are solved together."""
-        active = list(range(len(trials)))
+    def _ascend(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Improve all candidates together, each until no step raises its S."""
+        active = list(range(len(candidates)))
         for _ in range(MAX_ROUNDS):
-            steps = {i: self._steps(trials[i]) for i in active}
+            steps = {i: self._steps(candidates[i]) for i in active}
             solved = iter(self._solve([x for each in steps.values() for x in each]))
             for i, each in steps.items():
-                best = _first_best([trials[i], *(next(solved) for _ in each)])
-                if best is trials[i]:
+                best = _first_best([candidates[i], *(next(solved) for _ in each)])
+                if best is candidates[i]:
                     active.remove(i)
-                trials[i] = best
+                candidates[i] = best
             if not active:
                 break
-        return trials
+        return candidates
 
-    def _steps(self, trial: Trial) -> list[Bands]:
+    def _steps(self, candidate: Candidate) -> list[Bands]:
         """Return bands that shift more or less of the protection to a higher gain."""
-        edges = _distinct(self.edges, trial.bands.ravel())
+        edges = _distinct(self.edges, candidate.bands.ravel())
         risk = self._risk(edges)
         widths = np.diff(edges) * (risk > 0)
         middle = (edges[1:] + edges[:-1]) / 2
-        gain = risk * interpolate(trial.chi, *trial.panels.locate(-np.log(middle)))
-        is_inside = np.searchsorted(trial.bands.ravel(), middle) % 2 == 1
+        gain = risk * interpolate(
+            candidate.chi, *candidate.panels.locate(-np.log(middle))
+        )
+        is_inside = np.searchsorted(candidate.bands.ravel(), middle) % 2 == 1
         highest = gain[~is_inside].max(initial=0)
         excess = highest - gain[is_inside].min(initial=highest)
-        if excess * self.budget <= S_RTOL * trial.S:
+        if excess * self.budget <= S_RTOL * candidate.S:
             return []
         return [
             _bands(edges, _fill(widths, gain + x * excess * is_inside, self.budget))
@@ -151,20 +153,20 @@ class BandSearch:
         edges = np.union1d(edges[edges < HORIZON], [HORIZON])
         return sample(schedule.phi, edges[:-1], np.diff(edges))
 
-    def _solve(self, choices: Sequence[Bands]) -> list[Trial]:
+    def _solve(self, choices: Sequence[Bands]) -> list[Candidate]:
         if not choices:
             return []
-        equations = GhostEquations(
+        equations = GhostFieldEquations(
             self.model, Panels.join(list(map(self._panels, choices)))
         )
         state = fixed_point(equations, S_TOLERANCE, TOLERANCE_GROWTH)
-        equations = GhostEquations(self.model, state.equations.panels)
+        equations = GhostFieldEquations(self.model, state.equations.panels)
         chi = equations.sensitivity(state.y, state.u)
         S = state.flows().y_out
         starts = np.flatnonzero(equations.first).tolist()
         parts = map(slice, starts, [*starts[1:], None])
         return [
-            Trial(bands, float(S[at][0]), equations.panels[at], chi[at])
+            Candidate(bands, float(S[at][0]), equations.panels[at], chi[at])
             for bands, at in zip(choices, parts, strict=True)
         ]
 
@@ -200,7 +202,7 @@ def _bands(edges: Floats, taken: Floats) -> Bands:
     return np.asarray(values[counts % 2 == 1].reshape(-1, 2))
 
 
-def _peaks(scan: list[Trial]) -> list[Trial]:
+def _peaks(scan: list[Candidate]) -> list[Candidate]:
     """Return the two ends of a scan, with its highest local maxima between them."""
     S = np.array([x.S for x in scan])
     is_peak = (S[1:-1] > S[:-2] * (1 + S_RTOL)) & (S[1:-1] >= S[2:])
@@ -208,7 +210,7 @@ def _peaks(scan: list[Trial]) -> list[Trial]:
     return [scan[i] for i in (0, *peaks[:MAX_SCAN_STARTS], -1)]
 
 
-def _first_best(trials: list[Trial]) -> Trial:
-    """Return the first trial whose S is as good as any."""
-    best = max(x.S for x in trials)
-    return next(x for x in trials if best * (1 - S_RTOL) <= x.S)
+def _first_best(candidates: list[Candidate]) -> Candidate:
+    """Return the first candidate whose S is as good as any."""
+    best = max(x.S for x in candidates)
+    return next(x for x in candidates if best * (1 - S_RTOL) <= x.S)

@@ -123,7 +123,7 @@ class Linearised:
         if self.model.remove == "nodes":
             return Couplings(k, g * k, g * k)
         # Rescaling a by a typical phi balances p and q, and keeps the angle's digits.
-        # Only in a bound on the tail, which then fails.
+        # q can overflow only in a bound on the tail, which then just proves nothing.
         with np.errstate(over="ignore"):
             return Couplings(k, g * self._scale * tP, g * k * (phi / self._scale))
 
