@@ -48,6 +48,8 @@ legacy.forward_old_names()
 _LAZY = {
     "draw": "maps.drawing",
     "nearest_nodes": "maps.nearest",
+    "nearest_edges": "maps.nearest",
+    "add_valves": "maps.valves",
     "to_geoframes": "maps.geoframes",
     "Lifetime": "reliability.lifetimes",
     "criticality": "reliability.criticality",
@@ -72,7 +74,8 @@ if TYPE_CHECKING:
     from nx_agefail import theory
     from nx_agefail.maps.drawing import draw
     from nx_agefail.maps.geoframes import to_geoframes
-    from nx_agefail.maps.nearest import nearest_nodes
+    from nx_agefail.maps.nearest import nearest_edges, nearest_nodes
+    from nx_agefail.maps.valves import add_valves
     from nx_agefail.model.fit import ModelFit, fit
     from nx_agefail.readwrite.read import read_graph, read_network
     from nx_agefail.reliability.criticality import Criticality, criticality
@@ -113,6 +116,7 @@ __all__ = [
     "OutageTimeline",
     "Prediction",
     "RenewalPlan",
+    "add_valves",
     "addition_deletion_graph",
     "age_band",
     "age_biased",
@@ -132,6 +136,7 @@ __all__ = [
     "forecast",
     "get_protocol",
     "hookimpl",
+    "nearest_edges",
     "nearest_nodes",
     "outage",
     "outage_timeline",

@@ -18,6 +18,8 @@ class Option:
 
     name: str
     value: Any = None
+    #: The name of the command's flag, if that is not the option's own.
+    flag: str = ""
 
     def __str__(self) -> str:
         if self.value is None:

@@ -207,7 +207,13 @@ def comparison_dict(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def outage_state(state: dict[str, Any]) -> dict[str, Any]:
     """Upgrade the pickled state of an ``Outage`` of any version."""
-    return {"_has_sources": _names_sources(state["_notes"])} | state
+    added = {"_has_sources": _names_sources(state["_notes"]), "cut_off_edges": []}
+    return added | state
+
+
+def forecast_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Upgrade the pickled state of a ``Forecast``."""
+    return {"edge_risk": {}} | state  # up to version 0.3.0 it had none
 
 
 def outage_dict(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -207,8 +207,12 @@ def workbook(rows, change=None):
     return file.getvalue()
 
 
-#: Random small graphs often have their sources on a fragment.
-any_sources = pytest.mark.filterwarnings("ignore:The sources serve only")
+#: Random small graphs often have their sources on a fragment, and arcs any way round.
+any_sources = pytest.mark.filterwarnings(
+    "ignore:The sources serve only",
+    "ignore:The graph is directed, and there is no reverse",
+    "ignore:.*in no consistent direction",
+)
 
 
 def command(*args):

@@ -94,14 +94,15 @@ print(packages & {{*{APPLICATIONS}}}, packages >= {{*{PAPER}}})
     assert python("-c", script, check=True).stdout.endswith("set() True\n")
 
 
-def test_only_the_loss_model_knows_which_service_models_there_are():
+def test_only_the_options_know_which_service_models_there_are():
+    models = {"connectivity", "dfs", "dominators", "reduction"}
     users = {
-        (path.stem, parts[2])
+        path.stem
         for path in SOURCES
         for parts in imports(path)
-        if parts[1:3] in (["reliability", "connectivity"], ["reliability", "dfs"])
+        if parts[1:2] == ["reliability"] and models.intersection(parts[2:3])
     }
-    assert users == {("losses", "connectivity"), ("connectivity", "dfs")}
+    assert users - models == {"options"}
 
 
 def test_the_tests_mirror_the_package():
@@ -130,7 +131,8 @@ DELETION = "deletion='uniform'"
 MEASURE = "measure='largest'"
 MODEL = f"{MIX}, {DELETION}, {REMOVE}"
 ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
-SUPPLY = f"sources=None, weight=None, {REMOVE}"
+SERVICE = "weight=None, edge_weight=None, flow=None, valves=None"
+SUPPLY = f"sources=None, {SERVICE}, {REMOVE}"
 AHEAD = f"now=None, repair=False, {SUPPLY}, {BIRTHS}, {RUNS}"
 READ = (
     "path, *, nodes=None, source=None, target=None, time=None, "
@@ -169,9 +171,9 @@ SIGNATURES = {
     "fit": f"G, *, {BIRTHS}, seed=None, {DELETION}",
     "predict": f"G, protocol, f=None, *, cohorts=32, {BIRTHS}, {REMOVE}",
     "outage": "G, *, before=None, since=None, older_than=None, failed=None, "
-    f"sources=None, {REMOVE}, {BIRTHS}, weight=None",
+    f"sources=None, {REMOVE}, {BIRTHS}, {SERVICE}",
     "outage_timeline": f"G, by=None, *, cumulative=True, sources=None, "
-    f"{REMOVE}, {BIRTHS}, weight=None",
+    f"{REMOVE}, {BIRTHS}, {SERVICE}",
     "criticality": f"G, *, {SUPPLY}",
     "Lifetime": "survival, *, by=None, exposure=None, per=1",
     "forecast": f"G, lifetime, horizon, *, {AHEAD}",
@@ -179,6 +181,8 @@ SIGNATURES = {
     "read_graph": READ,
     "read_network": READ,
     "nearest_nodes": "G, points",
+    "nearest_edges": "G, points, *, within=None",
+    "add_valves": "G, points, *, within=2, where=None, closed=None",
     "draw": "G, result=None, *, pos=None, ax=None",
     "to_geoframes": "G, result=None",
 }
@@ -199,9 +203,9 @@ MEMBERS = {
     af.AttackProtocol: "name retention breakpoints order description "
     "from_hazard from_score from_lifetime",
     af.Lifetime: "survival by exposure per",
-    af.Criticality: f"remove plot {FORMS}",
+    af.Criticality: f"remove segment plot {FORMS}",
     af.Forecast: "time failed loss stderr loss_low loss_high risk benefit runs "
-    f"remove plot {FORMS}",
+    f"edge_risk remove plot {FORMS}",
     af.RenewalPlan: "renew spent loss_before loss_after loss_oldest_first stderr "
     f"remove plot {FORMS}",
     af.AttackCurve: "protocol runs f S stderr susceptibility robustness "
@@ -210,7 +214,7 @@ MEMBERS = {
     f"plot {KEPT}",
     af.Prediction: "protocol f S robustness critical_fraction remove parameters "
     f"plot {FORMS}",
-    af.Outage: f"failed cut_off islands served loss {KEPT}",
+    af.Outage: f"failed cut_off cut_off_edges islands served loss {KEPT}",
     af.OutageTimeline: f"start failed cut_off served loss cumulative plot {KEPT}",
     af.Control: "robustness runs p_worse p_milder finding",
     af.ModelFit: "c r c_stderr r_stderr plausible reason deletion",

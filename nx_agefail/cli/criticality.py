@@ -10,7 +10,7 @@ from nx_agefail.cli.output import (
     print_report,
     save_plot,
 )
-from nx_agefail.cli.supply import add_supply, supply_options
+from nx_agefail.cli.supply import add_supply, check_supply, supplied_network
 from nx_agefail.utils import checks
 
 MAX_BARS = 30  # more would not be legible
@@ -40,9 +40,10 @@ def execute(args: Namespace) -> None:
     )
     ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
+    check_supply(args)
     read = reading.read_file(args, needs_ages=False)
-    network = read.network
-    result = criticality(network, remove=args.remove, **supply_options(args, network))
+    network, service = supplied_network(args, read.network)
+    result = criticality(network, remove=args.remove, **service)
 
     if ax:
         result._plot(ax, min(shown, MAX_BARS), {})

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from nx_agefail.cli.options import add_failure, add_reading, add_runs
 from nx_agefail.cli.output import MapFile, axes_for_file, name_plot, save_plot
-from nx_agefail.cli.supply import add_supply, supply_options
+from nx_agefail.cli.supply import add_supply, check_supply, supplied_network
 from nx_agefail.cli.workers import check_jobs, executor_for
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.graph.items import Items, select_items
@@ -78,10 +78,11 @@ def run_forecast_command(
     _lifetime(args)  # which rejects an invalid one before the file is read
     checks.positive("horizon", args.horizon)
     check_jobs(args.jobs)
+    check_supply(args)
     options = RunOptions.checked(args.runs, args.seed)
 
     read = reading.read_file(args, needs_ages=True)
-    network = read.network
+    network, service = supplied_network(args, read.network)
     birth = reading.birth_option(read, args)
     items = select_items(network, birth, args.missing, args.remove)
     problem = ForecastProblem(
@@ -90,7 +91,7 @@ def run_forecast_command(
         args.horizon,
         now=args.now,
         repair=args.repair,
-        **supply_options(args, network),
+        **service,
     )
     with executor_for(args.jobs, items.size, is_built_in=True) as executor:
         result = solve(problem, replace(options, executor=executor))

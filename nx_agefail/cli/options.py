@@ -1,13 +1,20 @@
 """The flags that several commands share."""
 
 import argparse
+import csv
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, get_args
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, get_args
 
+from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.graph.births import Missing
 from nx_agefail.graph.items import Remove
+
+if TYPE_CHECKING:
+    from nx_agefail.readwrite.registers.selection import Condition
 
 WITH_THEORY = ("random", "oldest", "youngest", "band")
 
@@ -121,6 +128,29 @@ def number_or_text(text: str) -> str | float:
         with suppress(ValueError):
             return kind(text)
     return text
+
+
+def parse_conditions(flags: list[str], name: str) -> dict[str, "Condition"]:
+    """Parse flags such as --where. They add up: a=1 with a=2 means a=1,2."""
+    # --help need not wait for the reader.
+    from nx_agefail.readwrite.registers.selection import Condition
+
+    where: dict[str, Condition] = {}
+    for flag in flags:
+        parts = re.fullmatch(r"([^=]+?)(!=|==?)(.*)", flag, re.DOTALL)
+        if not parts or parts[1].endswith(("<", ">")):
+            raise AgeFailError(
+                f"{name} takes COLUMN=VALUES or COLUMN!=VALUES, not {short_repr(flag)}."
+            )
+        column = parts[1].strip()
+        # A value that has a comma is quoted, as in a CSV file.
+        values = next(csv.reader([parts[3].replace("\n", " ")])) or [""]
+        known = where.get(column, Condition(is_untyped=True))
+        if parts[2] == "!=":
+            where[column] = replace(known, unwanted=(*known.unwanted, *values))
+        else:
+            where[column] = replace(known, wanted=(*(known.wanted or ()), *values))
+    return where
 
 
 def add_reading(parser: ArgumentParser) -> None:

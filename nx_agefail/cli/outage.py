@@ -9,8 +9,9 @@ from nx_agefail.cli.supply import (
     NAMES,
     add_supply,
     as_labels,
+    check_supply,
     read_names,
-    supply_options,
+    supplied_network,
 )
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.graph.network import Network, as_snapshot
@@ -70,10 +71,11 @@ def execute(args: Namespace) -> None:
             "--by and --alone are for the timeline, which takes no cutoff."
         )
 
+    check_supply(args)
     read = reading.read_file(args, needs_ages=failed is None)
-    network = read.network
+    network, service = supplied_network(args, read.network)
     options = {
-        **supply_options(args, network),
+        **service,
         "remove": args.remove,
         "birth": reading.birth_option(read, args),
         "missing": args.missing,

@@ -19,11 +19,9 @@ from nx_agefail.report import plots, text
 from nx_agefail.report.files import atomic_write
 from nx_agefail.report.result import Result, join_columns, write_csv
 
-#: Every flag that names a file.
-FILE_FLAGS = (
-    *("file", "nodes", "sources_from", "failed_from"),
-    *("source_points", "weight_points", "plot", "map"),
-)
+#: Every flag that names a file of points, and every flag that names any file.
+POINT_FLAGS = "source_points", "weight_points", "edge_weight_points", "valve_points"
+FILE_FLAGS = "file", "nodes", "sources_from", "failed_from", *POINT_FLAGS, "plot", "map"
 
 PICTURES = ".png", ".svg", ".pdf"
 
@@ -41,7 +39,7 @@ def as_flags(message: BaseException | str) -> str:
 
 def _as_flag(option: Option) -> str:
     """Format an option as the flag that can be pasted into a shell."""
-    name = option.name.replace("_", "-")
+    name = option.flag or option.name.replace("_", "-")
     value = option.value
     if value is None or value is True:
         return f"--{name}"

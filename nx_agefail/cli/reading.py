@@ -1,21 +1,19 @@
 """Reading a command's input file, and reporting how it was read."""
 
-import csv
 import json
-import re
 import sys
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from nx_agefail.cli.output import as_flags, print_columns, print_report
-from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.graph.items import select_items
+from nx_agefail.cli.options import parse_conditions
+from nx_agefail.cli.output import POINT_FLAGS, as_flags, print_columns, print_report
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.graph.items import Remove, select_items
 from nx_agefail.graph.network import as_snapshot
 from nx_agefail.graph.snapshot import gc_paused
 from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.read import Reading, load_inputs, read_inputs
-from nx_agefail.readwrite.registers.selection import Condition
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
 from nx_agefail.times.parsing import is_date
@@ -26,6 +24,12 @@ ORIGINS = {
     "ages": "births from the nodes' ages",
     None: "no births",
 }
+#: The flags that name a column of the nodes or the edges, whichever of them fail.
+COLUMN_OWNERS: dict[str, list[Remove]] = {
+    "weight": ["nodes"],
+    "edge_weight": ["edges"],
+    "valve_column": ["nodes", "edges"],
+}
 
 
 @gc_paused()
@@ -35,8 +39,11 @@ def read_file(args: Namespace, needs_ages: bool) -> Reading:
     if args.remove is None:
         args.remove = "edges" if reading.is_map else "nodes"
     for flag, name in _named_columns(args).items():
-        remove: Any = "nodes" if flag == "weight" else args.remove
-        names = select_items(reading.network, remove=remove).columns.names()
+        names = {
+            name
+            for remove in COLUMN_OWNERS.get(flag, [args.remove])
+            for name in select_items(reading.network, remove=remove).columns.names()
+        }
         alike = [x for x in names if str(x).casefold() == name.strip().casefold()]
         if name not in names and len(alike) == 1:  # as in reading, case need not match
             setattr(args, flag, alike[0])
@@ -70,7 +77,7 @@ def _options(args: Namespace) -> ReadOptions:
     given = {
         "dated": args.dated is not False,
         "unknown": unknown,
-        "where": _conditions(args.where or []),
+        "where": parse_conditions(args.where or [], "--where"),
         "keep": _kept(args),
     }
     return ReadOptions.from_arguments(vars(args) | given)
@@ -78,7 +85,7 @@ def _options(args: Namespace) -> ReadOptions:
 
 def _named_columns(args: Namespace) -> dict[str, str]:
     """Return the columns that the command's other flags name, by flag."""
-    flags = "weight", "cost", "exposure", "lifetime_by"
+    flags = *COLUMN_OWNERS, "cost", "exposure", "lifetime_by"
     return {flag: name for flag in flags if (name := getattr(args, flag, None))}
 
 
@@ -87,33 +94,12 @@ def _kept(args: Namespace) -> list[str] | bool | None:
 
     A map keeps all columns, since any may hold positions.
     """
-    flags = "map", "source_at", "source_points", "weight_points"
+    flags = "map", "source_at", *POINT_FLAGS
     needs_positions = any(getattr(args, flag, None) for flag in flags)
     if args.keep == [] or (args.keep is None and needs_positions):
         return True
     kept: list[str] | None = args.keep
     return kept
-
-
-def _conditions(flags: list[str]) -> dict[str, Condition]:
-    """Parse the --where flags. Flags on one column add up: a=1 with a=2 means a=1,2."""
-    where: dict[str, Condition] = {}
-    for flag in flags:
-        parts = re.fullmatch(r"([^=]+?)(!=|==?)(.*)", flag, re.DOTALL)
-        if not parts or parts[1].endswith(("<", ">")):
-            raise AgeFailError(
-                "--where takes COLUMN=VALUES or COLUMN!=VALUES, not "
-                f"{short_repr(flag)}."
-            )
-        column = parts[1].strip()
-        # A value that has a comma is quoted, as in a CSV file.
-        values = next(csv.reader([parts[3].replace("\n", " ")])) or [""]
-        known = where.get(column, Condition(is_untyped=True))
-        if parts[2] == "!=":
-            where[column] = replace(known, unwanted=(*known.unwanted, *values))
-        else:
-            where[column] = replace(known, wanted=(*(known.wanted or ()), *values))
-    return where
 
 
 def birth_option(reading: Reading, args: Namespace) -> str:

@@ -1,4 +1,4 @@
-"""Spatial search for the line ends that lie near another line."""
+"""Spatial search for the lines that lie near line ends, or near other points."""
 
 from typing import Any, NamedTuple, Self
 
@@ -14,7 +14,7 @@ from nx_agefail.geometry.vertices import (
     Vertices,
     build_tree,
 )
-from nx_agefail.utils.arrays import Floats, Ints, Mask, chunks
+from nx_agefail.utils.arrays import Floats, Ints, Mask, chunks, group_starts
 
 ROUNDING_METRES = 1e-6  # metres that are only rounding
 # A geodesic is a curve on a map. Its radius is at least this many metres, except
@@ -26,11 +26,13 @@ MAX_ENDS_PER_PART = 64
 # of theirs. Past these limits, that would take minutes and gigabytes.
 MAX_CONTACTS = 250_000  # or MAX_NEIGHBOURS for each end, if that is more
 MAX_PARTS = 1_000_000  # or as many for each segment
+EARTH_RADIUS = 6_300_000  # metres, rounded down
+POINT_BATCH = 2_000  # each of which may find many segments
 BATCH = 50_000  # segments or contacts that shapely holds at once
 
 
 class Contacts(NamedTuple):
-    """Pairs of a line end and a nearby segment, identified by its first vertex."""
+    """Pairs of a line end or a point and a segment, identified by its first vertex."""
 
     end: Ints
     segment: Ints
@@ -41,6 +43,15 @@ class Contacts(NamedTuple):
 
     def take(self, rows: Ints | Mask) -> Self:
         return type(self)._make(field[rows] for field in self)
+
+    def nearest(self, *tie_breaks: Any) -> Ints:
+        """Return each end's nearest contact, with ties sorted as by ``np.lexsort``."""
+        _, end = np.unique(self.end, return_inverse=True)
+        shortest = np.full(len(end), np.inf)
+        np.minimum.at(shortest, end, self.metres)
+        is_further = self.metres > shortest[end] + ROUNDING_METRES
+        order = np.lexsort((*tie_breaks, is_further, end))
+        return order[group_starts(end[order])]
 
     @classmethod
     def concatenate(cls, parts: list[Self]) -> Self:
@@ -66,10 +77,7 @@ def find_contacts(
     # The search is on the map, and so must allow for its scale and its bends.
     chords = vertices.chords
     deviations = _max_deviations(vertices)
-    # A segment that crosses the 180th meridian is drawn the long way round.
-    is_wrapped = (
-        np.hypot(*np.diff(xy, axis=0).T) * min_scale > 2 * chords + MERGE_DISTANCE
-    )
+    is_wrapped = _are_wrapped(vertices, min_scale)
     deviations[is_wrapped] = chords[is_wrapped] / 2
     reach = (metres + deviations + ROUNDING_METRES) / min_scale
     segments = np.flatnonzero(chords)
@@ -89,10 +97,59 @@ def find_contacts(
     found = []
     for part in chunks(len(a), BATCH):
         near = _measure_contacts(
-            vertices, ends[j[part]], a[part], scales[j[part]], is_wrapped[a[part]]
+            vertices, xy, ends[j[part]], a[part], scales[j[part]], is_wrapped[a[part]]
         )
         found.append(near.take(near.metres <= metres + ROUNDING_METRES))
     return Contacts.concatenate(found)
+
+
+def nearest_contacts(vertices: Vertices, xy: Floats) -> Contacts:
+    """Find the nearest segment to each point, and the first among equals.
+
+    The segments are held in an R-tree, in the plane that fits them best. Projection
+    onto that never lengthens a distance, so the nearest segment there bounds a second
+    search, whose finds are measured on the ground. Each costs O(log v) for v vertices.
+    """
+    import shapely
+
+    segments = np.flatnonzero(vertices.chords)
+    plane, points = _in_plane(vertices.positions, vertices.metric.positions(xy))
+    tree = shapely.STRtree(_segments(plane[segments, :2], plane[segments + 1, :2]))
+    shapes = shapely.points(points[:, :2])
+    (_, found), flat = tree.query_nearest(shapes, None, True, all_matches=False)
+
+    # The plane holds the chords, from which the segments stray sideways and upwards.
+    slack = 2 * _max_deviations(vertices) + vertices.chords**2 / (8 * EARTH_RADIUS)
+    heights, height = plane[:, 2], points[:, 2]
+    rise = np.maximum(*(abs(heights[segments[found] + i] - height) for i in (0, 1)))
+    furthest = np.hypot(flat, rise) + 2 * slack.max() + MERGE_DISTANCE
+    least_rise = height - height.clip(heights.min(), heights.max())
+    reach = np.sqrt(furthest**2 - least_rise**2)
+
+    scales = vertices.metric.scales(xy)
+    is_wrapped = _are_wrapped(vertices, _min_scale(scales))
+    nearest = []
+    for batch in chunks(len(xy), POINT_BATCH):
+        i, j = tree.query(shapes[batch], "dwithin", reach[batch])
+        i, a = i + batch.start, segments[j]
+        near = _measure_contacts(vertices, xy, i, a, scales[i], is_wrapped[a])
+        nearest.append(near.take(near.nearest(a)))
+    return Contacts.concatenate(nearest)
+
+
+def _in_plane(positions: Floats, others: Floats) -> tuple[Floats, Floats]:
+    """Rotate positions in space, so that the third axis is upright at their middle."""
+    if positions.shape[1] == 2:
+        return np.pad(positions, ((0, 0), (0, 1))), np.pad(others, ((0, 0), (0, 1)))
+    middle = np.median(positions, axis=0)
+    axes = np.linalg.svd(middle[None])[2][::-1].T
+    return (positions - middle) @ axes, (others - middle) @ axes
+
+
+def _are_wrapped(vertices: Vertices, min_scale: float) -> Mask:
+    """Mark the segments that are drawn the long way, across the 180th meridian."""
+    drawn = np.hypot(*np.diff(vertices.xy, axis=0).T) * min_scale
+    return np.asarray(drawn > 2 * vertices.chords + MERGE_DISTANCE)
 
 
 def _max_deviations(vertices: Vertices) -> Floats:
@@ -165,9 +222,14 @@ def _overlap_error() -> TooManyNeighborsError:
 
 
 def _measure_contacts(
-    vertices: Vertices, ends: Ints, segments: Ints, scales: Floats, is_wrapped: Mask
+    vertices: Vertices,
+    xy: Floats,
+    ends: Ints,
+    segments: Ints,
+    scales: Floats,
+    is_wrapped: Mask,
 ) -> Contacts:
-    """Measure each end against its segment, in a local plane in metres.
+    """Measure each point ``xy[ends]`` against its segment, in a local plane in metres.
 
     A segment runs as the map draws it, but also along its geodesic: it may have
     been drawn in another projection. At 45 degrees of latitude, the two are 2 cm
@@ -176,7 +238,7 @@ def _measure_contacts(
     import shapely
 
     origin = shapely.Point(0, 0)
-    here = vertices.xy[ends]
+    here = xy[ends]
     a = vertices.xy[segments]
     b = vertices.xy[segments + 1]
     drawn = _segments(*(np.einsum("nij,nj->ni", scales, x - here) for x in (a, b)))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nx_agefail.graph.snapshot import Edges
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import (
     Floats,
@@ -16,7 +17,6 @@ from nx_agefail.utils.arrays import (
     first_occurrence,
     group_starts,
     index_within_groups,
-    pair_codes,
     undirected_codes,
 )
 
@@ -108,11 +108,7 @@ def _first_same_line(groups: Ints, lines: Any, tolerance: float | None) -> Ints:
 
 
 def reverse_arcs(
-    u: Ints,
-    v: Ints,
-    dates: Ints,
-    attribute: Callable[[str, Ints], list[Any]],
-    keys: Sequence[Any] | None = None,
+    edges: Edges, dates: Ints, attribute: Callable[[str, Ints], list[Any]]
 ) -> Ints:
     """Return, for each arc, the reverse arc that is the same asset, or else itself.
 
@@ -123,8 +119,9 @@ def reverse_arcs(
     `dates` has a code or BLANK for each arc, and ``attribute(name, arcs)`` gives the
     values of some arcs.
     """
+    u, v, keys = edges.u, edges.v, edges.keys
     reverse = np.arange(len(u))
-    arcs = np.flatnonzero(np.isin(pair_codes(u, v), pair_codes(v, u)))
+    arcs = np.flatnonzero(edges.has_opposite)
     ends = undirected_codes(u, v)[arcs]
     osmids = value_codes(attribute("osmid", arcs))
     lines = line_codes(ends, attribute("geometry", arcs))

@@ -1,5 +1,6 @@
 """The positions of any graph's nodes and edges."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -50,10 +51,14 @@ def read_layout(network: Snapshot, pos: Any = None, remedy: str = "") -> Layout:
         return Layout(nodes, ends, lines, None)
 
     shapes = network.edge_columns.column("geometry").tolist(edges.rows)
-    lines[:] = list(map(_as_line, shapes))
+    lines = _as_lines(shapes)
     columns = network.node_columns
     xs, ys = (columns.column(name).tolist() for name in "xy")
-    nodes = _as_points(list(zip(xs, ys, strict=True)))
+    if {*map(type, xs), *map(type, ys)} == {float}:  # which is far quicker
+        nodes = np.column_stack([xs, ys])
+        nodes[~np.isfinite(nodes).all(axis=1)] = np.nan
+    else:
+        nodes = _as_points(list(zip(xs, ys, strict=True)))
     for name in ("geometry", "pos"):
         if np.isnan(nodes).any():
             _fill(nodes, _as_points(columns.column(name).tolist()))
@@ -65,14 +70,20 @@ def read_layout(network: Snapshot, pos: Any = None, remedy: str = "") -> Layout:
     return Layout(nodes, ends, lines, crs)
 
 
+def _as_lines(values: list[Any]) -> Any:
+    """Return an array of the values that are lines, with None for all others."""
+    lines = np.fromiter(map(_as_line, values), object, len(values))
+    if shapely := sys.modules.get("shapely"):  # without it, no value can be a shape
+        lines[shapely.is_empty(lines)] = None
+    return lines
+
+
 def _as_line(value: Any) -> Any:
     # osmnx saves its lines in GraphML as text.
     if isinstance(value, str) and value.startswith("LINESTRING"):
         shapely = import_optional("shapely", "geo", "A geometry in WKT")
         value = shapely.from_wkt(value, on_invalid="ignore")
-    if type(value).__name__ in LINES and not value.is_empty:
-        return value
-    return None
+    return value if type(value).__name__ in LINES else None
 
 
 def _as_points(values: list[Any]) -> Floats:

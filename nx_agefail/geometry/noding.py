@@ -13,7 +13,6 @@ A k-d tree finds the points, and an R-tree the ends that lie near each segment. 
 cost is O(v log v) for v vertices.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +25,6 @@ from nx_agefail.utils.arrays import (
     Mask,
     component_labels,
     group_starts,
-    index_within_groups,
     pair_codes,
 )
 
@@ -128,11 +126,7 @@ class Noding:
         Ties go to the westernmost, not to file order.
         """
         _, end = np.unique(near.end, return_inverse=True)
-        shortest = np.full(len(end), np.inf)
-        np.minimum.at(shortest, end, near.metres)
-        is_further = near.metres > shortest[end] + ROUNDING_METRES
-        order = np.lexsort((near.foot[:, 1], near.foot[:, 0], is_further, end))
-        best = order[group_starts(end[order])]
+        best = near.nearest(near.foot[:, 1], near.foot[:, 0])
         # Any other line through that foot, such as a doubled one, is joined too.
         feet = self.vertices.metric.positions(near.foot)
         return near.take(
@@ -152,8 +146,7 @@ class Noding:
         arrives = arrivals(vertices, point)
         is_junction = _are_junctions(vertices.line[arrives], node[arrives])[node]
         cuts = _cuts(vertices, arrives.cumsum(), is_junction)
-        starts = cuts[~vertices.is_last[cuts]]
-        stops = cuts[~vertices.is_first[cuts]]
+        starts, stops = vertices.spans(cuts)
 
         # A node lies on the line that is joined, and not at the end that joins it.
         # Coordinates settle the rest, so that the order of the lines does not matter.
@@ -168,7 +161,7 @@ class Noding:
             ends=number[node[np.column_stack([starts, stops])]],
             line=vertices.line[starts],
             lengths=np.add.reduceat(vertices.lengths(), starts),
-            shapes=_shapes(vertices, starts, stops),
+            shapes=vertices.shapes(starts, stops),
             nodes=vertices.xy[leaders],
         )
 
@@ -178,25 +171,12 @@ class Noding:
         Return the new vertices, the point of each, and the indices of the ends and of
         the feet.
         """
-        old = self.vertices
-        count = len(old.xy)
-        positions = old.metric.positions(contacts.foot)
-        both = replace(
-            old,
-            xy=np.concatenate([old.xy, contacts.foot]),
-            line=np.append(old.line, old.line[contacts.segment]),
-            positions=np.concatenate([old.positions, positions]),
+        vertices, origins, new_index = self.vertices.with_inserted(
+            contacts.segment, contacts.fraction, contacts.foot
         )
-        along = np.lexsort((contacts.fraction, contacts.segment))
-        order = np.insert(np.arange(count), contacts.segment[along] + 1, count + along)
-        # A foot may be a vertex that is there already.
-        is_new = np.diff(both.line[order], prepend=-1) != 0
-        is_new[1:] |= np.diff(both.xy[order], axis=0).any(axis=1)
-        new_index = np.empty_like(order)
-        new_index[order] = is_new.cumsum() - 1
-        rows = order[is_new]
-        point = self.points.with_more(positions)[rows]
-        return both.take(rows), point, new_index[contacts.end], new_index[count:]
+        feet = new_index[len(self.vertices.xy) :]
+        point = self.points.with_more(vertices.positions[feet])[origins]
+        return vertices, point, new_index[contacts.end], feet
 
 
 def _cuts(vertices: Vertices, stay: Ints, is_junction: Mask) -> Ints:
@@ -241,12 +221,3 @@ def _count_matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
     from scipy import sparse  # which a table without lines need not wait for
 
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
-
-
-def _shapes(vertices: Vertices, starts: Ints, stops: Ints) -> Any:
-    import shapely
-
-    sizes = stops - starts + 1
-    piece = np.repeat(np.arange(len(starts)), sizes)
-    own = starts[piece] + index_within_groups(sizes)
-    return shapely.linestrings(vertices.xy[own], indices=piece)

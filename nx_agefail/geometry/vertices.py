@@ -9,7 +9,13 @@ import numpy as np
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.geometry.metrics import Metric
-from nx_agefail.utils.arrays import Floats, Ints, Mask, component_labels
+from nx_agefail.utils.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    component_labels,
+    index_within_groups,
+)
 
 MERGE_DISTANCE = 0.001  # metres within which points are one point
 # Up to this many metres, a chord is shorter than its geodesic by only a nanometre.
@@ -65,6 +71,43 @@ class Vertices:
         offsets = self.metric.offsets(self.xy[long], self.xy[long + 1])
         lengths[long] = np.hypot(*offsets.T)
         return lengths
+
+    def with_inserted(
+        self, segments: Ints, fractions: Floats, xy: Floats
+    ) -> tuple[Self, Ints, Ints]:
+        """Insert a vertex at each of the points `xy`, a fraction along its segment.
+
+        Return the new vertices. With the points numbered after the old vertices, also
+        return the origin of each new vertex, and the new index of each origin.
+        """
+        count = len(self.xy)
+        both = replace(
+            self,
+            xy=np.concatenate([self.xy, xy]),
+            line=np.append(self.line, self.line[segments]),
+            positions=np.concatenate([self.positions, self.metric.positions(xy)]),
+        )
+        along = np.lexsort((fractions, segments))
+        order = np.insert(np.arange(count), segments[along] + 1, count + along)
+        # A point may be a vertex that is there already.
+        is_new = np.diff(both.line[order], prepend=-1) != 0
+        is_new[1:] |= np.diff(both.xy[order], axis=0).any(axis=1)
+        new_index = np.empty_like(order)
+        new_index[order] = is_new.cumsum() - 1
+        return both.take(order[is_new]), order[is_new], new_index
+
+    def spans(self, cuts: Ints) -> tuple[Ints, Ints]:
+        """Return each piece's first and last vertex. `cuts` includes all line ends."""
+        return cuts[~self.is_last[cuts]], cuts[~self.is_first[cuts]]
+
+    def shapes(self, starts: Ints, stops: Ints) -> Any:
+        """Return the line from each of the `starts` to its stop."""
+        import shapely
+
+        sizes = stops - starts + 1
+        piece = np.repeat(np.arange(len(starts)), sizes)
+        own = starts[piece] + index_within_groups(sizes)
+        return shapely.linestrings(self.xy[own], indices=piece)
 
 
 class Points:

@@ -14,7 +14,7 @@ from nx_agefail.times.column import Times
 from nx_agefail.times.parsing import is_date
 from nx_agefail.times.timescale import Timescale, locate_time
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats, Ints, Ranking
+from nx_agefail.utils.arrays import Floats, Ints, Mask, Ranking
 from nx_agefail.utils.numbers import is_number
 
 #: The option `birth`: an attribute, or a mapping from each node or edge to its birth.
@@ -87,6 +87,15 @@ class Births:
     @classmethod
     def from_times(cls, times: Times, birth_source: str, missing: Missing) -> Self:
         return cls(times, birth_source, missing, place_undated(times.ranking, missing))
+
+    def without(self, exempt: Mask | None) -> Self:
+        """Return a copy in which the marked items are neither dated nor undated."""
+        if exempt is None:
+            return self
+        times = self.times.without(exempt)
+        blanks = np.flatnonzero(~times.known & ~exempt)
+        ranking = place_undated(replace(times.ranking, blanks=blanks), self.missing)
+        return replace(self, times=times, ranking=ranking)
 
     def as_numbers(self) -> Self:
         """Return a copy with keys in place of dates, which are slow to pickle."""
@@ -177,13 +186,17 @@ def is_default_birth(birth: BirthOption) -> bool:
     return isinstance(birth, str) and birth == "birth"
 
 
-def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Births:
-    """Read the births of the nodes from an attribute or a mapping."""
+def node_births(
+    network: Snapshot, birth: BirthOption, missing: Missing, exempt: Mask | None = None
+) -> Births:
+    """Read the births of the nodes, except those that are marked as `exempt`."""
     times = _node_times(network, birth)
-    undated = times.ranking.blanks
+    birth_source = _node_birth_source(network, birth, times)
+    births = Births.from_times(times, birth_source, missing).without(exempt)
+    undated = births.undated
     if len(undated):
         mismatch = _key_type_message(network, birth, undated)
-        has_none = len(undated) == network.n
+        has_none = not len(births.dated)
         if has_none and is_default_birth(birth) and SNAP in network.graph:
             raise MissingBirthsError(
                 "The nodes of lines on a map have no births, since it is the lines "
@@ -198,7 +211,7 @@ def node_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Birt
             )
         if mismatch:
             warn(mismatch)
-    return Births.from_times(times, _node_birth_source(network, birth, times), missing)
+    return births
 
 
 def _node_times(network: Snapshot, birth: Any) -> Times:
@@ -288,13 +301,15 @@ def _holds_times(network: Snapshot, name: Hashable) -> bool:
         return False
 
 
-def edge_births(network: Snapshot, birth: BirthOption, missing: Missing) -> Births:
-    """Read the births of the edges.
+def edge_births(
+    network: Snapshot, birth: BirthOption, missing: Missing, exempt: Mask | None = None
+) -> Births:
+    """Read the births of the edges, except those that are marked as `exempt`.
 
     By default they come from the edges' ``birth``, else their ``time``, else the birth
     of their younger end.
     """
-    births = _unchecked_edge_births(network, birth, missing)
+    births = _unchecked_edge_births(network, birth, missing).without(exempt)
     undated = births.undated
     if not len(undated) or (missing != "raise" and len(births.dated)):
         return births

@@ -60,6 +60,29 @@ class Column:
             column._times = times  # Python's dates are slow to rank again
         return column
 
+    def take(self, rows: Ints) -> "Column":
+        """Return the column of these rows, with no value for each -1."""
+        entries = np.full(self.length + 1, -1)
+        entries[self._filled] = np.arange(len(self.values))
+        has_value = entries[rows] >= 0
+        filled = None if has_value.all() else np.flatnonzero(has_value)
+        values = self.values[entries[rows[has_value]]]
+        return Column(len(rows), values, filled, self.is_utc)
+
+    def with_values(self, rows: Ints | Mask, values: NDArray[Any]) -> "Column":
+        """Return a copy in which these rows have these values."""
+        is_alike = not len(self.values) or self.values.dtype == values.dtype
+        merged = np.empty(self.length, values.dtype if is_alike else object)
+        has_value = np.zeros(self.length, bool)
+        for indices, part in ((self._filled, self.values), (rows, values)):
+            merged[indices] = part
+            has_value[indices] = True
+        return Column.from_masked(merged, has_value)
+
+    @property
+    def _filled(self) -> Ints:
+        return np.arange(self.length) if self.rows is None else self.rows
+
     def times(self, what: str) -> Times:
         """Parse the values as times, and cache the result. `what` is for errors."""
         if self._times is None:
@@ -152,6 +175,16 @@ class Columns:
             if keep is None or name in keep
         }
         return Columns(self.length, kept)
+
+    def take(self, rows: Ints) -> "Columns":
+        """Return the attributes of these rows, with none for each -1."""
+        columns = {name: self.column(name).take(rows) for name in self.names()}
+        return Columns(len(rows), columns)
+
+    def assign(self, name: Hashable, rows: Ints | Mask, values: NDArray[Any]) -> None:
+        """Set an attribute of some rows, while a snapshot is being built."""
+        if len(values):
+            self.by_name[name] = self.column(name).with_values(rows, values)
 
     def write_into(self, dicts: Sequence[Attributes], rows: Ints | None) -> None:
         """Write the attributes of the given rows, or of all rows, into `dicts`."""

@@ -1,5 +1,6 @@
 """Items: the nodes or the edges that can fail, with their births."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -50,10 +51,10 @@ def select_items(
     items: Items
     if remove == "nodes":
         read_births = partial(node_births, network, birth)
-        items = NodeItems(network, partial(read_births, missing))
+        items = NodeItems(network, partial(read_births, missing=missing))
     else:
         read_births = partial(edge_births, network, birth)
-        items = EdgeItems(network, partial(read_births, missing))
+        items = EdgeItems(network, partial(read_births, missing=missing))
     if not is_default_birth(birth):
         items._read_named_births = partial(read_births, "youngest")
     return items
@@ -110,9 +111,21 @@ class Items(ABC):
     @cached_property
     def births(self) -> Births:
         """Return the births of the items, reading them on first use."""
-        births = self._read_births()
+        births = self._births
         self.warn_if_merged()
         return births
+
+    @cached_property
+    def _births(self) -> Births:
+        return self._read_births()
+
+    def with_birth_options(self, **options: Any) -> Self:
+        """Return a copy whose births are read with another `missing`, or `exempt`."""
+        items = copy.copy(self)
+        items._read_births = partial(self._read_births, **options)
+        for cached in ("births", "_births"):
+            vars(items).pop(cached, None)
+        return items
 
     def warn_if_merged(self) -> None:
         """Warn if reading has merged items that would fail separately."""
@@ -123,10 +136,8 @@ class Items(ABC):
 
         This never raises an error.
         """
-        if "births" in vars(self):  # then they need not be read again
-            return self.births
         try:
-            return self._read_births()
+            return self._births
         except AgeFailError:
             return None
 
@@ -228,6 +239,10 @@ class Items(ABC):
         checks.reject_frame(who, given)
         if self._is_one_label(given):
             return self._locate_listed([given], who)
+        return self._locate_listed(self.list_option(given, who), who)
+
+    def list_option(self, given: Any, who: str) -> list[Any]:
+        """Convert the option `who` from any iterable of labels to a list."""
         if hasattr(type(given), "to_pylist"):  # Arrow's scalars equal no label
             given = given.to_pylist()
         if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
@@ -237,7 +252,7 @@ class Items(ABC):
             self._check_not_mask(list(given.values()), who)
         else:
             self._check_not_mask(labels, who)
-        return self._locate_listed(labels, who)
+        return labels
 
     def _locate_listed(self, labels: list[Any], who: str) -> list[int]:
         """Return the indices of the labels. Edges may also be given by name."""

@@ -45,6 +45,12 @@ ROW = "row"
 ROW_COLUMNS = "row_columns"
 #: And it counts the pieces that were read, which shows if others are added later.
 PIECES = "pieces"
+#: The graph attribute that names the attribute which marks the valves.
+VALVES = "valves"
+#: For each call of ``add_valves``, this graph attribute lists three things: the edge
+#: attribute that the pieces of one edge share, the attributes that they copied, and
+#: the number of edges afterwards.
+CUTS = "valve_cuts"
 
 MAX_NAME_LENGTH = 28  # that fits into the title of a plot
 # The class of a graph, by whether it is directed and whether it is a multigraph.
@@ -110,6 +116,15 @@ class Edges:
             return Pairs(u, v)
         is_proper = u != v
         return Pairs(np.maximum(u, v)[is_proper], np.minimum(u, v)[is_proper])
+
+    @cached_property
+    def has_opposite(self) -> Mask:
+        """Mark the arcs (u, v) for which there is an arc (v, u)."""
+        forwards = np.sort(pair_codes(self.u, self.v))
+        backwards = pair_codes(self.v, self.u)
+        return np.asarray(
+            forwards.take(forwards.searchsorted(backwards), mode="clip") == backwards
+        )
 
     @property
     def in_graph_order(self) -> "Edges":
@@ -302,8 +317,16 @@ class Snapshot:
         """Return the input line of each edge, or None if the graph has no lines."""
         if SNAP not in self.graph and PIECES not in self.graph:
             return None
-        rows = self.edge_columns.column(ROW).tolist(self.edges.indexed.rows)
-        # An edge that was added by hand has no row, and is a line of its own.
+        return self.line_numbers(ROW)
+
+    def line_numbers(self, name: str) -> Ints:
+        """Return an edge attribute that numbers the lines from which edges were cut."""
+        column = self.edge_columns.column(name)
+        order = self.edges.indexed.rows
+        if column.rows is None and column.values.dtype.kind == "i":
+            return column.values if order is None else column.values[order]
+        # An edge that was added by hand has no number, and is a line of its own.
+        rows = column.tolist(order)
         lines = [x if isinstance(x, Integral) else -1 - i for i, x in enumerate(rows)]
         return np.array(lines, np.int64)
 

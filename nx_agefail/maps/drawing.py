@@ -8,7 +8,8 @@ import numpy as np
 
 from nx_agefail.geometry.layout import Layout, read_layout
 from nx_agefail.graph.network import GraphLike, as_snapshot
-from nx_agefail.maps.symbology import PLAIN, LegendGroup, Style, make_symbology
+from nx_agefail.maps.styles import PLAIN, LegendGroup, Style
+from nx_agefail.maps.symbology import make_symbology
 from nx_agefail.report import plots
 from nx_agefail.report.text import format_count
 from nx_agefail.utils.arrays import (
@@ -30,6 +31,9 @@ MIN_VISIBLE_LENGTH = 0.01
 OUTLIER_LIMITS = (20, 0.9), (1.2, 0.99)
 #: Among more nodes than this, lines show their state better than markers do.
 MAX_MARKED = 300
+#: The direction of flow is shown once in each cell of a grid this many cells wide.
+ARROW_CELLS = 40
+ARROW = Style("#333333", marker=">")
 
 
 def draw(
@@ -42,8 +46,10 @@ def draw(
     """Draw a map of a network, with its births or with a result.
 
     An outage shows what failed, what is cut off, what is served and the sources. A
-    criticality shows each loss, and a forecast each node's risk, by powers of ten. A
+    criticality shows each loss, and a forecast each risk, by powers of ten. A
     plan shows what is renewed. Births are in up to five classes of about equal size.
+    Valves are squares, arrows show a one-way flow, and an outage with valves shows its
+    shut segments and the valves that close them.
 
     Parameters
     ----------
@@ -93,9 +99,11 @@ def draw(
     canvas = _Canvas(ax, layout, symbology.focus)
     is_plain = np.ones(len(layout.ends), bool)
     for group in symbology.groups:
-        is_plain[group.edges] = False
+        is_plain[group.edges] &= group.style.is_symbol
     canvas.add(LegendGroup("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
     handles = [canvas.add(x) for x in symbology.groups if len(x.nodes) or len(x.edges)]
+    if len(symbology.arrows):
+        handles.insert(0, canvas.add_arrows(symbology.arrows))
     title = f"{symbology.title} {network.description()}"
     ax.set_title(plots.escape_label(title), wrap=True)
     _label_axes(ax, layout.crs)
@@ -141,10 +149,16 @@ class _Canvas:
     def add(self, group: LegendGroup) -> Any:
         """Draw a group, and return its legend handle."""
         from matplotlib.collections import LineCollection
-        from matplotlib.lines import Line2D
 
         style = group.style
         self.layers += 1
+        if style.is_symbol:
+            middles, _ = self._middles(group.edges)
+            xy = np.concatenate([self.layout.nodes[group.nodes], middles])
+            # Symbols must not hide a failure, and many must not hide the lines either.
+            depth = 2 if len(xy) > MAX_MARKED else 0.5 * self.is_large
+            self._mark(xy, style, depth)
+            return _legend_handle(group.label, style, has_line=False, has_marker=True)
         indices = np.flatnonzero(np.isin(self.edge_of_path, group.edges))
         paths = [self.paths[i] for i in indices]
         if paths:
@@ -169,17 +183,55 @@ class _Canvas:
                 marked = marked[:0]
         if len(marked):
             self._mark(marked, style)
-        return Line2D(
-            [],
-            [],
-            label=plots.escape_label(group.label),
-            color=style.colour,
-            linestyle=style.dashes if paths else "none",
-            linewidth=1.3 * style.weight,
-            marker=style.marker if len(marked) else "",
-            markersize=6 + style.prominence / 2,
-            markeredgewidth=0,
+        return _legend_handle(
+            group.label, style, has_line=bool(paths), has_marker=bool(len(marked))
         )
+
+    def add_arrows(self, edges: Ints) -> Any:
+        """Show the direction of the arcs that have room, and return a legend handle."""
+        middles, steps = self._middles(edges)
+        longest = np.argsort(-np.hypot(*(steps / self.size).T), kind="stable")
+        cells = np.floor(middles[longest] / self.size * ARROW_CELLS)
+        shown = longest[np.unique(cells, axis=0, return_index=True)[1]]
+        shown = shown[steps[shown].any(axis=1)]
+        # The aspect of the axes is fixed, so the angles can be found here.
+        x, y = (steps[shown] * (1, self.ax.get_aspect())).T
+        size = (2.5 + 4 * self.width) / 72  # in inches
+        self.ax.quiver(
+            *middles[shown].T,
+            x / np.hypot(x, y),
+            y / np.hypot(x, y),
+            color=ARROW.colour,
+            pivot="middle",
+            units="inches",
+            scale_units="inches",
+            scale=1 / size,
+            width=size / 5,
+            headwidth=4,
+            headlength=5,
+            zorder=2,
+        )
+        return _legend_handle(
+            "direction of flow", ARROW, has_line=False, has_marker=True
+        )
+
+    def _middles(self, edges: Ints) -> tuple[Floats, Floats]:
+        """Return the middle of each edge's line, and its direction there, towards v."""
+        indices = np.flatnonzero(np.isin(self.edge_of_path, edges))
+        middles, steps = np.empty((2, len(indices), 2))
+        for row, i in enumerate(indices.tolist()):
+            path = self.paths[i]
+            u, v = self.layout.nodes[self.layout.ends[self.edge_of_path[i]]]
+            if math.dist(path[0], v) + math.dist(path[-1], u) < (
+                math.dist(path[0], u) + math.dist(path[-1], v)
+            ):
+                path = path[::-1]
+            reached = np.hypot(*np.diff(path, axis=0).T).cumsum()
+            j = reached.searchsorted(reached[-1] / 2)
+            steps[row] = path[j + 1] - path[j]
+            beyond = (reached[j] - reached[-1] / 2) / (math.hypot(*steps[row]) or 1)
+            middles[row] = path[j + 1] - beyond * steps[row]
+        return middles, steps
 
     def _too_short(self, paths: list[Floats]) -> Floats:
         """Return the midpoints of the lines that are too short to be visible."""
@@ -190,8 +242,8 @@ class _Canvas:
         ]
         return np.reshape([x.mean(axis=0) for x in short], (-1, 2))
 
-    def _mark(self, xy: Floats, style: Style) -> None:
-        """Draw a marker at each of the points."""
+    def _mark(self, xy: Floats, style: Style, depth: float = 0) -> None:
+        """Draw a marker at each of the points, `depth` below the other markers."""
         diameter = style.prominence + 3 * self.width  # in points
         if self.is_large and not style.prominence:
             diameter = self.width * (style.weight + 1)  # it must not hide the lines
@@ -202,8 +254,26 @@ class _Canvas:
             marker=style.marker,
             edgecolors="white",
             linewidths=style.prominence / 20,
-            zorder=2 + self.layers / 100,
+            zorder=2 + self.layers / 100 - depth,
         )
+
+
+def _legend_handle(
+    label: str, style: Style, *, has_line: bool, has_marker: bool
+) -> Any:
+    from matplotlib.lines import Line2D
+
+    return Line2D(
+        [],
+        [],
+        label=plots.escape_label(label),
+        color=style.colour,
+        linestyle=style.dashes if has_line else "none",
+        linewidth=1.3 * style.weight,
+        marker=style.marker if has_marker else "",
+        markersize=(4 if style.is_symbol else 6) + style.prominence / 2,
+        markeredgewidth=0,
+    )
 
 
 def _paths(layout: Layout) -> tuple[list[Floats], Any]:

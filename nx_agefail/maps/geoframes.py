@@ -26,11 +26,12 @@ def to_geoframes(G: GraphLike, result: Any = None) -> tuple[Any, Any]:
         straight.
     result : Outage, Criticality, Forecast or RenewalPlan, optional
         An outage adds the columns ``state`` and ``island`` to both frames. A state is
-        "failed", "cut_off", "served", or "unserved" for what never was. An edge fails
-        with its node. To the frame of what fails, a criticality adds ``loss``, a
-        forecast ``benefit``, and a plan ``renew``, ``order`` and ``benefit``. A
-        forecast adds ``risk`` to both, and an edge has the greater risk of its ends. An
-        attribute with such a name gains a final underscore.
+        "failed", "cut_off", "served", or "unserved" for what never was. To the frame of
+        what fails, a criticality adds ``loss``, a forecast ``benefit``, and a plan
+        ``renew``, ``order`` and ``benefit``. A forecast adds ``risk`` to both. Without
+        `edge_weight`, `flow` or valves, an edge fails with its node, and has the
+        greater risk of its ends. With valves, both frames gain ``segment``, and for an
+        outage ``shut``. An attribute with such a name gains a final underscore.
 
     Returns
     -------
@@ -110,6 +111,6 @@ def _table(
             table[name] = values
     table |= {name: values.tolist() for name, values in added.items()}
     frame = make_frame(table, index)
-    for name in added.keys() & {"island", "order"}:  # they have one type, even if empty
+    for name in added.keys() & {"island", "order", "segment"}:  # even if they are empty
         frame[name] = frame[name].astype("Int64")
     return frame

@@ -1,46 +1,32 @@
-"""The nearest node to each point on a map, such as a tank or a customer."""
+"""The nearest node or edge to each point on a map, such as a tank or a customer."""
 
-import os
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.geometry.contacts import ROUNDING_METRES, Contacts, nearest_contacts
 from nx_agefail.geometry.layout import Layout, read_layout
 from nx_agefail.geometry.metrics import choose_metric
-from nx_agefail.geometry.projections import (
-    DEGREES,
-    checked_crs,
-    explain_invalid,
-    transform,
-)
-from nx_agefail.graph.network import GraphLike, as_snapshot
-from nx_agefail.readwrite import formats
-from nx_agefail.readwrite.formats.frames import is_frame
-from nx_agefail.readwrite.infer.ends import columns_named
-from nx_agefail.readwrite.lines.shapes import (
-    find_geometry,
-    format_shape_counts,
-    read_shapes,
-    split_parts,
-    stated_crs,
-)
-from nx_agefail.readwrite.table import Hints, Table
+from nx_agefail.geometry.vertices import Vertices
+from nx_agefail.graph.items import EdgeItems, select_items
+from nx_agefail.graph.network import GraphLike, as_network, as_snapshot
+from nx_agefail.graph.snapshot import Snapshot
+from nx_agefail.maps.points import checked_positions, read_points
+from nx_agefail.readwrite.lines.shapes import require_geo
+from nx_agefail.reliability.assets import find_reverses
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.arrays import Floats, Ints
 
 # A point is far if it is further from every node than most edges are long, and than
 # a house is from its street.
 EDGE_LENGTH_QUANTILE = 0.95
 MIN_FAR_DISTANCE = 250  # metres
+#: If every point is this many times as far, not even `within` explains it.
+REMOTE = 100
 
-#: The names of a table's coordinates, and the projection that they imply.
-COORDINATES = [
-    ("x|easting|xcoord", "y|northing|ycoord", None),
-    ("lon|long|lng|longitude", "lat|latitude", DEGREES),
-]
+CHECK_PROJECTION = "Check their projection, and that x or the longitude comes first."
 
 
 def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
@@ -76,6 +62,7 @@ def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
 
     See Also
     --------
+    nearest_edges : The nearest edge to each point.
     outage : Who is cut off from the `sources` that this finds.
 
     Notes
@@ -93,143 +80,165 @@ def nearest_nodes(G: GraphLike, points: Any) -> list[Any]:
     """
     network = as_snapshot(G)
     layout = read_layout(network)
-    crs = layout.crs
-    xy = _coordinates(points, crs)
-    metric, _ = choose_metric(crs, layout.nodes)
-    positions = []
-    for who, coordinates in (("nodes", layout.nodes), ("points", xy)):
-        positions.append(metric.positions(coordinates))
-        is_nowhere = ~np.isfinite(positions[-1]).all(axis=1)
-        if is_nowhere.any():
-            raise AgeFailError(
-                f"Among the {who}, {explain_invalid(coordinates[is_nowhere][0], crs)} "
-                "Give them in the graph's projection."
-            )
-    distances, nodes = KDTree(positions[0]).query(positions[1])
-    _warn_if_far(layout, positions[0], xy, np.asarray(distances))
+    xy = read_points(points, layout.crs).xy
+    metric, _ = choose_metric(layout.crs, layout.nodes)
+    positions = checked_positions(metric, layout.nodes, layout.crs, "nodes")
+    wanted = checked_positions(metric, xy, layout.crs, "points")
+    distances, nodes = KDTree(positions).query(wanted)
+    far = _far_distance(layout, positions)
+    _warn_if_far(layout, xy, np.asarray(distances), far, "node")
     return network.node_labels(np.asarray(nodes))
 
 
-def _coordinates(points: Any, crs: Any) -> Floats:
-    """Read the points, and return their coordinates in the projection `crs`."""
-    is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
-    if is_file or is_frame(points):
-        hints = Hints(None, None, (), shape="point")
-        table = formats.load(points, None, "point").read_nodes(hints)
-        return _to_graph_crs(table, *_points_in_table(table), crs)
-    if hasattr(points, "geom_type"):
-        points = getattr(points, "geoms", [points])
-    if isinstance(points, Iterable):
-        points = list(map(_as_pair, points))
-    xy = checks.reals("points", points)
-    if xy.shape in ((0,), (2,)):  # none, or a lone pair
-        xy = xy.reshape(-1, 2)
-    if xy.ndim != 2 or xy.shape[1] not in (2, 3):
+def nearest_edges(
+    G: GraphLike, points: Any, *, within: float | None = None
+) -> list[Any]:
+    """Find the nearest edge to each of some points, such as customers.
+
+    A ``collections.Counter`` of the result is an `edge_weight` that counts the points.
+
+    Parameters
+    ----------
+    G : networkx graph or Network
+        Its nodes need positions. Edges follow their ``geometry``, or else run straight.
+    points : path, geopandas.GeoDataFrame or list of (x, y)
+        The points, as in ``nearest_nodes``.
+    within : float, optional
+        The greatest distance from a point to its edge, in metres.
+
+    Returns
+    -------
+    list
+        An edge for each point, in their order, or None if no edge is within reach. Of
+        equally near edges, or an arc and its reverse, it is the first in ``G.edges``.
+
+    Raises
+    ------
+    AgeFailError
+        If no edge has a length, `within` is negative, or the ``geo`` extra is not
+        installed, and as ``nearest_nodes`` does.
+
+    Warns
+    -----
+    AgeFailWarning
+        As ``nearest_nodes`` does. With `within`, far points cause a warning only if
+        all are so far that their projection is in doubt.
+
+    See Also
+    --------
+    nearest_nodes : The nearest node to each point.
+    add_valves : Cut the edges at valves. Do that before you call this.
+
+    Notes
+    -----
+    Nearness is measured on the ground, whatever the projection, with an R-tree.
+
+    Examples
+    --------
+    >>> G = nx.path_graph(3)
+    >>> nx.set_node_attributes(G, {0: (0, 0), 1: (300, 0), 2: (300, 200)}, "pos")
+    >>> af.nearest_edges(G, [(100, 12), (290, 150), (100, 180)], within=50)
+    [(0, 1), (1, 2), None]
+    """
+    reach = np.inf if within is None else checked_distance(within)
+    network = as_snapshot(G)
+    lines = EdgeLines(network, "nearest_edges")
+    layout = lines.layout
+    xy = read_points(points, layout.crs).xy
+    near = lines.nearest(xy)
+    far = _far_distance(layout, lines.node_positions)
+    if within is None or np.all(near.metres > max(reach, REMOTE * far)):
+        _warn_if_far(layout, xy, near.metres, far, "edge")
+    labels = network.edge_labels(lines.edges[lines.owners[near.segment]])
+    for i in np.flatnonzero(near.metres > reach + ROUNDING_METRES).tolist():
+        labels[i] = None
+    return labels
+
+
+def checked_distance(within: Any) -> float:
+    """Validate the option `within`."""
+    metres = checks.real("within", within)
+    if metres < 0:
         raise AgeFailError(
-            "points must be a file, a GeoDataFrame or a list of (x, y) pairs, not "
-            f"{short_repr(points)}."
+            f"within is a distance in metres, 0 or more, not {metres:g}."
         )
-    return xy[:, :2]
+    return metres
 
 
-def _as_pair(point: Any) -> Any:
-    if getattr(point, "geom_type", "") == "Point" and not point.is_empty:
-        return point.x, point.y
-    return point
+class EdgeLines:
+    """The lines of a network's edges, with one line for an arc and its reverse."""
 
+    def __init__(self, network: Snapshot, purpose: str) -> None:
+        require_geo(purpose)
+        import shapely
 
-def _points_in_table(table: Table) -> tuple[Floats, Any]:
-    """Return the coordinates of a table's points, and their projection or None."""
-    geometry = find_geometry(table, "point")
-    if geometry is None:
-        return _points_in_columns(table)
-    shapes = read_shapes(table, geometry)
-    import shapely  # which is now known to be there
+        self.layout = layout = read_layout(network)
+        items = select_items(as_network(network), "birth", "youngest", "edges")
+        assert isinstance(items, EdgeItems)
+        #: The edge that each line belongs to, in G's order, and its reverse or itself.
+        reverses = find_reverses(items)
+        firsts = np.flatnonzero(np.arange(items.count) <= reverses)
+        self.edges: Ints = items.to_graph_order(firsts)
+        self.reverses: Ints = reverses[self.edges]
 
-    parts = split_parts(shapes, "point", "polygon")
-    if not len(parts.shapes):
-        raise parts.missing_error(table, "points")
-    if parts.others:
-        warn(
-            f"{table.origin}: only points have a nearest node, so the list leaves out "
-            f"{format_shape_counts(parts.others)}."
+        lines = layout.lines[self.edges]
+        lines = np.where(shapely.is_missing(lines), layout.lines[self.reverses], lines)
+        is_straight = shapely.is_missing(lines)
+        tips = layout.nodes[layout.ends[self.edges[is_straight]]]
+        lines[is_straight] = shapely.linestrings(tips)
+        owners = np.arange(len(lines))
+        is_multiple = shapely.get_num_geometries(lines) > 1
+        if is_multiple.any():  # whose parts may be listed in any order and direction
+            lines[is_multiple] = shapely.line_merge(lines[is_multiple])
+            lines, owners = shapely.get_parts(lines, return_index=True)
+        xy, part = shapely.get_coordinates(lines, return_index=True)
+        #: The line of each part, and that of each vertex.
+        self.part_owners: Ints = owners
+        self.owners: Ints = owners[part]
+
+        metric, _ = choose_metric(layout.crs, layout.nodes)
+        self.node_positions = checked_positions(
+            metric, layout.nodes, layout.crs, "nodes"
         )
-    # A building in several parts is one customer, but each point counts by itself.
-    is_polygon = shapely.get_dimensions(parts.shapes) == 2
-    rows, firsts = np.unique(parts.rows[is_polygon], return_index=True)
-    leading = np.flatnonzero(is_polygon)[firsts]
-    wholes = parts.shapes.copy()
-    wholes[leading] = shapes[rows]
-    is_listed = ~is_polygon
-    is_listed[leading] = True
-    centres = shapely.centroid(wholes[is_listed])
-    return shapely.get_coordinates(centres), stated_crs(table, geometry)
+        positions = checked_positions(metric, xy, layout.crs, "lines")
+        self.vertices = Vertices(xy, part, metric, positions)
+        if not len(xy) or not self.vertices.chords.any():
+            raise AgeFailError(f"{purpose} needs edges with a length, but G has none.")
+
+    def nearest(self, xy: Floats) -> Contacts:
+        """Find the nearest place on any line to each point."""
+        if not len(xy):
+            return Contacts.concatenate([])
+        checked_positions(self.vertices.metric, xy, self.layout.crs, "points")
+        return nearest_contacts(self.vertices, xy)
 
 
-def _points_in_columns(table: Table) -> tuple[Floats, Any]:
-    """Read points from columns such as x and y. Also return their projection."""
-    everything = range(len(table.names))
-    for x_names, y_names, crs in COORDINATES:
-        xs = columns_named(table, x_names, everything)
-        ys = columns_named(table, y_names, everything)
-        if len(xs) == len(ys) == 1:
-            xy = np.column_stack([_numbers(table, xs[0]), _numbers(table, ys[0])])
-            return xy, checked_crs(crs, "crs")
-    raise table.error(
-        "it has no points. They need a column of WKT, or two that are called x and y, "
-        f"or lon and lat. There are: {table.list_columns('label')}."
-    )
-
-
-def _numbers(table: Table, column: int) -> Floats:
-    values, codes = table.values(column)
-    is_wrong = np.array([not isinstance(x, int | float) for x in values])[codes]
-    if is_wrong.any():
-        raise table.error(f"{table.title(column)} must hold a number in every row.")
-    return np.array(values, float)[codes]
-
-
-def _to_graph_crs(table: Table, xy: Floats, own: Any, crs: Any) -> Floats:
-    """Transform a table's points from their `own` projection to `crs`."""
-    if own is None or crs is None:
-        if own is not None:
-            warn(
-                f"The graph has no projection, so the points of {table.origin} were "
-                f"taken as they stand, and not as {short_repr(own.name)}."
-            )
-        return xy
-    if own.equals(crs, ignore_axis_order=True):
-        return xy
-    moved = transform(xy, own, crs)
-    is_nowhere = ~np.isfinite(moved).all(axis=1)
-    if is_nowhere.any():
-        x, y = xy[is_nowhere][0]
-        raise table.error(
-            f"the point ({x:.10g}, {y:.10g}) cannot be transformed from "
-            f"{short_repr(own.name)} to the graph's {short_repr(crs.name)}. Correct "
-            "the projection of the points, or pass them as (x, y) pairs."
-        )
-    return moved
-
-
-def _warn_if_far(layout: Layout, nodes: Floats, xy: Floats, distances: Floats) -> None:
-    """Warn about points that are far from every node, as in a wrong projection."""
+def _far_distance(layout: Layout, positions: Floats) -> float:
+    """Return the distance beyond which a point is far from the network."""
     u, v = layout.ends.T
-    spans = np.linalg.norm(nodes[u] - nodes[v], axis=1)
-    far = (
-        float(np.quantile(spans, EDGE_LENGTH_QUANTILE))
-        if len(spans)
-        else MIN_FAR_DISTANCE
-    )
+    if not len(u):
+        return MIN_FAR_DISTANCE
+    spans = np.linalg.norm(positions[u] - positions[v], axis=1)
+    far = float(np.quantile(spans, EDGE_LENGTH_QUANTILE))
     # Without a projection, the unit may be anything.
-    unit = ""
-    if layout.crs is not None:
-        far = max(far, MIN_FAR_DISTANCE)
-        unit = " m"
+    return far if layout.crs is None else max(far, MIN_FAR_DISTANCE)
+
+
+def _warn_if_far(
+    layout: Layout, xy: Floats, distances: Floats, far: float, noun: str
+) -> None:
+    """Warn about points that are far from the network, as in a wrong projection."""
     if count := np.count_nonzero(distances > far):
-        x, y = xy[distances.argmax()]
         warn(
-            f"{count:,} of {len(xy):,} points are far from every node, such as "
-            f"({x:.10g}, {y:.10g}), which is {distances.max():,.6g}{unit} from the "
-            "nearest. Check their projection, and that x or the longitude comes first."
+            f"{count:,} of {len(xy):,} points are far from every {noun}, such as "
+            f"{describe_furthest(layout, xy, distances)}. {CHECK_PROJECTION}"
         )
+
+
+def describe_furthest(layout: Layout, xy: Floats, distances: Floats) -> str:
+    """Format the point that is furthest from the network, with its distance."""
+    x, y = xy[distances.argmax()]
+    unit = "" if layout.crs is None else " m"
+    return (
+        f"({x:.10g}, {y:.10g}), which is {distances.max():,.6g}{unit} from the nearest"
+    )

@@ -1,9 +1,8 @@
 """The symbology of each result: its columns for a GIS, and its classes for a legend."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,69 +11,40 @@ from nx_agefail.graph.births import Births
 from nx_agefail.graph.items import EdgeItems, Items, NodeItems, select_items
 from nx_agefail.graph.network import as_network
 from nx_agefail.graph.snapshot import Snapshot
+from nx_agefail.maps.styles import (
+    BIRTH_COLOURS,
+    CLOSED_VALVE,
+    DOTTED,
+    PLAIN,
+    RENEWED,
+    SMALL_SOURCE,
+    SOURCE,
+    STATES,
+    VALVE,
+    LegendGroup,
+    Style,
+    by_magnitude,
+)
 from nx_agefail.reliability.assets import Assets
 from nx_agefail.reliability.criticality import Criticality
 from nx_agefail.reliability.forecast import Forecast
-from nx_agefail.reliability.losses import (
-    LossResult,
-    build_service_model,
-    locate_sources,
-)
+from nx_agefail.reliability.losses import LossResult
+from nx_agefail.reliability.options import DEFAULT_SOURCES, ServiceOptions
 from nx_agefail.reliability.outage import Outage
 from nx_agefail.reliability.renewal import RenewalPlan
 from nx_agefail.reliability.service import ServiceModel
+from nx_agefail.reliability.valves import KnownValves, marked_valves, resolve_valves
 from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
 
-STATE_LABELS = {"unserved": "never served", "served": "still served"}
+STATE_LABELS = {
+    "unserved": "never served",
+    "served": "still served",
+    "shut": "shut off by valves",
+}
+MAX_LARGE_SOURCES = 20  # more stars of the full size would hide the lines
 #: What births are called, if their source makes them something else.
 TITLES = {"edges": "First edges", "ages": "Ages"}
-#: From the oldest to the youngest, along matplotlib's plasma.
-BIRTH_COLOURS = "#0D0887", "#7E03A8", "#CC4778", "#F1844B", "#F0C020"
-
-
-class Style(NamedTuple):
-    """The colour, line width and marker with which a group is drawn."""
-
-    colour: str
-    #: The line width, relative to the background.
-    weight: float = 1
-    marker: str = "o"
-    #: Points that are added to its markers, which then stand out on a map of any size.
-    prominence: float = 0
-    dashes: Literal["solid", "dotted"] = "solid"
-
-
-# Colour-blind readers can tell blue from orange, and the widths differ too.
-PLAIN = Style("#B5B5B5")
-DOTTED = Style("#8A8A8A", dashes="dotted")
-SOURCE = Style("#000000", 1, "*", 14)
-STATES = {
-    "unserved": DOTTED,
-    "served": PLAIN,
-    "not_cut_off": PLAIN,
-    "cut_off": Style("#0072B2", 1.6),
-    "failed": Style("#E66100", 2.8, "X", 4),
-}
-
-
-#: Losses and risks, from the least to the greatest. They differ in width too.
-MAGNITUDE_STYLES = (
-    Style("#F0C020", 1.3),
-    Style("#F1844B", 1.8),
-    Style("#B12A90", 2.4),
-    Style("#0D0887", 3.2, prominence=3),
-)
-RENEWED = Style("#E66100", 2.8, prominence=2)
-
-
-class LegendGroup(NamedTuple):
-    """Nodes and edges that are drawn in one style, with their legend label."""
-
-    label: str
-    style: Style
-    nodes: Ints
-    edges: Ints
 
 
 @dataclass
@@ -89,6 +59,8 @@ class Symbology:
     edge_columns: dict[str, Any] = field(default_factory=dict)
     #: The nodes that must be in the frame, however far they are from the rest.
     focus: Ints = field(default_factory=EMPTY.copy)
+    #: The arcs whose direction may be shown.
+    arrows: Ints = field(default_factory=EMPTY.copy)
 
     def item_columns(self, items: Items) -> dict[str, Any]:
         return self.node_columns if items.remove == "nodes" else self.edge_columns
@@ -97,7 +69,10 @@ class Symbology:
 def make_symbology(network: Snapshot, result: Any) -> Symbology:
     """Return what a map shows of a result, or of the births if that is None."""
     if result is None:
-        return _show_births(network)
+        symbology = _show_births(network)
+        if name := resolve_valves(network, None):
+            symbology.groups += _valves(network, marked_valves(network, name))
+        return symbology
     if isinstance(result, Outage):
         return _show_outage(network, result)
     if isinstance(result, Criticality | Forecast | RenewalPlan):
@@ -161,18 +136,74 @@ def _items(network: Snapshot, remove: Any) -> Items:
     return select_items(as_network(network), remove=remove)
 
 
-def _service_model(items: Items, sources: list[Any] | None) -> ServiceModel:
+def _service_options(items: Items, result: Outage | LossResult) -> ServiceOptions:
+    """Rebuild the options from which a result's service model was made."""
+    valves: Any = False
+    if result._valve_nodes or result._valve_edges:
+        valves = KnownValves(result._valve_nodes, result._valve_edges)
+    has_sources = result._sources is not None
+    if not has_sources and (valves or result._flow in DEFAULT_SOURCES):
+        raise AgeFailError(
+            "This result was stored without its sources, which JSON could not hold, so "
+            "it has no map. Store it with pickle instead."
+        )
+    # Edge weights change who is served only in that the edges are tracked.
+    tracks_edges = result._tracks_edges and has_sources
+    return ServiceOptions(
+        items, result._sources, result._flow, valves, has_edge_weights=tracks_edges
+    )
+
+
+def _service_model(options: ServiceOptions, assets: Assets) -> ServiceModel:
     """Rebuild a result's service model. A map needs no weights."""
-    assets = Assets(items, join_reverses=False)
-    weights = np.ones(items.network.n)
-    return build_service_model(assets, locate_sources(items, sources), weights)
+    return options.build_model(assets, np.zeros(options.element_count))
 
 
-def _sources(service: ServiceModel) -> list[LegendGroup]:
-    if service.sources is None:
-        return []
-    legend_text = "source" if len(service.sources) == 1 else "sources"
-    return [LegendGroup(legend_text, SOURCE, service.sources, EMPTY)]
+def _show_service(symbology: Symbology, options: ServiceOptions, served: Mask) -> None:
+    """Add the valves and their segments, the direction of flow, and the sources."""
+    network = options.network
+    symbology.focus = np.flatnonzero(served[: network.n])
+    if options.is_valve is not None:
+        symbology.groups += _valves(network, options.is_valve)
+        assets = options.assets(join_reverses=True)
+        numbers = options.reduce(assets).segment_numbers(assets.in_graph_order)
+        of_nodes, of_edges = np.split(
+            np.where(numbers < 0, np.array(None), numbers), [network.n]
+        )
+        symbology.node_columns["segment"] = of_nodes
+        symbology.edge_columns["segment"] = of_edges
+    if options.is_one_way:
+        symbology.arrows = np.flatnonzero(~options.edges.edges.has_opposite)
+    if options.sources is not None:
+        noun = options.source_noun
+        label = noun if len(options.sources) == 1 else f"{noun}s"
+        style = SOURCE if len(options.sources) <= MAX_LARGE_SOURCES else SMALL_SOURCE
+        symbology.groups.append(LegendGroup(label, style, options.sources, EMPTY))
+
+
+def _valves(
+    network: Snapshot, is_valve: Mask, label: str = "valves", style: Style = VALVE
+) -> list[LegendGroup]:
+    return [LegendGroup(label, style, *_split(network, np.flatnonzero(is_valve)))]
+
+
+def _split(network: Snapshot, elements: Ints) -> tuple[Ints, Ints]:
+    """Split the indices of elements into those of nodes and those of edges."""
+    is_node = elements < network.n
+    return elements[is_node], elements[~is_node] - network.n
+
+
+def _element_group(
+    network: Snapshot, label: str, style: Style, elements: Ints
+) -> LegendGroup:
+    """Return a group of nodes and edges, whose label counts both."""
+    members = _split(network, elements)
+    counts = [
+        _number(x, what)
+        for x, what in zip(members, ("nodes", "edges"), strict=True)
+        if len(x)
+    ]
+    return LegendGroup(f"{label}: {', '.join(counts)}", style, *members)
 
 
 def _number(members: Any, what: str) -> str:
@@ -189,53 +220,74 @@ def _show_outage(network: Snapshot, result: Outage) -> Symbology:
     for number, labels in enumerate(result.islands):
         island[nodes.locate(labels, "The outage")] = number
     is_cut_off = np.array([x is not None for x in island], bool)
-    service = _service_model(items, result._sources)
-    node_states = _served_states(service, fails, is_cut_off, result)
-    node_states[is_cut_off] = "cut_off"
+    options = _service_options(items, result)
+    assets = options.assets(join_reverses=False)
+    service = _service_model(options, assets)
+    failed = assets.of_items(np.flatnonzero(fails))
+    states = _served_states(service, failed, is_cut_off, result)
+    states[: network.n][is_cut_off] = "cut_off"
     edges = network.edges.indexed
-    if result.remove == "nodes":
-        node_states[fails] = "failed"
-        fails = fails[edges.u] | fails[edges.v]  # edges go with their nodes
-    # The two ends of an edge that lasts are in the same state.
-    edge_states = np.where(fails, "failed", node_states[edges.u])
-    edge_island = np.where(fails, np.array(None), island[edges.u])
+    if options.tracks_edges:
+        cut_off = options.edges.locate(result.cut_off_edges, "The outage")
+        states[network.n :][cut_off] = "cut_off"
+    else:  # the two ends of an edge that lasts are in the same state
+        states = np.append(states, states[edges.u])
+    options.of_items(states)[fails] = "failed"
+    node_states, edge_states = np.split(states, [network.n])
+    if result.remove == "nodes" and not options.tracks_edges:  # edges go with nodes
+        edge_states[fails[edges.u] | fails[edges.v]] = "failed"
+    of_ends = np.where(is_cut_off[edges.u], island[edges.u], island[edges.v])
+    edge_island = np.where(edge_states == "cut_off", of_ends, np.array(None))
 
-    groups = []
-    for state, style in STATES.items():
-        members = (
-            np.flatnonzero(node_states == state),
-            np.flatnonzero(edge_states == state),
-        )
-        count = _number(members[0], "nodes")
-        if state == "failed" and result.remove == "edges":
-            count = _number(members[1], "edges")
-        elif state == "failed":
-            style = style._replace(weight=1)
-        legend_text = f"{STATE_LABELS.get(state, state.replace('_', ' '))}: {count}"
-        groups.append(LegendGroup(legend_text, style, *members))
-    return Symbology(
+    symbology = Symbology(
         f"{_number(result.failed, result.remove)} failing in",
-        groups + _sources(service),
+        [],
         {"state": node_states, "island": island},
         {"state": edge_states, "island": edge_island},
-        np.flatnonzero(service.intact.served),
     )
+    closed = []
+    if options.is_valve is not None:
+        is_shut, is_closed = options.reduce(assets).isolation(failed)
+        of_nodes, of_edges = np.split(is_shut, [network.n])
+        symbology.node_columns["shut"] = of_nodes
+        symbology.edge_columns["shut"] = of_edges
+        states = np.where(is_shut & (states == "cut_off"), "shut", states)
+        is_closed &= options.is_valve
+        closed = _valves(network, is_closed, "valves to close", CLOSED_VALVE)
+    symbology.groups = [_state_group(options, x, states == x) for x in STATES]
+    _show_service(symbology, options, service.intact)
+    symbology.groups += closed
+    return symbology
+
+
+def _state_group(options: ServiceOptions, state: str, members: Mask) -> LegendGroup:
+    """Return the legend's group for the nodes and edges in one state of an outage."""
+    label = STATE_LABELS.get(state, state.replace("_", " "))
+    style = STATES[state]
+    if options.tracks_edges:
+        return _element_group(options.network, label, style, np.flatnonzero(members))
+    nodes, edges = _split(options.network, np.flatnonzero(members))
+    count = _number(nodes, "nodes")
+    if state == "failed" and options.items.remove == "edges":
+        count = _number(edges, "edges")
+    elif state == "failed":
+        style = style._replace(weight=1)
+    return LegendGroup(f"{label}: {count}", style, nodes, edges)
 
 
 def _served_states(
-    service: ServiceModel, fails: Mask, is_cut_off: Mask, result: Outage
+    service: ServiceModel, failed: Ints, is_cut_off: Mask, result: Outage
 ) -> Any:
-    """Return which nodes are still served. An outage only stores their number."""
+    """Return which elements were served. An outage only stores those that are not."""
     if result._has_sources and result._sources is None:  # they were not stored
-        return np.full(len(is_cut_off), "not_cut_off", object)
-    supply = service.supply(np.flatnonzero(fails))
-    is_same = np.array_equal(supply.cut_off, is_cut_off)
-    if not is_same or supply.served.sum() != result.served:
+        return np.full(len(service.intact), "not_cut_off", object)
+    served, cut_off = (x[: len(is_cut_off)] for x in service.supply(failed))
+    if not np.array_equal(cut_off, is_cut_off) or served.sum() != result.served:
         raise AgeFailError(
             "This outage was computed on a different graph: here, other nodes are cut "
             "off or served. Pass the graph that it was computed on."
         )
-    return np.where(supply.served, "served", "unserved").astype(object)
+    return np.where(service.intact, "served", "unserved").astype(object)
 
 
 def _show_losses(
@@ -244,15 +296,15 @@ def _show_losses(
     """Show a criticality, a forecast or a plan, with its sources."""
     items = _items(network, result.remove)
     _check_rows(network, result)
-    service = _service_model(items, result._sources)
+    options = _service_options(items, result)
     if isinstance(result, Criticality):
-        symbology = _show_criticality(items, result)
+        symbology = _show_criticality(options, result)
     elif isinstance(result, Forecast):
-        symbology = _show_forecast(items, result)
+        symbology = _show_forecast(options, result)
     else:
         symbology = _show_plan(items, result)
-    symbology.groups += _sources(service)
-    symbology.focus = np.flatnonzero(service.intact.served)
+    service = _service_model(options, options.assets(join_reverses=False))
+    _show_service(symbology, options, service.intact)
     return symbology
 
 
@@ -266,9 +318,12 @@ def _check_rows(network: Snapshot, result: LossResult) -> None:
             raise _wrong_graph_error("The result", "edges")
 
 
-def _show_criticality(items: Items, result: Criticality) -> Symbology:
-    losses = _values_for_all(items, result, "The criticality", result._reverses)
-    classes = _by_magnitude(losses, "no loss of its own")
+def _show_criticality(options: ServiceOptions, result: Criticality) -> Symbology:
+    items = options.items
+    losses = _values_for_all(
+        items, result, "The criticality", result._reverses, options.valve_items
+    )
+    classes = by_magnitude(losses, "no loss of its own")
     symbology = Symbology(
         f"The loss in {result._unit} if one {result._noun} fails in",
         [_group(*each, items.remove) for each in classes],
@@ -277,23 +332,36 @@ def _show_criticality(items: Items, result: Criticality) -> Symbology:
     return symbology
 
 
-def _show_forecast(items: Items, result: Forecast) -> Symbology:
-    """Classify the nodes by risk. An edge has the greater risk of its ends."""
+def _show_forecast(options: ServiceOptions, result: Forecast) -> Symbology:
+    """Classify the risks. An edge without its own has the greater risk of its ends."""
+    items = options.items
     network = items.network
-    risk = _values_for_all(NodeItems(network), result.risk, "The forecast")
-    edges = network.edges.indexed
-    edge_values = np.maximum(risk[edges.u], risk[edges.v])
+    who = "The forecast"
+    risk = _values_for_all(NodeItems(network), result.risk, who)
     groups = []
-    for legend_label, style, nodes in _by_magnitude(risk, "none"):
-        # These are many, and a marker on each would hide their lines.
-        group = _group(legend_label, style._replace(prominence=0), nodes, "nodes")
-        own = np.flatnonzero(np.isin(edge_values, risk[nodes]))
-        groups.append(group._replace(edges=own))
+    # These are many, and a marker on each node would hide their lines.
+    if result._tracks_edges:
+        edge_risk = _values_for_all(
+            options.edges, result.edge_risk, who, result._reverses
+        )
+        for label, style, members in by_magnitude(np.append(risk, edge_risk), "none"):
+            groups.append(
+                _element_group(network, label, style._replace(prominence=0), members)
+            )
+    else:
+        edges = network.edges.indexed
+        edge_risk = np.maximum(risk[edges.u], risk[edges.v])
+        for label, style, nodes in by_magnitude(risk, "none"):
+            group = _group(label, style._replace(prominence=0), nodes, "nodes")
+            own = np.flatnonzero(np.isin(edge_risk, risk[nodes]))
+            groups.append(group._replace(edges=own))
     title = f"The probability of being lost after {result._period} in"
     if result._is_repaired:
         title = f"Expected interruptions within {result._period} in"
-    symbology = Symbology(title, groups, {"risk": risk}, {"risk": edge_values})
-    benefit = _values_for_all(items, result.benefit, "The forecast", result._reverses)
+    symbology = Symbology(title, groups, {"risk": risk}, {"risk": edge_risk})
+    benefit = _values_for_all(
+        items, result.benefit, who, result._reverses, options.valve_items
+    )
     symbology.item_columns(items)["benefit"] = benefit
     return symbology
 
@@ -343,15 +411,16 @@ def _values_for_all(
     values: Mapping[Any, float],
     who: str,
     mismatched_pairs: Iterable[tuple[Any, Any]] = (),
+    is_valve: Mask | None = None,
 ) -> Floats:
-    """Return a value for every item. An arc without one takes that of its reverse."""
+    """Return every item's value, or else its reverse's. A valve has NaN."""
     found = np.full(items.count, np.nan)
     found[_locate_exactly(items, values, who)] = list(values.values())
     if isinstance(items, EdgeItems):
         rest = np.flatnonzero(np.isnan(found))
         reverses = _reversed(items.labels(rest), mismatched_pairs)
         found[rest] = [values.get(label, np.nan) for label in reverses]
-    if np.isnan(found).any():
+    if np.any(np.isnan(found) != (False if is_valve is None else is_valve)):
         raise _wrong_graph_error(who, items.remove)
     return found
 
@@ -368,22 +437,3 @@ def _wrong_graph_error(who: str, what: str) -> AgeFailError:
         f"{who} was computed on a different graph: this one has other {what}. Pass "
         "the graph that it was computed on."
     )
-
-
-def _by_magnitude(values: Floats, nothing: str) -> list[tuple[str, Style, Ints]]:
-    """Classify values by powers of ten.
-
-    The lowest class includes all smaller values.
-    """
-    classes = [(nothing, PLAIN, np.flatnonzero(values <= 0))]
-    if values.max(initial=0) <= 0:
-        return classes
-    top = math.ceil(math.log10(values.max()))
-    ends = [float(f"1e{top - i}") for i in reversed(range(len(MAGNITUDE_STYLES)))]
-    layout = np.searchsorted(ends[:-1], values)
-    for i, style in enumerate(MAGNITUDE_STYLES):
-        members = np.flatnonzero((layout == i) & (values > 0))
-        if len(members):
-            span = map(format_amount, (values[members].min(), values[members].max()))
-            classes.append((" to ".join(dict.fromkeys(span)), style, members))
-    return classes

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, time, tzinfo
 from decimal import Decimal
 from functools import partial
@@ -329,17 +330,19 @@ class Table(ABC):
             return None
         return self.chosen(option, wanted)
 
-    def chosen(self, option: str, wanted: ColumnChoice) -> int:
+    def chosen(self, option: str | Option, wanted: ColumnChoice) -> int:
         """Return the one column that `wanted` names, or raise an error."""
+        if isinstance(option, str):
+            option = Option(option)
         found = self.matching(wanted)
         if len(found) != 1:
             raise self.error(
                 advise(
                     "{} matches {} columns. Give a name or a position from 0. There "
                     "are: {}.",
-                    Option(option, wanted),
+                    replace(option, value=wanted),
                     str(len(found) or "no"),
-                    self.list_columns(option),
+                    self.list_columns(option.name),
                 )
             )
         return found[0]

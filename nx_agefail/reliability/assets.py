@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
 from nx_agefail.geometry.identity import BLANK, reverse_arcs
 from nx_agefail.graph.births import Births
 from nx_agefail.graph.items import EdgeItems, Items
-from nx_agefail.graph.snapshot import PIECES, ROW, ROW_COLUMNS
+from nx_agefail.graph.snapshot import CUTS, PIECES, ROW, ROW_COLUMNS
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats, Ints
+from nx_agefail.utils.arrays import Floats, Ints, Mask
 from nx_agefail.utils.numbers import (
     ParseError,
     is_number,
@@ -30,43 +30,59 @@ MAX_AMOUNT = 1e100  # so that sums, and the squares in a standard error, cannot 
 
 
 class Assets:
-    """The items that can fail, with an arc and its reverse counted as one asset.
+    """The items that can fail, numbered from 0 in their order.
 
-    Assets are numbered from 0 in the order of their items. `notes` collects the
-    assumptions that a report must state.
+    Given each item's `reverses`, an arc and its reverse count as one asset. The items
+    marked in `is_valve` are no assets. `notes` collects the assumptions about amounts
+    that a report must state.
     """
 
-    def __init__(self, items: Items, *, join_reverses: bool) -> None:
+    def __init__(
+        self, items: Items, reverses: Ints | None = None, is_valve: Mask | None = None
+    ) -> None:
         self.items = items
         self.notes: list[str] = []
+        self._is_valve = is_valve
         indices = np.arange(items.count)
-        reverse = indices
-        if join_reverses and isinstance(items, EdgeItems) and items.edges.is_directed:
-            births = items.optional_births()
-            reverse = _reverses(items, births)
-            if births and len(births.undated):
-                self.items = _fill_births_from_reverses(items, births, reverse)
+        self._item_reverses = indices if reverses is None else reverses
+        is_asset = indices <= self._item_reverses
+        if is_valve is not None:
+            is_asset &= ~is_valve
         #: The item that represents each asset. `_reverses` has its reverse arc, or the
         #: same item.
-        self.numbers = np.flatnonzero(indices <= reverse)
-        self._reverses = reverse[self.numbers]
-        if pairs := items.count - len(self):
-            self.notes.append(
-                "An arc and its reverse count as one edge, listed under the first of "
-                "them, unless their date, name, osmid or geometry differs. Such pairs: "
-                f"{pairs:,}."
-            )
+        self.numbers = np.flatnonzero(is_asset)
+        self._reverses = self._item_reverses[self.numbers]
+        self.pair_count = int(np.count_nonzero(self.numbers != self._reverses))
 
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def of_items(self, items: Ints) -> Ints:
+        """Return the assets that these items represent."""
+        if len(self) == self.items.count:
+            return items
+        assets = np.empty(self.items.count, np.intp)
+        assets[self.numbers] = np.arange(len(self))
+        return assets[items]
+
     @property
     def in_graph_order(self) -> Ints:
         """Return the assets in the order of the graph's nodes or edges."""
-        indices = np.arange(len(self))
-        if len(self) < self.items.count:
-            return indices
-        return self.items.to_graph_order(indices)
+        return self.of_items(self.items.to_graph_order(self.numbers))
+
+    def dated_items(self) -> Items:
+        """Return the items, among which an undated arc has its reverse's birth."""
+        births = self.items.births
+        if not self.pair_count or not len(births.undated):
+            return self.items
+        own = np.arange(self.items.count)
+        rows = np.where(births.times.known, own, self._item_reverses)
+        filled = Births.from_times(
+            births.times.take(rows), births.birth_source, births.missing
+        )
+        dated = copy.copy(self.items)
+        dated.births = filled.without(self._is_valve)
+        return dated
 
     def labels(self, assets: Ints) -> list[Any]:
         return self.items.labels(self.numbers[assets])
@@ -79,7 +95,7 @@ class Assets:
 
     def mismatched_reverses(self) -> list[tuple[Any, Any]]:
         """Return the labels of the paired arcs whose multigraph keys differ."""
-        if not isinstance(self.items, EdgeItems) or len(self) == self.items.count:
+        if not isinstance(self.items, EdgeItems) or not self.pair_count:
             return []
         keys = self.items.edges.keys
         if keys is None:
@@ -103,65 +119,100 @@ class Assets:
 
     def amounts(self, option: Any, what: str) -> Floats:
         """Return each asset's cost or exposure. A missing value is an error."""
-        item_amounts = read_amounts(self.items, option, what)
-        amounts = item_amounts[self.numbers]
-        amounts = np.where(np.isnan(amounts), item_amounts[self._reverses], amounts)
+        amounts = self.optional_amounts(option, what)
         if np.isnan(amounts).any():
             lacking = self.describe(np.flatnonzero(np.isnan(amounts)))
             raise AgeFailError(
                 f"The {what} is missing for {lacking}. Give each one a number, since "
                 "a guess would change the answer."
             )
-        row_columns = self.items.network.graph.get(ROW_COLUMNS, ())
-        is_attribute = not checks.is_mapping(option)
-        if self.items.remove == "edges" and is_attribute and option in row_columns:
-            return self._divide_by_length(amounts, option, what)
         return amounts
 
-    def _divide_by_length(self, amounts: Floats, name: Any, what: str) -> Floats:
-        """Divide a whole line's amount among its pieces, in proportion to length."""
-        lines = self.items.network.edge_lines
-        if lines is None or not {ROW, "length"} <= set(self.items.columns.names()):
+    def optional_amounts(self, option: Any, what: str) -> Floats:
+        """Return each asset's amount, or else its reverse's, or else NaN.
+
+        An amount that pieces have copied from their line is shared among them.
+        """
+        amounts = read_amounts(self.items, option, what)
+        if self.pair_count:
+            amounts = np.where(np.isnan(amounts), amounts[self._item_reverses], amounts)
+        if self.items.remove == "edges" and not checks.is_mapping(option):
+            for cut in _cuts(self.items.network.graph):
+                if option in cut.copied:
+                    fractions = self._fractions(cut, amounts, option, what)
+                    if fractions is not None:
+                        return (amounts * fractions)[self.numbers]
+        return amounts[self.numbers]
+
+    def _fractions(
+        self, cut: "Cut", amounts: Floats, name: Any, what: str
+    ) -> Floats | None:
+        """Return each piece's fraction of its line, or None if nothing is shared."""
+        items = self.items
+        if not {cut.line, "length"} <= set(items.columns.names()):
             raise AgeFailError(
                 f"The {what} {short_repr(name)} is that of a whole line on the map, "
-                f"and is shared among its pieces. For that, keep the edges' {ROW!r} "
-                "and 'length'."
+                "and is shared among its pieces. For that, keep the edges' "
+                f"{cut.line!r} and 'length'."
             )
-        _, first, line = np.unique(
-            lines[self.numbers], return_index=True, return_inverse=True
-        )
-        if len(first) < len(self):
-            self._warn_about_added_pieces(lines[self.numbers], name)
+        lines = items.network.line_numbers(cut.line)
+        _, first, line = np.unique(lines, return_index=True, return_inverse=True)
+        # Two arcs that are one asset and one line have its length only once.
+        reverses = self._item_reverses
+        counts = (line != line[reverses]) | (np.arange(items.count) <= reverses)
+        if len(first) == counts.sum():
+            return None
+        _warn_about_added_pieces(cut, int(counts[lines >= 0].sum()), name)
         # If the pieces of a line differ, the user has given each a value of its own.
-        if len(first) == len(self) or np.any(amounts != amounts[first][line]):
-            return amounts
+        if not np.array_equal(amounts, amounts[first][line], equal_nan=True):
+            return None
         self.notes.append(
             f"Where a line was cut into pieces, its {short_repr(name)} is shared "
             "among them by their length."
         )
-        lengths = read_amounts(self.items, "length", "length")[self.numbers]
-        totals = np.bincount(line, lengths)[line]
+        lengths = read_amounts(items, "length", "length")
+        totals = np.bincount(line, lengths * counts)[line]
         # An edge that was added by hand may have no length, and is a line of its own.
-        fractions = np.divide(lengths, totals, out=np.ones(len(self)), where=totals > 0)
-        return np.asarray(amounts * fractions)
-
-    def _warn_about_added_pieces(self, lines: Ints, name: Any) -> None:
-        """Warn if more edges have a row number than were read from the file."""
-        read = self.items.network.graph.get(PIECES)
-        count = np.count_nonzero(lines >= 0)
-        if isinstance(read, int) and count > read:
-            warn(
-                f"{count:,} edges have a {ROW!r}, but only {read:,} were read, as "
-                f"when two layers are combined. Edges with the same {ROW!r} count as "
-                f"one line, so their {short_repr(name)} may be shared wrongly. Read "
-                "the layers as one GeoDataFrame, or copy each edge's own amount to a "
-                "new attribute."
-            )
+        return np.divide(lengths, totals, out=np.ones(items.count), where=totals > 0)
 
 
-def _reverses(items: EdgeItems, births: Births | None) -> Ints:
-    """Return, for each arc, the reverse that is the same asset, or else itself."""
+class Cut(NamedTuple):
+    """A record of how lines were cut into edges, by the reader or at valves."""
+
+    #: The edge attribute that the pieces of one line share.
+    line: str
+    #: The attributes that each piece has copied from its line.
+    copied: list[Any]
+    #: The number of edges afterwards, if that is known.
+    pieces: Any
+
+
+def _cuts(graph: Mapping[Any, Any]) -> list[Cut]:
+    """List the cuts that a graph's attributes record, from the first to the last."""
+    cuts = [Cut(ROW, graph.get(ROW_COLUMNS, []), graph.get(PIECES))]
+    return cuts + [Cut(*x) for x in graph.get(CUTS, [])]
+
+
+def _warn_about_added_pieces(cut: Cut, count: int, name: Any) -> None:
+    """Warn if more edges have the number of a line than were cut from the lines."""
+    if isinstance(cut.pieces, int) and count > cut.pieces:
+        warn(
+            f"{count:,} edges have a {cut.line!r}, but only {cut.pieces:,} were read, "
+            f"as when two layers are combined. Edges with the same {cut.line!r} count "
+            f"as one line, so their {short_repr(name)} may be shared wrongly. Read "
+            "the layers as one GeoDataFrame, or copy each edge's own amount to a "
+            "new attribute."
+        )
+
+
+def find_reverses(items: EdgeItems) -> Ints:
+    """Return, for each edge, the reverse that is the same asset, or else itself."""
     edges = items.edges
+    if not edges.is_directed or not edges.has_opposite.any():
+        return np.arange(len(edges))
+    # Dates only tell which arcs belong together, so undated arcs are not an error.
+    births = items.optional_births()
+    births = births or items.with_birth_options(missing="youngest").optional_births()
     dates = np.full(len(edges), BLANK)
     if births is not None:
         dates = np.where(births.times.known, births.ranking.groups(), BLANK)
@@ -170,18 +221,7 @@ def _reverses(items: EdgeItems, births: Births | None) -> Ints:
         rows = arcs if items.rows is None else items.rows[arcs]
         return items.columns.column(name).tolist(rows)
 
-    return reverse_arcs(edges.u, edges.v, dates, attribute, edges.keys)
-
-
-def _fill_births_from_reverses(
-    items: EdgeItems, births: Births, reverse: Ints
-) -> EdgeItems:
-    """Return a copy of the items in which an undated arc has its reverse's birth."""
-    indices = np.arange(items.count)
-    times = births.times.take(np.where(births.times.known, indices, reverse))
-    dated = copy.copy(items)
-    dated.births = Births.from_times(times, births.birth_source, births.missing)
-    return dated
+    return reverse_arcs(edges, dates, attribute)
 
 
 def read_amounts(items: Items, option: Any, what: str) -> Floats:
@@ -269,7 +309,7 @@ def _all_missing_message(items: Items, option: Any, what: str) -> str:
     example = short_list(items.labels(np.arange(1)))
     keys = short_list(key for key, _ in option.items()) or "none"
     return (
-        f"No {items.noun} has a {what} in the mapping. Its keys must be "
+        f"No {items.noun} has any {what} in the mapping. Its keys must be "
         f"{items.remove}, such as {example}, and it has {keys}."
     )
 
@@ -285,9 +325,9 @@ def missing_attribute_message(items: Items, name: Any, what: str) -> str:
     network = items.network
     if items.remove == "nodes" and name in network.edge_columns.names():
         message += f"The edges have it, but here the {what} belongs to the nodes."
-        if what != "weight":
-            message += advise(" For edges to fail, pass {remove}.", remove="edges")
-        return message
+        if what == "weight":
+            return message + advise(" Pass it as {edge_weight}.", edge_weight=name)
+        return message + advise(" For edges to fail, pass {remove}.", remove="edges")
     if items.remove == "edges" and name in network.node_columns.names():
         return message + f"The nodes have it, but here the {what} belongs to the edges."
     return message + advise("If it is a column of a file, read it with {keep}.")

@@ -1,11 +1,10 @@
 """The service model of undirected connectivity."""
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from nx_agefail.exceptions import short_repr
 from nx_agefail.percolation import sweep
 from nx_agefail.reliability.dfs import CSRGraph, DFSForest
 from nx_agefail.reliability.service import ServiceModel, Supply
@@ -16,18 +15,13 @@ from nx_agefail.utils.kernels import worth_compiling
 class Connectivity(ServiceModel):
     """A node is served if it is connected to a working source, ignoring direction.
 
-    Without sources, the largest component is served, or the first of equal ones. The
-    assets are the nodes if `nodes_fail`, and else the edges (u, v).
+    Without sources, the largest component is served, or the first of equal ones. Only
+    the first `counted` nodes add to its size, and by default all do. The assets are the
+    nodes if `nodes_fail`, and else the edges (u, v).
 
     Each method costs O(nodes + edges), or nearly so. `supply` has its own search
     because SciPy's is compiled even without numba.
     """
-
-    limitation = (
-        "Only connection counts, and not direction, flow or capacity. An edge in a "
-        "loop has no loss by itself here, although losing it may cost a real network "
-        "much."
-    )
 
     def __init__(
         self,
@@ -37,70 +31,49 @@ class Connectivity(ServiceModel):
         sources: Ints | None,
         *,
         nodes_fail: bool,
+        counted: int | None = None,
     ) -> None:
         self.n = len(weights)
+        self.counted = counted or self.n
         self.u = u
         self.v = v
         self.weights = weights
         self.sources = sources
         self.nodes_fail = nodes_fail
         self.intact = self._search(np.ones(self.n, bool), np.ones(len(u), bool))
-        self.in_service = self.intact.served if nodes_fail else self.intact.served[u]
+        self.in_service = self.intact if nodes_fail else self.intact[u]
         # Only `for_runs` keeps the graph. A single analysis frees it when it is done.
         self._graph: CSRGraph | None = None
-
-    def describe(self, source_labels: list[Any] | None) -> str:
-        count = int(self.intact.served.sum())
-        if source_labels is None and count == self.n:
-            condition = "in the largest component"
-        elif source_labels is None:
-            # Another component may be larger by then, but it was never served.
-            condition = "in the largest remaining part of the largest component"
-        elif len(source_labels) > 1:
-            condition = f"connected to one of the {len(source_labels):,} sources"
-        elif isinstance(source_labels[0], str):
-            condition = f"connected to {short_repr(source_labels[0])}"
-        else:  # a bare number would read as a count
-            condition = f"connected to node {short_repr(source_labels[0])}"
-        return (
-            f"A node is served if it is {condition}; at first, {count:,} of {self.n:,} "
-            "were."
-        )
 
     def supply(self, failed: Ints) -> Supply:
         works = np.ones(len(self.in_service), bool)
         works[failed] = False
-        if not self.nodes_fail:
-            return self._search(self.intact.served, works)
-        alive = self.intact.served & works
-        return self._search(alive, alive[self.u] & alive[self.v])
+        alive = self.intact
+        if self.nodes_fail:
+            alive = alive & works
+            works = alive[self.u] & alive[self.v]
+        served = self._search(alive, works)
+        return Supply(served, alive & ~served)
 
-    def _search(self, alive: Mask, edge_works: Mask) -> Supply:
-        """Find the components of the working edges, and serve their `alive` nodes."""
+    def _search(self, alive: Mask, edge_works: Mask) -> Mask:
+        """Mark the `alive` nodes that the working edges serve."""
         n = self.n
-        labels = component_labels(n, self.u[edge_works], self.v[edge_works])
-        # Label each component by its first node, so that a tie goes to the first one.
-        first = np.full(n, n)
-        np.minimum.at(first, labels, np.arange(n))
-        component = first[labels]
-
+        component = component_labels(n, self.u[edge_works], self.v[edge_works])
         is_supplied = np.zeros(n, bool)
-        if self.sources is None:
-            is_supplied[np.bincount(component[alive], minlength=1).argmax()] = True
-        else:
+        if self.sources is not None:
             is_supplied[component[self.sources]] = True
-        served = alive & is_supplied[component]
-        return Supply(served, alive & ~served, component)
+        elif len(counted := component[: self.counted][alive[: self.counted]]):
+            # Of equal components, this takes the one with the first node.
+            is_supplied[counted[np.bincount(counted)[counted].argmax()]] = True
+        return np.asarray(alive & is_supplied[component])
 
-    def served_counts(self, order: Ints) -> tuple[Ints, Ints]:
-        alive = self._count_working(self.intact.served, order)
+    def served_counts(self, order: Ints) -> Ints:
         use_numba = worth_compiling(self.n + len(self.u))
-        if self.sources is None:
-            # An isolated node that was never served cannot be the served component.
-            served = np.minimum(self._largest_sizes(order, use_numba), alive)
-        else:
-            served = self._supplied_sizes(order, use_numba)
-        return served, alive - served
+        if self.sources is not None:
+            return self._supplied_sizes(order, use_numba)
+        # An isolated node that was never served cannot be the served component.
+        alive = self._count_working(self.intact, order)
+        return np.minimum(self._largest_sizes(order, use_numba), alive)
 
     def _count_working(self, nodes: Mask, order: Ints) -> Ints:
         """Count the marked nodes that still work after 0, 1, 2, ... failures."""
@@ -113,7 +86,7 @@ class Connectivity(ServiceModel):
         """Return the size of the served component after 0, 1, 2, ... failures."""
         # The edges that were never served become self-loops, which join nothing.
         u = self.u
-        v = np.where(self.intact.served[u], self.v, u)
+        v = np.where(self.intact[u], self.v, u)
         if self.nodes_fail:
             return sweep.sweep_nodes(Pairs(u, v), order, use_numba)[0]
         sizes = np.ones(self.n, np.int32)
@@ -138,21 +111,27 @@ class Connectivity(ServiceModel):
         return np.asarray(largest[edges_gone] - (n + 1) + working_sources)
 
     def analyse(self, failed: Ints) -> DFSForest:
-        return DFSForest(self._graph or self._build_graph(runs=1), failed)
+        graph = self._graph or self.build_graph(self.weights, self._should_compile(1))
+        return DFSForest(graph, failed)
 
     def for_runs(self, runs: int) -> Self:
         model = copy.copy(self)
-        model._graph = self._build_graph(runs)
-        model.use_numba = model._graph.use_numba
+        model.use_numba = self._should_compile(runs)
+        model._graph = self.build_graph(self.weights, model.use_numba)
         return model
 
-    def _build_graph(self, runs: int) -> CSRGraph:
+    def _should_compile(self, runs: int) -> bool:
+        return worth_compiling(self.n + 2 * len(self.u), runs)
+
+    def build_graph(self, weights: Floats, use_numba: bool) -> CSRGraph:
+        """Build the graph that a `DFSForest` searches, with these node weights."""
         return CSRGraph.build(
             self.u,
             self.v,
-            self.weights,
+            weights,
             self.sources,
-            self.intact.served,
+            self.intact,
             nodes_fail=self.nodes_fail,
-            runs=runs,
+            counted=self.counted,
+            use_numba=use_numba,
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -21,10 +21,11 @@ from nx_agefail.reliability.losses import (
     LossResult,
     format_labels,
 )
+from nx_agefail.reliability.options import Flow
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
 from nx_agefail.report.storage import Field
-from nx_agefail.utils.arrays import EMPTY
+from nx_agefail.utils.arrays import EMPTY, Floats, Ints
 
 
 def criticality(
@@ -32,17 +33,20 @@ def criticality(
     *,
     sources: Any = None,
     weight: AmountOption = None,
+    edge_weight: AmountOption = None,
+    flow: Flow = None,
+    valves: Any = None,
     remove: Remove = "nodes",
 ) -> Criticality:
     """Find what the failure of each node or edge would cost, if it were the only one.
 
-    The loss is the weight of the nodes that were served and no longer are, the failed
-    ones included. Who is served is decided as in ``outage``. No births are needed.
+    The loss is the weight of all that was served and no longer is, including what has
+    failed. Who is served is decided as in ``outage``. No births are needed.
 
     Parameters
     ----------
     G : networkx graph or Network
-        Any graph class or view. Direction is ignored, and G is not changed.
+        Any graph class or view. It is not changed.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
@@ -50,6 +54,20 @@ def criticality(
         The node attribute that holds each node's weight, such as its customers, or a
         mapping from node to number. A node without one weighs 0. By default each weighs
         1. Weights never change who is served.
+    edge_weight : str or mapping, optional
+        The same for the edges. An edge is served if it works and one of its ends is
+        served. If this is given, nodes weigh 0 unless `weight` is given too. It needs
+        `sources`.
+    flow : {None, "both", "outward", "inward"}, optional
+        With "outward", a node is served if arcs lead to it from a source, and with
+        "inward" if they lead from it to a source, as in a sewer. The default sources
+        are then the nodes at which the flow begins, or ends. Otherwise direction is
+        ignored, and None warns if that may matter.
+    valves : str, mapping, iterable or False, optional
+        The valves, which never fail: an attribute that is true on them, a mapping like
+        the reader's `where`, or a list of nodes and edges. A failure then shuts all
+        that lies between the nearest valves. The default is the attribute that
+        ``G.graph["valves"]`` names, which False ignores. Valves need `sources`.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -62,13 +80,14 @@ def criticality(
     Raises
     ------
     AgeFailError
-        If G is empty, if a source is not in G, or if no node has a weight or one is
-        negative.
+        If G is empty, if a source is not in G, if no node has a weight or one is
+        negative, or if `flow` or `valves` does not suit G, as in ``outage``.
 
     Warns
     -----
     AgeFailWarning
-        If edges fail although reading merged parallel rows.
+        If edges fail although reading merged parallel rows, or if the direction of the
+        arcs is in doubt, as in ``outage``.
 
     See Also
     --------
@@ -79,13 +98,16 @@ def criticality(
     -----
     One depth-first search finds every bridge or articulation point by Tarjan's
     low-points, and the weight behind it. So the result is exact, and costs
-    O(nodes + edges) and one sort. Only connection counts: an edge in a loop has no loss
-    by itself.
+    O(nodes + edges) and one sort. With valves, each segment is first contracted to a
+    node. With one-way flow, a loss is the weight of a subtree of the dominator tree.
+    Capacity never counts, so without either option a loop is a full backup.
 
     References
     ----------
     * J. Hopcroft and R. Tarjan, "Efficient algorithms for graph manipulation",
       Communications of the ACM 16, 372 (1973).
+    * T. Lengauer and R. Tarjan, "A fast algorithm for finding dominators in a
+      flowgraph", ACM Transactions on Programming Languages and Systems 1, 121 (1979).
 
     Examples
     --------
@@ -99,17 +121,39 @@ def criticality(
     items = select_items(G, missing="youngest", remove=remove)
     items.warn_if_merged()
     with gc_paused():
-        loss_model = LossModel(items, sources, weight, join_reverses=True)
+        loss_model = LossModel(
+            items,
+            sources=sources,
+            weight=weight,
+            edge_weight=edge_weight,
+            flow=flow,
+            valves=valves,
+            join_reverses=True,
+        )
         losses = loss_model.service.analyse(EMPTY).importance()
         listed = loss_model.assets.in_graph_order
         order = listed[np.argsort(-losses[listed], kind="stable")]
         return Criticality(
             loss_model.assets.labels(order),
-            loss_model.cast(losses[order]).tolist(),
+            loss_model.weights.cast(losses[order]).tolist(),
             loss_model.assets.names(order),
-            (len(losses), int(np.count_nonzero(losses))),
+            **_count_fields(loss_model, losses, order),
             **loss_model.result_fields([]),
         )
+
+
+def _count_fields(loss_model: LossModel, losses: Floats, order: Ints) -> dict[str, Any]:
+    """Return the fields that count the assets or, with valves, their segments."""
+    if loss_model.options.is_valve is None:
+        return {"_counts": (len(losses), int(np.count_nonzero(losses)))}
+    of_items = loss_model.options.of_items(loss_model.segment_numbers)
+    segments = of_items[loss_model.assets.numbers]
+    sizes = np.bincount(segments)
+    return {
+        "_counts": (len(sizes), int(np.count_nonzero(np.bincount(segments, losses)))),
+        "_segments": segments[order].tolist(),
+        "_segment_sizes": sizes.tolist(),
+    }
 
 
 @legacy.exported_by("nx_agefail")
@@ -120,7 +164,7 @@ class Criticality(LossResult, Mapping[Any, float]):
     It is a mapping from each node or edge to its loss, with the greatest first and ties
     in the graph's order. It prints as a short report. Its CSV has the columns
     ``node,loss``, or ``node,other,key,loss`` where edges fail. If the edges have names,
-    ``name`` follows those.
+    ``name`` follows those. With valves, the last column is ``segment``.
 
     Attributes
     ----------
@@ -140,8 +184,12 @@ class Criticality(LossResult, Mapping[Any, float]):
     _labels: list[Any]
     _losses: list[float]
     _names: list[str | None] | None
-    #: The number of assets, and of those with a loss. `_top` preserves both.
+    #: The number of assets, or with valves of segments, and of those with a loss.
+    #: `_top` preserves both.
     _counts: tuple[int, int]
+    #: With valves, the segment of each label, and the number of assets in each segment.
+    _segments: list[int] | None = field(default=None, kw_only=True)
+    _segment_sizes: list[int] | None = field(default=None, kw_only=True)
 
     _STORED = (
         Field("_labels", storage.LABELS, key="items"),
@@ -149,7 +197,17 @@ class Criticality(LossResult, Mapping[Any, float]):
         Field("_names", storage.nullable(storage.LIST)),
         Field("_counts", storage.TUPLE),
         *LOSS_FIELDS,
+        Field("_segments", storage.LIST, "optional", key="segment", like="items"),
+        Field("_segment_sizes", storage.LIST, "optional"),
     )
+
+    @cached_property
+    def segment(self) -> dict[Any, int]:
+        """The number of each node's or edge's segment, or nothing without valves.
+
+        The segments are numbered from 0, in the order of their first items in G.
+        """
+        return dict(zip(self._labels, self._segments or [], strict=False))
 
     @cached_property
     def _by_label(self) -> dict[Any, float]:
@@ -171,7 +229,19 @@ class Criticality(LossResult, Mapping[Any, float]):
             _labels=self._labels[:count],
             _losses=self._losses[:count],
             _names=self._names and self._names[:count],
+            _segments=self._segments and self._segments[:count],
         )
+
+    def _greatest(self, count: int) -> tuple[list[int], list[str]]:
+        """Return the rows and labels of the greatest losses, with each segment once."""
+        rows = list(range(min(count, len(self))))
+        if self._segments:
+            _, firsts = np.unique(self._segments, return_index=True)
+            rows = np.sort(firsts)[:count].tolist()
+        names = self._names
+        if names:
+            names = [*(names[i] for i in rows), *np.delete(np.array(names), rows)]
+        return rows, format_labels([self._labels[i] for i in rows], names)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the ten greatest losses as bars.
@@ -204,33 +274,52 @@ class Criticality(LossResult, Mapping[Any, float]):
 
     def _plot(self, ax: Any, count: int, style: dict[str, Any]) -> Any:
         ax = plots.get_axes(ax)
-        shown = format_labels(self._labels[:count], self._names)
-        plots.draw_bars(ax, shown, self._losses[:count], style)
-        plots.set_title(ax, f"The most critical {self.remove} in", self._subject)
+        rows, shown = self._greatest(count)
+        what, one = self.remove, f"the one {self._noun} that fails"
+        if self._segments:
+            what, one = (
+                "segments",
+                f"the segment that is shut, and its first {self._noun}",
+            )
+            shown = [
+                f"{self._segments[i]}: {x}" for i, x in zip(rows, shown, strict=True)
+            ]
+        plots.draw_bars(ax, shown, [self._losses[i] for i in rows], style)
+        plots.set_title(ax, f"The most critical {what} in", self._subject)
         ax.set_xlabel(plots.escape_label(f"loss in {self._unit}"))
-        ax.set_ylabel(f"the one {self._noun} that fails")
+        ax.set_ylabel(one)
         return ax
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         columns = label_columns(self._labels, self.remove) | {"loss": self._losses}
         if self._names is not None:
             columns["name"] = self._names
+        if self._segments is not None:
+            columns["segment"] = self._segments
         return columns
 
     def _report_blocks(self, count: int = MAX_SHOWN_ASSETS) -> list[text.Block]:
         total, critical = self._counts
         if not critical:
             answer = f"No single {self._noun} causes a loss if it alone fails."
-            return [answer, list(self._notes)]
-        count = min(count, critical)
-        shown = format_labels(self._labels[:count], self._names)
+            return [self._opening(answer), list(self._notes)]
+        rows, shown = self._greatest(min(count, critical))
+        losses = [text.format_amount(self._losses[i]) for i in rows]
+        counted = text.format_count(total, self._noun, self.remove)
+        table = text.ReportTable(
+            [(self._noun, "loss"), *zip(shown, losses, strict=True)]
+        )
+        if self._segments and self._segment_sizes:
+            counted = text.format_count(total, "segment", "segments")
+            cells = [[f"first {self._noun}", "segment", self.remove, "loss"]]
+            for i, name, loss in zip(rows, shown, losses, strict=True):
+                size = self._segment_sizes[self._segments[i]]
+                cells.append([name, str(self._segments[i]), f"{size:,}", loss])
+            table = text.ReportTable(cells)
         have = "has a loss of its own" if critical == 1 else "have a loss of their own"
         answer = (
             "The greatest loss from one failure is "
             f"{self._format_loss(self._losses[0])}, as when the {self._noun} "
-            f"{shown[0]} fails; {critical:,} of "
-            f"{text.format_count(total, self._noun, self.remove)} {have}."
+            f"{shown[0]} fails; {critical:,} of {counted} {have}."
         )
-        losses = map(text.format_amount, self._losses[:count])
-        rows = [(self._noun, "loss"), *zip(shown, losses, strict=True)]
-        return [answer, text.ReportTable(rows), list(self._notes)]
+        return [self._opening(answer), table, list(self._notes)]

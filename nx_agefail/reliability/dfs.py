@@ -16,14 +16,16 @@ import numpy as np
 from nx_agefail.reliability.service import FailureAnalysis
 from nx_agefail.utils.arrays import (
     EMPTY,
+    Adjacency,
     Floats,
     Ints,
     Mask,
     group_starts,
-    index_within_groups,
     pair_codes,
+    sum_by,
 )
-from nx_agefail.utils.kernels import call_kernel, worth_compiling
+from nx_agefail.utils.kernels import call_kernel
+from nx_agefail.utils.trees import ancestor_sums, subtree_sums
 
 UNVISITED = -1
 ABSENT = 2**31 - 1  # the preorder number of a failed node, later than any other
@@ -60,33 +62,33 @@ class CSRGraph:
         served: Mask,
         *,
         nodes_fail: bool,
-        runs: int,
+        counted: int,
+        use_numba: bool,
     ) -> Self:
-        """Build the CSR graph. `runs` decides whether numba is used."""
+        """Build the CSR graph. Only the first `counted` nodes add to a size."""
         n = len(weights)
         asset_count = n if nodes_fail else len(u)
-        sizes = np.ones(n + 1, np.int64)
-        sizes[n] = 0
+        sizes = np.zeros(n + 1, np.int64)
+        sizes[:counted] = 1
         if sources is not None:
             sizes[n] = n + 1
             u = np.append(u, sources)
             v = np.append(v, np.full(len(sources), n))
 
         tails = np.concatenate([u, v])
-        # Sorting codes that contain the arcs' indices is quicker than argsort.
-        arcs = np.sort(pair_codes(tails, np.arange(len(tails)))).astype(np.int32)
+        indptr, arcs = Adjacency.from_arcs(n + 1, tails, np.arange(len(tails)))
         return cls(
             nodes_fail=nodes_fail,
             asset_count=asset_count,
             u=u,
             v=v,
-            indptr=np.bincount(tails + 1, minlength=n + 2).cumsum(dtype=np.int32),
+            indptr=indptr,
             heads=np.concatenate([v, u]).astype(np.int32)[arcs],
             arc_edges=np.tile(np.arange(len(u), dtype=np.int32), 2)[arcs],
             can_be_served=np.append(served, True),
             sizes=sizes,
             weights=np.append(weights, 0.0),
-            use_numba=worth_compiling(n + len(arcs), runs),
+            use_numba=use_numba,
         )
 
     @property
@@ -136,6 +138,7 @@ class DFSForest(FailureAnalysis):
         self.component = np.arange(n, dtype=np.int32)
         # The first node, size and weight of each subtree, and so of a root's component.
         self.first = self.component.copy()
+        self.first[graph.supply] = -1  # so that no other component of size 0 is served
         self.size = graph.sizes.copy()
         self.weight = graph.weights.copy()
 
@@ -164,7 +167,7 @@ class DFSForest(FailureAnalysis):
         self.served = int(roots[best])
         self.unserved = np.delete(roots, best)
 
-    def lost_nodes(self) -> Mask:
+    def lost(self) -> Mask:
         is_lost: Mask = self.graph.can_be_served & (self.component != self.served)
         return is_lost[:-1]
 
@@ -185,7 +188,7 @@ class DFSForest(FailureAnalysis):
     def _separated_sums(self, subtree_values: Any, node_values: Any) -> Floats:
         """Sum, for each asset, over the nodes that its failure takes from the root."""
         subtrees, assets = self._separations
-        sums = _sum_by(assets, subtree_values[subtrees], self.graph.asset_count)
+        sums = sum_by(assets, subtree_values[subtrees], self.graph.asset_count)
         if self.graph.nodes_fail:
             sums += np.where(self.component == self.served, node_values, 0)[:-1]
         return sums
@@ -226,15 +229,13 @@ class DFSForest(FailureAnalysis):
         count = len(self.failed)
         owners, components = self._adjacent_components()
         is_unserved = components != self.served
-        gains = _sum_by(
-            owners[is_unserved], self.weight[components[is_unserved]], count
-        )
+        gains = sum_by(owners[is_unserved], self.weight[components[is_unserved]], count)
         is_remote = np.ones(count, bool)
         is_remote[owners[~is_unserved]] = False
 
         # A repair away from the served component gains nothing, unless the components
         # that it merges become the largest.
-        sizes = _sum_by(owners, self.size[components], count).astype(np.int64)
+        sizes = sum_by(owners, self.size[components], count).astype(np.int64)
         firsts = np.full(count, ABSENT, np.int32)
         np.minimum.at(firsts, owners, self.first[components])
         to_beat = self.graph.priority(self.size[self.served], self.first[self.served])
@@ -269,10 +270,9 @@ class DFSForest(FailureAnalysis):
 
         relevant = np.flatnonzero(graph.can_be_served[self.failed])
         nodes = self.failed[relevant]
-        degrees = graph.indptr[nodes + 1] - graph.indptr[nodes]
-        arcs = graph.indptr[nodes].repeat(degrees) + index_within_groups(degrees)
-        owners = np.append(relevant, relevant.repeat(degrees))
-        b = self.component[np.append(nodes, graph.heads[arcs])]
+        indices, neighbours = Adjacency(graph.indptr, graph.heads).neighbours(nodes)
+        owners = np.append(relevant, relevant[indices])
+        b = self.component[np.append(nodes, neighbours)]
         return owners, self.component[self.failed[owners]], b
 
     def losses(self, steps: Ints, count: int) -> Floats:
@@ -300,7 +300,7 @@ class DFSForest(FailureAnalysis):
             use_numba=self.graph.use_numba,
         )
         # Summed from the first step on, a loss is exactly 0 until something is lost.
-        losses = _sum_by(edge_steps[order], gains, count + 1)[:count].cumsum()
+        losses = sum_by(edge_steps[order], gains, count + 1)[:count].cumsum()
         return np.asarray(np.maximum(losses, 0))
 
     def interruptions(self, failures: Floats) -> Floats:
@@ -311,26 +311,22 @@ class DFSForest(FailureAnalysis):
         # Most assets interrupt the subtrees that they separate.
         ordinary = failures.copy()
         ordinary[assets] = 0
-        risk = np.zeros(len(self.component))
+        risk: Floats = np.zeros(len(self.component))
         risk[self._separations[0]] = ordinary[self._separations[1]]
         order = np.argsort(self.preorder)
-        call_kernel(_add_ancestors, order, self.parent, risk, use_numba=graph.use_numba)
+        risk = ancestor_sums(order, self.parent, risk, graph.use_numba)
         if graph.nodes_fail:
             risk[:-1] += ordinary
 
         # The others interrupt every node before or after their successor in preorder.
         n = len(order)
+        counts = subtree_sums(order, self.parent, np.ones(n), graph.use_numba)
         starts = self.preorder[successors]
-        stops = starts + self.size[successors]
-        before = _sum_by(starts, failures[assets], n + 1)[::-1].cumsum()[::-1][1:]
-        after = _sum_by(stops, failures[assets], n + 1).cumsum()[:-1]
+        stops = starts + counts[successors].astype(np.int64)
+        before = sum_by(starts, failures[assets], n + 1)[::-1].cumsum()[::-1][1:]
+        after = sum_by(stops, failures[assets], n + 1).cumsum()[:-1]
         risk[order] += before + after
         return np.where(graph.can_be_served, risk, 0)[:-1]
-
-
-def _sum_by(groups: Ints, values: Any, count: int) -> Floats:
-    # For empty input, np.bincount would return integers.
-    return np.bincount(groups, values, count).astype(float, copy=False)
 
 
 def _depth_first_search(
@@ -443,10 +439,3 @@ def _merge_components(
         if size[a] > size[served] or (is_as_large and first[a] < first[served]):
             gains[edge] = weight[a] - weight[served]
             served = a
-
-
-def _add_ancestors(order: Any, parent: Any, values: Any) -> None:
-    """Add to each node's value those of all its ancestors. `order` is the preorder."""
-    for node in order:
-        if parent[node] >= 0:
-            values[node] += values[parent[node]]

@@ -226,6 +226,4 @@ def _notes_on_births(items: Items, scale: Timescale, ages: Floats) -> list[str]:
             births.extremes[0] if births.missing == "oldest" else births.extremes[1]
         )
         notes[-1] += f" They count as from {scale.format(assumed)}."
-    else:
-        notes.append(f"None of the {remove} is undated.")
     return notes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +19,12 @@ from nx_agefail.reliability.elapsed import Clock
 from nx_agefail.reliability.losses import (
     LOSS_FIELDS,
     MAX_SHOWN_ASSETS,
+    LossModel,
     LossResult,
+    format_assets,
     format_labels,
 )
+from nx_agefail.reliability.options import Flow
 from nx_agefail.reliability.problem import ForecastProblem
 from nx_agefail.reliability.repair import (
     ForecastJob,
@@ -56,6 +59,9 @@ def forecast(
     repair: bool = False,
     sources: Any = None,
     weight: AmountOption = None,
+    edge_weight: AmountOption = None,
+    flow: Flow = None,
+    valves: Any = None,
     remove: Remove = "nodes",
     birth: BirthOption = "birth",
     missing: Missing = "raise",
@@ -66,13 +72,13 @@ def forecast(
 ) -> Forecast:
     """Forecast who will be cut off as the nodes or edges of G wear out.
 
-    The loss is the weight of the nodes that were served and no longer are, the failed
-    ones included. Who is served is decided as in ``outage``.
+    The loss is the weight of all that was served and no longer is, including what has
+    failed. Who is served is decided as in ``outage``.
 
     Parameters
     ----------
     G : networkx graph or Network
-        Any graph class or view. Direction is ignored, and G is not changed.
+        Any graph class or view. It is not changed.
     lifetime : Lifetime, distribution, function or number
         The lifetime distribution, in years if the births are dates, and else in the
         births' own unit.
@@ -91,6 +97,20 @@ def forecast(
         The node attribute that holds each node's weight, such as its customers, or a
         mapping from node to number. A node without one weighs 0. By default each weighs
         1. Weights never change who is served.
+    edge_weight : str or mapping, optional
+        The same for the edges. An edge is served if it works and one of its ends is
+        served. If this is given, nodes weigh 0 unless `weight` is given too. It needs
+        `sources`.
+    flow : {None, "both", "outward", "inward"}, optional
+        With "outward", a node is served if arcs lead to it from a source, and with
+        "inward" if they lead from it to a source, as in a sewer. The default sources
+        are then the nodes at which the flow begins, or ends. Otherwise direction is
+        ignored, and None warns if that may matter.
+    valves : str, mapping, iterable or False, optional
+        The valves, which never fail: an attribute that is true on them, a mapping like
+        the reader's `where`, or a list of nodes and edges. A failure then shuts all
+        that lies between the nearest valves. The default is the attribute that
+        ``G.graph["valves"]`` names, which False ignores. Valves need `sources`.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -171,7 +191,16 @@ def forecast(
     items = select_items(G, birth, missing, remove)
     options = RunOptions.checked(runs, seed, executor, progress)
     problem = ForecastProblem(
-        items, lifetime, horizon, now=now, repair=repair, sources=sources, weight=weight
+        items,
+        lifetime,
+        horizon,
+        now=now,
+        repair=repair,
+        sources=sources,
+        weight=weight,
+        edge_weight=edge_weight,
+        flow=flow,
+        valves=valves,
     )
     return compute_forecast(problem, options)
 
@@ -202,6 +231,9 @@ class Forecast(LossResult):
     risk : dict
         For each node, its probability of being lost at the horizon, or with repair its
         expected number of interruptions. Weight times risk adds up to the final loss.
+    edge_risk : dict
+        The same for each edge, with an arc and its reverse as one. It is empty unless
+        `edge_weight`, `flow` or valves were used.
     benefit : dict
         For each node or edge, how much the final loss falls if it alone is renewed now.
         That can be negative, if the hazard falls with age or there are weights but no
@@ -239,6 +271,9 @@ class Forecast(LossResult):
     _clock: tuple[Any, ...]  # a Clock, whose class a pickle must not name
     _period: str
     _doubts: tuple[str, ...]
+    edge_risk: dict[Any, float] = field(default_factory=dict, kw_only=True)
+    #: The weighted edges with the greatest risks, as the report shows them.
+    _edges_at_risk: tuple[tuple[str, float], ...] = field(default=(), kw_only=True)
 
     _STORED = (
         *(Field(name, storage.FLOAT_ARRAY, like="time") for name in BY_TIME),
@@ -254,7 +289,12 @@ class Forecast(LossResult):
         Field("_period", storage.PLAIN),
         Field("_doubts", storage.TUPLE),
         *LOSS_FIELDS,
+        Field("edge_risk", storage.FLOAT_LIST, "added", labels="edges"),
+        Field("_edges_at_risk", storage.list_of(storage.TUPLE, tuple), "optional"),
     )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(legacy.forecast_state(state))
 
     def _all_caveats(self) -> tuple[str, ...]:
         return self._doubts + self._caveats
@@ -350,22 +390,25 @@ class Forecast(LossResult):
         return text.ReportTable(rows, left=0)
 
     def _at_risk(self) -> list[str]:
-        """Return a sentence on the nodes with the greatest risk, if any has one."""
+        """Return a sentence on the nodes, or weighted edges, with the greatest risk."""
         nodes = heapq.nlargest(MAX_SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
+        risks = zip(format_labels(nodes, None), map(self.risk.get, nodes), strict=True)
         entries = [
-            f"{name} ({text.format_amount(self.risk[node])})"
-            for node, name in zip(nodes, format_labels(nodes, None), strict=True)
-            if self.risk[node] > 0
+            f"{name} ({text.format_amount(risk)})"
+            for name, risk in self._edges_at_risk or risks
+            if risk
         ]
         if not entries:
             return []
         meaning = "the probability of being lost"
         if self._is_repaired:
             meaning = "the expected number of interruptions"
-        return [f"The nodes most at risk, by {meaning}: {', '.join(entries)}."]
+        items = "edges with a weight" if self._edges_at_risk else "nodes"
+        return [f"The {items} most at risk, by {meaning}: {', '.join(entries)}."]
 
     def _report_blocks(self) -> list[text.Block]:
-        blocks: list[text.Block] = [self._answer(), list(self._doubts), self._table()]
+        opening = self._opening(self._answer())
+        blocks: list[text.Block] = [opening, list(self._doubts), self._table()]
         lines = self._at_risk()
         if self._best:
             rows = [(name, text.format_amount(benefit)) for name, benefit in self._best]
@@ -415,7 +458,7 @@ def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
     benefit = expected.benefit[listed] + 0.0  # never -0
     best = listed[np.argsort(-benefit, kind="stable")[:MAX_SHOWN_ASSETS]]
     best = best[expected.benefit[best] > 0]
-    shown = problem.loss_model.format_assets(best)
+    shown = format_assets(assets, best)
     with gc_paused():
         return Forecast(
             time=problem.times,
@@ -424,9 +467,7 @@ def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
             stderr=expected.stderr,
             loss_low=low,
             loss_high=high,
-            risk=dict(
-                zip(assets.items.network.labels, expected.risk.tolist(), strict=True)
-            ),
+            **_risk_fields(problem.loss_model, expected.risk),
             benefit=dict(zip(assets.labels(listed), benefit.tolist(), strict=True)),
             runs=runs,
             _best=list(zip(shown, expected.benefit[best].tolist(), strict=True)),
@@ -435,6 +476,29 @@ def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
             _doubts=problem.diagnostics(final_losses),
             **problem.result_fields([]),
         )
+
+
+def _risk_fields(loss_model: LossModel, risks: Floats) -> dict[str, Any]:
+    """Return the fields of a `Forecast` that hold the risk of each element."""
+    network = loss_model.items.network
+    of_nodes, of_edges = np.split(risks, [network.n])
+    fields: dict[str, Any] = {
+        "risk": dict(zip(network.labels, of_nodes.tolist(), strict=True))
+    }
+    if loss_model.options.tracks_edges:
+        edges = loss_model.options.edge_assets
+        listed = edges.in_graph_order
+        risks = of_edges[edges.numbers]
+        fields["edge_risk"] = dict(
+            zip(edges.labels(listed), risks[listed].tolist(), strict=True)
+        )
+        weights = loss_model.weights.values[network.n + edges.numbers]
+        listed = listed[(weights * risks)[listed] > 0]
+        worst = listed[np.argsort(-risks[listed], kind="stable")[:MAX_SHOWN_AT_RISK]]
+        fields["_edges_at_risk"] = tuple(
+            zip(format_assets(edges, worst), risks[worst].tolist(), strict=True)
+        )
+    return fields
 
 
 def _with_repair(problem: ForecastProblem) -> Expectation:

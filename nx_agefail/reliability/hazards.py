@@ -299,7 +299,7 @@ class ByLifetime(Rule):
         return AttackProtocol._part, ("lifetime", self.lifetime, self.now)
 
     def prepared(self, items: Items) -> Rule:
-        assets = Assets(items, join_reverses=False)
+        assets = Assets(items)
         hazard_model = HazardModel(
             assets, self.lifetime, elapsed_times(self.now, items).ages
         )

@@ -1,183 +1,170 @@
-"""The loss model, and the base class of the results that report a loss."""
+"""The loss model, and the base classes of the results that report a loss."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from networkx.classes.reportviews import DiDegreeView, NodeDataView
-from numpy.typing import NDArray
 
-from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.graph.items import Items, NodeItems
-from nx_agefail.reliability.assets import Assets, read_amounts
-from nx_agefail.reliability.connectivity import Connectivity
-from nx_agefail.reliability.service import ServiceModel, Supply
+from nx_agefail.exceptions import warn
+from nx_agefail.graph.items import Items
+from nx_agefail.reliability.assets import Assets
+from nx_agefail.reliability.options import Flow, ServiceOptions
+from nx_agefail.reliability.service import Supply
+from nx_agefail.reliability.weights import NODES, Weights
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 from nx_agefail.report.storage import Field
-from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
+from nx_agefail.utils.arrays import (
+    EMPTY,
+    Ints,
+    Mask,
+    component_labels,
+)
 
-MAX_EXACT_INTEGER = 2**53  # integers up to this add up without rounding
 #: Sources that serve a smaller fraction of the network may be misplaced.
 MIN_SERVED = 0.2
 MAX_SHOWN_ASSETS = 10  # in a report or a plot
+MAX_SHOWN_SEGMENTS = 5  # in a sentence
 MAX_LABEL_LENGTH = 40
 CHECKED_ROWS = 20  # edges by which a map tells two readings of one file apart
 
-#: The unit of a loss if no weight is given.
-NODES = "nodes"
-WITHOUT_SOURCES = (
-    "There are weights but no sources, so a heavy node can pass in and out of the "
-    "largest component, and a failure can even reduce the loss. It is better to name "
-    "the sources."
+CAPACITY_IGNORED = (
+    "Only connection counts, so any path that is left gives full service."
 )
 
-#: The stored form of the fields of a `LossResult`.
+LABEL_TUPLE = storage.list_of(storage.LABEL, tuple)
+#: The stored form of the fields of a `ServiceResult`, and of a `LossResult`.
+SERVICE_FIELDS = (
+    Field("_service", storage.TEXT, "added"),
+    Field("_flow", storage.PLAIN, "optional"),
+    Field("_tracks_edges", storage.BOOL, "optional"),
+    Field("_valve_nodes", LABEL_TUPLE, "optional"),
+    Field("_valve_edges", LABEL_TUPLE, "optional"),
+)
 LOSS_FIELDS = (
     Field("remove", storage.PLAIN),
     Field("_unit", storage.PLAIN),
     Field("_subject", storage.PLAIN),
     Field("_notes", storage.TUPLE),
     Field("_sources", storage.LABELS, "for maps"),
-    Field("_reverses", storage.list_of(storage.LABEL, tuple), "for maps"),
-    Field("_rows", storage.list_of(storage.LABEL, tuple), "for maps"),
+    Field("_reverses", LABEL_TUPLE, "for maps"),
+    Field("_rows", LABEL_TUPLE, "for maps"),
+    *SERVICE_FIELDS,
 )
 
 
-def build_service_model(
-    assets: Assets, sources: Ints | None, weights: Floats
-) -> ServiceModel:
-    """Build the service model for these options. Nothing else chooses a model."""
-    items = assets.items
-    u, v = items.connections(assets.numbers)
-    return Connectivity(u, v, weights, sources, nodes_fail=items.remove == "nodes")
-
-
-def locate_sources(items: Items, sources: Any) -> Ints | None:
-    """Validate the option `sources`, and return their sorted node indices."""
-    if not items.network.n:
-        raise AgeFailError("The graph is empty. An outage needs at least one node.")
-    if sources is None:
-        return None
-    indices = NodeItems(items.network).locate_option(sources, "sources")
-    if not indices:
-        raise AgeFailError(
-            "sources is empty. Name at least one, or leave it out to follow the "
-            "largest component."
-        )
-    return np.unique(indices)
-
-
 class LossModel:
-    """The assets that can fail, the weights of the nodes, and the service model.
+    """The assets that can fail, the weights of the elements, and the service model.
 
-    With `join_reverses`, an arc and its reverse are one asset. Otherwise every item is
-    an asset, and has the same index.
+    With `join_reverses`, an arc and its reverse are one asset. Otherwise every item
+    but a valve is an asset.
     """
 
     def __init__(
-        self, items: Items, sources: Any, weight: Any, *, join_reverses: bool
+        self,
+        items: Items,
+        *,
+        sources: Any = None,
+        weight: Any = None,
+        edge_weight: Any = None,
+        flow: Flow = None,
+        valves: Any = None,
+        join_reverses: bool,
     ) -> None:
-        self.items = items
-        source_indices = locate_sources(items, sources)
-        if isinstance(weight, DiDegreeView | NodeDataView):  # which iterate over pairs
-            weight = dict(weight)
-        self._weight_option = weight
-
-        #: The unit of a loss: `NODES`, "weight", or an attribute's name in quotes.
-        self.unit = NODES
-        given: Floats = np.ones(items.network.n)
-        if weight is not None:
-            given = read_amounts(NodeItems(items.network), weight, "weight")
-            self.unit = "weight" if checks.is_mapping(weight) else short_repr(weight)
-        self._missing_weights = int(np.isnan(given).sum())
-        self.weights = np.nan_to_num(given)
-
-        self.assets = Assets(items, join_reverses=join_reverses)
-        self.service = build_service_model(self.assets, source_indices, self.weights)
+        self.options = options = ServiceOptions(
+            items, sources, flow, valves, has_edge_weights=edge_weight is not None
+        )
+        self.items = options.items
+        self.weights = Weights(options, weight, edge_weight)
+        self.assets = options.assets(join_reverses=join_reverses)
+        self.service = options.build_model(self.assets, self.weights.values)
+        #: The nodes that are served in the intact network.
+        self.served_nodes = self.service.intact[: items.network.n]
         self._warn_if_little_is_served()
+        options.warn_about_direction(self.served_nodes)
 
-    @property
-    def has_weights(self) -> bool:
-        return self._weight_option is not None
-
-    def lost_nodes(self, supply: Supply) -> Mask:
-        """Mark the nodes that were served and no longer are, including failed ones."""
-        return self.service.intact.served & ~supply.served
-
-    def cast(self, losses: Floats) -> NDArray[Any]:
-        """Convert losses to integers if all weights are integers."""
-        weights = self.weights
-        if np.all(weights == np.floor(weights)) and weights.sum() < MAX_EXACT_INTEGER:
-            return losses.astype(np.int64)
-        return losses
-
-    def source_labels(self) -> list[Any] | None:
-        if self.service.sources is None:
-            return None
-        return self.items.network.node_labels(self.service.sources)
+    def lost(self, supply: Supply) -> Mask:
+        """Mark the elements that were served and no longer are, failed or not."""
+        return self.service.intact & ~supply.served
 
     def describe_service(self) -> str:
-        return self.service.describe(self.source_labels())
+        return self.options.describe(self.served_nodes)
 
     def weight_notes(self) -> list[str]:
-        """Return the report's description of the weights, and then their caveats."""
-        if not self.has_weights:
-            return []
-        origin = f"their {self.unit}"
-        if checks.is_mapping(self._weight_option):
-            origin = "their weights in the given mapping"
-        total = text.format_amount(self.weights[self.service.intact.served].sum())
-        return [
-            f"The loss of nodes is the sum of {origin}; at first, {total} was served.",
-            *self.weight_caveats,
-        ]
+        return self.weights.notes(self.service.intact)
 
-    @cached_property
-    def weight_caveats(self) -> list[str]:
-        """List the problems with the weights that a report must state."""
-        caveats = []
-        if self._missing_weights:
-            nodes = text.format_count(self._missing_weights, "node has", "nodes have")
-            caveats.append(f"{nodes} no weight, which counts as 0.")
-        if checks.is_mapping(self._weight_option):
-            find_node = self.items.network.find_node
-            count = sum(not find_node(key) for key, _ in self._weight_option.items())
-            if count:
-                keys = text.format_count(
-                    count, "key that is not a node", "keys that are not nodes"
-                )
-                caveats.append(f"The mapping of weights has {keys}.")
-        if self.has_weights and self.service.sources is None:
-            caveats.append(WITHOUT_SOURCES)
-        return caveats
+    def caveats(self) -> list[str]:
+        """Return the caveats on weights and direction, for output with no report."""
+        if self.options.ignores_direction and self.options.flow is None:
+            return [*self.weights.caveats, text.DIRECTION_IGNORED]
+        return self.weights.caveats
 
     def _warn_if_little_is_served(self) -> None:
         """Warn if the sources are in a fragment, and a larger component has none."""
-        intact = self.service.intact
-        total = self.weights.sum()
-        served = self.weights[intact.served].sum()
-        if self.service.sources is None or served >= MIN_SERVED * total:
+        sources = self.options.sources
+        weights = self.weights.values
+        total = weights.sum()
+        served = weights[self.service.intact].sum()
+        if sources is None or served >= MIN_SERVED * total:
             return
-        largest = np.bincount(intact.component, self.weights).max()
-        if largest > served:
+        network = self.items.network
+        component = component_labels(network.n, *network.pairs)
+        if self.options.tracks_edges:
+            component = np.append(component, component[network.edges.indexed.u])
+        totals = np.bincount(component, weights)
+        totals[component[sources]] = 0
+        if totals.max() > served:
             warn(
-                f"The sources serve only {format_loss(served, self.unit)}, of "
+                f"The sources serve only {format_loss(served, self.weights.unit)}, of "
                 f"{text.format_amount(total)} in all, and a component with "
-                f"{text.format_amount(largest)} has no source. What is never served "
-                "cannot be lost. Check that each source is connected to the rest of "
-                "the network."
+                f"{text.format_amount(totals.max())} has no source. What is never "
+                "served cannot be lost. Check that each source is connected to the "
+                "rest of the network."
             )
 
-    def format_assets(self, assets: Ints) -> list[str]:
-        """Format these assets for a report, by their names if they have any."""
-        others = np.delete(np.arange(len(self.assets)), assets)
-        names = self.assets.names(np.append(assets, others))
-        return format_labels(self.assets.labels(assets), names)
+    @cached_property
+    def segment_numbers(self) -> Ints:
+        """Return each element's segment, or -1 if it has none. This needs valves."""
+        graph = self.options.reduce(self.assets)
+        return graph.segment_numbers(self.assets.in_graph_order)
+
+    def _source_segment_caveats(self) -> list[str]:
+        """Return a caveat on the segments that contain a source, if there are any."""
+        if self.options.is_valve is None:
+            return []
+        segments = np.unique(self.segment_numbers[self.options.sources])
+        segments = segments[segments >= 0].tolist()
+        if not segments:
+            return []
+        listed = ", ".join(map(str, segments[:MAX_SHOWN_SEGMENTS]))
+        if len(segments) > MAX_SHOWN_SEGMENTS:
+            listed += f" and {len(segments) - MAX_SHOWN_SEGMENTS:,} more"
+        subject = f"Each of the segments {listed}"
+        if len(segments) == 1:
+            subject = f"Segment {listed}"
+        return [
+            f"{subject} contains a source, which any failure in it shuts. A valve that "
+            "is missing there can dominate the result."
+        ]
+
+    def service_fields(self) -> dict[str, Any]:
+        """Return the fields of a `ServiceResult`, and its sources."""
+        options = self.options
+        fields: dict[str, Any] = {
+            "_service": self.describe_service(),
+            "_sources": options.source_labels(),
+            "_flow": options.flow,
+            "_tracks_edges": options.tracks_edges,
+        }
+        if options.is_valve is not None:
+            network = options.network
+            nodes, edges = map(np.flatnonzero, np.split(options.is_valve, [network.n]))
+            fields["_valve_nodes"] = tuple(network.node_labels(nodes))
+            fields["_valve_edges"] = tuple(network.edge_labels(edges))
+        return fields
 
     def result_fields(
         self, notes: list[str], caveats: Sequence[str] = (), chosen: Ints = EMPTY
@@ -188,19 +175,25 @@ class LossModel:
         are recorded, so that a map can check them.
         """
         items = self.items
-        notes = [*notes, self.describe_service(), *self.weight_notes()]
-        caveats = [*caveats, *self.weight_caveats]
-        if items.network.is_directed:
-            caveats.append(text.DIRECTION_IGNORED)
-        return {
+        segment_caveats = self._source_segment_caveats()
+        notes = [*segment_caveats, *notes, *self.weight_notes(), *self.assets.notes]
+        if pairs := self.assets.pair_count:
+            notes.append(
+                "An arc and its reverse count as one edge, listed under the first of "
+                "them, unless their date, name, osmid or geometry differs. Such pairs: "
+                f"{pairs:,}."
+            )
+        if not self.options.overrates_loops:  # or the first paragraph has said more
+            notes.append(CAPACITY_IGNORED)
+        edges = self.options.edge_assets if self.options.tracks_edges else self.assets
+        return self.service_fields() | {
             "remove": items.remove,
-            "_caveats": tuple(caveats),
-            "_reverses": tuple(self.assets.mismatched_reverses()),
+            "_caveats": (*segment_caveats, *caveats, *self.caveats()),
+            "_reverses": tuple(edges.mismatched_reverses()),
             "_rows": self._rows(chosen),
-            "_unit": self.unit,
-            "_sources": self.source_labels(),
+            "_unit": self.weights.unit,
             "_subject": items.network.description(),
-            "_notes": (*notes, *self.assets.notes, self.service.limitation),
+            "_notes": tuple(dict.fromkeys(notes)),
         }
 
     def _rows(self, chosen: Ints) -> tuple[tuple[Any, int], ...]:
@@ -217,7 +210,27 @@ class LossModel:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LossResult(Result):
+class ServiceResult(Result):
+    """The fields that record a result's model of service, for its report and map."""
+
+    #: The sentences on that model. Up to version 0.3.0, they were among the notes.
+    _service: str = field(default="", compare=False)
+    _flow: Flow = field(default=None, compare=False)
+    #: Whether the result says which edges are served.
+    _tracks_edges: bool = field(default=False, compare=False)
+    _valve_nodes: tuple[Any, ...] = field(default=(), compare=False)
+    _valve_edges: tuple[Any, ...] = field(default=(), compare=False)
+
+    def _opening(self, answer: str) -> str:
+        """Return the report's first paragraph: the answer, and the model of service."""
+        return f"{answer} {self._service}".strip()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LossResult(ServiceResult):
     """The fields that criticalities, forecasts and plans share."""
 
     remove: str
@@ -243,8 +256,12 @@ class LossResult(Result):
     def _format_loss(self, loss: float) -> str:
         return format_loss(loss, self._unit)
 
-    def __repr__(self) -> str:
-        return str(self)
+
+def format_assets(assets: Assets, chosen: Ints) -> list[str]:
+    """Format some assets for a report, by their names if they have any."""
+    others = np.delete(np.arange(len(assets)), chosen)
+    names = assets.names(np.append(chosen, others))
+    return format_labels(assets.labels(chosen), names)
 
 
 def format_labels(

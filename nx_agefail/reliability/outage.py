@@ -13,17 +13,29 @@ from nx_agefail import legacy
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.graph.births import BirthOption, Births, Missing, describe_birth_source
-from nx_agefail.graph.items import EdgeItems, Items, Remove, select_items
+from nx_agefail.graph.items import Items, Remove, select_items
 from nx_agefail.graph.network import GraphLike
-from nx_agefail.graph.snapshot import Snapshot, gc_paused
-from nx_agefail.reliability.assets import AmountOption
-from nx_agefail.reliability.losses import LossModel, format_loss
+from nx_agefail.graph.snapshot import gc_paused
+from nx_agefail.reliability.assets import AmountOption, Assets
+from nx_agefail.reliability.losses import (
+    SERVICE_FIELDS,
+    LossModel,
+    ServiceResult,
+    format_loss,
+)
+from nx_agefail.reliability.options import Flow, ServiceOptions
 from nx_agefail.reliability.periods import born_between
-from nx_agefail.reliability.service import Supply
+from nx_agefail.reliability.valves import IGNORE_VALVES
 from nx_agefail.report import storage, text
-from nx_agefail.report.result import Result, label_columns
+from nx_agefail.report.result import label_columns
 from nx_agefail.report.storage import Field
-from nx_agefail.utils.arrays import Ints, Mask, group_starts, pair_codes
+from nx_agefail.utils.arrays import (
+    Mask,
+    component_labels,
+    first_occurrence,
+    group_starts,
+    pair_codes,
+)
 
 MAX_SHOWN_ISLANDS = 5
 MAX_SHOWN_LABELS = 4
@@ -41,6 +53,9 @@ def outage(
     birth: BirthOption = "birth",
     missing: Missing = "raise",
     weight: AmountOption = None,
+    edge_weight: AmountOption = None,
+    flow: Flow = None,
+    valves: Any = None,
 ) -> Outage:
     """Find who is cut off when everything of a certain age fails.
 
@@ -52,7 +67,7 @@ def outage(
     Parameters
     ----------
     G : networkx graph or Network
-        Any graph class or view. Direction is ignored, and G is not changed.
+        Any graph class or view. It is not changed.
     before : number, date or str, optional
         What was born before this fails. Against dates or Unix times, a year or a month
         means its first instant, in UTC if the births have a zone.
@@ -82,6 +97,20 @@ def outage(
         The node attribute that holds each node's weight, such as its customers, or a
         mapping from node to number. A node without one weighs 0. By default each weighs
         1. Weights never change who is served.
+    edge_weight : str or mapping, optional
+        The same for the edges. An edge is served if it works and one of its ends is
+        served. If this is given, nodes weigh 0 unless `weight` is given too. It needs
+        `sources`.
+    flow : {None, "both", "outward", "inward"}, optional
+        With "outward", a node is served if arcs lead to it from a source, and with
+        "inward" if they lead from it to a source, as in a sewer. The default sources
+        are then the nodes at which the flow begins, or ends. Otherwise direction is
+        ignored, and None warns if that may matter.
+    valves : str, mapping, iterable or False, optional
+        The valves, which never fail: an attribute that is true on them, a mapping like
+        the reader's `where`, or a list of nodes and edges. A failure then shuts all
+        that lies between the nearest valves. The default is the attribute that
+        ``G.graph["valves"]`` names, which False ignores. Valves need `sources`.
 
     Returns
     -------
@@ -95,14 +124,16 @@ def outage(
     AgeFailError
         If it is not said in exactly one way what fails, if a name is not in G, if a
         cutoff does not suit the births, if `since` is after `before`, or if no node has
-        a weight or one is negative.
+        a weight or one is negative. If a one-way `flow` has an undirected graph, no
+        sources or valves. If `valves` selects nothing, or `failed` lists a valve.
 
     Warns
     -----
     AgeFailWarning
         If a cutoff is outside the range of the births or can be read in two ways, if
         the reverse of a listed edge survives, or if edges fail by age although reading
-        merged parallel rows.
+        merged parallel rows. If there are sources and one-way arcs but no `flow`, or
+        if a one-way flow leaves over a third of the nodes unserved from the start.
 
     See Also
     --------
@@ -139,25 +170,32 @@ def outage(
             )
         )
     with gc_paused():
-        loss_model = LossModel(items, sources, weight, join_reverses=False)
+        loss_model = LossModel(
+            items,
+            sources=sources,
+            weight=weight,
+            edge_weight=edge_weight,
+            flow=flow,
+            valves=valves,
+            join_reverses=False,
+        )
         if failed is not None:
             return _listed_outage(loss_model, failed)
-        births = require_births(items)
+        births = require_births(loss_model.assets)
         fails, reading = born_between(births, before, since, older_than)
-        notes = [reading, *outage_notes(loss_model, births)]
-        caveats = outage_caveats(loss_model, births)
-        return _build_outage(loss_model, fails, births, notes, caveats)
+        notes = [reading, *birth_notes(births, remove)]
+        return _build_outage(loss_model, fails, births, notes, births.caveats(remove))
 
 
 @legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, repr=False)
-class Outage(Result):
+class Outage(ServiceResult):
     """What failed and who lost service, as ``outage`` returns it.
 
     It prints as a short report. Its CSV has a row for each failed or cut-off item, with
     the columns ``node,state,island,birth``, or ``node,other,key,state,island,birth``
-    where edges fail. If the edges have names, ``name`` follows those. Given a weight,
-    the last column is ``loss``, which is what each node adds to the loss.
+    where edges fail or can be cut off. If the edges have names, ``name`` follows those.
+    Given a weight, the last column is ``loss``, which is what each row adds to it.
 
     Attributes
     ----------
@@ -175,8 +213,11 @@ class Outage(Result):
     birth_source : str or None
         Where the births came from, if there are any.
     loss : float or None
-        The weight of the nodes that were served and no longer are, the failed ones
-        included. It is None in an outage that version 0.2.0 or earlier stored.
+        The weight of all that was served and no longer is, including what has failed.
+        It is None in an outage that version 0.2.0 or earlier stored.
+    cut_off_edges : list
+        The working edges that were served and no longer are, in the graph's order. It
+        is empty unless `edge_weight`, `flow` or valves were used.
 
     See Also
     --------
@@ -194,7 +235,7 @@ class Outage(Result):
     served: int
     remove: str
     birth_source: str | None
-    _births: list[Any]  # of `failed`, and then of `cut_off`
+    _births: list[Any]  # of `failed`, `cut_off` and then `cut_off_edges`
     _notes: tuple[str, ...]
     #: Of the `failed` edges, if any edge has one. Earlier releases stored none.
     _names: list[str | None] | None = None
@@ -209,6 +250,9 @@ class Outage(Result):
     _has_sources: bool = field(default=False, compare=False, kw_only=True)
     #: Those of the notes that the command repeats on standard error.
     _caveats: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    cut_off_edges: list[Any] = field(default_factory=list, kw_only=True)
+    #: Of the `cut_off_edges`, if any edge has one.
+    _edge_names: list[str | None] | None = field(default=None, kw_only=True)
 
     _STORED = (
         Field("served", storage.INT),
@@ -225,6 +269,9 @@ class Outage(Result):
         Field("_unit", storage.PLAIN, "optional"),
         Field("_losses", storage.LIST, "optional"),
         Field("_sources", storage.LABELS, "for maps"),
+        Field("cut_off_edges", storage.LABELS, "added"),
+        Field("_edge_names", storage.LIST, "optional"),
+        *SERVICE_FIELDS,
     )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -239,16 +286,23 @@ class Outage(Result):
 
     def _columns(self, for_frame: bool) -> dict[str, Any]:
         number = {node: i for i, island in enumerate(self.islands) for node in island}
-        cut_off = self.cut_off
-        if self.remove == "edges":  # among edges, a node fills the first column
-            cut_off = [(node,) for node in cut_off]
-        columns = label_columns(self.failed + cut_off, self.remove) | {
-            "state": ["failed"] * len(self.failed) + ["cut_off"] * len(self.cut_off),
-            "island": [None] * len(self.failed) + [number[x] for x in self.cut_off],
+        islands = [None] * len(self.failed) + [number[x] for x in self.cut_off]
+        islands += [number.get(u, number.get(v)) for u, v, *_ in self.cut_off_edges]
+        failed, cut_off = self.failed, self.cut_off
+        kind = "edges" if self._tracks_edges else self.remove
+        if kind == "edges":  # among edges, a node fills the first column
+            cut_off = [(node,) for node in cut_off] + self.cut_off_edges
+        if kind != self.remove:
+            failed = [(node,) for node in failed]
+        columns = label_columns(failed + cut_off, kind) | {
+            "state": ["failed"] * len(failed) + ["cut_off"] * len(cut_off),
+            "island": islands,
             "birth": self._births,
         }
-        if self._names is not None:
-            columns["name"] = self._names + [None] * len(self.cut_off)
+        if self._names is not None or self._edge_names is not None:
+            names = self._names or [None] * len(failed)
+            blanks = [None] * len(self.cut_off)
+            columns["name"] = [*names, *blanks, *(self._edge_names or [])]
         if self._losses is not None:
             columns["loss"] = self._losses
         return columns
@@ -270,6 +324,11 @@ class Outage(Result):
         if self.served:
             served = text.format_count(self.served, "node is still", "nodes are still")
         answer = f"When {failed}, {lost}, and {served} served."
+        if self.cut_off_edges:
+            edges = text.format_count(
+                len(self.cut_off_edges), "working edge loses", "working edges lose"
+            )
+            answer += f" {edges} service."
         if self.loss is not None and self._unit:
             answer += f" The loss is {format_loss(self.loss, self._unit)}."
         return answer
@@ -287,10 +346,7 @@ class Outage(Result):
                 len(rest), "more island holds", "more islands hold"
             )
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
-        return [self._answer(), lines, list(self._notes)]
-
-    def __repr__(self) -> str:
-        return str(self)
+        return [self._opening(self._answer()), lines, list(self._notes)]
 
 
 def _first_few(labels: list[Any]) -> str:
@@ -316,11 +372,20 @@ def _listed_outage(loss_model: LossModel, failed: Any) -> Outage:
     items = loss_model.items
     fails = np.zeros(items.count, bool)
     fails[items.locate_option(failed, "failed")] = True
-    if isinstance(items, EdgeItems) and items.edges.is_directed:
-        _warn_about_reverses(items, fails)
-    notes = outage_notes(loss_model, None)
-    caveats = outage_caveats(loss_model, None)
-    return _build_outage(loss_model, fails, items.optional_births(), notes, caveats)
+    options = loss_model.options
+    if options.valve_items is not None:
+        valves = np.flatnonzero(fails & options.valve_items)
+        if len(valves):
+            raise AgeFailError(
+                advise(
+                    "Valves never fail, but {} in {failed} are valves. Leave them out.",
+                    items.describe(valves),
+                )
+                + IGNORE_VALVES
+            )
+    if items.remove == "edges" and items.network.is_directed and not options.is_one_way:
+        _warn_about_reverses(options, fails)
+    return _build_outage(loss_model, fails, items.optional_births(), [], [])
 
 
 def _build_outage(
@@ -332,50 +397,63 @@ def _build_outage(
 ) -> Outage:
     """Compute the outage in which the items marked in `fails` have failed."""
     items = loss_model.items
+    network = items.network
+    n = network.n
+    options = loss_model.options
+    weights = loss_model.weights
     failed = items.to_graph_order(np.flatnonzero(fails))
-    supply = loss_model.service.supply(failed)
-    cut_off = np.flatnonzero(supply.cut_off)
-    lost = loss_model.cast(loss_model.weights * loss_model.lost_nodes(supply))
+    supply = loss_model.service.supply(loss_model.assets.of_items(failed))
+    cut_off = np.flatnonzero(supply.cut_off[:n])
+    edges = np.flatnonzero(supply.cut_off[n:])
+    if len(edges):
+        edges = options.edges.to_graph_order(edges)
+    lost = weights.cast(weights.values * loss_model.lost(supply))
 
-    # The CSV has a row for each failed item, and then for each cut-off node. If edges
-    # fail, only they have births, and only the nodes have losses.
-    if items.remove == "edges":
-        birth_rows = np.append(failed, np.full(len(cut_off), -1))
-        losses = [None] * len(failed) + lost[cut_off].tolist()
-    else:
-        birth_rows = np.append(failed, cut_off)
-        losses = lost[birth_rows].tolist()
-    shown_births = [None] * len(birth_rows)
+    # The CSV has a row for each failed item, cut-off node and cut-off edge. Only the
+    # kind that fails has births, and edges have losses only if they are tracked.
+    offset = n if items.remove == "edges" else 0
+    elements = np.concatenate([offset + failed, cut_off, n + edges])
+    losses = None
+    if weights.are_given:
+        losses = [lost[i].item() if i < len(lost) else None for i in elements.tolist()]
+    shown_births = [None] * len(elements)
     if births and items.count:
-        shown_births = births.times.take(birth_rows).tolist()
+        is_item = (elements >= n) == (items.remove == "edges")
+        rows = np.where(is_item, elements - offset, -1)
+        shown_births = births.times.take(rows).tolist()
 
     return Outage(
         failed=items.labels(failed),
-        cut_off=items.network.node_labels(cut_off),
-        islands=_islands(items.network, supply, cut_off),
-        served=int(supply.served.sum()),
+        cut_off=network.node_labels(cut_off),
+        islands=_islands(items, fails, supply.cut_off[:n]),
+        served=int(supply.served[:n].sum()),
         remove=items.remove,
         birth_source=births.birth_source if births else None,
         _births=shown_births,
         _notes=(*notes, *loss_model.weight_notes()),
         _names=items.names(failed),
-        _sources=loss_model.source_labels(),
-        _has_sources=loss_model.service.sources is not None,
-        _caveats=(*caveats, *loss_model.weight_caveats),
+        _has_sources=options.sources is not None,
+        _caveats=(*caveats, *loss_model.caveats()),
         loss=lost.sum().item(),
-        _unit=loss_model.unit if loss_model.has_weights else None,
-        _losses=losses if loss_model.has_weights else None,
+        _unit=weights.unit if weights.are_given else None,
+        _losses=losses,
+        cut_off_edges=network.edge_labels(edges) if len(edges) else [],
+        _edge_names=options.edges.names(edges) if options.tracks_edges else None,
+        **loss_model.service_fields(),
     )
 
 
-def _warn_about_reverses(items: EdgeItems, fails: Mask) -> None:
+def _warn_about_reverses(options: ServiceOptions, fails: Mask) -> None:
     """Warn if a failed arc's reverse survives, and so still connects its ends."""
+    items = options.edges
     edges = items.edges
     forwards = pair_codes(edges.u, edges.v)
     backwards = pair_codes(edges.v, edges.u)
     surviving = forwards[~fails]
     # If a parallel arc also survives, the user did not mean to separate the nodes.
     is_bypassed = fails & np.isin(backwards, surviving) & ~np.isin(forwards, surviving)
+    if options.is_valve is not None:  # any other end is shut with the arc
+        is_bypassed &= options.is_valve[edges.u] & options.is_valve[edges.v]
     if is_bypassed.any():
         a, b, *_ = items.labels(np.flatnonzero(is_bypassed)[:1])[0]
         warn(
@@ -386,39 +464,35 @@ def _warn_about_reverses(items: EdgeItems, fails: Mask) -> None:
         )
 
 
-def require_births(items: Items) -> Births:
-    """Return the births of the items, or raise an error if there are no items."""
-    if not items.count:
+def require_births(assets: Assets) -> Births:
+    """Return the births of the assets' items, or raise an error if none can fail."""
+    items = assets.items
+    if not len(assets):
+        but = " but valves" if items.count else ""
         raise AgeFailError(
-            f"The network has no {items.remove}, so none can fail by age."
+            f"The network has no {items.remove}{but}, so none can fail by age."
         )
     return items.births
 
 
-def outage_notes(loss_model: LossModel, births: Births | None) -> list[str]:
-    """Return the report's notes on the service model and the births."""
-    notes = [loss_model.describe_service()]
-    if births:
-        remove = loss_model.items.remove
-        notes.append(
-            f"The {remove} are dated by {describe_birth_source(births.birth_source)}."
-        )
-    return notes + outage_caveats(loss_model, births)
+def birth_notes(births: Births, remove: str) -> list[str]:
+    """Return the report's notes on the births, if there is anything to say."""
+    notes = births.caveats(remove)
+    if births.birth_source in ("nodes", "mapping"):  # as the caller has said
+        return notes
+    source = describe_birth_source(births.birth_source)
+    return [f"The {remove} are dated by {source}.", *notes]
 
 
-def outage_caveats(loss_model: LossModel, births: Births | None) -> list[str]:
-    """Return those of the notes that limit what the result means."""
-    caveats = births.caveats(loss_model.items.remove) if births else []
-    if loss_model.items.network.is_directed:
-        caveats.append(text.DIRECTION_IGNORED)
-    return caveats
-
-
-def _islands(network: Snapshot, supply: Supply, cut_off: Ints) -> list[list[Any]]:
+def _islands(items: Items, fails: Mask, is_cut_off: Mask) -> list[list[Any]]:
     """Group the cut-off nodes by component, largest first, with ties in G's order."""
-    component = supply.component[cut_off]
+    cut_off = np.flatnonzero(is_cut_off)
+    u, v = items.connections(np.flatnonzero(~fails))
+    is_inside = is_cut_off[u] & is_cut_off[v]
+    labels = component_labels(len(is_cut_off), u[is_inside], v[is_inside])
+    component = first_occurrence(labels[cut_off])
     sizes = np.bincount(component)[component]
     order = np.lexsort((component, -sizes))
-    nodes = network.node_labels(cut_off[order])
+    nodes = items.network.node_labels(cut_off[order])
     bounds = [*group_starts(component[order]).tolist(), len(nodes)]
     return [nodes[start:end] for start, end in pairwise(bounds)]

@@ -47,7 +47,10 @@ def report_times(horizon: Any) -> Floats:
 
 
 class ForecastProblem:
-    """A network's loss model, and the hazards of its assets up to a horizon."""
+    """A network's loss model, and the hazards of its assets up to a horizon.
+
+    `service` holds the options of the `LossModel`.
+    """
 
     def __init__(
         self,
@@ -57,18 +60,18 @@ class ForecastProblem:
         *,
         now: Any,
         repair: bool,
-        sources: Any,
-        weight: Any,
+        **service: Any,
     ) -> None:
         checks.choice("repair", repair, (True, False))
         self.lifetime = lifetime = as_lifetime(lifetime)
         self.times = report_times(horizon)
         self.repair = repair
-        require_births(items)  # which reports missing births first
-        self.loss_model = LossModel(items, sources, weight, join_reverses=True)
+        self.loss_model = LossModel(items, join_reverses=True, **service)
         self.assets = self.loss_model.assets
-        self.births = self.assets.items.births  # an arc may have that of its reverse
-        self.elapsed = elapsed_times(now, self.assets.items)
+        require_births(self.assets)
+        dated = self.assets.dated_items()
+        self.births = dated.births
+        self.elapsed = elapsed_times(now, dated)
         self.hazard_model = HazardModel(self.assets, lifetime, self.elapsed.ages)
         self.hazards = self.hazard_model.hazards(self.times)
         if repair:

@@ -16,7 +16,13 @@ from nx_agefail.graph.network import GraphLike
 from nx_agefail.graph.snapshot import SNAP
 from nx_agefail.reliability.assets import AmountOption
 from nx_agefail.reliability.budget import Budget
-from nx_agefail.reliability.losses import LOSS_FIELDS, MAX_SHOWN_ASSETS, LossResult
+from nx_agefail.reliability.losses import (
+    LOSS_FIELDS,
+    MAX_SHOWN_ASSETS,
+    LossResult,
+    format_assets,
+)
+from nx_agefail.reliability.options import Flow
 from nx_agefail.reliability.planner import AFTER, BASELINE, BEFORE, Planner
 from nx_agefail.reliability.problem import ForecastProblem
 from nx_agefail.reliability.repair import RunTotals
@@ -46,6 +52,9 @@ def renewal_plan(
     repair: bool = False,
     sources: Any = None,
     weight: AmountOption = None,
+    edge_weight: AmountOption = None,
+    flow: Flow = None,
+    valves: Any = None,
     remove: Remove = "nodes",
     birth: BirthOption = "birth",
     missing: Missing = "raise",
@@ -62,7 +71,7 @@ def renewal_plan(
     Parameters
     ----------
     G : networkx graph or Network
-        Any graph class or view. Direction is ignored, and G is not changed.
+        Any graph class or view. It is not changed.
     lifetime : Lifetime, distribution, function or number
         The lifetime distribution, in years if the births are dates, and else in the
         births' own unit.
@@ -87,6 +96,20 @@ def renewal_plan(
         The node attribute that holds each node's weight, such as its customers, or a
         mapping from node to number. A node without one weighs 0. By default each weighs
         1. Weights never change who is served.
+    edge_weight : str or mapping, optional
+        The same for the edges. An edge is served if it works and one of its ends is
+        served. If this is given, nodes weigh 0 unless `weight` is given too. It needs
+        `sources`.
+    flow : {None, "both", "outward", "inward"}, optional
+        With "outward", a node is served if arcs lead to it from a source, and with
+        "inward" if they lead from it to a source, as in a sewer. The default sources
+        are then the nodes at which the flow begins, or ends. Otherwise direction is
+        ignored, and None warns if that may matter.
+    valves : str, mapping, iterable or False, optional
+        The valves, which never fail: an attribute that is true on them, a mapping like
+        the reader's `where`, or a list of nodes and edges. A failure then shuts all
+        that lies between the nearest valves. The default is the attribute that
+        ``G.graph["valves"]`` names, which False ignores. Valves need `sources`.
     remove : {"nodes", "edges"}, default "nodes"
         What fails. An arc and its reverse are one edge, unless their date, name,
         ``osmid`` or geometry differs. It is listed under the first in ``G.edges``.
@@ -154,7 +177,16 @@ def renewal_plan(
     items = select_items(G, birth, missing, remove)
     options = RunOptions.checked(runs, seed, executor, progress)
     problem = ForecastProblem(
-        items, lifetime, horizon, now=now, repair=repair, sources=sources, weight=weight
+        items,
+        lifetime,
+        horizon,
+        now=now,
+        repair=repair,
+        sources=sources,
+        weight=weight,
+        edge_weight=edge_weight,
+        flow=flow,
+        valves=valves,
     )
     return compute_plan(problem, options, budget, cost)
 
@@ -314,7 +346,7 @@ class RenewalPlan(LossResult):
         )
 
     def _report_blocks(self) -> list[text.Block]:
-        blocks: list[text.Block] = [self._answer(), list(self._doubts)]
+        blocks: list[text.Block] = [self._opening(self._answer()), list(self._doubts)]
         if self.renew:
             rows = [
                 (
@@ -365,7 +397,7 @@ def compute_plan(
         _births=births,
         _first=list(
             zip(
-                problem.loss_model.format_assets(picked[:MAX_SHOWN_ASSETS]),
+                format_assets(assets, picked[:MAX_SHOWN_ASSETS]),
                 birth_labels,
                 strict=True,
             )

@@ -101,7 +101,7 @@ class RunTotals:
     #: A row and a weight for each run.
     losses: NDArray[Any]
     weights: Floats
-    #: Weighted sums over the runs: by asset, and by node. Either may be empty.
+    #: Weighted sums over the runs: by asset, and by element. Either may be empty.
     importance: NDArray[Any]
     lost: NDArray[Any]
     runs: int = 1
@@ -163,7 +163,7 @@ class ImportanceJob(FailureJob):
 
 @dataclass(frozen=True)
 class ForecastJob(ImportanceJob):
-    """Runs that give the loss at each time, the lost nodes and the importances."""
+    """Runs that give the loss at each time, the lost elements and the importances."""
 
     #: The cumulative hazards, as in `CumulativeHazards`.
     table: Floats
@@ -178,7 +178,7 @@ class ForecastJob(ImportanceJob):
             _count_steps, *arrays, use_numba=self.repair_model.service.use_numba
         )
         losses = analysis.losses(steps, self.table.shape[1])
-        sums = weight * analysis.importance(), weight * analysis.lost_nodes()
+        sums = weight * analysis.importance(), weight * analysis.lost()
         return RunTotals(losses[None], np.array([weight]), *sums)
 
 

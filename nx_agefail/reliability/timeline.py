@@ -17,16 +17,21 @@ from nx_agefail.graph.births import BirthOption, Births, Missing
 from nx_agefail.graph.items import Remove
 from nx_agefail.graph.network import GraphLike
 from nx_agefail.reliability.assets import AmountOption
-from nx_agefail.reliability.losses import NODES, LossModel, format_loss
+from nx_agefail.reliability.losses import (
+    SERVICE_FIELDS,
+    LossModel,
+    ServiceResult,
+    format_loss,
+)
+from nx_agefail.reliability.options import Flow
 from nx_agefail.reliability.outage import (
-    outage_caveats,
+    birth_notes,
     outage_items,
-    outage_notes,
     require_births,
 )
 from nx_agefail.reliability.periods import distinct_birth_ranks, split_cohorts
+from nx_agefail.reliability.weights import NODES
 from nx_agefail.report import plots, storage, text
-from nx_agefail.report.result import Result
 from nx_agefail.report.storage import Field
 from nx_agefail.times.timescale import DAY, Timescale, format_number, time_position
 from nx_agefail.utils import checks
@@ -47,6 +52,9 @@ def outage_timeline(
     birth: BirthOption = "birth",
     missing: Missing = "raise",
     weight: AmountOption = None,
+    edge_weight: AmountOption = None,
+    flow: Flow = None,
+    valves: Any = None,
 ) -> OutageTimeline:
     """Count who is cut off as each cohort fails, from the oldest to the youngest.
 
@@ -57,7 +65,7 @@ def outage_timeline(
     Parameters
     ----------
     G : networkx graph or Network
-        Any graph class or view. Direction is ignored, and G is not changed.
+        Any graph class or view. It is not changed.
     by : {"year", "month", "day"} or float, optional
         The period of a cohort, for births that are dates or Unix times; or the width of
         bins that start from 0, for numbers. A bin includes its lower end, which for
@@ -82,6 +90,20 @@ def outage_timeline(
         The node attribute that holds each node's weight, such as its customers, or a
         mapping from node to number. A node without one weighs 0. By default each weighs
         1. Weights never change who is served.
+    edge_weight : str or mapping, optional
+        The same for the edges. An edge is served if it works and one of its ends is
+        served. If this is given, nodes weigh 0 unless `weight` is given too. It needs
+        `sources`.
+    flow : {None, "both", "outward", "inward"}, optional
+        With "outward", a node is served if arcs lead to it from a source, and with
+        "inward" if they lead from it to a source, as in a sewer. The default sources
+        are then the nodes at which the flow begins, or ends. Otherwise direction is
+        ignored, and None warns if that may matter.
+    valves : str, mapping, iterable or False, optional
+        The valves, which never fail: an attribute that is true on them, a mapping like
+        the reader's `where`, or a list of nodes and edges. A failure then shuts all
+        that lies between the nearest valves. The default is the attribute that
+        ``G.graph["valves"]`` names, which False ignores. Valves need `sources`.
 
     Returns
     -------
@@ -116,10 +138,19 @@ def outage_timeline(
     """
     checks.choice("cumulative", cumulative, (True, False))
     items = outage_items(G, birth, missing, remove)
-    loss_model = LossModel(items, sources, weight, join_reverses=False)
-    births = require_births(items)
+    loss_model = LossModel(
+        items,
+        sources=sources,
+        weight=weight,
+        edge_weight=edge_weight,
+        flow=flow,
+        valves=valves,
+        join_reverses=False,
+    )
+    births = require_births(loss_model.assets)
     scale = _scale_of_cohorts(births, by)
     start, order, bounds = _all_cohorts(births, scale, by)
+    order = loss_model.assets.of_items(order)
     if scale.is_doubtful and scale.is_encoded:
         warn(
             f"The births are numbers, and were taken for {scale.name} because the "
@@ -128,11 +159,11 @@ def outage_timeline(
     hidden = []
     if cumulative:
         failed = bounds[1:]
-        served_by_step, cut_off_by_step = loss_model.service.served_counts(order)
+        served_by_step, cut_off_by_step = _counts_in_turn(loss_model, order)
         served = served_by_step[failed]
         cut_off = cut_off_by_step[failed]
         loss: NDArray[Any] = served_by_step[0] - served
-        if loss_model.has_weights:
+        if loss_model.weights.are_given:
             loss = _losses_in_turn(loss_model, order, bounds)
         if by is not None:  # else each distinct birth has a row of its own
             hidden = _hidden_peak(births, scale, cut_off_by_step, cut_off.max())
@@ -146,7 +177,7 @@ def outage_timeline(
         else:
             by = float(by)
         notes.append("A cohort includes its lower end, and not its upper.")
-    notes += outage_notes(loss_model, births)
+    notes += birth_notes(births, remove)
     if scale.assumption:
         notes.append(scale.assumption)
     return OutageTimeline(
@@ -161,19 +192,16 @@ def outage_timeline(
         _scale=_scale_to_tuple(scale),
         _subject=items.network.description(),
         _notes=(*notes, *loss_model.weight_notes()),
-        loss=loss_model.cast(loss),
-        _unit=loss_model.unit,
-        _caveats=(
-            *hidden,
-            *outage_caveats(loss_model, births),
-            *loss_model.weight_caveats,
-        ),
+        loss=loss_model.weights.cast(loss),
+        _unit=loss_model.weights.unit,
+        _caveats=(*hidden, *births.caveats(remove), *loss_model.caveats()),
+        _service=loss_model.describe_service(),
     )
 
 
 @legacy.exported_by("nx_agefail")
 @dataclass(frozen=True, eq=False, repr=False)
-class OutageTimeline(Result):
+class OutageTimeline(ServiceResult):
     """The counts of an outage for each cohort, as ``outage_timeline`` returns them.
 
     It prints as a short report. Its CSV has the columns
@@ -194,8 +222,8 @@ class OutageTimeline(Result):
     birth_source : str
         Where the births came from.
     loss : array or None
-        The weight of the nodes that were served and no longer are, the failed ones
-        included. It is None in a timeline that version 0.2.0 or earlier stored.
+        The weight of all that was served and no longer is, including what has failed.
+        It is None in a timeline that version 0.2.0 or earlier stored.
 
     See Also
     --------
@@ -237,6 +265,7 @@ class OutageTimeline(Result):
         Field("_notes", storage.TUPLE),
         Field("loss", storage.nullable(storage.NUMBER_ARRAY), "added", like="start"),
         Field("_unit", storage.PLAIN, "added"),
+        *SERVICE_FIELDS,
     )
 
     def _all_caveats(self) -> tuple[str, ...]:
@@ -379,7 +408,7 @@ class OutageTimeline(Result):
             losses = map(text.format_amount, self._weighted[sorted(rows)])
             for row, loss in zip(table, ["loss", *losses], strict=True):
                 row.append(loss)
-        return [answer, text.ReportTable(table), [note, *self._notes]]
+        return [self._opening(answer), text.ReportTable(table), [note, *self._notes]]
 
     def _peak(self) -> tuple[str, set[int], str]:
         """Return the summary, the rows and a note, for a cumulative timeline."""
@@ -417,9 +446,6 @@ class OutageTimeline(Result):
             answer += f" That is a loss of {format_loss(harm[i], self._unit)}."
         note = f"In each row, that cohort alone has failed. {measure}"
         return answer, {i, *others}, note
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def _is_duration(birth: Any) -> bool:
@@ -491,6 +517,16 @@ def _hidden_peak(
     ]
 
 
+def _counts_in_turn(loss_model: LossModel, order: Ints) -> tuple[Ints, Ints]:
+    """Count the served and the cut-off nodes after 0, 1, 2, ... failures."""
+    service = loss_model.service
+    served = service.served_counts(order)
+    cut_off = served[0] - served
+    if loss_model.items.remove == "nodes":
+        cut_off[1:] -= service.in_service[order].cumsum()
+    return served, cut_off
+
+
 def _losses_in_turn(loss_model: LossModel, order: Ints, bounds: Ints) -> Floats:
     count = len(bounds) - 1
     steps = np.arange(count).repeat(np.diff(bounds))
@@ -507,11 +543,12 @@ def _separate_outages(
             f"{MAX_SEPARATE_COHORTS:,} can fail alone. "
             + advise("Group the births with {by}, which takes 'year' or a number.")
         )
+    n = loss_model.items.network.n
     counts = []
     losses = []
     for first, last in pairwise(bounds):
         state = loss_model.service.supply(order[first:last])
-        counts.append((state.served.sum(), state.cut_off.sum()))
-        losses.append(loss_model.weights[loss_model.lost_nodes(state)].sum())
+        counts.append((state.served[:n].sum(), state.cut_off[:n].sum()))
+        losses.append(loss_model.weights.values[loss_model.lost(state)].sum())
     served, cut_off = np.array(counts).T
     return served, cut_off, np.array(losses)

@@ -43,6 +43,12 @@ def to_typed_array(values: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 
 
+def sum_by(groups: Ints, values: Any, count: int) -> Floats:
+    """Sum the values in each of `count` groups."""
+    # For empty input, np.bincount would return integers.
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
 def group_starts(values: NDArray[Any]) -> Ints:
     """Return the index at which each group of consecutive equal values starts."""
     is_start = np.ones(len(values), bool)
@@ -109,6 +115,46 @@ def component_labels(n: int, u: Ints, v: Ints, *, strong: bool = False) -> Ints:
         links, directed=strong, connection="strong"
     )
     return np.asarray(labels)
+
+
+class Adjacency(NamedTuple):
+    """The arcs of a directed graph, in compressed sparse row form."""
+
+    indptr: Ints
+    heads: Ints
+
+    @classmethod
+    def from_arcs(cls, n: int, tails: Ints, heads: Ints) -> Self:
+        """Group the arcs of a graph of n nodes by their tails, with sorted heads."""
+        # Sorting codes that contain the heads is quicker than argsort.
+        codes = pair_codes(tails, heads)
+        codes.sort()
+        indptr = np.bincount(tails + 1, minlength=n + 1).cumsum(dtype=np.int32)
+        return cls(indptr, codes.astype(np.int32))  # the cast keeps the low half
+
+    def neighbours(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """List the arcs from these nodes, as an index in `nodes` and a head."""
+        degrees = self.indptr[nodes + 1] - self.indptr[nodes]
+        arcs = self.indptr[nodes].repeat(degrees) + index_within_groups(degrees)
+        return np.arange(len(nodes)).repeat(degrees), self.heads[arcs]
+
+    def without_arcs_to(self, nodes: Mask) -> Self:
+        """Return the graph without the arcs that lead to the marked nodes."""
+        is_kept = ~nodes[self.heads]
+        before = np.append(False, is_kept).cumsum(dtype=np.int32)
+        return type(self)(before[self.indptr], self.heads[is_kept])
+
+    def reachable(self, root: int) -> Mask:
+        """Mark the nodes to which arcs lead from `root`, including that one."""
+        from scipy import sparse
+        from scipy.sparse import csgraph
+
+        n = len(self.indptr) - 1
+        arrays = np.ones(len(self.heads)), self.heads, self.indptr
+        matrix: Any = sparse.csr_array(arrays, (n, n))
+        is_reached = np.zeros(n, bool)
+        is_reached[csgraph.breadth_first_order(matrix, root, True, False)] = True
+        return is_reached
 
 
 class Pairs(NamedTuple):

@@ -15,6 +15,7 @@ NAMES = [
     "lines",
     "outages",
     "forecasts",
+    "service",
     "predictions",
     "startup",
 ]

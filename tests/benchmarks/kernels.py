@@ -36,7 +36,7 @@ def site_percolation(pairs, order):
 def bond_percolation(network):
     items = select_items(network, remove="edges")
     order = np.random.default_rng(1).permutation(items.count)
-    service = LossModel(items, None, None, join_reverses=False).service
+    service = LossModel(items, join_reverses=False).service
     analysis = service.analyse(order)
     theirs = partial(analysis.losses, np.arange(items.count), items.count)
 
@@ -57,13 +57,13 @@ def edge_sort(pairs, order):
 
 
 def component_search(network, failed):
-    model = LossModel(select_items(network), None, None, join_reverses=False)
+    model = LossModel(select_items(network), join_reverses=False)
 
     def ours():
-        return model.lost_nodes(model.service.supply(failed))
+        return model.lost(model.service.supply(failed))
 
     def theirs():
-        return model.service.analyse(failed).lost_nodes()
+        return model.service.analyse(failed).lost()
 
     with without_numba():
         same(np.array_equal(ours(), theirs()), "the lost nodes")

@@ -91,7 +91,7 @@ def test_an_undated_arc_has_the_date_of_its_reverse(missing):
     result = af.forecast(G, life, 10, missing=missing, **ASKED)
     expected = sum((age + 10) ** 2 - age**2 for age in (45, 125, 5)) / 100**2
     assert result.failed[-1] == pytest.approx(expected)
-    assert "None of the edges is undated" in said(result)
+    assert "with no birth" not in said(result)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -87,6 +87,9 @@ SHARED = {
     "missing": ["oldest", "youngest", "random", "raise"],
     "remove": ["nodes", "edges"],
     "seed": [1, 2],
+    "edge_weight": [None, None, None, "weight"],
+    "flow": [None, None, None, "both", "outward"],
+    "valves": [None, None, None, [3, 4], {"weight": [1, 2]}],
 }
 
 
@@ -141,8 +144,9 @@ def test_every_function_of_a_graph_is_tried():
     found = {
         x for x in functions if "G" in inspect.signature(getattr(af, x)).parameters
     }
-    # These three need positions, and the tests of maps try them on networks.
-    assert found - {"draw", "nearest_nodes", "to_geoframes"} == set(ARGUMENTS)
+    # These need positions, and the tests of maps try them on networks.
+    of_maps = {"add_valves", "draw", "nearest_edges", "nearest_nodes", "to_geoframes"}
+    assert found - of_maps == set(ARGUMENTS)
 
 
 @pytest.mark.parametrize("kind", CLASSES)

@@ -194,6 +194,7 @@ def test_a_map_goes_by_stored_facts_and_not_by_sentences(G):
     del stored["sources"]
     reworded = af.Outage.from_dict(stored | {"notes": []})
     del stored["has_sources"]  # as up to release 0.3.0, which had only the sentence
+    stored["notes"].append(stored.pop("service"))
     pickled = af.Outage.from_dict(stored)
     del vars(pickled)["_has_sources"]
     for result in (

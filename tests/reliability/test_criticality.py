@@ -197,7 +197,8 @@ def test_the_report_and_the_csv_go_by_names():
     result = af.criticality(G, **FED)
     assert said(result).startswith(
         "The greatest loss from one failure is 3 nodes, as when the edge =Main fails; "
-        "3 of 3 edges have a loss of their own. edge loss =Main 3 Spur (1, 2) 2"
+        "3 of 3 edges have a loss of their own. A node is served if it is connected "
+        "to node 0; at first, 4 of 4 were. edge loss =Main 3 Spur (1, 2) 2"
     )
     assert "Only connection counts" in said(result)
     assert csv_of(result)[:2] == ["node,other,key,loss,name", "0,1,,3,'=Main"]

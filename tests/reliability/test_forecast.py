@@ -242,7 +242,6 @@ def test_the_report_says_what_it_assumed_and_asks_about_the_unit(repair):
     for words in (
         "Now is 2025.",
         "are in years",
-        "None of the edges is undated",
         "benefit A ",
     ):
         assert words in usual

@@ -10,7 +10,7 @@ import pytest
 import nx_agefail as af
 from tests.helpers import CLASSES, heard, refused, said
 
-EDGES = {"remove": "edges", "sources": ["R"]}
+EDGES = {"remove": "edges", "sources": ["R"], "flow": "both"}
 
 
 def pipes(kind=nx.MultiGraph):

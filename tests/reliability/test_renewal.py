@@ -11,7 +11,7 @@ from scipy import stats
 
 import nx_agefail as af
 from tests import twins
-from tests.helpers import RARE, SIGMAS, refused, said
+from tests.helpers import RARE, SIGMAS, any_sources, refused, said
 from tests.reliability import gap
 from tests.towns import FED, NOW, ages, chances, homes, street, town
 
@@ -90,6 +90,7 @@ def test_the_usual_policy_stops_at_the_first_that_does_not_fit():
     assert "mean over 1,000 orders of equal births" in said(plan)
 
 
+@any_sources
 @pytest.mark.parametrize("remove", ["nodes", "edges"])
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_the_losses_are_those_of_every_state(seed, remove, effort):

@@ -22,14 +22,16 @@ def test_every_state_of_small_graphs(remove, effort):
         weight = homes(G)
         loss = {x: sum(weight[node] for node in states[x]) for x in states}
         items = select_items(G, remove=remove)
-        model = LossModel(items, options["sources"], "homes", join_reverses=True)
+        model = LossModel(
+            items, sources=options["sources"], weight="homes", join_reverses=True
+        )
         rng = np.random.default_rng(seed)
         for state, lost in states.items():
             failed = np.flatnonzero(state)
             analysis = model.service.analyse(failed)
-            assert analysis.lost_nodes().tolist() == [node in lost for node in G]
+            assert analysis.lost().tolist() == [node in lost for node in G]
             supply = model.service.supply(failed)
-            assert model.lost_nodes(supply).tolist() == [node in lost for node in G]
+            assert model.lost(supply).tolist() == [node in lost for node in G]
             importance = [
                 loss[*state[:i], True, *state[i + 1 :]]
                 - loss[*state[:i], False, *state[i + 1 :]]

@@ -7,6 +7,7 @@ import numpy as np
 from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import warn
 from nx_agefail.geometry.identity import BLANK, line_codes, reverse_arcs, value_codes
+from nx_agefail.graph.snapshot import Edges
 from nx_agefail.readwrite.table import Table
 from nx_agefail.report.text import format_count
 from nx_agefail.times.column import Times
@@ -76,7 +77,9 @@ def repeated_rows(
     if is_arc is not None and not is_directed:
         arcs = np.flatnonzero(is_arc[rows] & ~is_repeat)
         u, v = ends[rows[arcs]].T
-        reverse = reverse_arcs(u, v, dates[arcs], lambda x, i: attribute(x, arcs[i]))
+        reverse = reverse_arcs(
+            Edges(u, v), dates[arcs], lambda x, i: attribute(x, arcs[i])
+        )
         is_repeat[arcs] = reverse < np.arange(len(arcs))
     is_duplicate[rows] = is_repeat
     return is_duplicate

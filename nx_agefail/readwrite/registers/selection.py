@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nx_agefail.advice import advise
+from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import (
     AgeFailError,
     describe_error,
@@ -25,6 +25,14 @@ from nx_agefail.utils.arrays import Ints, Mask
 from nx_agefail.utils.numbers import is_number, numbers_by_text, parse_numbers
 from nx_agefail.utils.text import BLANKS, fold
 
+WHERE = Option("where")
+
+
+class NoRowsError(AgeFailError):
+    """No row meets the conditions. `found` says what a column holds instead."""
+
+    found: str
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -39,7 +47,7 @@ class Condition:
     is_untyped: bool = False
 
     @classmethod
-    def from_value(cls, given: Any) -> Self:
+    def from_value(cls, given: Any, option: Option) -> Self:
         """Build a condition from a value, a list of values or a function."""
         if isinstance(given, cls):  # from the command
             return given
@@ -50,8 +58,8 @@ class Condition:
         values = tuple(given)
         if isinstance(given, Mapping) or not all(map(_is_plain, values)):
             raise AgeFailError(
-                "where must give each column a value, a list of values or a function, "
-                f"not {short_repr(given)}."
+                f"{option.name} must give each column a value, a list of values or a "
+                f"function, not {short_repr(given)}."
             )
         return cls(wanted=values)
 
@@ -62,46 +70,54 @@ def _is_plain(value: Any) -> bool:
     )
 
 
-def checked_conditions(where: Any) -> dict[ColumnChoice, Condition]:
-    """Validate the option `where`, and return a condition for each column."""
+def checked_conditions(
+    where: Any, option: Option = WHERE
+) -> dict[ColumnChoice, Condition]:
+    """Validate `where` or another such option, and return each column's condition."""
     if where is None:
         return {}
     if not isinstance(where, Mapping):
         raise AgeFailError(
-            "where must map columns to values, as {'status': 'active'} does, not "
-            f"{short_repr(where)}."
+            f"{option.name} must map columns to values, as {{'status': 'active'}} "
+            f"does, not {short_repr(where)}."
         )
     for column in where:
         if not isinstance(column, str):
-            checks.integer("A column in where, if not a name,", column, 0)
-    return {column: Condition.from_value(given) for column, given in where.items()}
+            checks.integer(f"A column in {option.name}, if not a name,", column, 0)
+    return {name: Condition.from_value(x, option) for name, x in where.items()}
 
 
 def chosen_rows(
-    table: Table, where: Mapping[ColumnChoice, Condition], dayfirst: bool | None
+    table: Table,
+    where: Mapping[ColumnChoice, Condition],
+    dayfirst: bool | None = None,
+    option: Option = WHERE,
 ) -> Ints:
-    """Return the rows that meet every condition. Finding none is an error."""
+    """Return the rows that meet every condition. Finding none is a `NoRowsError`."""
     keep = np.ones(table.length, bool)
     for choice, condition in where.items():
-        column = table.chosen("where", choice)
+        column = table.chosen(option, choice)
         if condition.function:
-            keep &= _by_function(table, column, condition.function, keep)
+            keep &= _by_function(table, column, condition.function, keep, option)
         else:
             keep &= _by_values(table, column, condition, dayfirst)
         if not keep.any():
-            found = short_list(table.distinct(column)[0], 8)
-            raise table.error(
-                advise(
-                    "{where} leaves no rows. {} has values such as {}.",
-                    table.title(column),
-                    found,
-                )
+            values = short_list(table.distinct(column)[0], 8)
+            found = f"{table.title(column)} has values such as {values}."
+            error = NoRowsError(
+                advise("{}: {} leaves no rows. {}", table.origin, option, found)
             )
+            error.found = found
+            raise error
     return np.flatnonzero(keep)
 
 
 def _by_function(
-    table: Table, column: int, function: Callable[[Any], Any], asked: Mask
+    table: Table,
+    column: int,
+    function: Callable[[Any], Any],
+    asked: Mask,
+    option: Option,
 ) -> Mask:
     """Apply a user's function to the `asked` rows, once for each distinct value."""
     values, codes = table.values(column)
@@ -111,8 +127,9 @@ def _by_function(
             keep[code] = bool(function(values[code]))
         except Exception as error:
             problem = advise(
-                "the function in {where} fails on {} in {} ({}). It gets None "
+                "the function in {} fails on {} in {} ({}). It gets None "
                 "for a blank, and numbers from a column of numbers.",
+                option,
                 short_repr(values[code]),
                 table.title(column),
                 describe_error(error),

@@ -1,0 +1,131 @@
+"""The options `weight` and `edge_weight`: what each node and edge is worth."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from networkx.classes.reportviews import DiDegreeView, NodeDataView, OutEdgeDataView
+from numpy.typing import NDArray
+
+from nx_agefail.exceptions import short_repr
+from nx_agefail.graph.items import NodeItems
+from nx_agefail.reliability.assets import read_amounts
+from nx_agefail.reliability.options import ServiceOptions
+from nx_agefail.report import text
+from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats, Mask
+
+MAX_EXACT_INTEGER = 2**53  # integers up to this add up without rounding
+
+#: The unit of a loss if no weight is given.
+NODES = "nodes"
+WITHOUT_SOURCES = (
+    "There are weights but no sources, so a heavy node can pass in and out of the "
+    "largest component, and a failure can even reduce the loss. It is better to name "
+    "the sources."
+)
+
+
+class Weights:
+    """The weight of each element: the nodes and, if they are tracked, the edges.
+
+    An arc and its reverse that are one asset have their weight on the first of them.
+    """
+
+    def __init__(self, options: ServiceOptions, weight: Any, edge_weight: Any) -> None:
+        self._options = options
+        self.are_given = weight is not None or edge_weight is not None
+        #: The problems with the weights that a report must state.
+        self.caveats: list[str] = []
+        self._notes: list[str] = []
+        #: For "nodes" or "edges", the unit of their given weights.
+        self._units: dict[str, str] = {}
+
+        self.values: Floats = np.zeros(options.element_count)
+        if weight is not None:
+            self._read_node_weights(weight)
+        elif edge_weight is None:
+            self.values[: options.network.n] = 1
+        if edge_weight is not None:
+            self._read_edge_weights(edge_weight)
+        if self.are_given and options.sources is None:
+            self.caveats.append(WITHOUT_SOURCES)
+
+    @property
+    def unit(self) -> str:
+        """Return the unit of a loss: `NODES`, "weight", or an attribute in quotes."""
+        units = set(self._units.values()) or {NODES}
+        return units.pop() if len(units) == 1 else "weight"
+
+    def _read_node_weights(self, weight: Any) -> None:
+        network = self._options.network
+        if isinstance(weight, DiDegreeView | NodeDataView):  # which iterate over pairs
+            weight = dict(weight)
+        given = read_amounts(NodeItems(network), weight, "weight")
+        self.values[: network.n] = np.nan_to_num(given)
+        self._record("node", weight, given, network.find_node)
+
+    def _read_edge_weights(self, weight: Any) -> None:
+        options = self._options
+        network = options.network
+        if isinstance(weight, OutEdgeDataView):  # which has the value after each edge
+            pairs = ((x[:-1], x[-1]) for x in weight)
+            weight = checks.mapping("edge_weight", pairs)
+        options.edges.warn_if_merged()
+        edges = options.edge_assets
+        given = edges.optional_amounts(weight, "edge_weight")
+        self.values[network.n + edges.numbers] = np.nan_to_num(given)
+        self._notes += edges.notes
+        if edges.pair_count:
+            self._notes.append("An arc and its reverse that are one edge weigh once.")
+        self._record("edge", weight, given, lambda x: x is None or network.find_edge(x))
+        if checks.is_mapping(weight):
+            self.caveats += [
+                f"The mapping of edge weights has {_format_value(value)} under the key "
+                "None, which is ignored. That is the key of points with no edge nearby."
+                for key, value in weight.items()
+                if key is None
+            ]
+
+    def _record(
+        self, noun: str, weight: Any, given: Floats, is_known: Callable[[Any], Any]
+    ) -> None:
+        """Record the unit of the weights of nodes or edges, and their gaps."""
+        is_mapping = checks.is_mapping(weight)
+        self._units[f"{noun}s"] = "weight" if is_mapping else short_repr(weight)
+        if count := int(np.isnan(given).sum()):
+            items = text.format_count(count, f"{noun} has", f"{noun}s have")
+            self.caveats.append(f"{items} no weight, which counts as 0.")
+        if is_mapping and (count := sum(not is_known(x) for x, _ in weight.items())):
+            article = "an" if noun == "edge" else "a"
+            keys = text.format_count(
+                count, f"key that is not {article} {noun}", f"keys that are not {noun}s"
+            )
+            kind = "edge weights" if noun == "edge" else "weights"
+            self.caveats.append(f"The mapping of {kind} has {keys}.")
+
+    def cast(self, losses: Floats) -> NDArray[Any]:
+        """Convert losses to integers if all weights are integers."""
+        values = self.values
+        if np.all(values == np.floor(values)) and values.sum() < MAX_EXACT_INTEGER:
+            return losses.astype(np.int64)
+        return losses
+
+    def notes(self, served: Mask) -> list[str]:
+        """Return the report's description of the weights, and then their caveats."""
+        if not self.are_given:
+            return []
+        origins = [
+            f"the {unit} of the lost {items}" for items, unit in self._units.items()
+        ]
+        total = text.format_amount(self.values[served].sum())
+        return [
+            f"The loss is {' plus '.join(origins)}; at first, {total} was served.",
+            *self._notes,
+            *self.caveats,
+        ]
+
+
+def _format_value(value: Any) -> str:
+    """Format a mapping's value, which has not been checked to be a number."""
+    return f"{value:,}" if isinstance(value, int) else short_repr(value)
