@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
-from tests.helpers import SIGMAS, heard
+from tests.helpers import SIGMAS, heard, said
 
 pytestmark = pytest.mark.costly
 
@@ -234,3 +234,82 @@ def test_naperville_s_losses_forecasts_and_plans(data):
     plan = af.renewal_plan(G, life, 10, "5%", cost="length", **options)
     assert round(plan.loss_after, -1) == 220
     assert plan.loss_oldest_first == pytest.approx(2760, abs=SIGMAS * plan.stderr)
+
+
+def plan_and_fresh_forecast(G, **options):
+    """A plan for the made-up lifetime, and the forecast after carrying it out."""
+    life = af.Lifetime(stats.weibull_min(3, scale=80), exposure="length", per=1000)
+    options |= {"now": 2025, "remove": "edges"}
+    plan = af.renewal_plan(G, life, 10, "5%", cost="length", seed=1, **options)
+    H = G.copy()
+    for edge in plan.renew:
+        H.edges[edge]["time"] = 2025
+    return plan, af.forecast(H, life, 10, seed=2, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*(outside the area of its|1 duplicate|as closed)")
+def test_shutdown_s_segments(data):
+    file = data / "shutdown_model.json"
+    ends = {
+        "source": "us_node_id",
+        "target": "ds_node_id",
+        "name": "id",
+        "dated": False,
+    }
+    asked = {
+        "sources": ["Main WTW"],
+        "valves": {"table": "wn_valve"},
+        "remove": "edges",
+    }
+    result = af.criticality(af.read_network(file, **ends), **asked)
+    losses = list(result.values())
+    assert (np.count_nonzero(losses), sum(losses), losses[0]) == (667, 21_280, 824)
+    assert len(set(result.segment.values())) == 160
+    G = af.read_network(file, where={"pipe_closed": None}, **ends)
+    assert sum(af.criticality(G, **asked).values()) == 48_144
+
+
+# The mains and valves were published by the town of Forest City, North Carolina.
+@pytest.mark.filterwarnings("ignore:.*(1 duplicate|were left out|three or more edges)")
+def test_forest_city_s_segments(data):
+    G = af.read_graph(data / "forest_city_mains.geojson", snap=2, dated=False)
+    G = af.add_valves(G, data / "forest_city_valves.geojson", where={"valve": "wv"})
+    assert sum(x is True for _, x in G.nodes(data="valve")) == 2068
+    sources = af.nearest_nodes(G, [(-81.864644, 35.348262)])
+    supply = {"sources": sources, "edge_weight": "length"}
+    result = af.criticality(G, remove="edges", **supply)
+    by_segment = {number: result[edge] for edge, number in result.segment.items()}
+    assert len(by_segment) == 1951
+    # The greatest loss is all that was served.
+    figures = G.size("length"), max(by_segment.values()), sum(by_segment.values())
+    assert figures == pytest.approx((373_200, 322_400, 1_993_000), rel=0.02)
+
+    rng = np.random.default_rng(1)
+    years = rng.integers(1920, 2020, G.number_of_edges()).tolist()
+    nx.set_edge_attributes(G, dict(zip(G.edges, years, strict=True)), "time")
+    plan, fresh = plan_and_fresh_forecast(G, repair=True, **supply)
+    assert plan.loss_after == pytest.approx(fresh.loss[-1])
+    assert plan.loss_after < plan.loss_oldest_first
+
+
+# The sewers were published by the City of Ottawa.
+@pytest.mark.filterwarnings("ignore:.*1 duplicate")
+def test_ottawa_s_sewers(data):
+    G = af.read_graph(data / "ottawa_sewers.geojson", directed=True, snap=2)
+    supply = {"flow": "inward", "edge_weight": "length"}
+    result = af.criticality(G, remove="edges", **supply)
+    assert "one of the 111 outfalls; at first, 1,825 of 1,825 were" in said(result)
+    figures = G.size("length"), sum(result.values()), max(result.values())
+    assert figures == pytest.approx((100_900, 1_520_000, 23_500), rel=0.01)
+
+    plan, fresh = plan_and_fresh_forecast(G, repair=True, **supply)
+    assert (plan.loss_before, plan.loss_after) == pytest.approx(
+        (37_350, 9730), rel=0.01
+    )
+    assert plan.loss_oldest_first == pytest.approx(32_800, rel=0.03)
+    assert plan.loss_after == pytest.approx(fresh.loss[-1])
+    plan, fresh = plan_and_fresh_forecast(G, runs=400, **supply)
+    # The two estimates are independent, and have about the same error.
+    error = np.sqrt(2) * fresh.stderr[-1]
+    assert plan.loss_after == pytest.approx(fresh.loss[-1], abs=SIGMAS * error)
+    assert plan.loss_after < plan.loss_oldest_first / 2

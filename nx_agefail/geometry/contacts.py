@@ -27,6 +27,7 @@ MAX_ENDS_PER_PART = 64
 MAX_CONTACTS = 250_000  # or MAX_NEIGHBOURS for each end, if that is more
 MAX_PARTS = 1_000_000  # or as many for each segment
 EARTH_RADIUS = 6_300_000  # metres, rounded down
+CLOSE_FRACTION = 0.05  # of the typical segment, within which few others lie
 POINT_BATCH = 2_000  # each of which may find many segments
 BATCH = 50_000  # segments or contacts that shapely holds at once
 
@@ -103,20 +104,26 @@ def find_contacts(
     return Contacts.concatenate(found)
 
 
-def nearest_contacts(vertices: Vertices, xy: Floats) -> Contacts:
+def nearest_contacts(vertices: Vertices, xy: Floats, positions: Floats) -> Contacts:
     """Find the nearest segment to each point, and the first among equals.
 
     The segments are held in an R-tree, in the plane that fits them best. Projection
-    onto that never lengthens a distance, so the nearest segment there bounds a second
+    onto that never lengthens a distance, so a near segment there bounds a second
     search, whose finds are measured on the ground. Each costs O(log v) for v vertices.
     """
     import shapely
 
     segments = np.flatnonzero(vertices.chords)
-    plane, points = _in_plane(vertices.positions, vertices.metric.positions(xy))
+    plane, points = _in_plane(vertices.positions, positions)
     tree = shapely.STRtree(_segments(plane[segments, :2], plane[segments + 1, :2]))
     shapes = shapely.points(points[:, :2])
-    (_, found), flat = tree.query_nearest(shapes, None, True, all_matches=False)
+    # Any near segment gives a bound, and is far quicker to find than the nearest.
+    found = np.full(len(xy), -1)
+    close = CLOSE_FRACTION * np.median(vertices.chords[segments])
+    i, j = tree.query(shapes, "dwithin", close)
+    found[i] = j
+    found[found < 0] = tree.query_nearest(shapes[found < 0], all_matches=False)[1]
+    flat = shapely.distance(shapes, tree.geometries[found])
 
     # The plane holds the chords, from which the segments stray sideways and upwards.
     slack = 2 * _max_deviations(vertices) + vertices.chords**2 / (8 * EARTH_RADIUS)
@@ -125,14 +132,19 @@ def nearest_contacts(vertices: Vertices, xy: Floats) -> Contacts:
     furthest = np.hypot(flat, rise) + 2 * slack.max() + MERGE_DISTANCE
     least_rise = height - height.clip(heights.min(), heights.max())
     reach = np.sqrt(furthest**2 - least_rise**2)
+    is_settled = (np.bincount(i, minlength=len(xy)) == 1) & (reach <= close)
 
     scales = vertices.metric.scales(xy)
     is_wrapped = _are_wrapped(vertices, _min_scale(scales))
     nearest = []
     for batch in chunks(len(xy), POINT_BATCH):
-        i, j = tree.query(shapes[batch], "dwithin", reach[batch])
-        i, a = i + batch.start, segments[j]
-        near = _measure_contacts(vertices, xy, i, a, scales[i], is_wrapped[a])
+        rows = np.arange(batch.start, min(batch.stop, len(xy)))
+        settled, rest = rows[is_settled[rows]], rows[~is_settled[rows]]
+        i, j = tree.query(shapes[rest], "dwithin", reach[rest])
+        i, a = np.append(settled, rest[i]), segments[np.append(found[settled], j)]
+        near = _measure_contacts(
+            vertices, xy, i, a, scales[i], is_wrapped[a], SHORT_CHORD
+        )
         nearest.append(near.take(near.nearest(a)))
     return Contacts.concatenate(nearest)
 
@@ -228,12 +240,14 @@ def _measure_contacts(
     segments: Ints,
     scales: Floats,
     is_wrapped: Mask,
+    min_bend: float = 0,
 ) -> Contacts:
     """Measure each point ``xy[ends]`` against its segment, in a local plane in metres.
 
     A segment runs as the map draws it, but also along its geodesic: it may have
     been drawn in another projection. At 45 degrees of latitude, the two are 2 cm
-    apart in the middle of a kilometre. The nearer one counts.
+    apart in the middle of a kilometre. The nearer one counts. The geodesic is left
+    out where the segment and its distance are both under `min_bend` metres.
     """
     import shapely
 
@@ -242,9 +256,13 @@ def _measure_contacts(
     a = vertices.xy[segments]
     b = vertices.xy[segments + 1]
     drawn = _segments(*(np.einsum("nij,nj->ni", scales, x - here) for x in (a, b)))
-    geodesic = _segments(*(vertices.metric.offsets(here, x) for x in (a, b)))
     from_drawn = np.where(is_wrapped, np.inf, shapely.distance(drawn, origin))
-    metres = np.minimum(from_drawn, shapely.distance(geodesic, origin))
+    bent = np.maximum(vertices.chords[segments], from_drawn) >= min_bend
+    geodesic = _segments(
+        *(vertices.metric.offsets(here[bent], x[bent]) for x in (a, b))
+    )
+    metres = from_drawn.copy()
+    metres[bent] = np.minimum(metres[bent], shapely.distance(geodesic, origin))
     lengths = np.maximum(shapely.length(drawn), np.finfo(float).tiny)  # 0 at a pole
     fraction = shapely.line_locate_point(drawn, origin) / lengths
     foot = a + fraction[:, None] * (b - a)

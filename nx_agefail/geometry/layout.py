@@ -13,7 +13,7 @@ from nx_agefail.graph.snapshot import Snapshot
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints, group_starts
 
-LINES = "LineString", "MultiLineString", "LinearRing"  # shapely's, which is an extra
+LINES = 1, 2, 5  # shapely's numbers for LineString, LinearRing and MultiLineString
 
 
 class Layout(NamedTuple):
@@ -72,18 +72,23 @@ def read_layout(network: Snapshot, pos: Any = None, remedy: str = "") -> Layout:
 
 def _as_lines(values: list[Any]) -> Any:
     """Return an array of the values that are lines, with None for all others."""
-    lines = np.fromiter(map(_as_line, values), object, len(values))
-    if shapely := sys.modules.get("shapely"):  # without it, no value can be a shape
-        lines[shapely.is_empty(lines)] = None
+    lines = np.fromiter(values, object, len(values))
+    if any(issubclass(x, str) for x in set(map(type, values))):
+        lines = np.fromiter(map(_from_wkt, values), object, len(values))
+    shapely = sys.modules.get("shapely")
+    if not shapely:  # then no value can be a shape
+        return np.full(len(values), None)
+    lines[~shapely.is_geometry(lines)] = None
+    lines[~np.isin(shapely.get_type_id(lines), LINES) | shapely.is_empty(lines)] = None
     return lines
 
 
-def _as_line(value: Any) -> Any:
+def _from_wkt(value: Any) -> Any:
     # osmnx saves its lines in GraphML as text.
     if isinstance(value, str) and value.startswith("LINESTRING"):
         shapely = import_optional("shapely", "geo", "A geometry in WKT")
-        value = shapely.from_wkt(value, on_invalid="ignore")
-    return value if type(value).__name__ in LINES else None
+        return shapely.from_wkt(value, on_invalid="ignore")
+    return value
 
 
 def _as_points(values: list[Any]) -> Floats:

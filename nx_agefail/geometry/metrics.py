@@ -78,7 +78,7 @@ class GeodesicMetric(Metric):
         angles = _call_pyproj(self._unproject, *xy.T) * self._degrees_per_unit
         is_valid = (np.abs(angles[0]) <= 360) & (np.abs(angles[1]) <= 90)
         # Some projections wrap around, and give a place for any number.
-        is_valid &= np.abs(xy).max(axis=1) < MAX_EARTH_COORDINATE * self.step
+        is_valid &= np.maximum(*np.abs(xy).T) < MAX_EARTH_COORDINATE * self.step
         angles[:, ~is_valid] = np.nan
         return angles[0], angles[1]
 

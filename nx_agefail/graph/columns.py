@@ -121,6 +121,8 @@ class Column:
 
     def tolist(self, wanted: Ints | None = None) -> list[Any]:
         """Return the value of each `wanted` row, or of all rows, with None for gaps."""
+        if self.rows is None:
+            return self.entries(wanted)[1]
         values: list[Any] = [None] * (self.length if wanted is None else len(wanted))
         for index, value in zip(*self.entries(wanted), strict=True):
             values[index] = value

@@ -49,7 +49,7 @@ PIECES = "pieces"
 VALVES = "valves"
 #: For each call of ``add_valves``, this graph attribute lists three things: the edge
 #: attribute that the pieces of one edge share, the attributes that they copied, and
-#: the number of edges afterwards.
+#: the number of edges that have the first.
 CUTS = "valve_cuts"
 
 MAX_NAME_LENGTH = 28  # that fits into the title of a plot

@@ -103,7 +103,7 @@ def draw(
     canvas.add(LegendGroup("", PLAIN, EMPTY, np.flatnonzero(is_plain)))
     handles = [canvas.add(x) for x in symbology.groups if len(x.nodes) or len(x.edges)]
     if len(symbology.arrows):
-        handles.insert(0, canvas.add_arrows(symbology.arrows))
+        handles.append(canvas.add_arrows(symbology.arrows))
     title = f"{symbology.title} {network.description()}"
     ax.set_title(plots.escape_label(title), wrap=True)
     _label_axes(ax, layout.crs)

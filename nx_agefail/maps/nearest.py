@@ -209,8 +209,10 @@ class EdgeLines:
         """Find the nearest place on any line to each point."""
         if not len(xy):
             return Contacts.concatenate([])
-        checked_positions(self.vertices.metric, xy, self.layout.crs, "points")
-        return nearest_contacts(self.vertices, xy)
+        positions = checked_positions(
+            self.vertices.metric, xy, self.layout.crs, "points"
+        )
+        return nearest_contacts(self.vertices, xy, positions)
 
 
 def _far_distance(layout: Layout, positions: Floats) -> float:

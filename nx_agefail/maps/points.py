@@ -56,7 +56,8 @@ def read_points(
         return PointLayer(_to_graph_crs(table, xy, own, crs), table, rows)
     if hasattr(points, "geom_type"):
         points = getattr(points, "geoms", [points])
-    if isinstance(points, Iterable):
+    is_numeric = isinstance(points, np.ndarray) and points.dtype != object
+    if isinstance(points, Iterable) and not is_numeric:
         points = list(map(_as_pair, points))
     xy = checks.reals("points", points)
     if xy.shape in ((0,), (2,)):  # none, or a lone pair

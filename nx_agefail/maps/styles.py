@@ -65,12 +65,13 @@ class LegendGroup(NamedTuple):
 def by_magnitude(values: Floats, nothing: str) -> list[tuple[str, Style, Ints]]:
     """Classify values by powers of ten.
 
-    The lowest class includes all smaller values.
+    The lowest class includes all smaller values, and none includes NaN.
     """
     classes = [(nothing, PLAIN, np.flatnonzero(values <= 0))]
-    if values.max(initial=0) <= 0:
+    greatest = np.nanmax(values, initial=0)
+    if greatest <= 0:
         return classes
-    top = math.ceil(math.log10(values.max()))
+    top = math.ceil(math.log10(greatest))
     ends = [float(f"1e{top - i}") for i in reversed(range(len(MAGNITUDE_STYLES)))]
     layout = np.searchsorted(ends[:-1], values)
     for i, style in enumerate(MAGNITUDE_STYLES):

@@ -288,7 +288,9 @@ def _cut_shapes(lines: EdgeLines, cuts: Contacts) -> Any:
         cuts.segment, cuts.fraction, cuts.foot
     )
     feet = new_index[len(lines.owners) :]
-    starts, stops = vertices.spans(np.union1d(vertices.ends, feet))
+    is_end = vertices.is_first | vertices.is_last
+    is_end[feet] = True
+    starts, stops = vertices.spans(np.flatnonzero(is_end))
     line = lines.part_owners[vertices.line[starts]]
     is_cut = np.isin(line, lines.owners[cuts.segment])
     parts = vertices.shapes(starts[is_cut], stops[is_cut])
@@ -376,14 +378,15 @@ def _piece_edges(
 
 def _record_cut(network: Snapshot, columns: Columns, origins: Ints) -> dict[str, Any]:
     """Number the old edges, and return the graph attributes that record the cut."""
-    earlier = list(network.graph.get(CUTS, []))
+    added = len(origins) - len(network.edges)
+    earlier = [(*cut[:2], cut[2] + added) for cut in network.graph.get(CUTS, [])]
     own = {"geometry", "length", ROW, *(cut[0] for cut in earlier)}
     copied = [name for name in columns.names() if name not in own]
     name = free_name(CUT_FROM, columns.names())
     columns.by_name[name] = Column(len(origins), origins.astype(np.int64))
     attributes: dict[str, Any] = {CUTS: [*earlier, (name, copied, len(origins))]}
     if isinstance(read := network.graph.get(PIECES), int):
-        attributes[PIECES] = read + len(origins) - len(network.edges)
+        attributes[PIECES] = read + added
     return attributes
 
 

@@ -183,7 +183,7 @@ class Cut(NamedTuple):
     line: str
     #: The attributes that each piece has copied from its line.
     copied: list[Any]
-    #: The number of edges afterwards, if that is known.
+    #: The number of edges that came from those lines, if that is known.
     pieces: Any
 
 

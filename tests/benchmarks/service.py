@@ -90,11 +90,11 @@ def valves():
 
 def adding_valves():
     frame, points = lines_and_valves(100_000)
-    for read in (af.read_graph, af.read_network):
+    for read, target in ((af.read_graph, None), (af.read_network, 1)):
         add = partial(af.add_valves, read(frame), points)
         same(add().number_of_edges() == len(frame) + len(points), "the cuts")
         best = race(3, ours=add, reading=partial(read, frame))
-        report("add_valves", best["ours"], read.__name__, best["reading"], 1)
+        report("add_valves", best["ours"], read.__name__, best["reading"], target)
     frame, points = lines_and_valves(1_000_000)
     tenfold("add_valves", add, partial(af.add_valves, af.read_network(frame), points))
 

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import nx_agefail as af
-from nx_agefail.maps.symbology import BIRTH_COLOURS, STATES
+from nx_agefail.maps.styles import BIRTH_COLOURS, CLOSED_VALVE, STATES, VALVE
 from tests.helpers import AWKWARD, CLASSES, line, refused
 from tests.layers import MAINS, in_town, layer
 
@@ -157,3 +157,48 @@ def test_what_cannot_be_drawn(pyplot):
     with refused("The graph is empty"):
         af.draw(nx.Graph())
     assert not pyplot.get_fignums()
+
+
+def test_an_outage_shows_its_shut_segment_and_the_valves():
+    G = af.read_graph(layer(*MAINS))
+    G = af.add_valves(G, [(20, 0), (50, 0), (100, 100), (300, 0)])
+    [broken] = af.nearest_edges(G, [(70, 0)])
+    result = af.outage(G, failed=[broken], remove="edges", sources=[0])
+    ax = af.draw(G, af.Outage.from_dict(result.to_dict()))
+    assert legend(ax) == [
+        "valves to close",
+        "source",
+        "valves",
+        "failed: 1 edge",
+        "shut off by valves: 1 node, 2 edges",
+        "cut off: 5 nodes, 3 edges",
+        "still served: 3 nodes, 2 edges",
+    ]
+    shut = {((100, 0), (100, 100)), ((100, 0), (300, 0))}
+    assert drawn(ax, STATES["shut"].colour) == (shut, {(100, 0)})
+    closed = {(50, 0), (100, 100), (300, 0)}
+    assert drawn(ax, CLOSED_VALVE.colour)[1] == {*closed, (0, 0)}  # and the source
+    assert drawn(ax, VALVE.colour) == (set(), {*closed, (20, 0)})
+    assert legend(af.draw(G))[0] == "valves"
+    assert "valves" not in legend(af.draw(G, af.criticality(G, valves=False)))
+
+
+def test_a_valve_that_is_an_edge_is_marked_in_its_middle():
+    G = af.read_graph(layer(MAINS[0], [(400, 0), (400, 10), (430, 10)]))
+    result = af.criticality(G, sources=[0], valves=[(1, 2)], remove="edges")
+    assert drawn(af.draw(G, result), VALVE.colour) == (set(), {(410, 10)})
+
+
+@pytest.mark.parametrize("flow", ["outward", "inward"])
+def test_arrows_follow_the_arcs_however_their_lines_are_drawn(flow):
+    G = af.read_graph(layer(*MAINS), directed=True)
+    G.edges[1, 2, 0]["geometry"] = G.edges[1, 2, 0]["geometry"].reverse()
+    G.add_edge(4, 1, **G.edges[1, 4, 0])  # which flows both ways
+    ax = af.draw(G, af.criticality(G, flow=flow, remove="edges"))
+    assert legend(ax)[:2] == [
+        "direction of flow",
+        "outfall" if flow == "inward" else "source",
+    ]
+    [arrows] = [x for x in ax.collections if hasattr(x, "U")]
+    found = np.column_stack([arrows.X, arrows.Y, arrows.U, arrows.V]).tolist()
+    assert sorted(found) == [[50, 0, 1, 0], [100, 100, 0, 1], [200, 200, 1, 0]]

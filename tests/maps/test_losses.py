@@ -1,11 +1,13 @@
 """Criticality, forecasts and plans on a map."""
 
 import networkx as nx
+import pandas as pd
 import pytest
 from scipy import stats
 
 import nx_agefail as af
-from tests.helpers import refused
+from tests.helpers import any_sources, refused
+from tests.reliability.slow_service import MODELS, Twin, network
 from tests.towns import FED, NOW, street
 
 
@@ -76,3 +78,53 @@ def test_a_result_of_another_graph_is_refused(G):
     G.remove_node(3)
     with refused("not an edge of the graph"):
         af.to_geoframes(G, result)
+
+
+@any_sources
+@pytest.mark.filterwarnings("ignore:The edge .* fails, but")
+@pytest.mark.parametrize("remove", ["nodes", "edges"])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_frames_of_each_service_model(model, remove):
+    for seed in range(6):
+        G, options = network(seed, model, remove)
+        twin = Twin(G, **options)
+        if not twin.assets:
+            continue
+        for i, node in enumerate(G):
+            G.nodes[node]["pos"] = i, i * i
+
+        def column(result, name, G=G):
+            """By node and edge, with None for a gap."""
+            stored = type(result).from_dict(result.to_dict())
+            values = []
+            for frame in af.to_geoframes(G, stored):
+                values += frame.get(name, frame.geometry.map(lambda _: None)).tolist()
+            labels = [*G, *G.edges]
+            return {x: y for x, y in zip(labels, values, strict=True) if not pd.isna(y)}
+
+        failed = twin.items[:1]
+        outage = af.outage(G, failed=failed, **options)
+        states = dict.fromkeys([*G, *G.edges], "unserved")
+        states |= dict.fromkeys(twin.intact, "served")
+        states |= dict.fromkeys(twin.lost(failed), "cut_off")
+        assert column(outage, "state") == states | dict.fromkeys(failed, "failed")
+
+        ahead = af.forecast(G, stats.expon(scale=9), 5, repair=True, **options)
+        own = {y: ahead.edge_risk[x] for x, arcs in twin.pairs.items() for y in arcs}
+        assert column(ahead, "risk") == ahead.risk | own
+
+        losses = af.criticality(G, **options)
+        by_item = {y: x for x, items in twin.assets.items() for y in items}
+        assert column(losses, "loss") == {y: losses[x] for y, x in by_item.items()}
+        if model == "valves":
+            shut = column(outage, "shut")
+            assert {x for x in shut if shut[x]} == twin.segment(*failed)
+            expected = {
+                z: losses.segment[x]
+                for y, x in by_item.items()
+                for z in twin.segment(y)
+            }
+            for result in (outage, ahead, losses):
+                assert column(result, "segment") == expected
+        else:
+            assert column(losses, "segment") == {}

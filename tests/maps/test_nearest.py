@@ -1,4 +1,4 @@
-"""From points to their nearest nodes."""
+"""From points to their nearest nodes and edges."""
 
 import io
 
@@ -143,3 +143,81 @@ def test_a_change_of_datum_leaves_proj_s_network_off(monkeypatch, tmp_path, is_e
     heard(write_map, G, None, str(tmp_path / "map.geojson"))
     assert seen == [False, False]
     assert setting[-1] == is_enabled
+
+
+@pytest.mark.parametrize("crs", [4326, 3857, 32634])
+@pytest.mark.parametrize("size", [0.01, 3])
+@pytest.mark.filterwarnings("ignore:.*(fall apart|outside the area)")
+def test_the_nearest_edge_on_the_ground(crs, size):
+    """The twin measures the geodesic to each of many points along each line."""
+    rng = np.random.default_rng(1)
+    project = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
+    starts = rng.uniform((20, 70), (20 + 3 * size, 70 + size), (40, 1, 2))
+    walks = starts + rng.normal(0, size / 20, (40, 3, 2)).cumsum(axis=1)
+    lines = np.stack(project(walks[..., 0], walks[..., 1]), axis=2)
+    G = af.read_graph(layer(*map(shapely.LineString, lines), crs=crs), snap=0)
+    points = rng.uniform((20, 70), (20 + 3 * size, 70 + size), (60, 2))
+
+    geod = pyproj.Geod(ellps="WGS84")
+    back = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
+    shapes = np.array([x for *_, x in G.edges(data="geometry")])[:, None]
+    along = shapely.line_interpolate_point(
+        shapes, np.linspace(0, 1, 200), normalized=True
+    )
+    lon, lat = back(*shapely.get_coordinates(along).T)
+    metres = np.array(
+        [geod.inv(lon, lat, lon * 0 + x, lat * 0 + y)[2] for x, y in points]
+    ).reshape(60, 40, 200)
+    spacing = max(length for *_, length in G.edges(data="length")) / 199
+    pairs = np.column_stack(project(*points.T))
+    found = af.nearest_edges(G, pairs, within=1e7)
+    chosen = metres[range(60), list(map(list(G.edges).index, found))].min(axis=1)
+    best = metres.min(axis=(1, 2))
+    # The twin's nearest point is at most half its spacing along from the true one.
+    assert np.all(chosen <= np.hypot(best, spacing / 2) * (1 + size / 300))
+    assert af.nearest_edges(af.Network.from_graph(G), pairs, within=1e7) == found
+    if crs == 4326:
+        on_paper = shapely.distance(shapes, shapely.points(points)).argmin(axis=0)
+        assert found != [list(G.edges)[i] for i in on_paper]
+
+
+def test_many_points_close_to_the_lines():
+    rng = np.random.default_rng(1)
+    G = nx.grid_2d_graph(9, 9)
+    pos = {node: 100 * np.add(node, rng.normal(0, 0.2, 2)) for node in G}
+    nx.set_node_attributes(G, pos, "pos")
+    lines = shapely.linestrings([(pos[u], pos[v]) for u, v in G.edges])
+    feet = shapely.line_interpolate_point(
+        rng.choice(lines, 3000), rng.random(3000), normalized=True
+    )
+    points = shapely.get_coordinates(feet) + rng.normal(0, 4, (3000, 2))
+    metres = shapely.distance(lines[:, None], shapely.points(points))
+    firsts = (metres <= metres.min(axis=0) + 1e-6).argmax(axis=0)
+    edges = list(G.edges)
+    expected = [edges[i] if metres[i, j] <= 6 else None for j, i in enumerate(firsts)]
+    assert 100 < expected.count(None) < 1000
+    assert af.nearest_edges(G, points, within=6) == expected
+
+
+def test_of_equally_near_edges_the_first_counts():
+    G = nx.MultiDiGraph([(1, 2), (1, 0), (0, 1), (1, 2)])
+    nx.set_node_attributes(G, {0: (0, 0), 1: (100, 0), 2: (100, 100)}, "pos")
+    points = [(50, 1), (101, 50), (103, -3)]
+    assert af.nearest_edges(G, points) == [(1, 0, 0), (1, 2, 0), (1, 2, 0)]
+    # A reverse arc lends its line, but is never the answer.
+    G.edges[0, 1, 0]["geometry"] = shapely.LineString([(0, 0), (0, 90), (100, 0)])
+    assert af.nearest_edges(G, [(0, 80)], within=0) == [(1, 0, 0)]
+    assert af.nearest_edges(G, []) == []
+
+
+def test_points_that_are_far_from_every_edge(G):
+    wrong = [(3.85, 51.0), (3.86, 51.0)]  # in degrees, unlike the graph
+    for within in (None, 30):
+        _, [warning] = heard(af.nearest_edges, G, wrong, within=within)
+        assert "2 of 2 points are far from every edge" in warning
+        assert "Check their projection" in warning
+    assert af.nearest_edges(G, in_town(shapely.Point(0, 900)), within=30) == [None]
+    with refused("within is a distance in metres, 0 or more"):
+        af.nearest_edges(G, wrong, within=-1)
+    with refused("needs edges with a length"):
+        af.nearest_edges(G.subgraph([0]), wrong)
