@@ -28,6 +28,10 @@ MAX_CONTACTS = 250_000  # or MAX_NEIGHBOURS for each end, if that is more
 MAX_PARTS = 1_000_000  # or as many for each segment
 EARTH_RADIUS = 6_300_000  # metres, rounded down
 CLOSE_FRACTION = 0.05  # of the typical segment, within which few others lie
+# A point is remote, as in a wrong projection, if it is this many metres from the box
+# around all lines, and this many times as far as the longest segment is long.
+REMOTE = 100_000
+REMOTE_SEGMENTS = 100
 POINT_BATCH = 2_000  # each of which may find many segments
 BATCH = 50_000  # segments or contacts that shapely holds at once
 
@@ -110,6 +114,7 @@ def nearest_contacts(vertices: Vertices, xy: Floats, positions: Floats) -> Conta
     The segments are held in an R-tree, in the plane that fits them best. Projection
     onto that never lengthens a distance, so a near segment there bounds a second
     search, whose finds are measured on the ground. Each costs O(log v) for v vertices.
+    A remote point gets a segment at its nearest vertex, since too many are as near.
     """
     import shapely
 
@@ -117,22 +122,30 @@ def nearest_contacts(vertices: Vertices, xy: Floats, positions: Floats) -> Conta
     plane, points = _in_plane(vertices.positions, positions)
     tree = shapely.STRtree(_segments(plane[segments, :2], plane[segments + 1, :2]))
     shapes = shapely.points(points[:, :2])
+    low, high = np.array([(x.min(), x.max()) for x in plane.T]).T
+    outside = points - points.clip(low, high)
+    is_remote = np.linalg.norm(outside, axis=1) > max(
+        REMOTE, REMOTE_SEGMENTS * vertices.chords.max()
+    )
+
     # Any near segment gives a bound, and is far quicker to find than the nearest.
     found = np.full(len(xy), -1)
     close = CLOSE_FRACTION * np.median(vertices.chords[segments])
     i, j = tree.query(shapes, "dwithin", close)
     found[i] = j
+    if is_remote.any():
+        tips = plane[np.append(segments, segments + 1)]
+        found[is_remote] = build_tree(tips).query(points[is_remote])[1] % len(segments)
     found[found < 0] = tree.query_nearest(shapes[found < 0], all_matches=False)[1]
     flat = shapely.distance(shapes, tree.geometries[found])
 
     # The plane holds the chords, from which the segments stray sideways and upwards.
     slack = 2 * _max_deviations(vertices) + vertices.chords**2 / (8 * EARTH_RADIUS)
-    heights, height = plane[:, 2], points[:, 2]
-    rise = np.maximum(*(abs(heights[segments[found] + i] - height) for i in (0, 1)))
-    furthest = np.hypot(flat, rise) + 2 * slack.max() + MERGE_DISTANCE
-    least_rise = height - height.clip(heights.min(), heights.max())
-    reach = np.sqrt(furthest**2 - least_rise**2)
-    is_settled = (np.bincount(i, minlength=len(xy)) == 1) & (reach <= close)
+    rises = (abs(plane[segments[found] + end, 2] - points[:, 2]) for end in (0, 1))
+    furthest = np.hypot(flat, np.maximum(*rises)) + 2 * slack.max() + MERGE_DISTANCE
+    reach = np.sqrt(np.maximum(furthest**2 - outside[:, 2] ** 2, 0))
+    is_only = (np.bincount(i, minlength=len(xy)) == 1) & (reach <= close)
+    is_settled = is_only | is_remote
 
     scales = vertices.metric.scales(xy)
     is_wrapped = _are_wrapped(vertices, _min_scale(scales))

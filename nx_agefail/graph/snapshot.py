@@ -240,6 +240,11 @@ class Snapshot:
         return self.edges.pairs
 
     @cached_property
+    def known_reverses(self) -> dict[str | None, Ints]:
+        """Return the cache of each arc's reverse, by the source of the arcs' births."""
+        return {}
+
+    @cached_property
     def degrees(self) -> Ints:
         """Return the number of distinct neighbours of each node."""
         u, v = self.pairs

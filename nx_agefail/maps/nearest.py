@@ -16,6 +16,7 @@ from nx_agefail.graph.snapshot import Snapshot
 from nx_agefail.maps.points import checked_positions, read_points
 from nx_agefail.readwrite.lines.shapes import require_geo
 from nx_agefail.reliability.assets import find_reverses
+from nx_agefail.report.text import format_amount
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints
 
@@ -24,7 +25,7 @@ from nx_agefail.utils.arrays import Floats, Ints
 EDGE_LENGTH_QUANTILE = 0.95
 MIN_FAR_DISTANCE = 250  # metres
 #: If every point is this many times as far, not even `within` explains it.
-REMOTE = 100
+DOUBTFUL_FACTOR = 100
 
 CHECK_PROJECTION = "Check their projection, and that x or the longitude comes first."
 
@@ -131,7 +132,8 @@ def nearest_edges(
 
     Notes
     -----
-    Nearness is measured on the ground, whatever the projection, with an R-tree.
+    Nearness is measured on the ground, whatever the projection, with an R-tree. A
+    point that is over 100 km outside the network may get an edge at its nearest vertex.
 
     Examples
     --------
@@ -147,7 +149,7 @@ def nearest_edges(
     xy = read_points(points, layout.crs).xy
     near = lines.nearest(xy)
     far = _far_distance(layout, lines.node_positions)
-    if within is None or np.all(near.metres > max(reach, REMOTE * far)):
+    if within is None or np.all(near.metres > max(reach, DOUBTFUL_FACTOR * far)):
         _warn_if_far(layout, xy, near.metres, far, "edge")
     labels = network.edge_labels(lines.edges[lines.owners[near.segment]])
     for i in np.flatnonzero(near.metres > reach + ROUNDING_METRES).tolist():
@@ -241,6 +243,4 @@ def describe_furthest(layout: Layout, xy: Floats, distances: Floats) -> str:
     """Format the point that is furthest from the network, with its distance."""
     x, y = xy[distances.argmax()]
     unit = "" if layout.crs is None else " m"
-    return (
-        f"({x:.10g}, {y:.10g}), which is {distances.max():,.6g}{unit} from the nearest"
-    )
+    return f"({x:.10g}, {y:.10g}), which is {format_amount(distances.max())}{unit} from the nearest"

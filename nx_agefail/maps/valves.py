@@ -333,6 +333,7 @@ def _build_network(network: Snapshot, lines: EdgeLines, pieces: Pieces) -> Snaps
     node_columns = network.node_columns.take(np.where(is_new, -1, np.arange(n)))
     for name, values in zip("xy", pieces.nodes[is_new].T, strict=True):
         node_columns.assign(name, is_new, values)
+    _date_new_nodes(network, node_columns, edges, origins)
     halves = sum_by(edges.u, lengths / 2, n) + sum_by(edges.v, lengths / 2, n)
     node_columns.by_name["length"] = Column(n, halves)
 
@@ -416,6 +417,25 @@ def _assign_geometry(
     is_changed = is_cut | is_measured
     columns.assign("length", is_changed, lengths[is_changed])
     return lengths
+
+
+def _date_new_nodes(
+    network: Snapshot, columns: Columns, edges: Edges, origins: Ints
+) -> None:
+    """If edges are dated by their younger ends, let the pieces keep those dates."""
+    if not {"birth", "time"}.isdisjoint(network.edge_columns.names()):
+        return
+    births = network.node_columns.column("birth")
+    if not len(births.values):
+        return
+    times = births.times("birth")
+    u, v = network.edges.indexed.u[origins], network.edges.indexed.v[origins]
+    younger = np.where(times.keys[u] >= times.keys[v], u, v)
+    younger[~(times.known[u] & times.known[v])] = -1
+    rows = np.empty(columns.length, np.intp)
+    rows[edges.u] = rows[edges.v] = younger
+    rows[: network.n] = np.arange(network.n)
+    columns.by_name["birth"] = births.take(rows)
 
 
 def _earlier_valves(network: Snapshot) -> Mask:

@@ -26,6 +26,7 @@ from nx_agefail.utils.numbers import (
 #: An attribute, or a mapping from each node or edge to its number.
 AmountOption: TypeAlias = Hashable | Mapping[Any, Any]
 
+PAIR_RTOL = 1e-3  # by which the lengths of one line, drawn twice, may differ
 MAX_AMOUNT = 1e100  # so that sums, and the squares in a standard error, cannot overflow
 
 
@@ -136,6 +137,7 @@ class Assets:
         amounts = read_amounts(self.items, option, what)
         if self.pair_count:
             amounts = np.where(np.isnan(amounts), amounts[self._item_reverses], amounts)
+            self._note_unequal_arcs(amounts, what)
         if self.items.remove == "edges" and not checks.is_mapping(option):
             for cut in _cuts(self.items.network.graph):
                 if option in cut.copied:
@@ -143,6 +145,16 @@ class Assets:
                     if fractions is not None:
                         return (amounts * fractions)[self.numbers]
         return amounts[self.numbers]
+
+    def _note_unequal_arcs(self, amounts: Floats, what: str) -> None:
+        """Note the pairs of arcs whose second has another amount, which is ignored."""
+        first, second = amounts[self.numbers], amounts[self._reverses]
+        is_ignored = (second > 0) & ~np.isclose(second, first, PAIR_RTOL, 0)
+        if is_ignored.any():
+            self.notes.append(
+                f"For {self.describe(np.flatnonzero(is_ignored))}, the reverse arc has "
+                f"another {what}, which is ignored."
+            )
 
     def _fractions(
         self, cut: "Cut", amounts: Floats, name: Any, what: str
@@ -213,6 +225,17 @@ def find_reverses(items: EdgeItems) -> Ints:
     # Dates only tell which arcs belong together, so undated arcs are not an error.
     births = items.optional_births()
     births = births or items.with_birth_options(missing="youngest").optional_births()
+    source = births.birth_source if births else None
+    if source == "mapping":  # which can differ from call to call
+        return _pair_arcs(items, births)
+    known = items.network.known_reverses
+    if source not in known:
+        known[source] = _pair_arcs(items, births)
+    return known[source]
+
+
+def _pair_arcs(items: EdgeItems, births: Births | None) -> Ints:
+    edges = items.edges
     dates = np.full(len(edges), BLANK)
     if births is not None:
         dates = np.where(births.times.known, births.ranking.groups(), BLANK)

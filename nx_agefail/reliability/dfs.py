@@ -320,9 +320,10 @@ class DFSForest(FailureAnalysis):
 
         # The others interrupt every node before or after their successor in preorder.
         n = len(order)
-        counts = subtree_sums(order, self.parent, np.ones(n), graph.use_numba)
-        starts = self.preorder[successors]
-        stops = starts + counts[successors].astype(np.int64)
+        starts = stops = self.preorder[successors]
+        if len(successors):  # `size` leaves out the nodes that are not counted
+            counts = subtree_sums(order, self.parent, np.ones(n), graph.use_numba)
+            stops = starts + counts[successors].astype(np.int64)
         before = sum_by(starts, failures[assets], n + 1)[::-1].cumsum()[::-1][1:]
         after = sum_by(stops, failures[assets], n + 1).cumsum()[:-1]
         risk[order] += before + after

@@ -415,7 +415,8 @@ def _build_outage(
     elements = np.concatenate([offset + failed, cut_off, n + edges])
     losses = None
     if weights.are_given:
-        losses = [lost[i].item() if i < len(lost) else None for i in elements.tolist()]
+        losses = lost[elements[elements < len(lost)]].tolist()
+        losses = [None] * (len(elements) - len(losses)) + losses
     shown_births = [None] * len(elements)
     if births and items.count:
         is_item = (elements >= n) == (items.remove == "edges")

@@ -111,3 +111,13 @@ def test_a_merged_edge_s_list_of_dates_is_explained():
     street(G, 1, 2, osmid=[10, 11], start_date=["1950", "1900"])
     with refused(r"\['1950', '1900'\] is a list, as osmnx .* such as the earliest"):
         af.outage(G, before=1955, remove="edges", birth="start_date")
+
+
+def test_a_network_pairs_its_arcs_anew_for_other_births():
+    G = nx.DiGraph([(0, 1, {"time": 1, "laid": 1}), (1, 0, {"time": 1, "laid": 2})])
+    network = af.Network.from_graph(G)
+    births = "birth", "laid", {(0, 1): 1, (1, 0): 1}, {(0, 1): 1, (1, 0): 2}, "birth"
+    found = [
+        af.forecast(network, 9, 1, birth=x, remove="edges").benefit for x in births
+    ]
+    assert list(map(len, found)) == [1, 2, 1, 2, 1]

@@ -221,3 +221,11 @@ def test_points_that_are_far_from_every_edge(G):
         af.nearest_edges(G, wrong, within=-1)
     with refused("needs edges with a length"):
         af.nearest_edges(G.subgraph([0]), wrong)
+
+
+@pytest.mark.filterwarnings("ignore:.*far from every edge")
+def test_a_remote_point_gets_an_edge_at_its_nearest_vertex():
+    G = af.read_graph(in_town(*MAINS).to_crs(4326))
+    points = [(-20, 50), (30, 40), (-176, -45)]  # the last is near the antipode
+    assert af.nearest_nodes(G, points) == [0, 4, 3]
+    assert af.nearest_edges(G, points) == [(0, 1, 0), (1, 4, 0), (2, 3, 0)]

@@ -244,3 +244,11 @@ def test_an_exported_map_counts_each_line_s_cost_once():
     again = exported(H)
     assert again.number_of_edges() == 2
     assert max(af.criticality(again, edge_weight="cost", **FED).values()) == 40
+
+
+def test_pieces_keep_the_date_of_their_edge_s_younger_end():
+    G = line()
+    nx.set_node_attributes(G, {0: 1990, 1: 1950}, "birth")
+    H = af.add_valves(G, [(100, 0), (200, 0)])
+    timeline = af.outage_timeline(H, **FED)
+    assert (timeline.start, timeline.failed.tolist()) == ([1990], [3])

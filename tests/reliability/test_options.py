@@ -288,3 +288,11 @@ def test_a_forecast_names_the_weighted_edges_that_are_most_at_risk():
         "most at risk, by the expected number of interruptions: B (2), A (1)."
         in said(result)
     )
+
+
+def test_a_reverse_arc_s_other_weight_is_reported():
+    G = nx.path_graph(3).to_directed()
+    homes = {(0, 1): 3, (1, 0): 4, (1, 2): 20, (2, 1): 0}
+    result = af.criticality(G, edge_weight=homes, **FED)
+    assert dict(result) == {(0, 1): 23, (1, 2): 20}
+    assert "For 1 of the edges (such as (0, 1)), the reverse arc has" in said(result)
