@@ -6,19 +6,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.geometry.contacts import ROUNDING_METRES, Contacts, nearest_contacts
+from nx_agefail.geometry.contacts import ROUNDING_METRES
 from nx_agefail.geometry.layout import Layout, read_layout
 from nx_agefail.geometry.metrics import choose_metric
-from nx_agefail.geometry.vertices import Vertices
-from nx_agefail.graph.items import EdgeItems, select_items
-from nx_agefail.graph.network import GraphLike, as_network, as_snapshot
-from nx_agefail.graph.snapshot import Snapshot
+from nx_agefail.graph.network import GraphLike, as_snapshot
+from nx_agefail.maps.lines import EdgeLines
 from nx_agefail.maps.points import checked_positions, read_points
-from nx_agefail.readwrite.lines.shapes import require_geo
-from nx_agefail.reliability.assets import find_reverses
 from nx_agefail.report.text import format_amount
 from nx_agefail.utils import checks
-from nx_agefail.utils.arrays import Floats, Ints
+from nx_agefail.utils.arrays import Floats
 
 # A point is far if it is further from every node than most edges are long, and than
 # a house is from its street.
@@ -167,56 +163,6 @@ def checked_distance(within: Any) -> float:
     return metres
 
 
-class EdgeLines:
-    """The lines of a network's edges, with one line for an arc and its reverse."""
-
-    def __init__(self, network: Snapshot, purpose: str) -> None:
-        require_geo(purpose)
-        import shapely
-
-        self.layout = layout = read_layout(network)
-        items = select_items(as_network(network), "birth", "youngest", "edges")
-        assert isinstance(items, EdgeItems)
-        #: The edge that each line belongs to, in G's order, and its reverse or itself.
-        reverses = find_reverses(items)
-        firsts = np.flatnonzero(np.arange(items.count) <= reverses)
-        self.edges: Ints = items.to_graph_order(firsts)
-        self.reverses: Ints = reverses[self.edges]
-
-        lines = layout.lines[self.edges]
-        lines = np.where(shapely.is_missing(lines), layout.lines[self.reverses], lines)
-        is_straight = shapely.is_missing(lines)
-        tips = layout.nodes[layout.ends[self.edges[is_straight]]]
-        lines[is_straight] = shapely.linestrings(tips)
-        owners = np.arange(len(lines))
-        is_multiple = shapely.get_num_geometries(lines) > 1
-        if is_multiple.any():  # whose parts may be listed in any order and direction
-            lines[is_multiple] = shapely.line_merge(lines[is_multiple])
-            lines, owners = shapely.get_parts(lines, return_index=True)
-        xy, part = shapely.get_coordinates(lines, return_index=True)
-        #: The line of each part, and that of each vertex.
-        self.part_owners: Ints = owners
-        self.owners: Ints = owners[part]
-
-        metric, _ = choose_metric(layout.crs, layout.nodes)
-        self.node_positions = checked_positions(
-            metric, layout.nodes, layout.crs, "nodes"
-        )
-        positions = checked_positions(metric, xy, layout.crs, "lines")
-        self.vertices = Vertices(xy, part, metric, positions)
-        if not len(xy) or not self.vertices.chords.any():
-            raise AgeFailError(f"{purpose} needs edges with a length, but G has none.")
-
-    def nearest(self, xy: Floats) -> Contacts:
-        """Find the nearest place on any line to each point."""
-        if not len(xy):
-            return Contacts.concatenate([])
-        positions = checked_positions(
-            self.vertices.metric, xy, self.layout.crs, "points"
-        )
-        return nearest_contacts(self.vertices, xy, positions)
-
-
 def _far_distance(layout: Layout, positions: Floats) -> float:
     """Return the distance beyond which a point is far from the network."""
     u, v = layout.ends.T
@@ -243,4 +189,5 @@ def describe_furthest(layout: Layout, xy: Floats, distances: Floats) -> str:
     """Format the point that is furthest from the network, with its distance."""
     x, y = xy[distances.argmax()]
     unit = "" if layout.crs is None else " m"
-    return f"({x:.10g}, {y:.10g}), which is {format_amount(distances.max())}{unit} from the nearest"
+    distance = format_amount(distances.max())
+    return f"({x:.10g}, {y:.10g}), which is {distance}{unit} from the nearest"

@@ -27,6 +27,7 @@ from nx_agefail.readwrite.lines.shapes import (
 from nx_agefail.readwrite.table import ColumnChoice, Hints, Table
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints
+from nx_agefail.utils.numbers import is_number
 
 #: The names of a table's coordinates, and the projection that they imply.
 COORDINATES = [
@@ -137,7 +138,12 @@ def _numbers(table: Table, column: int) -> Floats:
     values, codes = table.values(column)
     is_wrong = np.array([not isinstance(x, int | float) for x in values])[codes]
     if is_wrong.any():
-        raise table.error(f"{table.title(column)} must hold a number in every row.")
+        # One cell of text keeps the whole column as text, so that cell is sought.
+        is_text = table.rows_where(column, lambda cell: not is_number(cell))
+        row = int((is_text if is_text.any() else is_wrong).argmax())
+        raise table.error(
+            f"{table.title(column)} must hold a number in every row.", row
+        )
     return np.array(values, float)[codes]
 
 

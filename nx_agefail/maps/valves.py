@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count, islice
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.geometry.contacts import ROUNDING_METRES, Contacts
-from nx_agefail.geometry.vertices import MERGE_DISTANCE
+from nx_agefail.geometry.contacts import ROUNDING_METRES
 from nx_agefail.graph.columns import Column, Columns
 from nx_agefail.graph.items import EdgeItems
 from nx_agefail.graph.network import GraphLike, Network, as_network, as_snapshot
@@ -24,9 +23,9 @@ from nx_agefail.graph.snapshot import (
     Snapshot,
     gc_paused,
 )
+from nx_agefail.maps.lines import EdgeLines, Pieces, cut_lines, separate_at_closed
 from nx_agefail.maps.nearest import (
     CHECK_PROJECTION,
-    EdgeLines,
     checked_distance,
     describe_furthest,
 )
@@ -41,7 +40,6 @@ from nx_agefail.utils.arrays import (
     Ints,
     Mask,
     first_occurrence,
-    group_starts,
     sum_by,
     undirected_codes,
 )
@@ -144,28 +142,14 @@ def add_valves(
         is_near = near.metres <= reach + ROUNDING_METRES
         if not is_near.all():
             _warn_about_left_out(lines, xy, near.metres, is_near, reach)
-        pieces = _cut_lines(lines, near.take(is_near))
+        pieces = cut_lines(lines, near.take(is_near))
         _warn_about_junctions(pieces)
-        result = _build_network(network, lines, _separate(pieces, is_closed[is_near]))
+        result = _build_network(
+            network, lines, separate_at_closed(pieces, is_closed[is_near])
+        )
     if isinstance(G, Network):
         return as_network(result)
     return result.to_graph()
-
-
-class Pieces(NamedTuple):
-    """The pieces of all lines, in order. A line that is not cut is one piece."""
-
-    line: Ints
-    #: The two nodes of each, in the direction in which its line is drawn.
-    ends: Ints
-    #: Whether that is against the direction of its edge.
-    is_flipped: Mask
-    metres: Floats
-    #: The shape of each piece of a line that was cut, and None for the others.
-    shapes: Any
-    #: The coordinates of all nodes, with the new ones last, and the node of each valve.
-    nodes: Floats
-    valves: Ints
 
 
 def _read_valves(points: Any, crs: Any, where: Any, closed: Any) -> tuple[Floats, Mask]:
@@ -225,93 +209,6 @@ def _warn_about_junctions(pieces: Pieces) -> None:
             f"{y:.10g}). Such a valve isolates every branch. If it is on one branch "
             "only, move its point along that one."
         )
-
-
-def _drawn_ends(lines: EdgeLines, firsts: Ints, lasts: Ints) -> tuple[Ints, Mask]:
-    """Return the nodes at each line's first and last vertex, and which are swapped."""
-    ends = lines.layout.ends[lines.edges]
-    tips = lines.vertices.positions[np.column_stack([firsts, lasts])]
-    as_listed, swapped = (
-        np.linalg.norm(tips - lines.node_positions[x], axis=2).sum(axis=1)
-        for x in (ends, ends[:, ::-1])
-    )
-    is_flipped = swapped < as_listed
-    return np.where(is_flipped[:, None], ends[:, ::-1], ends), is_flipped
-
-
-def _cut_lines(lines: EdgeLines, near: Contacts) -> Pieces:
-    """Cut the lines at the valves, unless a valve is at an end or at another valve."""
-    # A station is a distance along all lines, laid end to end.
-    steps = lines.vertices.lengths()
-    stations = np.append(0, steps.cumsum())
-    firsts = group_starts(lines.owners)
-    lasts = np.append(firsts[1:], len(stations)) - 1
-    ends, is_flipped = _drawn_ends(lines, firsts, lasts)
-    line = lines.owners[near.segment]
-    station = stations[near.segment] + near.fraction * steps[near.segment]
-
-    to_ends = np.abs(station - stations[[firsts[line], lasts[line]]])
-    valves = ends[line, to_ends.argmin(axis=0)].astype(np.intp)
-    inner = np.flatnonzero(to_ends.min(axis=0) > MERGE_DISTANCE)
-    inner = inner[np.argsort(station[inner], kind="stable")]
-    is_new = np.diff(station[inner], prepend=-np.inf) > MERGE_DISTANCE
-    n = len(lines.layout.nodes)
-    valves[inner] = n - 1 + is_new.cumsum()
-    cuts = inner[is_new]
-
-    # Each cut ends one piece and starts the next.
-    before = line[cuts]
-    piece_line = np.insert(np.arange(len(ends)), before, before)
-    starts = np.insert(stations[firsts], before + 1, station[cuts])
-    stops = np.insert(stations[lasts], before, station[cuts])
-    tails = np.insert(ends[:, 0], before + 1, valves[cuts])
-    heads = np.insert(ends[:, 1], before, valves[cuts])
-    return Pieces(
-        line=piece_line,
-        ends=np.column_stack([tails, heads]),
-        is_flipped=is_flipped[piece_line],
-        metres=stops - starts,
-        shapes=_cut_shapes(lines, near.take(cuts)),
-        nodes=np.concatenate([lines.layout.nodes, near.foot[cuts]]),
-        valves=valves,
-    )
-
-
-def _cut_shapes(lines: EdgeLines, cuts: Contacts) -> Any:
-    """Return the shape of each piece, or None. `cuts` are sorted along the lines."""
-    import shapely
-
-    shapes = np.full(len(lines.edges) + len(cuts.end), None)
-    if not len(cuts.end):
-        return shapes
-    vertices, _, new_index = lines.vertices.with_inserted(
-        cuts.segment, cuts.fraction, cuts.foot
-    )
-    feet = new_index[len(lines.owners) :]
-    is_end = vertices.is_first | vertices.is_last
-    is_end[feet] = True
-    starts, stops = vertices.spans(np.flatnonzero(is_end))
-    line = lines.part_owners[vertices.line[starts]]
-    is_cut = np.isin(line, lines.owners[cuts.segment])
-    parts = vertices.shapes(starts[is_cut], stops[is_cut])
-    piece = (line + feet.searchsorted(starts, "right"))[is_cut]
-    shapes[piece] = parts
-    has_gaps = np.bincount(piece)[piece] > 1  # as its line had
-    if has_gaps.any():
-        shapely.multilinestrings(parts[has_gaps], indices=piece[has_gaps], out=shapes)
-    return shapes
-
-
-def _separate(pieces: Pieces, is_closed: Mask) -> Pieces:
-    """Give each piece at a closed valve its own end node. The first keeps the old."""
-    ends = pieces.ends.flatten()
-    at_closed = np.flatnonzero(np.isin(ends, pieces.valves[is_closed]))
-    is_later = first_occurrence(ends[at_closed]) != np.arange(len(at_closed))
-    moved = at_closed[is_later]
-    nodes = np.concatenate([pieces.nodes, pieces.nodes[ends[moved]]])
-    ends[moved] = np.arange(len(pieces.nodes), len(nodes))
-    valves = np.append(pieces.valves, ends[moved])
-    return pieces._replace(ends=ends.reshape(-1, 2), nodes=nodes, valves=valves)
 
 
 def _build_network(network: Snapshot, lines: EdgeLines, pieces: Pieces) -> Snapshot:

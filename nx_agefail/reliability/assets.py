@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
 from nx_agefail.geometry.identity import BLANK, reverse_arcs
-from nx_agefail.graph.births import Births
+from nx_agefail.graph.births import Births, edge_births
 from nx_agefail.graph.items import EdgeItems, Items
-from nx_agefail.graph.snapshot import CUTS, PIECES, ROW, ROW_COLUMNS
+from nx_agefail.graph.snapshot import CUTS, PIECES, ROW, ROW_COLUMNS, Snapshot
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Floats, Ints, Mask
 from nx_agefail.utils.numbers import (
@@ -215,6 +216,13 @@ def _warn_about_added_pieces(cut: Cut, count: int, name: Any) -> None:
             "the layers as one GeoDataFrame, or copy each edge's own amount to a "
             "new attribute."
         )
+
+
+def edges_to_pair(network: Snapshot) -> EdgeItems:
+    """Return the edges, whose dates only tell which arcs belong together."""
+    return EdgeItems(
+        network, partial(edge_births, network, "birth", missing="youngest")
+    )
 
 
 def find_reverses(items: EdgeItems) -> Ints:

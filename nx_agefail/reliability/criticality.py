@@ -275,17 +275,16 @@ class Criticality(LossResult, Mapping[Any, float]):
     def _plot(self, ax: Any, count: int, style: dict[str, Any]) -> Any:
         ax = plots.get_axes(ax)
         rows, shown = self._greatest(count)
-        what, one = self.remove, f"the one {self._noun} that fails"
+        title = f"The most critical {self.remove} in"
+        one = f"the one {self._noun} that fails"
         if self._segments:
-            what, one = (
-                "segments",
-                f"the segment that is shut, and its first {self._noun}",
-            )
+            title = "Critical segments in"
+            one = f"the segment that is shut, and its first {self._noun}"
             shown = [
                 f"{self._segments[i]}: {x}" for i, x in zip(rows, shown, strict=True)
             ]
         plots.draw_bars(ax, shown, [self._losses[i] for i in rows], style)
-        plots.set_title(ax, f"The most critical {what} in", self._subject)
+        plots.set_title(ax, title, self._subject)
         ax.set_xlabel(plots.escape_label(f"loss in {self._unit}"))
         ax.set_ylabel(one)
         return ax

@@ -94,7 +94,10 @@ class LossModel:
         return self.options.describe(self.served_nodes)
 
     def weight_notes(self) -> list[str]:
-        return self.weights.notes(self.service.intact)
+        notes = self.weights.notes(self.service.intact)
+        if self.weights.has_paired_edges and not self.assets.pair_count:
+            notes.append("An arc and its reverse that are one edge weigh once.")
+        return notes
 
     def caveats(self) -> list[str]:
         """Return the caveats on weights and direction, for output with no report."""

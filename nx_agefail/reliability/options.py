@@ -7,10 +7,9 @@ import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
-from nx_agefail.graph.items import EdgeItems, Items, NodeItems, select_items
-from nx_agefail.graph.network import as_network
+from nx_agefail.graph.items import EdgeItems, Items, NodeItems
 from nx_agefail.graph.snapshot import SNAP
-from nx_agefail.reliability.assets import Assets, find_reverses
+from nx_agefail.reliability.assets import Assets, edges_to_pair, find_reverses
 from nx_agefail.reliability.connectivity import Connectivity
 from nx_agefail.reliability.reduction import OneWayFlow, ReducedGraph, Segments
 from nx_agefail.reliability.service import ServiceModel
@@ -69,11 +68,7 @@ class ServiceOptions:
         self.flow = flow
         #: The nodes or the edges that fail. The valves among them have no births.
         self.items = items
-        edges = items
-        if items.remove == "nodes":  # dates then only tell which arcs belong together
-            edges = select_items(as_network(network), "birth", "youngest", "edges")
-        assert isinstance(edges, EdgeItems)
-        self.edges = edges
+        self.edges = items if isinstance(items, EdgeItems) else edges_to_pair(network)
         self._reduced: dict[Assets, ReducedGraph] = {}
 
         valves = resolve_valves(network, valves)

@@ -38,6 +38,8 @@ class Weights:
         #: The problems with the weights that a report must state.
         self.caveats: list[str] = []
         self._notes: list[str] = []
+        #: Whether some arc and its reverse have one weight between them.
+        self.has_paired_edges = False
         #: For "nodes" or "edges", the unit of their given weights.
         self._units: dict[str, str] = {}
 
@@ -76,8 +78,7 @@ class Weights:
         given = edges.optional_amounts(weight, "edge_weight")
         self.values[network.n + edges.numbers] = np.nan_to_num(given)
         self._notes += edges.notes
-        if edges.pair_count:
-            self._notes.append("An arc and its reverse that are one edge weigh once.")
+        self.has_paired_edges = edges.pair_count > 0
         self._record("edge", weight, given, lambda x: x is None or network.find_edge(x))
         if checks.is_mapping(weight):
             self.caveats += [

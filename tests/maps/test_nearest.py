@@ -68,7 +68,7 @@ def test_far_points_draw_a_warning(G):
     found, [said] = heard(af.nearest_nodes, G, in_town(*POINTS, shapely.Point(2400, 0)))
     assert found == [*NEAREST, 4]
     assert "1 of 5 points are far from every node, such as (562400, 5650000)" in said
-    assert "is 2,000" in said
+    assert "is 2,001 m" in said
     swapped = af.read_graph(in_town(*MAINS).to_crs(4326))
     assert (
         "longitude comes first" in heard(af.nearest_nodes, swapped, [(51, 3.9)])[1][0]
@@ -223,9 +223,15 @@ def test_points_that_are_far_from_every_edge(G):
         af.nearest_edges(G.subgraph([0]), wrong)
 
 
-@pytest.mark.filterwarnings("ignore:.*far from every edge")
+@pytest.mark.filterwarnings("ignore:.*far from every")
 def test_a_remote_point_gets_an_edge_at_its_nearest_vertex():
     G = af.read_graph(in_town(*MAINS).to_crs(4326))
     points = [(-20, 50), (30, 40), (-176, -45)]  # the last is near the antipode
     assert af.nearest_nodes(G, points) == [0, 4, 3]
     assert af.nearest_edges(G, points) == [(0, 1, 0), (1, 4, 0), (2, 3, 0)]
+
+
+@pytest.mark.parametrize("cell", ["", "north"])
+def test_a_coordinate_that_is_no_number_is_named_by_its_line(G, cell):
+    with refused("line 3: 'y' must hold a number"):
+        af.nearest_edges(G, io.StringIO(f"x,y\n1,2\n3,{cell}\n5,6"))
