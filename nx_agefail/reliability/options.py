@@ -217,20 +217,19 @@ class ServiceOptions:
     def describe(self, served: Mask) -> str:
         """Say which model of service is used. `served` marks the nodes at first."""
         count = int(served.sum())
-        rule = (
-            f"node is served if {self._condition(count == len(served))}; at first, "
-            f"{count:,} of {len(served):,} were."
-        )
-        sentences = [f"A {rule}"]
-        if self.is_one_way:
-            sentences = [f"With one-way flow, a {rule}"]
-        elif self.is_valve is not None:
+        opening = "With one-way flow, a" if self.is_one_way else "A"
+        condition = self._condition(count == len(served))
+        sentences = []
+        if self.is_valve is not None:
             of_nodes, of_edges = np.split(self.is_valve, [self.network.n])
             number = int(of_nodes.sum() + of_edges[self.edge_assets.numbers].sum())
-            sentences = [
-                f"With {format_count(number, 'valve', 'valves')}, a failure shuts its "
-                f"whole segment. Outside the shut segments, a {rule}"
-            ]
+            valves = format_count(number, "valve", "valves")
+            sentences.append(f"With {valves}, a failure shuts its whole segment.")
+            condition += " outside the shut segments"
+        sentences.append(
+            f"{opening} node is served if {condition}; at first, {count:,} of "
+            f"{len(served):,} were."
+        )
         if self.has_default_sources:
             sentences.append(
                 f"By default, the {self.source_noun}s are the nodes with "

@@ -226,7 +226,7 @@ def test_points_that_are_far_from_every_edge(G):
 @pytest.mark.filterwarnings("ignore:.*far from every")
 def test_a_remote_point_gets_an_edge_at_its_nearest_vertex():
     G = af.read_graph(in_town(*MAINS).to_crs(4326))
-    points = [(-20, 50), (30, 40), (-176, -45)]  # the last is near the antipode
+    points = [(-20, 50), (30, 40), (175, -45)]  # the last is near the antipode
     assert af.nearest_nodes(G, points) == [0, 4, 3]
     assert af.nearest_edges(G, points) == [(0, 1, 0), (1, 4, 0), (2, 3, 0)]
 
