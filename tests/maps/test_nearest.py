@@ -235,3 +235,26 @@ def test_a_remote_point_gets_an_edge_at_its_nearest_vertex():
 def test_a_coordinate_that_is_no_number_is_named_by_its_line(G, cell):
     with refused("line 3: 'y' must hold a number"):
         af.nearest_edges(G, io.StringIO(f"x,y\n1,2\n3,{cell}\n5,6"))
+
+
+def in_degrees(edges):
+    """A graph whose nodes are their own longitudes and latitudes."""
+    G = nx.Graph(edges, crs="epsg:4326")
+    nx.set_node_attributes(G, {x: x for x in G}, "pos")
+    return G
+
+
+def test_lines_far_round_the_globe_from_the_middle_of_the_network():
+    # From above the middle, east and west are foreshortened there to a fifth.
+    home = [((i, 0), (i, 0.001)) for i in range(5)]
+    east = (80.0001, -0.0005), (80.0001, 0.0005)  # 11 m from the point
+    north = (79.9995, 0.00007), (80.00005, 0.00007)  # 8 m from it
+    G = in_degrees([*home, east, north])
+    assert af.nearest_edges(G, [(80, 0)]) == [north]
+
+
+def test_a_long_line_counts_where_it_is_drawn():
+    # Its chord passes 400 m to the north of its middle, and the short line 110 m south.
+    long, short = ((0, 60), (2, 60)), ((0.999, 59.999), (1.001, 59.999))
+    others = [((i, 60.5), (i, 60.501)) for i in range(3)]
+    assert af.nearest_edges(in_degrees([short, long, *others]), [(1, 60)]) == [long]

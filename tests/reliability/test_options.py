@@ -296,3 +296,25 @@ def test_a_reverse_arc_s_other_weight_is_reported():
     result = af.criticality(G, edge_weight=homes, **FED)
     assert dict(result) == {(0, 1): 23, (1, 2): 20}
     assert "For 1 of the edges (such as (0, 1)), the reverse arc has" in said(result)
+
+
+@pytest.mark.filterwarnings("ignore:The edge .* fails, but")
+def test_in_an_outage_each_arc_between_two_valves_is_a_segment():
+    G = nx.path_graph(3).to_directed()
+    asked = {"valves": [0, 1], "edge_weight": {(0, 1): 5, (1, 2): 1}, **FED}
+    assert af.outage(G, failed=[(0, 1)], **asked).loss == 0
+    assert af.outage(G, failed=[(0, 1), (1, 0)], **asked).loss == 6
+
+
+def test_only_the_undated_arcs_that_can_fail_are_reported():
+    G = nx.path_graph(4).to_directed()
+    G.edges[0, 1]["time"] = 1950
+    asked = {"valves": [(2, 3)], "missing": "oldest", "repair": True, **FED}
+    assert "with no birth, 2 in all" in said(af.forecast(G, LIFE, 1, **asked))
+
+
+def test_a_column_with_gaps_is_shared_too():
+    G = af.read_graph(layer(*MAINS, year=[1950] * 3, homes=[40, None, 2]))
+    result = af.criticality(G, edge_weight="homes", **FED)
+    assert list(result.values()) == [42, 30, 2, 2]
+    assert "1 edge has no weight" in said(result)
