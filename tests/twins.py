@@ -498,6 +498,20 @@ def every_state(G, sources, remove):
     }
 
 
+def check_analysis(analysis, state, loss, rng):
+    """Hold an analysis of one state to the `loss` of each. Return its importances."""
+    importance = [
+        loss[*state[:i], True, *state[i + 1 :]]
+        - loss[*state[:i], False, *state[i + 1 :]]
+        for i in range(len(state))
+    ]
+    assert analysis.importance().tolist() == importance
+    steps = np.where(state, rng.integers(4, size=len(state)), 9)
+    by_step = [loss[*(steps <= step).tolist()] for step in range(3)]
+    assert analysis.losses(steps[analysis.failed], 3).tolist() == by_step
+    return importance
+
+
 def expectation(states, chances, weight):
     """The mean loss, its variance and each node's risk, from each asset's chance."""
     risk = Counter()

@@ -369,10 +369,15 @@ def _unchecked_edge_births(network: Snapshot, birth: Any, missing: Missing) -> B
 
 def younger_end_times(node_times: Times, u: Ints, v: Ints, missing: Missing) -> Times:
     """Date each edge (u, v) by the birth of its younger end."""
+    return node_times.take(younger_ends(node_times, u, v, missing))
+
+
+def younger_ends(node_times: Times, u: Ints, v: Ints, missing: Missing) -> Ints:
+    """Return the younger end of each edge (u, v), or -1 if that is not known."""
     has_u = node_times.known[u]
     has_both = has_u & node_times.known[v]
     is_u = np.where(has_both, node_times.keys[u] >= node_times.keys[v], has_u)
     younger = np.where(is_u, u, v)
     if missing == "oldest":  # then a dated end is the younger one
-        return node_times.take(younger)
-    return node_times.take(np.where(has_both, younger, -1))
+        return younger
+    return np.where(has_both, younger, -1)

@@ -26,6 +26,7 @@ from nx_agefail.times.column import Times
 from nx_agefail.times.timescale import format_number
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import (
+    Adjacency,
     Ints,
     Mask,
     Pairs,
@@ -251,12 +252,10 @@ class Snapshot:
         return np.bincount(u, minlength=self.n) + np.bincount(v, minlength=self.n)
 
     @cached_property
-    def adjacency(self) -> tuple[Ints, Ints]:
-        """Return the simple undirected graph in CSR form, as ``(indptr, indices)``."""
+    def adjacency(self) -> Adjacency:
+        """Return the simple undirected graph, with an arc each way for each edge."""
         u, v = self.pairs
-        arcs = pair_codes(np.concatenate([u, v]), np.concatenate([v, u]))
-        arcs.sort()
-        return np.append(0, self.degrees.cumsum()), arcs.astype(np.int32)
+        return Adjacency.from_arcs(self.n, np.append(u, v), np.append(v, u))
 
     @cached_property
     def node_index(self) -> dict[Any, int]:

@@ -165,8 +165,7 @@ def _show_service(symbology: Symbology, options: ServiceOptions, served: Mask) -
     symbology.focus = np.flatnonzero(served[: network.n])
     if options.is_valve is not None:
         symbology.groups += _valves(network, options.is_valve)
-        assets = options.assets(join_reverses=True)
-        numbers = options.reduce(assets).segment_numbers(assets.in_graph_order)
+        numbers = options.segment_numbers
         of_nodes, of_edges = np.split(
             np.where(numbers < 0, np.array(None), numbers), [network.n]
         )

@@ -11,6 +11,7 @@ import numpy as np
 from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.geometry.contacts import ROUNDING_METRES
+from nx_agefail.graph.births import younger_ends
 from nx_agefail.graph.columns import Column, Columns
 from nx_agefail.graph.items import EdgeItems
 from nx_agefail.graph.network import GraphLike, Network, as_network, as_snapshot
@@ -325,10 +326,8 @@ def _date_new_nodes(
     births = network.node_columns.column("birth")
     if not len(births.values):
         return
-    times = births.times("birth")
-    u, v = network.edges.indexed.u[origins], network.edges.indexed.v[origins]
-    younger = np.where(times.keys[u] >= times.keys[v], u, v)
-    younger[~(times.known[u] & times.known[v])] = -1
+    old = network.edges.indexed
+    younger = younger_ends(births.times("birth"), old.u, old.v, "youngest")[origins]
     rows = np.empty(columns.length, np.intp)
     rows[edges.u] = rows[edges.v] = younger
     rows[: network.n] = np.arange(network.n)

@@ -146,7 +146,7 @@ def _count_fields(loss_model: LossModel, losses: Floats, order: Ints) -> dict[st
     """Return the fields that count the assets or, with valves, their segments."""
     if loss_model.options.is_valve is None:
         return {"_counts": (len(losses), int(np.count_nonzero(losses)))}
-    of_items = loss_model.options.of_items(loss_model.segment_numbers)
+    of_items = loss_model.options.of_items(loss_model.options.segment_numbers)
     segments = of_items[loss_model.assets.numbers]
     sizes = np.bincount(segments)
     return {
@@ -238,10 +238,7 @@ class Criticality(LossResult, Mapping[Any, float]):
         if self._segments:
             _, firsts = np.unique(self._segments, return_index=True)
             rows = np.sort(firsts)[:count].tolist()
-        names = self._names
-        if names:
-            names = [*(names[i] for i in rows), *np.delete(np.array(names), rows)]
-        return rows, format_labels([self._labels[i] for i in rows], names)
+        return rows, format_labels([self._labels[i] for i in rows], self._names, rows)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the ten greatest losses as bars.

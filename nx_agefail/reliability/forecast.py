@@ -392,7 +392,7 @@ class Forecast(LossResult):
     def _at_risk(self) -> list[str]:
         """Return a sentence on the nodes, or weighted edges, with the greatest risk."""
         nodes = heapq.nlargest(MAX_SHOWN_AT_RISK, self.risk, self.risk.__getitem__)
-        risks = zip(format_labels(nodes, None), map(self.risk.get, nodes), strict=True)
+        risks = zip(format_labels(nodes), map(self.risk.get, nodes), strict=True)
         entries = [
             f"{name} ({text.format_amount(risk)})"
             for name, risk in self._edges_at_risk or risks

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,23 +127,15 @@ class LossModel:
                 "rest of the network."
             )
 
-    @cached_property
-    def segment_numbers(self) -> Ints:
-        """Return each element's segment, or -1 if it has none. This needs valves."""
-        graph = self.options.reduce(self.assets)
-        return graph.segment_numbers(self.assets.in_graph_order)
-
     def _source_segment_caveats(self) -> list[str]:
         """Return a caveat on the segments that contain a source, if there are any."""
         if self.options.is_valve is None:
             return []
-        segments = np.unique(self.segment_numbers[self.options.sources])
+        segments = np.unique(self.options.segment_numbers[self.options.sources])
         segments = segments[segments >= 0].tolist()
         if not segments:
             return []
-        listed = ", ".join(map(str, segments[:MAX_SHOWN_SEGMENTS]))
-        if len(segments) > MAX_SHOWN_SEGMENTS:
-            listed += f" and {len(segments) - MAX_SHOWN_SEGMENTS:,} more"
+        listed = text.format_first(segments, MAX_SHOWN_SEGMENTS)
         subject = f"Each of the segments {listed}"
         if len(segments) == 1:
             subject = f"Segment {listed}"
@@ -262,19 +253,20 @@ class LossResult(ServiceResult):
 
 def format_assets(assets: Assets, chosen: Ints) -> list[str]:
     """Format some assets for a report, by their names if they have any."""
-    others = np.delete(np.arange(len(assets)), chosen)
-    names = assets.names(np.append(chosen, others))
-    return format_labels(assets.labels(chosen), names)
+    names = assets.names(np.arange(len(assets)))
+    return format_labels(assets.labels(chosen), names, chosen.tolist())
 
 
 def format_labels(
-    labels: Sequence[Any], names: Sequence[str | None] | None
+    labels: Sequence[Any],
+    names: Sequence[str | None] | None = None,
+    rows: Sequence[int] = (),
 ) -> list[str]:
-    """Format assets for a report. `names` lists their names first, then all others."""
+    """Format assets for a report. `rows` says where their names are among all."""
     counts = Counter(names or [])
     shown = []
     for i, label in enumerate(labels):
-        name = names[i] if names else None
+        name = names[rows[i]] if names else None
         if name is None:
             name = str(label)
         elif counts[name] > 1:  # it may be only one piece of that line

@@ -69,6 +69,7 @@ class ServiceOptions:
         #: The nodes or the edges that fail. The valves among them have no births.
         self.items = items
         self.edges = items if isinstance(items, EdgeItems) else edges_to_pair(network)
+        self._assets: dict[bool, Assets] = {}
         self._reduced: dict[Assets, ReducedGraph] = {}
 
         valves = resolve_valves(network, valves)
@@ -176,12 +177,18 @@ class ServiceOptions:
 
     def assets(self, *, join_reverses: bool) -> Assets:
         """Return the assets that fail. An arc and its reverse may count as one."""
-        is_joined = join_reverses and self.items.remove == "edges"
-        return Assets(
-            self.items,
-            self.reverses if is_joined else None,
-            self.valve_items,
-        )
+        has_arcs = self.items.remove == "edges" and self.network.is_directed
+        is_joined = join_reverses and has_arcs
+        if is_joined not in self._assets:
+            reverses = self.reverses if is_joined else None
+            self._assets[is_joined] = Assets(self.items, reverses, self.valve_items)
+        return self._assets[is_joined]
+
+    @cached_property
+    def segment_numbers(self) -> Ints:
+        """Return each element's segment, or -1 if it has none. This needs valves."""
+        assets = self.assets(join_reverses=True)
+        return self.reduce(assets).segment_numbers(assets.in_graph_order)
 
     def build_model(self, assets: Assets, weights: Floats) -> ServiceModel:
         """Build the service model for these options. Nothing else chooses a model."""

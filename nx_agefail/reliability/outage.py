@@ -337,23 +337,18 @@ class Outage(ServiceResult):
         lines = []
         if self._names:
             pairs = zip(self._names, self.failed, strict=True)
-            lines.append(f"Failed: {_first_few([name or x for name, x in pairs])}.")
+            failed = [name or x for name, x in pairs]
+            lines.append(f"Failed: {text.format_first(failed, MAX_SHOWN_LABELS)}.")
         for i, island in enumerate(self.islands[:MAX_SHOWN_ISLANDS]):
             size = text.format_count(len(island), "node", "nodes")
-            lines.append(f"Island {i} ({size}): {_first_few(island)}.")
+            nodes = text.format_first(island, MAX_SHOWN_LABELS)
+            lines.append(f"Island {i} ({size}): {nodes}.")
         if rest := self.islands[MAX_SHOWN_ISLANDS:]:
             others = text.format_count(
                 len(rest), "more island holds", "more islands hold"
             )
             lines.append(f"{others} the other {sum(map(len, rest)):,}.")
         return [self._opening(self._answer()), lines, list(self._notes)]
-
-
-def _first_few(labels: list[Any]) -> str:
-    shown = ", ".join(text.shorten(str(x), 30) for x in labels[:MAX_SHOWN_LABELS])
-    if len(labels) > MAX_SHOWN_LABELS:
-        shown += f" and {len(labels) - MAX_SHOWN_LABELS:,} more"
-    return shown
 
 
 def outage_items(

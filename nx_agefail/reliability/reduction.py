@@ -184,8 +184,9 @@ class ReducedModel(ServiceModel):
         return np.asarray(self.intact[:n].sum() - lost.astype(np.int64))
 
     def analyse(self, failed: Ints) -> "ReducedAnalysis":
-        analyser = self._prepared or self.for_runs(1)._prepared
-        assert analyser is not None
+        analyser = self._prepared or self._analyser(
+            self.vertex_weights, self._should_compile(1)
+        )
         return ReducedAnalysis(self.graph, analyser, failed)
 
     def for_runs(self, runs: int) -> Self:

@@ -50,6 +50,14 @@ def format_count(count: int, singular: str, plural: str) -> str:
     return f"{count:,} {singular if count == 1 else plural}"
 
 
+def format_first(labels: Sequence[object], limit: int) -> str:
+    """List the first `limit` labels, and count the others."""
+    shown = ", ".join(shorten(str(x), 30) for x in labels[:limit])
+    if len(labels) > limit:
+        shown += f" and {len(labels) - limit:,} more"
+    return shown
+
+
 def format_model(c: float, r: float, p: float, theta: float) -> str:
     """Name the addition-deletion model with these parameters."""
     description = f"the model with c = {c:g}, r = {r:g}"

@@ -32,14 +32,6 @@ def test_every_state_of_small_graphs(remove, effort):
             assert analysis.lost().tolist() == [node in lost for node in G]
             supply = model.service.supply(failed)
             assert model.lost(supply).tolist() == [node in lost for node in G]
-            importance = [
-                loss[*state[:i], True, *state[i + 1 :]]
-                - loss[*state[:i], False, *state[i + 1 :]]
-                for i in range(len(state))
-            ]
-            assert analysis.importance().tolist() == importance
-            steps = np.where(state, rng.integers(4, size=len(state)), 9)
-            by_step = [loss[*(steps <= step).tolist()] for step in range(3)]
-            assert analysis.losses(steps[failed], 3).tolist() == by_step
+            importance = twins.check_analysis(analysis, state, loss, rng)
             seen.update(np.sign(importance).tolist())
     assert min(seen[-1], seen[0], seen[1]) > 20  # a failure can lessen the loss

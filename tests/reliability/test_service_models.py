@@ -105,15 +105,7 @@ def test_every_state(model, remove, effort):
             failed = np.flatnonzero(state)
             analysis = service.analyse(failed)
             assert analysis.lost().tolist() == [x in lost for x in (*G, *G.edges)]
-            importance = [
-                loss[*state[:i], True, *state[i + 1 :]]
-                - loss[*state[:i], False, *state[i + 1 :]]
-                for i in range(len(state))
-            ]
-            assert analysis.importance().tolist() == importance
-            steps = np.where(state, rng.integers(4, size=len(state)), 9)
-            by_step = [loss[*(steps <= step).tolist()] for step in range(3)]
-            assert analysis.losses(steps[failed], 3).tolist() == by_step
+            importance = twins.check_analysis(analysis, state, loss, rng)
             regained += np.count_nonzero(np.take(importance, failed))
     assert regained > 20
 
