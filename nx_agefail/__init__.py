@@ -52,6 +52,9 @@ _LAZY = {
     "add_valves": "maps.valves",
     "to_geoframes": "maps.geoframes",
     "Lifetime": "reliability.lifetimes",
+    "fit_lifetime": "reliability.fitting.fit",
+    "LifetimeFit": "reliability.fitting.result",
+    "Backtest": "reliability.fitting.backtest",
     "criticality": "reliability.criticality",
     "Criticality": "reliability.criticality",
     "forecast": "reliability.forecast",
@@ -79,6 +82,9 @@ if TYPE_CHECKING:
     from nx_agefail.model.fit import ModelFit, fit
     from nx_agefail.readwrite.read import read_graph, read_network
     from nx_agefail.reliability.criticality import Criticality, criticality
+    from nx_agefail.reliability.fitting.backtest import Backtest
+    from nx_agefail.reliability.fitting.fit import fit_lifetime
+    from nx_agefail.reliability.fitting.result import LifetimeFit
     from nx_agefail.reliability.forecast import Forecast, forecast
     from nx_agefail.reliability.lifetimes import Lifetime
     from nx_agefail.reliability.outage import Outage, outage
@@ -105,11 +111,13 @@ __all__ = [
     "AgeFailWarning",
     "AttackCurve",
     "AttackProtocol",
+    "Backtest",
     "Comparison",
     "Control",
     "Criticality",
     "Forecast",
     "Lifetime",
+    "LifetimeFit",
     "ModelFit",
     "Network",
     "Outage",
@@ -133,6 +141,7 @@ __all__ = [
     "criticality",
     "draw",
     "fit",
+    "fit_lifetime",
     "forecast",
     "get_protocol",
     "hookimpl",

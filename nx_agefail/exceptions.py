@@ -3,7 +3,9 @@
 import inspect
 import reprlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
@@ -11,6 +13,10 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+
+from nx_agefail.advice import Message, as_message
+
+_adapt_warning: ContextVar[Callable[[Message], str]] = ContextVar("adapt_warning")
 
 
 class AgeFailError(nx.NetworkXError, ValueError):
@@ -64,7 +70,25 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(internal):
         frame = frame.f_back
         level = level + 1
+    if adapt := _adapt_warning.get(None):
+        message = adapt(as_message(message))
     warnings.warn(message, AgeFailWarning, stacklevel=level)
+
+
+@contextmanager
+def adapted_messages(adapt: Callable[[Message], str]) -> Iterator[None]:
+    """Pass the block's errors and warnings through `adapt`.
+
+    This is for a function that uses the reader, but does not have all of its options.
+    """
+    token = _adapt_warning.set(adapt)
+    try:
+        yield
+    except AgeFailError as error:
+        error.args = (adapt(as_message(error)),)
+        raise
+    finally:
+        _adapt_warning.reset(token)
 
 
 class _ShortRepr(reprlib.Repr):

@@ -61,7 +61,13 @@ def test_the_reference_lists_each_public_name_once():
 def test_the_town_is_what_its_script_makes(tmp_path):
     town = ROOT / "docs/examples/town"
     python(town / "make.py", tmp_path, check=True)
-    for name in ("mains.geojson", "homes.csv", "records.csv"):
+    for name in (
+        "mains.geojson",
+        "homes.csv",
+        "records.csv",
+        "pipes.csv",
+        "breaks.csv",
+    ):
         assert (tmp_path / name).read_text() == (town / name).read_text()
 
 

@@ -15,6 +15,7 @@ import pytest
 
 import nx_agefail as af
 from tests.helpers import ROOT, named_by_pickle, public_classes, python
+from tests.reliability.fitting.records import town_fit
 
 FIRST = ROOT / "tests/stored/0.1.0"
 SECOND = ROOT / "tests/stored/0.2.0"
@@ -259,6 +260,7 @@ def everything_that_can_be_pickled():
         "forecast": af.forecast(fine, 5, 9),
         "plan": af.renewal_plan(fine, 5, 9, 1),
         "lifetime": af.AttackProtocol.from_lifetime("worn", 5),
+        "fitted lifetime": af.AttackProtocol.from_lifetime("fitted", town_fit()),
         "outage": af.outage(fine, before="2021"),
         "timeline": af.outage_timeline(fine),
         "network": af.Network.from_graph(fine),

@@ -133,7 +133,8 @@ MODEL = f"{MIX}, {DELETION}, {REMOVE}"
 ATTACK = f"*, {BIRTHS}, seed=None, {REMOVE}"
 SERVICE = "weight=None, edge_weight=None, flow=None, valves=None"
 SUPPLY = f"sources=None, {SERVICE}, {REMOVE}"
-AHEAD = f"now=None, repair=False, {SUPPLY}, {BIRTHS}, {RUNS}"
+RENEWAL = "replacement=None, loss_per_failure=None"
+AHEAD = f"now=None, repair=False, {RENEWAL}, {SUPPLY}, {BIRTHS}, {RUNS}"
 READ = (
     "path, *, nodes=None, source=None, target=None, time=None, "
     "label=None, birth=None, directed=False, header=None, delimiter=None, "
@@ -177,7 +178,10 @@ SIGNATURES = {
     "criticality": f"G, *, {SUPPLY}",
     "Lifetime": "survival, *, by=None, exposure=None, per=1",
     "forecast": f"G, lifetime, horizon, *, {AHEAD}",
-    "renewal_plan": f"G, lifetime, horizon, budget, *, cost=None, {AHEAD}",
+    "renewal_plan": f"G, lifetime, horizon, budget, *, cost=None, group=None, {AHEAD}",
+    "fit_lifetime": "assets, failures, *, name, since, until=None, birth=None, "
+    "time=None, retired=None, where=None, failures_where=None, unknown=None, "
+    "by=None, covariates=(), exposure=None, per=1, repair=True, split=None",
     "read_graph": READ,
     "read_network": READ,
     "nearest_nodes": "G, points",
@@ -207,7 +211,10 @@ MEMBERS = {
     af.Forecast: "time failed loss stderr loss_low loss_high risk benefit runs "
     f"edge_risk remove plot {FORMS}",
     af.RenewalPlan: "renew spent loss_before loss_after loss_oldest_first stderr "
-    f"remove plot {FORMS}",
+    f"failed_before failed_after failed_oldest_first remove plot {FORMS}",
+    af.LifetimeFit: "shape frailty coefficients scale stderr failures dropped "
+    f"backtest expected_failures plot {FORMS}",
+    af.Backtest: "split observed predicted steady caught",
     af.AttackCurve: "protocol runs f S stderr susceptibility robustness "
     f"threshold n outside S_min S_max measure robustness_stderr parameters plot {KEPT}",
     af.Comparison: "age_value p_value finding verdict predictions controls "
@@ -237,6 +244,8 @@ def test_public_names():
         "Criticality",
         "Forecast",
         "RenewalPlan",
+        "LifetimeFit",
+        "Backtest",
         "ModelFit",
         "Network",
         "hookimpl",

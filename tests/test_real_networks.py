@@ -7,6 +7,7 @@ from scipy import stats
 
 import nx_agefail as af
 from tests.helpers import SIGMAS, heard, said
+from tests.reliability.fitting.records import KITCHENER
 
 pytestmark = pytest.mark.costly
 
@@ -313,3 +314,62 @@ def test_ottawa_s_sewers(data):
     error = np.sqrt(2) * fresh.stderr[-1]
     assert plan.loss_after == pytest.approx(fresh.loss[-1], abs=SIGMAS * error)
     assert plan.loss_after < plan.loss_oldest_first / 2
+
+
+# The mains and their breaks were published by the City of Kitchener.
+def kitchener(data, **options):
+    options = KITCHENER | options
+    files = data / "kitchener_mains.csv", data / "kitchener_breaks.csv"
+    return heard(af.fit_lifetime, *files, **options)
+
+
+def test_kitchener_s_breaks(data):
+    fit, [warning] = kitchener(data)
+    assert "the fit describes the survivors" in warning
+    assert (len(fit.to_frame()), fit.failures) == (15_761, 1_946)
+    assert list(fit.dropped.values()) == [0, 10, 401, 327, 0, 22]
+    estimates = fit.shape, fit.stderr["shape"], fit.frailty, *fit.coefficients.values()
+    assert estimates == pytest.approx((1.325, 0.075, 1.470, -1.013), abs=5e-4)
+    scales = [fit.scale[x] for x in ("CI", "DI", "PVC", None)]
+    assert scales == pytest.approx([8.85, 23.48, 68.97, 29.13], abs=5e-3)
+    expected = fit.expected_failures(5)
+    assert sum(expected.values()) == pytest.approx(429.6, abs=0.05)
+    assert next(iter(expected.items())) == ("33550", pytest.approx(2.08, abs=5e-3))
+
+    test = fit.backtest
+    totals = test.predicted, test.steady, test.observed
+    assert totals == pytest.approx((595.6, 495.3, 457), abs=0.05)
+    caught = np.array([x[[5, 10, 20]] for x in test.caught.values()])
+    known = [[0.288, 0.457, 0.707], [0.101, 0.249, 0.578], [0.274, 0.444, 0.596]]
+    assert caught == pytest.approx(np.array(known), abs=5e-4)
+    assert "predicted 30% too many failures" in said(fit)
+
+
+def test_kitchener_s_records_begin_long_after_their_first_row(data):
+    fit, warnings = kitchener(data, since=1985)
+    assert "Between 1985-01-01 and 1997-01-01, the fit expects" in warnings[1]
+    assert f"and has {fit.failures - 1_946} to use" in warnings[1]
+
+
+def test_a_plan_for_kitchener_replaces_cast_iron(data):
+    import pandas
+
+    fit, _ = kitchener(data)
+    expected = fit.expected_failures(10)
+    mains = pandas.read_csv(data / "kitchener_mains.csv", dtype={"WATMAINID": str})
+    G = nx.Graph()  # the file has no ends, so each pipe is a node
+    G.add_nodes_from((x["WATMAINID"], x) for x in mains.to_dict("records"))
+    plan = af.renewal_plan(
+        G.subgraph(expected),
+        fit,
+        10,
+        "5%",
+        cost="Shape__Length",
+        birth="INSTALLATION_DATE",
+        repair=True,
+        replacement={"MATERIAL": "PVC"},
+        loss_per_failure=1,
+    )
+    assert plan.failed_before == pytest.approx(sum(expected.values()))
+    assert plan.failed_after < plan.failed_oldest_first < plan.failed_before
+    assert np.mean([G.nodes[x]["MATERIAL"] == "CI" for x in plan.renew]) > 2 / 3

@@ -17,6 +17,7 @@ from nx_agefail.cli import (
     compare,
     criticality,
     demo,
+    fit_lifetime,
     forecast,
     outage,
     protocols,
@@ -31,7 +32,7 @@ from nx_agefail.version import __version__
 GC_THRESHOLD = 200_000  # new objects, which take some tens of megabytes
 COMMANDS = (
     *(demo, compare, simulate, theory, protocols),
-    *(outage, criticality, forecast, renew),
+    *(outage, criticality, fit_lifetime, forecast, renew),
 )
 
 
@@ -133,7 +134,7 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
         summary = module.__doc__
         command = commands.add_parser(
             name, help=summary, description=summary, allow_abbrev=False

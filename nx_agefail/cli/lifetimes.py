@@ -1,12 +1,20 @@
 """The flags for lifetimes, and the steps that `forecast` and `renew` share."""
 
+import json
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nx_agefail.cli.options import add_failure, add_reading, add_runs
+from nx_agefail.cli.options import (
+    add_exposure,
+    add_failure,
+    add_reading,
+    add_runs,
+    number_or_text,
+)
 from nx_agefail.cli.output import MapFile, axes_for_file, name_plot, save_plot
 from nx_agefail.cli.supply import add_supply, check_supply, supplied_network
 from nx_agefail.cli.workers import check_jobs, executor_for
@@ -18,6 +26,7 @@ from nx_agefail.utils.numbers import numbers_by_text
 from nx_agefail.utils.runs import RunOptions
 
 if TYPE_CHECKING:
+    from nx_agefail.reliability.fitting.result import LifetimeFit
     from nx_agefail.reliability.forecast import Forecast
     from nx_agefail.reliability.problem import ForecastProblem
     from nx_agefail.reliability.renewal import RenewalPlan
@@ -35,29 +44,44 @@ SYNTAX = ", ".join(f"{name}:{numbers}" for name, (_, numbers) in FAMILIES.items(
 
 def add_forecast_arguments(parser: ArgumentParser) -> None:
     """Add the flags that `forecast` and `renew` share."""
-    add = parser.add_argument_group(
+    group = parser.add_argument_group(
         "lifetimes",
         "Times are in years if the births are dates, and else in their unit.",
-    ).add_argument
-    add(
+    )
+    either = group.add_mutually_exclusive_group(required=True).add_argument
+    either(
         "--lifetime",
         nargs="+",
         action="extend",
-        required=True,
         metavar="LIFE",
         help=f"one of {SYNTAX}; with --lifetime-by, VALUE=LIFE for each value, and "
         "a bare LIFE for all others",
     )
-    add("--lifetime-by", metavar="COLUMN", help="such as the material")
-    add(
-        "--exposure",
-        metavar="COLUMN",
-        help="it multiplies the hazard, as a length does",
+    either(
+        "--lifetime-file",
+        metavar="FILE",
+        help="a fit, as fit-lifetime prints it with --format json",
     )
-    add("--per", type=float, default=1, help="the exposure of one lifetime; default: 1")
+    add = group.add_argument
+    add("--lifetime-by", metavar="COLUMN", help="such as the material")
+    add_exposure(group)
     add("--horizon", type=float, required=True, help="how far to look ahead")
     add("--now", metavar="X", help="a date or a number; default: the latest birth")
     add("--repair", action="store_true", help="each failure is repaired at once")
+    add(
+        "--replacement",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN=VALUE",
+        help="what a renewed item becomes, as in material=PVC, or else its LIFE",
+    )
+    add(
+        "--loss-per-failure",
+        type=number_or_text,
+        metavar="X",
+        help="a number or a column: the loss that each failure causes by itself; "
+        "nodes are then worth 0 unless given a weight",
+    )
     add_runs(parser)
     add_supply(parser)
     add_failure(parser)
@@ -75,22 +99,29 @@ def run_forecast_command(
 
     ax = axes_for_file(args.plot)
     map_file = MapFile(args) if args.map is not None else None
-    _lifetime(args)  # which rejects an invalid one before the file is read
+    # These reject what is invalid before the file is read.
+    fit = None if args.lifetime_file is None else _stored_fit(args)
+    needed = fit._terms.attributes if fit else []
+    if fit is None:
+        _lifetime(args)
+    replacement = _replacement(args.replacement)
     checks.positive("horizon", args.horizon)
     check_jobs(args.jobs)
     check_supply(args)
     options = RunOptions.checked(args.runs, args.seed)
 
-    read = reading.read_file(args, needs_ages=True)
+    read = reading.read_file(args, needs_ages=True, needed=needed)
     network, service = supplied_network(args, read.network)
     birth = reading.birth_option(read, args)
     items = select_items(network, birth, args.missing, args.remove)
     problem = ForecastProblem(
         items,
-        _with_typed_keys(_lifetime(args), items),
+        fit or _with_typed_keys(_lifetime(args), items),
         args.horizon,
         now=args.now,
         repair=args.repair,
+        replacement=replacement,
+        loss_per_failure=args.loss_per_failure,
         **service,
     )
     with executor_for(args.jobs, items.size, is_built_in=True) as executor:
@@ -101,6 +132,46 @@ def run_forecast_command(
     if map_file:
         map_file.write(network, result)
     reading.print_result(result, read, args)
+
+
+def _stored_fit(args: Namespace) -> "LifetimeFit":
+    """Load the fit of --lifetime-file. It is JSON, so loading it runs no code."""
+    from nx_agefail.reliability.fitting.result import LifetimeFit
+
+    if args.lifetime_by is not None or args.exposure is not None or args.per != 1:
+        raise AgeFailError(
+            "A fit has its own groups and exposure, so leave out --lifetime-by, "
+            "--exposure and --per."
+        )
+    path = args.lifetime_file
+    try:
+        return LifetimeFit.from_dict(json.loads(Path(path).expanduser().read_bytes()))
+    except OSError as error:
+        raise AgeFailError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except (ValueError, RecursionError) as error:
+        cause = error if isinstance(error, AgeFailError) else "It is not JSON."
+        raise AgeFailError(
+            f"{path} does not hold a fitted lifetime, as 'nx-agefail fit-lifetime' "
+            f"prints with --format json. {cause}"
+        ) from None
+
+
+def _replacement(words: list[str] | None) -> Any:
+    """Parse --replacement, as new attributes or as one lifetime."""
+    if words is None:
+        return None
+    if len(words) == 1 and "=" not in words[0]:
+        return _survival(words[0])
+    attributes = {}
+    for word in words:
+        column, has_value, value = (x.strip() for x in word.partition("="))
+        if not has_value or not value or column in attributes:
+            raise AgeFailError(
+                "--replacement takes one lifetime, or COLUMN=VALUE once for each "
+                f"column, not {short_repr(word)}."
+            )
+        attributes[column] = value
+    return attributes
 
 
 def _lifetime(args: Namespace) -> Lifetime:

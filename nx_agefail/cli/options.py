@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.graph.births import Missing
 from nx_agefail.graph.items import Remove
+from nx_agefail.times.parsing import is_date
 
 if TYPE_CHECKING:
     from nx_agefail.readwrite.registers.selection import Condition
@@ -153,6 +154,44 @@ def parse_conditions(flags: list[str], name: str) -> dict[str, "Condition"]:
     return where
 
 
+def parse_unknown(flags: list[str]) -> list[str]:
+    """Parse the values of --unknown, which commas may separate."""
+    unknown = []
+    for text in flags:
+        is_one = is_date(text) or "," not in text  # as is Jan 1, 1900
+        unknown += [text] if is_one else text.split(",")
+    return unknown
+
+
+def add_row_filters(group: Any) -> None:
+    """Add the flags --unknown and --where to a group of flags."""
+    add = group.add_argument
+    add(
+        "--unknown",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="what stands for no date, such as 0 or 1900-01-01",
+    )
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUES",
+        help="keep only such rows, as in status=active,planned or status!=abandoned; "
+        "no value means a blank; may be repeated",
+    )
+
+
+def add_exposure(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--exposure",
+        metavar="COLUMN",
+        help="it multiplies the hazard, as a length does",
+    )
+    add("--per", type=float, default=1, help="the exposure of one lifetime; default: 1")
+
+
 def add_reading(parser: ArgumentParser) -> None:
     """Add the input file, and a flag for each option of ``read_graph``."""
     parser.add_argument(
@@ -160,9 +199,10 @@ def add_reading(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="an edge table, a graph file or lines on a map; - is standard input",
     )
-    add = parser.add_argument_group(
+    group = parser.add_argument_group(
         "reading", "A COLUMN is a name or a position from 0. All are guessed if safe."
-    ).add_argument
+    )
+    add = group.add_argument
     add("--nodes", metavar="FILE", help="a node table")
     for name in ("source", "target", "time"):
         add(f"--{name}", metavar="COLUMN", help=f"the {name} of an edge")
@@ -179,20 +219,7 @@ def add_reading(parser: ArgumentParser) -> None:
         default="warn",
         help="what to do with an edge that repeats an earlier one; default: warn",
     )
-    add(
-        "--unknown",
-        nargs="+",
-        action="extend",
-        metavar="VALUE",
-        help="what stands for no date, such as 0 or 1900-01-01",
-    )
-    add(
-        "--where",
-        action="append",
-        metavar="COLUMN=VALUES",
-        help="keep only such rows, as in status=active,planned or status!=abandoned; "
-        "no value means a blank; may be repeated",
-    )
+    add_row_filters(group)
     add(
         "--keep",
         nargs="*",

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from nx_agefail.advice import MAX_SHOWN, Option, as_message
-from nx_agefail.exceptions import AgeFailError, import_optional
+from nx_agefail.exceptions import AgeFailError, import_optional, warn
 from nx_agefail.graph.network import Network, as_snapshot
 from nx_agefail.report import plots, text
 from nx_agefail.report.files import atomic_write
@@ -21,7 +21,12 @@ from nx_agefail.report.result import Result, join_columns, write_csv
 
 #: Every flag that names a file of points, and every flag that names any file.
 POINT_FLAGS = "source_points", "weight_points", "edge_weight_points", "valve_points"
-FILE_FLAGS = "file", "nodes", "sources_from", "failed_from", *POINT_FLAGS, "plot", "map"
+FILE_FLAGS = (
+    *("file", "nodes", "sources_from", "failed_from", *POINT_FLAGS),
+    *("assets", "failures", "lifetime_file", "plot", "map", "works"),
+)
+#: The flags that name a file to write, and what that file holds.
+OUTPUTS = {"map": "map", "plot": "plot", "works": "works list"}
 
 PICTURES = ".png", ".svg", ".pdf"
 
@@ -76,6 +81,13 @@ def print_report(blocks: list[text.Block]) -> None:
     print(text.format_report(blocks))
 
 
+def warn_about_caveats(result: Result, format: str) -> None:
+    """Send a result's doubts to standard error, unless its report will state them."""
+    if format != "text":
+        for caveat in result._all_caveats():
+            warn(caveat)
+
+
 def print_columns(columns: dict[str, Any]) -> None:
     """Print a table as CSV."""
     file: Any = sys.stdout
@@ -112,15 +124,15 @@ def axes_for_file(path: str | None, **options: Any) -> Any:
 
 
 def check_outputs(args: Namespace) -> None:
-    """Reject a plot or a map that would replace another file that the command uses."""
+    """Reject an output file that would replace another file that the command uses."""
     given = {x: path for x in FILE_FLAGS if (path := getattr(args, x, None))}
-    for output in sorted(given.keys() & {"map", "plot"}):
+    for output in sorted(given.keys() & OUTPUTS.keys()):
         target = Path(given[output]).expanduser()
         for flag, other in given.items():
             if flag != output and _is_within(Path(other).expanduser(), target):
                 raise AgeFailError(
-                    f"The {output} would replace {other}, which this command uses. "
-                    "Give it another name."
+                    f"The {OUTPUTS[output]} would replace {other}, which this command "
+                    "uses. Give it another name."
                 )
 
 

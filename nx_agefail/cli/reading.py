@@ -3,12 +3,19 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from nx_agefail.cli.options import parse_conditions
-from nx_agefail.cli.output import POINT_FLAGS, as_flags, print_columns, print_report
-from nx_agefail.exceptions import AgeFailError, warn
+from nx_agefail.cli.options import parse_conditions, parse_unknown
+from nx_agefail.cli.output import (
+    POINT_FLAGS,
+    as_flags,
+    print_columns,
+    print_report,
+    warn_about_caveats,
+)
+from nx_agefail.exceptions import AgeFailError
 from nx_agefail.graph.items import Remove, select_items
 from nx_agefail.graph.network import as_snapshot
 from nx_agefail.graph.snapshot import gc_paused
@@ -16,7 +23,7 @@ from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.read import Reading, load_inputs, read_inputs
 from nx_agefail.report.result import Result
 from nx_agefail.report.text import WIDTH, printable
-from nx_agefail.times.parsing import is_date
+from nx_agefail.utils import checks
 
 ORIGINS = {
     "nodes": "births from the nodes",
@@ -33,9 +40,13 @@ COLUMN_OWNERS: dict[str, list[Remove]] = {
 
 
 @gc_paused()
-def read_file(args: Namespace, needs_ages: bool) -> Reading:
-    """Read the file. Set the default of --remove, and the case of the named columns."""
-    reading = _dated_if_possible(args, needs_ages)
+def read_file(args: Namespace, needs_ages: bool, needed: Sequence[str] = ()) -> Reading:
+    """Read the file. Set the default of --remove, and the case of the named columns.
+
+    The `needed` columns are kept, besides those that flags name.
+    """
+    needed = [*_named_columns(args).values(), *needed]
+    reading = _dated_if_possible(args, needs_ages, needed)
     if args.remove is None:
         args.remove = "edges" if reading.is_map else "nodes"
     for flag, name in _named_columns(args).items():
@@ -44,20 +55,19 @@ def read_file(args: Namespace, needs_ages: bool) -> Reading:
             for remove in COLUMN_OWNERS.get(flag, [args.remove])
             for name in select_items(reading.network, remove=remove).columns.names()
         }
-        alike = [x for x in names if str(x).casefold() == name.strip().casefold()]
-        if name not in names and len(alike) == 1:  # as in reading, case need not match
-            setattr(args, flag, alike[0])
+        setattr(args, flag, checks.spelling(name, names))  # as in reading
     return reading
 
 
-def _dated_if_possible(args: Namespace, needs_ages: bool) -> Reading:
+def _dated_if_possible(
+    args: Namespace, needs_ages: bool, needed: Sequence[str]
+) -> Reading:
     """Read with dates if that works, and else without, unless they are needed."""
     if needs_ages and args.dated is False:
         raise AgeFailError("The network was read without dates, so it has no ages.")
     options = _options(args)
     edges, nodes = load_inputs(args.file, args.nodes, options)
     is_explicit = args.dated is not None or args.time is not None
-    needed = list(_named_columns(args).values())
     try:
         return read_inputs(edges, nodes, options, needed)
     except AgeFailError:
@@ -70,13 +80,9 @@ def _dated_if_possible(args: Namespace, needs_ages: bool) -> Reading:
 
 def _options(args: Namespace) -> ReadOptions:
     """Convert the flags to the options of ``read_graph``."""
-    unknown: list[str] = []
-    for text in args.unknown or []:
-        is_one = is_date(text) or "," not in text  # as is Jan 1, 1900
-        unknown += [text] if is_one else text.split(",")
     given = {
         "dated": args.dated is not False,
-        "unknown": unknown,
+        "unknown": parse_unknown(args.unknown or []),
         "where": parse_conditions(args.where or [], "--where"),
         "keep": _kept(args),
     }
@@ -85,18 +91,28 @@ def _options(args: Namespace) -> ReadOptions:
 
 def _named_columns(args: Namespace) -> dict[str, str]:
     """Return the columns that the command's other flags name, by flag."""
-    flags = *COLUMN_OWNERS, "cost", "exposure", "lifetime_by"
-    return {flag: name for flag in flags if (name := getattr(args, flag, None))}
+    flags = (
+        *COLUMN_OWNERS,
+        "cost",
+        "exposure",
+        "lifetime_by",
+        "loss_per_failure",
+        "group",
+    )
+    named = {flag: getattr(args, flag, None) for flag in flags}
+    if args.name is not None and named["group"] == "name":
+        del named["group"]  # the attribute that --name gives
+    return {flag: x for flag, x in named.items() if x and isinstance(x, str)}
 
 
 def _kept(args: Namespace) -> list[str] | bool | None:
     """Return the `keep` option.
 
-    A map keeps all columns, since any may hold positions.
+    A map keeps all columns, since any may hold positions. A works list shows them all.
     """
-    flags = "map", "source_at", *POINT_FLAGS
-    needs_positions = any(getattr(args, flag, None) for flag in flags)
-    if args.keep == [] or (args.keep is None and needs_positions):
+    flags = "map", "works", "source_at", *POINT_FLAGS
+    needs_all = any(getattr(args, flag, None) for flag in flags)
+    if args.keep == [] or (args.keep is None and needs_all):
         return True
     kept: list[str] | None = args.keep
     return kept
@@ -113,9 +129,7 @@ def birth_option(reading: Reading, args: Namespace) -> str:
 
 def print_result(result: Result, reading: Reading, args: Namespace) -> None:
     """Print the result in the format of --format, and how the file was read."""
-    if args.format != "text":  # a report states its own doubts
-        for caveat in result._all_caveats():
-            warn(caveat)
+    warn_about_caveats(result, args.format)
     if args.format == "json":
         print_json(result, reading)
     elif args.format == "csv":

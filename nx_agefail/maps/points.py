@@ -52,7 +52,9 @@ def read_points(
     is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
     if is_file or is_frame(points):
         hints = Hints(None, None, columns, shape="point")
-        table = formats.load(points, None, "point").read_nodes(hints)
+        table = formats.load(points, None, "point").read_table(
+            hints, "a layer of points"
+        )
         xy, rows, own = _points_in_table(table)
         return PointLayer(_to_graph_crs(table, xy, own, crs), table, rows)
     if hasattr(points, "geom_type"):

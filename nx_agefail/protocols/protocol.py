@@ -251,11 +251,12 @@ class AttackProtocol:
         ----------
         name : str
             The protocol's name in tables, plots and the registry.
-        lifetime : Lifetime, distribution, function or number
+        lifetime : Lifetime, LifetimeFit, distribution, function or number
             The lifetime distribution, in years if the births are dates, and else in the
             births' own unit.
         now : number, date or str, optional
-            It is read like the cutoff of an outage. The default is the latest birth.
+            It is read like the cutoff of an outage. The default is the latest birth or,
+            if that is later, the end of a fit's failure records.
 
         Returns
         -------

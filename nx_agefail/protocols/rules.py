@@ -41,6 +41,8 @@ class Rule(ABC):
     is_slow = False
     #: The random stream behind ``run_rng.removal``.
     stream = Stream.REMOVAL
+    #: What a report on the attack must say of this order.
+    caveats: tuple[str, ...] = ()
 
     def prepared(self, items: Items) -> "Rule":
         """Return an equivalent rule, after doing the work that all runs share."""

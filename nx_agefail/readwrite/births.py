@@ -70,13 +70,13 @@ class BirthResolver:
         parsed = read_times(table, column, options.dayfirst)
         births = parsed.times
         if not births.known.any():
-            raise _all_blank_error(parsed, option)
+            raise all_blank_error(parsed, option)
         if option == "age":
             check_notation(table, column)
             births = _negated(table, column, births)
             self.birth_source = "ages"
         else:
-            _check_births(table, column, births)
+            check_births(table, column, births)
             self.birth_source = "nodes"
         self.node_column = parsed
         self._note(parsed, option)
@@ -154,7 +154,7 @@ class BirthResolver:
         times = parsed.times
         if not times.known.any():
             if self.births is None:
-                raise _all_blank_error(parsed, "time")
+                raise all_blank_error(parsed, "time")
             return None
         check_times(table, column, times)
         blanks = np.flatnonzero(~times.known & ~parsed.is_unknown)
@@ -223,7 +223,7 @@ class BirthResolver:
         return nodes.error(join_messages([problem, *hints, WITHOUT_DATES]))
 
 
-def _all_blank_error(parsed: TimeColumn, option: str) -> AgeFailError:
+def all_blank_error(parsed: TimeColumn, option: str) -> AgeFailError:
     problem = "has only unknown dates" if parsed.is_unknown.any() else "is empty"
     title = parsed.table.title(parsed.column)
     return parsed.table.error(
@@ -231,7 +231,7 @@ def _all_blank_error(parsed: TimeColumn, option: str) -> AgeFailError:
     )
 
 
-def _check_births(table: Table, column: int, births: Times) -> None:
+def check_births(table: Table, column: int, births: Times) -> None:
     """Warn if a birth column may be misranked, a flag or an elapsed time."""
     check_times(table, column, births)
     # A column such as "installed" may only say whether, and not when.

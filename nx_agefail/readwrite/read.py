@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from nx_agefail.advice import advise
+from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.graph.network import Network, as_network
 from nx_agefail.graph.snapshot import Graph, gc_paused
@@ -382,9 +382,9 @@ def _node_table(nodes: formats.Input, options: ReadOptions) -> Table:
     chosen = options.label, options.birth, options.age, *options.kept
     hints = Hints(options.delimiter, None, chosen, False, "point", options.encoding)
     try:
-        return nodes.read_nodes(hints)
+        return nodes.read_table(hints, Option("nodes"))
     except AgeFailError:
         # header= is meant for the edges. It serves here only if the header is unclear.
         if options.header is None:
             raise
-        return nodes.read_nodes(hints._replace(header=options.header))
+        return nodes.read_table(hints._replace(header=options.header), Option("nodes"))

@@ -62,7 +62,7 @@ class Hints(NamedTuple):
     chosen: Sequence[ColumnChoice]
     #: Whether it is to hold edges, and nothing says that it is a list of them.
     may_be_matrix: bool = False
-    #: What the layer to take from a map holds, "line" or "point".
+    #: What the layer to take from a map holds: "line", "point", or "" for anything.
     shape: str = "line"
     encoding: str | None = None
 

@@ -111,11 +111,16 @@ class Assets:
         return self.items.describe(self.numbers[assets])
 
     def attribute(self, name: Any, what: str) -> list[Any]:
-        """Return an attribute's value for each asset, or None. `what` is for errors."""
-        values = self.items.columns.column(name).tolist(self.items.rows)
-        values = [None if checks.is_blank(x) else x for x in values]
+        """Return an attribute that some asset must have. `what` is for errors."""
+        values = self.optional_attribute(name)
         if values and all(x is None for x in values):
             raise AgeFailError(missing_attribute_message(self.items, name, what))
+        return values
+
+    def optional_attribute(self, name: Any) -> list[Any]:
+        """Return each asset's value of an attribute, or its reverse's, or None."""
+        values = self.items.columns.column(name).tolist(self.items.rows)
+        values = [None if checks.is_blank(x) else x for x in values]
         pairs = zip(self.numbers.tolist(), self._reverses.tolist(), strict=True)
         return [values[j] if values[i] is None else values[i] for i, j in pairs]
 
@@ -130,17 +135,19 @@ class Assets:
             )
         return amounts
 
-    def optional_amounts(self, option: Any, what: str) -> Floats:
+    def optional_amounts(
+        self, option: Any, what: str, is_shared: bool = True
+    ) -> Floats:
         """Return each asset's amount, or else its reverse's, or else NaN.
 
-        An amount that pieces have copied from their line is shared among them.
+        If `is_shared`, pieces share an amount that they have copied from their line.
         """
         amounts = read_amounts(self.items, option, what)
         if self.pair_count:
             amounts = np.where(np.isnan(amounts), amounts[self._item_reverses], amounts)
             self._note_unequal_arcs(amounts, what)
-        if self.items.remove == "edges" and not checks.is_mapping(option):
-            for cut in _cuts(self.items.network.graph):
+        if is_shared and self.items.remove == "edges" and not checks.is_mapping(option):
+            for cut in recorded_cuts(self.items.network.graph):
                 if option in cut.copied:
                     fractions = self._fractions(cut, amounts, option, what)
                     if fractions is not None:
@@ -200,7 +207,7 @@ class Cut(NamedTuple):
     pieces: Any
 
 
-def _cuts(graph: Mapping[Any, Any]) -> list[Cut]:
+def recorded_cuts(graph: Mapping[Any, Any]) -> list[Cut]:
     """List the cuts that a graph's attributes record, from the first to the last."""
     cuts = [Cut(ROW, graph.get(ROW_COLUMNS, []), graph.get(PIECES))]
     return cuts + [Cut(*x) for x in graph.get(CUTS, [])]
@@ -298,8 +305,8 @@ def _read_attribute(items: Items, name: Hashable, what: str) -> Floats:
 def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
     """Convert values to floats, with NaN for blanks. Other text is an error."""
     texts = list(dict.fromkeys(x for x in values if isinstance(x, str)))
-    parsed = _parse_texts(texts, what)
-    numbers = [_as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]
+    parsed = parse_texts(texts, what)
+    numbers = [as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]
     if None in numbers:
         wrong = np.flatnonzero([x is None for x in numbers])
         raise AgeFailError(
@@ -309,7 +316,7 @@ def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
     return np.array(numbers, float)
 
 
-def _parse_texts(texts: list[str], what: str) -> dict[str, Any]:
+def parse_texts(texts: list[str], what: str) -> dict[str, Any]:
     """Parse the numeric strings in one notation, as a file's column would be parsed."""
     cells = [x for x in texts if is_number(x.strip())]
     try:
@@ -320,7 +327,7 @@ def _parse_texts(texts: list[str], what: str) -> dict[str, Any]:
     return dict(zip(cells, numbers, strict=True))
 
 
-def _as_float(value: Any) -> float | None:
+def as_float(value: Any) -> float | None:
     """Convert a value to a float.
 
     Return NaN if it is blank, or None if it is invalid.

@@ -21,8 +21,14 @@ from nx_agefail.times.timescale import (
 )
 from nx_agefail.utils.numbers import ParseError, as_thousands
 
-#: The option that says when a forecast begins. It is read like a cutoff.
-NOW = "now"
+#: The options that say when a forecast begins, and that bound or split failure records.
+#: They are read like cutoffs, but need not divide the births.
+MOMENTS = NOW, SINCE, UNTIL, SPLIT = (
+    "time now",
+    "time since",
+    "time until",
+    "time split",
+)
 EXPECTED_CUTOFFS = {
     "zoned dates": "a date or a year",
     "Unix times": "a date, a year or a Unix time",
@@ -81,9 +87,7 @@ def parse_cutoff(name: str, passed: Any, births: Births) -> ParsedCutoff:
 
 
 def _title(name: str) -> str:
-    if name == NOW:
-        return "time now"
-    return f"cutoff {name}"
+    return name if name in MOMENTS else f"cutoff {name}"
 
 
 def _from_text(name: str, text: str, births: Births) -> Any:
@@ -132,8 +136,8 @@ def resolve_scale(given: list[ParsedCutoff], births: Births) -> Timescale:
     years = [x.value for x in given if x.kind == NUMBER and is_year(x.value)]
     if scale.kind == "years" or not (in_dates or years):
         return scale if in_dates else plain
-    if given[0].name == NOW:
-        noun = _title(NOW)
+    if given[0].name in MOMENTS:
+        noun = given[0].name
         # As a plain number it would come before a birth, which now cannot.
         are_years = all(year < time_position(births.extremes[1]) for year in years)
     else:

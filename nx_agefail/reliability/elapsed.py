@@ -1,11 +1,11 @@
 """The elapsed time since each birth, as opposed to the rank age."""
 
-from datetime import MAXYEAR, datetime
+from datetime import MAXYEAR, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_agefail.advice import advise
+from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.graph.births import Births, describe_birth_source
 from nx_agefail.graph.items import Items
@@ -13,6 +13,7 @@ from nx_agefail.reliability.cutoffs import (
     DATES,
     NOW,
     Cutoff,
+    ParsedCutoff,
     count_before,
     describe_span,
     locate_cutoff,
@@ -54,7 +55,7 @@ class Clock(NamedTuple):
         """
         coordinates = self.now + times
         if self.has_calendar and coordinates[-1] < MAXYEAR:
-            return list(map(_as_date, coordinates.tolist())), "date"
+            return list(map(as_datetime, coordinates.tolist())), "date"
         labels = {"years": "year", "days": "time in days"}
         return coordinates, labels.get(self.unit, "time")
 
@@ -71,11 +72,12 @@ class Elapsed(NamedTuple):
     notes: list[str]
 
 
-def elapsed_times(now: Any, items: Items) -> Elapsed:
-    """Return the time from each birth to `now`, by default the latest birth.
+def elapsed_times(now: Any, items: Items, earliest: Cutoff | None = None) -> Elapsed:
+    """Return the time from each birth to `now`.
 
     It is in calendar years for dates, in days for durations, and else in the births'
-    own unit. Each distinct birth is converted only once.
+    own unit. Each distinct birth is converted only once. By default now is the latest
+    birth, or `earliest` if that is later, whose instant is in that same unit.
     """
     births = items.births
     if births.missing == "random":
@@ -98,11 +100,11 @@ def elapsed_times(now: Any, items: Items) -> Elapsed:
         today = float(cutoff.instant / DAY)
         if cutoff.instant == scale.instant(births.extremes[1]):
             today = days[-1]  # rounded in the same way, so that its age is just 0
-        years, fractions = _split_years(np.append(days, today))
+        years, fractions = split_years(np.append(days, today))
         # In two parts, so that the same day of another year is a whole number away.
         ages = (years[-1] - years[:-1]) + (fractions[-1] - fractions[:-1])
         start = years[-1] + fractions[-1]
-    elif _are_durations(births):
+    elif are_durations(births):
         unit = "days"
         ages = np.array(
             [(cutoff.instant - time_position(x)) / DAY for x in distinct.tolist()]
@@ -113,6 +115,9 @@ def elapsed_times(now: Any, items: Items) -> Elapsed:
         ages = start - distinct.values.astype(float)
         if scale.kind == "years":
             unit = "years"
+    if now is None and earliest is not None and earliest.instant > start:
+        ages += earliest.instant - start
+        start, cutoff = earliest.instant, earliest
     ages = np.maximum(ages, 0)  # against rounding
     item_ages = np.full(
         items.count, ages[0] if births.missing == "oldest" else ages[-1]
@@ -138,22 +143,28 @@ def _read_now(now: Any, births: Births) -> tuple[Timescale, Cutoff]:
         return scale, Cutoff(scale.instant(latest), description)
     given = parse_cutoff(NOW, now, births)
     scale = resolve_scale([given], births)
+    return scale, locate_moment(given, scale, births)
+
+
+def locate_moment(given: ParsedCutoff, scale: Timescale, births: Births) -> Cutoff:
+    """Convert `now`, or an option that is read like it, to the births' time scale."""
     if scale.kind == "years" and given.kind in (NAIVE, ZONED):
         # A cutoff must not divide a year's cohort, but today may be any day.
-        years, fractions = _split_years(np.array([time_position(given.value) / DAY]))
-        description = DATES.format_exactly(given.value)
-        return scale, Cutoff(float(years[0] + fractions[0]), description)
+        years, fractions = split_years(np.array([time_position(given.value) / DAY]))
+        return Cutoff(float(years[0] + fractions[0]), DATES.format_exactly(given.value))
     cutoff = locate_cutoff(given, scale, births)
     if scale.kind == "years" and cutoff.instant > MAXYEAR:
+        option = given.name.removeprefix("time ")
         warn(
-            f"The births look like years, so now was read as the year {cutoff.text}. "
-            + advise("If it is a date, write it as in {now}.", now="2025-01-31")
+            f"The births look like years, so {option} was read as the year "
+            f"{cutoff.text}. "
+            + advise(
+                "If it is a date, write it as in {}.", Option(option, "2025-01-31")
+            )
         )
     if births.are_ages:  # a cutoff is an age, but this is a time
-        return scale, Cutoff(
-            -cutoff.instant, f"{cutoff.text} after the ages were recorded"
-        )
-    return scale, cutoff
+        return Cutoff(-cutoff.instant, f"{cutoff.text} after the ages were recorded")
+    return cutoff
 
 
 def _check_births(items: Items, scale: Timescale, now: Cutoff) -> None:
@@ -190,12 +201,12 @@ def _warn_about_doubtful_scale(items: Items) -> None:
         )
 
 
-def _are_durations(births: Births) -> bool:
+def are_durations(births: Births) -> bool:
     kind, _ = locate_time(births.extremes[0], "birth") or ("", 0)
     return kind == DURATION
 
 
-def _split_years(days: Floats) -> tuple[Floats, Floats]:
+def split_years(days: Floats) -> tuple[Floats, Floats]:
     """Split days since 1970 into the year and the fraction of it that has passed."""
     days = np.clip(days, FIRST_DAY, LAST_DAY)
     years = np.floor(days).astype(np.int64).view("M8[D]").astype("M8[Y]")
@@ -204,10 +215,12 @@ def _split_years(days: Floats) -> tuple[Floats, Floats]:
     return years.view(np.int64) + float(EPOCH.year), (days - start) / (end - start)
 
 
-def _as_date(years: float) -> datetime:
+def as_datetime(years: float) -> datetime:
+    """Convert a year with its fraction to a datetime, rounded to the second."""
     year = int(years)
     start = datetime(year, 1, 1)
-    return start + (years - year) * (datetime(year + 1, 1, 1) - start)
+    elapsed = (years - year) * (datetime(year + 1, 1, 1) - start)
+    return start + timedelta(seconds=round(elapsed.total_seconds()))
 
 
 def _notes_on_births(items: Items, scale: Timescale, ages: Floats) -> list[str]:

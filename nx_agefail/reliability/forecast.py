@@ -57,6 +57,8 @@ def forecast(
     *,
     now: Any = None,
     repair: bool = False,
+    replacement: Any = None,
+    loss_per_failure: float | AmountOption = None,
     sources: Any = None,
     weight: AmountOption = None,
     edge_weight: AmountOption = None,
@@ -79,7 +81,7 @@ def forecast(
     ----------
     G : networkx graph or Network
         Any graph class or view. It is not changed.
-    lifetime : Lifetime, distribution, function or number
+    lifetime : Lifetime, LifetimeFit, distribution, function or number
         The lifetime distribution, in years if the births are dates, and else in the
         births' own unit.
     horizon : float
@@ -87,9 +89,18 @@ def forecast(
     now : number, date or str, optional
         Every item has survived until this time, which is read like the cutoff of an
         outage. The default is the latest birth, or for ages the time of their record.
+        With a fit, it is not before the end of the failure records.
     repair : bool, default False
         If False, what fails stays failed. If True, each failure is repaired at once and
         leaves the item as old as it was (minimal repair), and the losses add up.
+    replacement : mapping or lifetime, optional
+        What a renewed item becomes: its new attributes, as in ``{"material": "PVC"}``,
+        or its new lifetime. A bare survival keeps the old lifetime's exposure. By
+        default it is renewed in kind. Renewal always clears a failure history.
+    loss_per_failure : float, str or mapping, optional
+        The loss that each failure causes by itself, besides lost service: a number, an
+        attribute or a mapping. A missing value is 0. If this is given, nodes weigh 0
+        unless `weight` is given too, so 1 alone counts the failures.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
@@ -145,17 +156,20 @@ def forecast(
         If a survival rises or leaves the range from 0 to 1, a material has no lifetime,
         a weight or an exposure is negative, a birth is missing or after `now`, or the
         horizon is not above 0. With `repair`, if something cannot last to the horizon.
+        If `replacement` sets an attribute or a group that the lifetime does not know.
 
     Warns
     -----
     AgeFailWarning
         If something should not have lasted until now, and so fails at once. If the
         survival is flat at the oldest ages, a lifetime's key matches nothing, or the
-        sources serve only a fragment of the network.
+        sources serve only a fragment of the network. If a fit has another `repair`, or
+        records that end after `now`.
 
     See Also
     --------
     Lifetime : A lifetime distribution, by material and by length.
+    fit_lifetime : Fit a lifetime to failure records.
     renewal_plan : What to renew with a budget.
     criticality : What the failure of each node or edge would cost.
 
@@ -196,6 +210,8 @@ def forecast(
         horizon,
         now=now,
         repair=repair,
+        replacement=replacement,
+        loss_per_failure=loss_per_failure,
         sources=sources,
         weight=weight,
         edge_weight=edge_weight,
@@ -230,7 +246,8 @@ class Forecast(LossResult):
         The 5th and the 95th percentile of the loss. With repair they are None.
     risk : dict
         For each node, its probability of being lost at the horizon, or with repair its
-        expected number of interruptions. Weight times risk adds up to the final loss.
+        expected number of interruptions. Weight times risk adds up to the final loss,
+        without the part from `loss_per_failure`.
     edge_risk : dict
         The same for each edge, with an arc and its reverse as one. It is empty unless
         `edge_weight`, `flow` or valves were used.
@@ -435,7 +452,7 @@ class Expectation(NamedTuple):
     stderr: Floats
     risk: Floats
     benefit: Floats
-    #: The runs, if there are any, and whether they were random.
+    #: The runs, if there are any, and whether their loss of service was random.
     totals: RunTotals | None = None
     is_random: bool = False
 
@@ -450,9 +467,10 @@ def compute_forecast(problem: ForecastProblem, options: RunOptions) -> Forecast:
     low = high = final_losses = None
     if totals := expected.totals:
         runs = totals.runs
-        low, high = weighted_percentiles(totals.losses, totals.weights, PERCENTILES)
+        of_service, in_all = totals.losses.swapaxes(0, 1)
+        low, high = weighted_percentiles(in_all, totals.weights, PERCENTILES)
         if expected.is_random:
-            final_losses = totals.losses[:, -1]
+            final_losses = of_service[:, -1]
     assets = problem.assets
     listed = assets.in_graph_order
     benefit = expected.benefit[listed] + 0.0  # never -0
@@ -536,13 +554,19 @@ def _without_repair(problem: ForecastProblem, options: RunOptions) -> Expectatio
             runs=runs,
         )
         [totals] = run_stage([job], options.executor, tick)
-    hazards = map(problem.cumulative_hazard, range(len(problem.times)))
+    failed, direct = np.empty((2, len(problem.times)))
+    for step in range(len(failed)):
+        probabilities = -np.expm1(-problem.cumulative_hazard(step))
+        failed[step] = probabilities.sum()
+        direct[step] = (probabilities * problem.direct_losses).sum()
+    of_service = totals.losses[:, 0]
+    is_random = repair_model.is_random and problem.loss_model.weights.counts_service
     return Expectation(
-        failed=np.array([(-np.expm1(-x)).sum() for x in hazards]),
-        loss=weighted_means(totals.losses, totals.weights),
-        stderr=standard_errors(totals.losses, totals.weights, repair_model.is_random),
+        failed=failed,
+        loss=weighted_means(of_service, totals.weights) + direct,
+        stderr=standard_errors(of_service, totals.weights, is_random),
         risk=np.minimum(totals.lost / totals.weights.sum(), 1),  # against rounding
-        benefit=repair_model.benefit(totals),
+        benefit=repair_model.benefit(totals.mean_importance),
         totals=totals,
-        is_random=repair_model.is_random,
+        is_random=is_random,
     )

@@ -10,24 +10,24 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nx_agefail.exceptions import AgeFailError, short_repr, warn
+from nx_agefail.exceptions import AgeFailError, warn
 from nx_agefail.graph.items import Items
 from nx_agefail.protocols.protocol import AttackProtocol
 from nx_agefail.protocols.retentions import Draw
 from nx_agefail.protocols.rules import Rule
 from nx_agefail.reliability.assets import Assets
-from nx_agefail.reliability.elapsed import elapsed_times
-from nx_agefail.reliability.lifetimes import (
-    Lifetime,
-    SurvivalCurve,
-    as_lifetime,
-    survival_curves,
+from nx_agefail.reliability.elapsed import Elapsed, elapsed_times
+from nx_agefail.reliability.fitting.applied import AppliedFit, elapsed_after_fit
+from nx_agefail.reliability.fitting.result import LifetimeFit
+from nx_agefail.reliability.lifetimes import Lifetime, SurvivalCurve
+from nx_agefail.reliability.strata import (
+    AppliedLifetime,
+    AppliedSurvival,
+    ProportionalHazards,
+    Stratum,
 )
-from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, chunks
-from nx_agefail.utils.numbers import numbers_by_text
 from nx_agefail.utils.seeds import RunRNG
-from nx_agefail.utils.text import normalize
 
 # A hazard is a difference of two values of H, and may be off by this fraction of them.
 HAZARD_RTOL = 1e-13
@@ -39,14 +39,31 @@ AGE_CHUNK = 10_000
 # age or of itself.
 DOUBLINGS = 60
 HALVINGS = 40
-MAX_LISTED_VALUES = 12
 
 
-class Stratum(NamedTuple):
-    """The assets that share one survival curve."""
+def as_lifetime(given: Any) -> Lifetime | LifetimeFit:
+    if isinstance(given, Lifetime | LifetimeFit):
+        return given
+    return Lifetime(given)
 
-    curve: SurvivalCurve
-    assets: Ints
+
+def elapsed_for(lifetime: Lifetime | LifetimeFit, now: Any, items: Items) -> Elapsed:
+    """Return the time from each birth to `now`, whose default a fit can change."""
+    if isinstance(lifetime, LifetimeFit):
+        return elapsed_after_fit(lifetime, now, items)
+    return elapsed_times(now, items)
+
+
+def apply_lifetime(
+    lifetime: Lifetime | LifetimeFit,
+    assets: Assets,
+    elapsed: Elapsed,
+    planned: dict[Any, Any] | None = None,
+) -> AppliedLifetime:
+    """Read what the lifetime needs from the assets. `planned` is for a replacement."""
+    if isinstance(lifetime, LifetimeFit):
+        return AppliedFit(assets, lifetime, elapsed)
+    return AppliedSurvival(assets, lifetime, planned or {})
 
 
 class CumulativeHazards(NamedTuple):
@@ -62,59 +79,51 @@ class CumulativeHazards(NamedTuple):
 
 
 class HazardModel:
-    """The age, the stratum and the exposure of each asset."""
+    """The age of each asset, and its hazard with and without renewal."""
 
-    def __init__(self, assets: Assets, lifetime: Lifetime, ages: Floats) -> None:
-        self.ages = ages[assets.numbers]
-        self.notes: list[str] = []
-        self.strata = self._stratify(assets, lifetime)
-        self.exposure: Floats = np.ones(len(assets))
-        if lifetime.exposure is not None:
-            per = float(lifetime.per)
-            self.exposure = assets.amounts(lifetime.exposure, "exposure") / per
-            self.notes.append(
-                f"Each hazard is multiplied by its {short_repr(lifetime.exposure)} "
-                f"over {per:,g}."
-            )
-
-    def _stratify(self, assets: Assets, lifetime: Lifetime) -> list[Stratum]:
-        """Group the assets by the survival curve that applies to them."""
-        curves = survival_curves(lifetime)
-        if lifetime.by is None:
-            return [Stratum(curves[None], np.arange(len(assets)))]
-        values = list(map(_hashable, assets.attribute(lifetime.by, "kind of lifetime")))
-        key_of = _match_keys(list(dict.fromkeys(values)), list(curves))
-        _check_keys(lifetime, key_of, assets.items.remove)
-        others = [value for value, key in key_of.items() if key is None]
-        number = {key: i for i, key in enumerate(curves)}
-        numbers = np.array([number[key_of[x]] for x in values])
-        strata = [
-            Stratum(curve, np.flatnonzero(numbers == number[key]))
-            for key, curve in curves.items()
-        ]
-        messages = [
-            f"{'all others' if key is None else short_repr(key)} "
-            f"{len(stratum.assets):,}"
-            for key, stratum in zip(curves, strata, strict=True)
-        ]
-        self.notes.append(
-            f"The lifetime depends on {short_repr(lifetime.by)}. The numbers of "
-            f"{assets.items.remove} are: {', '.join(messages)}."
+    def __init__(
+        self,
+        ages: Floats,
+        current: ProportionalHazards,
+        renewed: ProportionalHazards | None = None,
+    ) -> None:
+        self.ages = ages
+        self.strata = current.strata
+        self._current = current
+        self._renewed = renewed or current
+        #: The factor on each asset's hazards. One threshold decides its fate with and
+        #: without renewal, so both hazards are expressed per unit of this.
+        self.exposure: Floats = np.where(
+            current.factors > 0, current.factors, self._renewed.factors
         )
-        if others:
-            self.notes.append(f"The others are: {_list_values(others)}.")
-        return [stratum for stratum in strata if len(stratum.assets)]
 
     def hazards(self, times: Floats) -> CumulativeHazards:
         """Tabulate the cumulative hazards for increasing times that start at 0.
 
         The hazard is infinite for an asset whose survival has reached 0.
         """
+        table, rows, old, new = self._tabulate_strata(self.strata, times)
+        if self._renewed.strata is not self.strata:
+            new = self._tabulate_strata(self._renewed.strata, times).new
+        factors = self._renewed.factors
+        changed = np.flatnonzero(factors != self.exposure)
+        ratios = factors[changed] / self.exposure[changed]
+        new[changed] = np.where(ratios > 0, new[changed], 0) * ratios
+        # Such an asset has no exposure now, and can fail only after it is renewed.
+        is_safe = self._current.factors != self.exposure
+        if is_safe.any():
+            rows[is_safe], old[is_safe] = len(table), 0
+            table = np.vstack([table, np.zeros(len(times))])
+        return CumulativeHazards(table, rows, old, new)
+
+    def _tabulate_strata(
+        self, strata: list[Stratum], times: Floats
+    ) -> CumulativeHazards:
         tables: list[Floats] = []
         rows = np.empty(len(self.ages), np.intp)
         old = np.empty(len(rows))
         new = np.empty(len(rows))
-        for curve, assets in self.strata:
+        for curve, assets in strata:
             own = self.ages[assets]
             # The first is for the renewed.
             probes = np.linspace(0, own.max(), PROBE_COUNT)
@@ -166,7 +175,9 @@ class HazardModel:
         """Return the assets at whose age the survival is below 1 and constant."""
         found = [EMPTY]
         for curve, assets in self.strata:
-            safe = assets[(hazards.old[assets] == 0) & (self.exposure[assets] > 0)]
+            safe = assets[
+                (hazards.old[assets] == 0) & (self._current.factors[assets] > 0)
+            ]
             if len(safe):
                 ages = np.append(self.ages[safe], self.ages[assets].max() + horizon)
                 hazard = curve.cumulative_hazard(ages)
@@ -178,77 +189,6 @@ def sample_thresholds(rng: np.random.Generator, exposure: Floats) -> Floats:
     """Draw the cumulative hazard, per unit of exposure, at which each asset fails."""
     with np.errstate(divide="ignore"):  # an asset with no exposure never fails
         return rng.standard_exponential(len(exposure)) / exposure
-
-
-def _hashable(value: Any) -> Any:
-    """Make an attribute value hashable. osmnx gives lists to merged edges."""
-    if isinstance(value, list):
-        value = tuple(value)
-    if value is None or isinstance(value, bool) or checks.is_name(value):
-        return value
-    return repr(value)
-
-
-def _match_keys(values: list[Any], keys: list[Any]) -> dict[Any, Any]:
-    """Map each value to its lifetime's key, or to None for that of all others.
-
-    A number matches a key that is its text, and vice versa.
-    """
-    value_numbers = numbers_by_text(x for x in values if isinstance(x, str))
-    key_numbers = numbers_by_text(x for x in keys if isinstance(x, str))
-    by_number = {number: key for key, number in key_numbers.items()}
-    found = {}
-    for value in values:
-        if value in keys:
-            found[value] = value
-        elif value_numbers.get(value, value) in keys:
-            found[value] = value_numbers[value]
-        else:
-            found[value] = by_number.get(value)
-    return found
-
-
-def _check_keys(lifetime: Lifetime, key_of: dict[Any, Any], remove: str) -> None:
-    """Reject values without a lifetime, and warn about keys that may be misspelled."""
-    others = [value for value, key in key_of.items() if key is None]
-    if others and None not in lifetime.survival:
-        raise AgeFailError(
-            f"There is no lifetime for these values of {short_repr(lifetime.by)}: "
-            f"{_list_values(others)}. Give each its own, or give one for all other "
-            "values. Its key is None, or in the command it has none."
-        )
-    keys = {_folded(key): key for key in lifetime.survival if key is not None}
-    others = [value for value in others if value is not None]
-    near = {keys.get(_folded(value)) for value in others}
-    unused = [x for x in lifetime.survival if x not in {*key_of.values(), *near, None}]
-    if unused and others:  # or else no asset can have been meant
-        warn(
-            f"There is a lifetime for {_list_values(unused)}, but none of the "
-            f"{remove} has that {short_repr(lifetime.by)}. These values have no "
-            "lifetime of their own, and get that of all others: "
-            f"{_list_values(others)}. Check the spelling."
-        )
-    for value in others:
-        if _folded(value) in keys:
-            warn(
-                f"There is a lifetime for {short_repr(keys[_folded(value)])}, but some "
-                f"{remove} have {short_repr(value)}, and so get that of all other "
-                "values. If the two mean the same, give both a key."
-            )
-
-
-def _folded(value: Any) -> str:
-    """Return a key that is equal for values that differ only in how they were typed."""
-    return normalize(str(value)).casefold().strip(" .")
-
-
-def _list_values(values: list[Any]) -> str:
-    names = [
-        "a blank" if x is None else short_repr(x) for x in values[:MAX_LISTED_VALUES]
-    ]
-    if len(values) > MAX_LISTED_VALUES:
-        names.append(f"and {len(values) - MAX_LISTED_VALUES:,} more")
-    return ", ".join(names)
 
 
 def _tabulate(
@@ -286,7 +226,7 @@ def _check_monotone(curve: SurvivalCurve, elapsed: Floats, hazard: Floats) -> No
 class ByLifetime(Rule):
     """Removal in the order of failure times drawn from a lifetime, from `now` on."""
 
-    lifetime: Lifetime
+    lifetime: Lifetime | LifetimeFit
     now: Any
     reads_age = True
 
@@ -300,14 +240,14 @@ class ByLifetime(Rule):
 
     def prepared(self, items: Items) -> Rule:
         assets = Assets(items)
-        hazard_model = HazardModel(
-            assets, self.lifetime, elapsed_times(self.now, items).ages
-        )
+        elapsed = elapsed_for(self.lifetime, self.now, items)
+        applied = apply_lifetime(self.lifetime, assets, elapsed)
+        hazard_model = HazardModel(elapsed.ages, applied.current())
         span = _span(hazard_model)
         # This also checks that no survival rises.
         hazards = hazard_model.hazards(np.linspace(0, span, 9))
         hazard_model.warn_about_old_assets(hazards, assets, span)
-        return ByHazardModel(hazard_model)
+        return ByHazardModel(hazard_model, (*applied.doubts, *applied.caveats))
 
     def draw(self, items: Items, run_rng: RunRNG) -> Draw:
         if not items.count:
@@ -323,6 +263,7 @@ class ByHazardModel(Rule):
     """`ByLifetime` with its hazard model already built."""
 
     hazard_model: HazardModel
+    caveats: tuple[str, ...] = ()
     reads_age = True
 
     def draw(self, items: Items, run_rng: RunRNG) -> Draw:

@@ -66,6 +66,7 @@ class Lifetime:
 
     See Also
     --------
+    fit_lifetime : Fit a lifetime to failure records.
     forecast : The expected loss as assets wear out.
     AttackProtocol.from_lifetime : Remove things in the order in which they wear out.
 
@@ -91,20 +92,7 @@ class Lifetime:
     per: float = 1
 
     def __post_init__(self) -> None:
-        for name in ("by", "exposure"):
-            value = getattr(self, name)
-            if value is not None and not checks.is_name(value):
-                raise AgeFailError(
-                    f"A lifetime's {name} must name an attribute, not "
-                    f"{short_repr(value)}."
-                )
-        if checks.positive("per", self.per) != 1 and self.exposure is None:
-            raise AgeFailError(
-                advise(
-                    "{per} is the unit of an exposure, so pass {exposure} too, or "
-                    "neither."
-                )
-            )
+        check_attributes(self.by, self.exposure, self.per)
         is_mapping = checks.is_mapping(self.survival)
         if is_mapping != (self.by is not None) or (
             is_mapping and not len(self.survival)
@@ -123,10 +111,19 @@ class Lifetime:
         survival_curves(self)  # which validates each survival
 
 
-def as_lifetime(given: Any) -> Lifetime:
-    if isinstance(given, Lifetime):
-        return given
-    return Lifetime(given)
+def check_attributes(by: Any, exposure: Any, per: Any) -> None:
+    """Validate the options `by`, `exposure` and `per` of a lifetime or of its fit."""
+    for name, value in {"by": by, "exposure": exposure}.items():
+        if value is not None and not checks.is_name(value):
+            raise AgeFailError(
+                f"A lifetime's {name} must name an attribute, not {short_repr(value)}."
+            )
+    if checks.positive("per", per) != 1 and exposure is None:
+        raise AgeFailError(
+            advise(
+                "{per} is the unit of an exposure, so pass {exposure} too, or neither."
+            )
+        )
 
 
 def survival_curves(lifetime: Lifetime) -> Mapping[Any, SurvivalCurve]:

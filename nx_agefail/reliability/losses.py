@@ -12,7 +12,7 @@ from nx_agefail.graph.items import Items
 from nx_agefail.reliability.assets import Assets
 from nx_agefail.reliability.options import Flow, ServiceOptions
 from nx_agefail.reliability.service import Supply
-from nx_agefail.reliability.weights import NODES, Weights
+from nx_agefail.reliability.weights import FAILURES, NODES, Weights
 from nx_agefail.report import storage, text
 from nx_agefail.report.result import Result
 from nx_agefail.report.storage import Field
@@ -33,6 +33,11 @@ CHECKED_ROWS = 20  # edges by which a map tells two readings of one file apart
 CAPACITY_IGNORED = (
     "Only connection counts, so any path that is left gives full service."
 )
+LOOPS_ARE_BACKUP = (
+    "With neither valves nor one-way flow, loops count as full backup, so the losses "
+    "are too low for real pipes, and a plan's gain is too high."
+)
+SERVICE_IGNORED = "Lost service adds nothing to the loss, since no weight was given."
 
 LABEL_TUPLE = storage.list_of(storage.LABEL, tuple)
 #: The stored form of the fields of a `ServiceResult`, and of a `LossResult`.
@@ -71,13 +76,14 @@ class LossModel:
         edge_weight: Any = None,
         flow: Flow = None,
         valves: Any = None,
+        loss_per_failure: Any = None,
         join_reverses: bool,
     ) -> None:
         self.options = options = ServiceOptions(
             items, sources, flow, valves, has_edge_weights=edge_weight is not None
         )
         self.items = options.items
-        self.weights = Weights(options, weight, edge_weight)
+        self.weights = Weights(options, weight, edge_weight, loss_per_failure)
         self.assets = options.assets(join_reverses=join_reverses)
         self.service = options.build_model(self.assets, self.weights.values)
         #: The nodes that are served in the intact network.
@@ -90,7 +96,12 @@ class LossModel:
         return self.service.intact & ~supply.served
 
     def describe_service(self) -> str:
-        return self.options.describe(self.served_nodes)
+        description = self.options.describe(self.served_nodes)
+        if not self.weights.counts_service:
+            return f"{description} {SERVICE_IGNORED}"
+        if self.options.overrates_loops:
+            return f"{description} {LOOPS_ARE_BACKUP}"
+        return description
 
     def weight_notes(self) -> list[str]:
         notes = self.weights.notes(self.service.intact)
@@ -129,7 +140,7 @@ class LossModel:
 
     def _source_segment_caveats(self) -> list[str]:
         """Return a caveat on the segments that contain a source, if there are any."""
-        if self.options.is_valve is None:
+        if self.options.is_valve is None or not self.weights.counts_service:
             return []
         segments = np.unique(self.options.segment_numbers[self.options.sources])
         segments = segments[segments >= 0].tolist()
@@ -177,7 +188,8 @@ class LossModel:
                 "them, unless their date, name, osmid or geometry differs. Such pairs: "
                 f"{pairs:,}."
             )
-        if not self.options.overrates_loops:  # or the first paragraph has said more
+        # Or the first paragraph has said more.
+        if self.weights.counts_service and not self.options.overrates_loops:
             notes.append(CAPACITY_IGNORED)
         edges = self.options.edge_assets if self.options.tracks_edges else self.assets
         return self.service_fields() | {
@@ -278,8 +290,6 @@ def format_labels(
 def format_loss(loss: float, unit: str) -> str:
     """Format a loss with its unit, such as "12 nodes" or "3,780 in 'length'"."""
     amount = text.format_amount(loss)
-    if unit != NODES:
+    if unit not in (NODES, FAILURES):
         return f"{amount} in {unit}"
-    if amount == "1":
-        return "1 node"
-    return f"{amount} nodes"
+    return f"{amount} {unit.removesuffix('s') if amount == '1' else unit}"

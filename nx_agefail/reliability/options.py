@@ -37,10 +37,6 @@ MAX_UNREACHED = 1 / 3
 MAX_SOURCE_FRACTION = 0.2
 MIN_DOUBTFUL_SOURCES = 20
 
-LOOPS_ARE_BACKUP = (
-    "With neither valves nor one-way flow, loops count as full backup, so the losses "
-    "are too low for real pipes, and a plan's gain is too high."
-)
 CHECK_DIRECTION = advise(
     "The lines were probably drawn in no consistent direction, or against the flow. "
     "Correct them, or pass {flow}.",
@@ -244,8 +240,6 @@ class ServiceOptions:
             )
         if self.ignores_direction:
             sentences.append("The graph is directed, but direction is ignored.")
-        if self.overrates_loops:
-            sentences.append(LOOPS_ARE_BACKUP)
         return " ".join(sentences)
 
     @property

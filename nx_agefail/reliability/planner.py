@@ -1,12 +1,13 @@
 """The choice of a renewal plan, and its evaluation against oldest-first."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nx_agefail.reliability.budget import BUDGET_RTOL, Budget, OldestFirst
-from nx_agefail.reliability.problem import ForecastProblem
+from nx_agefail.reliability.groups import Groups, InteractionJob
+from nx_agefail.reliability.problem import DEFAULT_WORK, ForecastProblem
 from nx_agefail.reliability.repair import (
     FailureJob,
     ImportanceJob,
@@ -34,7 +35,9 @@ MAX_ESTIMATES = 20
 MAX_EXACT_ESTIMATES = 1_000  # of one run each
 #: The standard errors by which the baseline must lead, to replace a plan.
 MIN_LEAD = 2
-# The columns of a trial's losses.
+#: The groups whose interaction a run measures, however large the network is.
+MIN_SEARCHES = 4
+# The columns of a trial's losses. Three more follow, with the expected failures.
 BEFORE, AFTER, BASELINE = range(3)
 
 
@@ -45,63 +48,86 @@ class TrialJob(FailureJob):
     repair_model: NonRepairable | MinimalRepair
     renewed: Mask
     baseline: OldestFirst
+    groups: Groups
+    #: Each asset's expected failures, without and with renewal.
+    failures: tuple[Floats, Floats]
     #: None with repair, where nothing is drawn.
     sampler: FailureSampler | None
 
     def baseline_picks(self, number: int) -> Ints:
-        """Return the assets that oldest-first renews in this run."""
+        """Return the groups that oldest-first renews in this run."""
         rng = self.streams.rng(Stream.BASELINE, self.first + number)
         return self.baseline.pick(rng)
 
     def run(self, number: int) -> RunTotals:
-        nothing = np.zeros_like(self.renewed)
-        oldest = nothing.copy()
-        oldest[self.baseline_picks(number)] = True
-        renewals = [nothing, self.renewed, oldest]
+        oldest = self.groups.mask(self.baseline_picks(number))
+        renewals = [np.zeros_like(oldest), self.renewed, oldest]
+        old, new = self.failures
+        failures = np.where(renewals, new, old)
         if isinstance(self.repair_model, MinimalRepair):
-            losses, weight = self.repair_model.losses(renewals), 1.0
+            losses, weight = (failures * self.repair_model.criticality).sum(axis=1), 1.0
         else:
             assert self.sampler is not None
             thresholds, weight = self.sampler.draw(self.rng(number), number, self.runs)
-            losses = self.repair_model.losses(thresholds, renewals)
-        return RunTotals(np.array([losses]), np.array([weight]), EMPTY, EMPTY)
+            losses = (failures * self.repair_model.direct_losses).sum(axis=1)
+            losses += self.repair_model.losses(thresholds, renewals)
+        row = np.append(losses, failures.sum(axis=1))
+        return RunTotals(row[None], np.array([weight]), EMPTY, EMPTY)
 
 
 class Planner:
-    """Builds a plan greedily, estimating the benefits again as the budget is spent."""
+    """Builds a plan greedily, estimating the benefits again as the budget is spent.
+
+    It picks whole groups, and `budget` has the cost of each group.
+    """
 
     def __init__(
-        self, problem: ForecastProblem, budget: Budget, options: RunOptions
+        self,
+        problem: ForecastProblem,
+        budget: Budget,
+        groups: Groups,
+        options: RunOptions,
     ) -> None:
         self.budget = budget
+        self.groups = groups
         self.options = options
-        self.baseline = OldestFirst(problem.hazard_model.ages, budget)
+        ages = problem.hazard_model.ages
+        self.baseline = OldestFirst(ages[groups.oldest(ages)], budget)
+        self.failures = problem.expected_failures()
         runs = problem.default_runs(options)
         self.repair_model: NonRepairable | MinimalRepair
         if problem.repair:
             self.repair_model, _ = problem.minimal_repair()
-        else:
+        elif problem.loss_model.weights.counts_service:
             self.repair_model = problem.non_repairable((BUDGET_PARTS + 2) * runs)
-        in_service = problem.loss_model.service.in_service
-        #: The assets that are in service, and are less likely to fail if renewed.
-        self.can_help = in_service & (self.repair_model.reduction > 0)
+        else:  # the direct losses are exact
+            self.repair_model = replace(problem.non_repairable(1), is_random=False)
+        matters = problem.loss_model.service.in_service | (problem.direct_losses > 0)
+        #: The groups with an asset that matters, and fails less often if renewed.
+        self.can_help = groups.sum(matters & (self.repair_model.reduction > 0)) > 0
         self.estimate_runs = runs if self.repair_model.is_random else 1
         self.is_trial_random = self.repair_model.is_random or self.baseline.is_random
         self.trial_runs = runs if self.is_trial_random else 1
+        work = self.estimate_runs * problem.assets.items.size
+        #: The groups whose interaction one run measures, which is none if it must be 0.
+        self.max_searches = max(MIN_SEARCHES, DEFAULT_WORK // work)
+        if groups.are_trivial or not problem.loss_model.weights.counts_service:
+            self.max_searches = 0
         #: The number of the next run for planning. Earlier ones are for the last trial.
         self.next_run = self.trial_runs
-        #: The assets in the order picked, and each one's benefit when it was picked.
+        #: The groups in the order picked, and each asset's benefit when it was picked.
         self.picked = EMPTY
-        self.benefit: Floats = np.zeros(len(budget.costs))
+        self.benefit: Floats = np.zeros(len(problem.assets))
         self.is_baseline = False
         #: The potential loss of each failure, for importance sampling.
-        self.importance: Floats = np.zeros(len(budget.costs))
+        self.importance: Floats = np.zeros(len(problem.assets))
 
     @property
-    def renewed(self) -> Mask:
-        renewed = np.zeros(len(self.benefit), bool)
-        renewed[self.picked] = True
-        return renewed
+    def is_picked(self) -> Mask:
+        """Mark the groups that are renewed so far."""
+        is_picked = np.zeros(len(self.budget.costs), bool)
+        is_picked[self.picked] = True
+        return is_picked
 
     def plan(self) -> RunTotals:
         """Pick the assets, and return the runs of the last trial."""
@@ -122,9 +148,9 @@ class Planner:
         return totals
 
     def _pick_by_benefit(self, tick: Tick) -> Floats:
-        """Select assets greedily.
+        """Select groups greedily.
 
-        Return each asset's benefit if it alone is renewed.
+        Return each asset's benefit if its group alone is renewed.
         """
         if isinstance(self.repair_model, MinimalRepair):
             single_benefit = self.repair_model.benefit
@@ -136,33 +162,52 @@ class Planner:
         max_estimates = (
             MAX_ESTIMATES if self.repair_model.is_random else MAX_EXACT_ESTIMATES
         )
-        is_changed = self.repair_model.reduction != 0
+        is_changed = self.groups.sum(self.repair_model.reduction != 0) > 0
         for _ in range(max_estimates - 1):
-            could_help = is_changed & self.budget.affordable(self.renewed)
+            could_help = is_changed & self.budget.affordable(self.is_picked)
             if not has_selected or not could_help.any():
                 break
             has_selected = self._select(self._estimate(self.repair_model, tick), part)
         return single_benefit
 
     def _select(self, benefit: Floats, limit: float) -> bool:
-        """Add assets until over `limit` is spent. Return whether any was added."""
-        picks = self.budget.greedy_select(benefit, self.renewed, limit)
+        """Add groups until over `limit` is spent. Return whether any was added."""
+        picks = self.budget.greedy_select(
+            self.groups.sum(benefit), self.is_picked, limit
+        )
         self.picked = np.append(self.picked, picks)
-        self.benefit[picks] = benefit[picks]
+        self.benefit = np.where(self.groups.mask(picks), benefit, self.benefit)
         return len(picks) > 0
 
     def _estimate(self, repair_model: NonRepairable, tick: Tick) -> Floats:
-        """Estimate each asset's benefit, given the renewals selected so far."""
+        """Estimate each asset's benefit, given the renewals selected so far.
+
+        The members of a group share its interaction equally.
+        """
+        groups = self.groups
+        renewed = groups.mask(self.picked)
         job = ImportanceJob(
             repair_model,
-            repair_model.sampler([self.renewed], self.importance),
+            repair_model.sampler([renewed], self.importance),
             streams=self.options.streams,
             stream=Stream.PLANNING,
             runs=self.estimate_runs,
             first=self.next_run,
         )
+        if self.max_searches:
+            job = InteractionJob(
+                groups=groups,
+                renewed=renewed,
+                max_searches=self.max_searches,
+                **vars(job),
+            )
         self.next_run += job.runs
-        return repair_model.benefit(self._execute(job, tick))
+        means = self._execute(job, tick).mean_importance
+        importance, interactions = np.split(means, [len(renewed)])
+        benefit = repair_model.benefit(importance)
+        if self.max_searches:
+            benefit += (interactions / groups.sizes)[groups.of_asset]
+        return benefit
 
     def _fall_back_to_baseline(self, single_benefit: Floats, tick: Tick) -> None:
         """Replace the plan by the baseline's best selection, if clearly better."""
@@ -183,16 +228,18 @@ class Planner:
 
     def _trial(self, stream: Stream, first: int) -> TrialJob:
         """Build the runs that compare the plan so far with the baseline."""
+        renewed = self.groups.mask(self.picked)
         sampler = None
         if isinstance(self.repair_model, NonRepairable):
-            oldest = np.zeros(len(self.benefit), bool)
-            oldest[self.baseline.certain] = True
-            renewals: list[Mask | bool] = [False, self.renewed, oldest]
+            oldest = self.groups.mask(self.baseline.certain)
+            renewals: list[Mask | bool] = [False, renewed, oldest]
             sampler = self.repair_model.sampler(renewals, self.importance)
         return TrialJob(
             self.repair_model,
-            self.renewed,
+            renewed,
             self.baseline,
+            self.groups,
+            self.failures,
             sampler,
             streams=self.options.streams,
             stream=stream,

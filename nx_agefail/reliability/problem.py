@@ -7,12 +7,18 @@ import numpy as np
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError
 from nx_agefail.graph.items import Items
-from nx_agefail.reliability.elapsed import elapsed_times
-from nx_agefail.reliability.hazards import HazardModel
-from nx_agefail.reliability.lifetimes import as_lifetime
+from nx_agefail.reliability.fitting.model import failures_from_hazard
+from nx_agefail.reliability.fitting.result import LifetimeFit
+from nx_agefail.reliability.hazards import (
+    HazardModel,
+    apply_lifetime,
+    as_lifetime,
+    elapsed_for,
+)
 from nx_agefail.reliability.losses import LossModel
 from nx_agefail.reliability.outage import require_births
 from nx_agefail.reliability.repair import MinimalRepair, NonRepairable
+from nx_agefail.reliability.replacement import renewed_hazards, replacement_attributes
 from nx_agefail.reliability.service import FailureAnalysis
 from nx_agefail.report import text
 from nx_agefail.utils import checks
@@ -60,10 +66,11 @@ class ForecastProblem:
         *,
         now: Any,
         repair: bool,
+        replacement: Any,
         **service: Any,
     ) -> None:
         checks.choice("repair", repair, (True, False))
-        self.lifetime = lifetime = as_lifetime(lifetime)
+        lifetime = as_lifetime(lifetime)
         self.times = report_times(horizon)
         self.repair = repair
         self.loss_model = LossModel(items, join_reverses=True, **service)
@@ -71,14 +78,39 @@ class ForecastProblem:
         require_births(self.assets)
         dated = self.assets.dated_items()
         self.births = dated.births
-        self.elapsed = elapsed_times(now, dated)
-        self.hazard_model = HazardModel(self.assets, lifetime, self.elapsed.ages)
+        self.elapsed = elapsed = elapsed_for(lifetime, now, dated)
+        planned = replacement_attributes(replacement)
+        self.lifetime = apply_lifetime(lifetime, self.assets, elapsed, planned)
+        self.is_fitted = isinstance(lifetime, LifetimeFit)
+        if isinstance(lifetime, LifetimeFit) and lifetime._repair != repair:
+            self._warn_about_repair()
+        self.hazard_model = HazardModel(
+            elapsed.ages[self.assets.numbers],
+            self.lifetime.current(),
+            renewed_hazards(self.lifetime, replacement, elapsed),
+        )
+        direct = self.loss_model.weights.direct
+        #: The loss that each asset's failure causes by itself.
+        self.direct_losses = direct.values if direct else np.zeros(len(self.assets))
         self.hazards = self.hazard_model.hazards(self.times)
         if repair:
             self._check_repairable()
         #: The warnings so far, which a report repeats.
         self.warned = self.hazard_model.warn_about_old_assets(
             self.hazards, self.assets, self.times[-1]
+        )
+
+    def _warn_about_repair(self) -> None:
+        fitted, used = ("without", "with") if self.repair else ("with", "without")
+        self.lifetime.warn(
+            advise(
+                "The lifetime was fitted {} repair, but is used {}. To match it, {} "
+                "{repair}.",
+                fitted,
+                used,
+                "leave out" if self.repair else "pass",
+                repair=True,
+            )
         )
 
     def _check_repairable(self) -> None:
@@ -104,6 +136,14 @@ class ForecastProblem:
             self.hazards.table[:, step][self.hazards.rows]
         )
 
+    def expected_failures(self) -> tuple[Floats, Floats]:
+        """Return each asset's failures by the horizon, without and with renewal."""
+        scale = self.hazard_model.scale_by_exposure
+        return (
+            failures_from_hazard(scale(self.hazards.old), self.repair),
+            failures_from_hazard(scale(self.hazards.new), self.repair),
+        )
+
     def default_runs(self, options: RunOptions) -> int:
         """Return the requested number of runs, or a default for the network's size."""
         return options.runs_or_default(
@@ -113,14 +153,20 @@ class ForecastProblem:
     def non_repairable(self, runs: int) -> NonRepairable:
         """Build the non-repairable model. `runs` decides whether numba is used."""
         table, _, old, new = self.hazards
-        is_random = bool(np.any((table > 0) & (table < np.inf)))
+        is_random = any(np.any((x > 0) & (x < np.inf)) for x in (table, new))
         service = self.loss_model.service.for_runs(runs if is_random else 1)
         reduction = _probability_reduction(
             self.hazard_model.scale_by_exposure(old),
             self.hazard_model.scale_by_exposure(new),
         )
         return NonRepairable(
-            service, self.hazard_model.exposure, old, new, is_random, reduction
+            service,
+            self.hazard_model.exposure,
+            old,
+            new,
+            is_random,
+            reduction,
+            self.direct_losses,
         )
 
     def minimal_repair(self) -> tuple[MinimalRepair, FailureAnalysis]:
@@ -129,9 +175,8 @@ class ForecastProblem:
         Also return the state of the intact network.
         """
         intact = self.loss_model.service.analyse(EMPTY)
-        old = self.hazard_model.scale_by_exposure(self.hazards.old)
-        new = self.hazard_model.scale_by_exposure(self.hazards.new)
-        return MinimalRepair(intact.importance(), old, new), intact
+        criticality = intact.importance() + self.direct_losses
+        return MinimalRepair(criticality, *self.expected_failures()), intact
 
     @property
     def period(self) -> str:
@@ -146,12 +191,12 @@ class ForecastProblem:
     def diagnostics(self, losses: Floats | None) -> tuple[str, ...]:
         """Return what the user should check first.
 
-        `losses` has each run's final loss.
+        `losses` has each run's final loss of service, if that is random.
         """
         remove = self.assets.items.remove
         fraction = -np.expm1(-self.cumulative_hazard(-1)).mean()
-        messages = list(self.warned)
-        if not NEARLY_NONE <= fraction <= NEARLY_ALL:
+        messages = [*self.lifetime.doubts, *self.warned]
+        if not self.is_fitted and not NEARLY_NONE <= fraction <= NEARLY_ALL:
             which = "all" if fraction > NEARLY_ALL else "none"
             unit = self.elapsed.clock.unit or "the births' own unit"
             messages.append(
@@ -160,8 +205,9 @@ class ForecastProblem:
                 f"right unit? It was taken to be in {unit}."
             )
         if losses is not None and np.count_nonzero(losses) < MIN_LOSSY_RUNS:
+            what = "any service" if self.direct_losses.any() else "anything"
             messages.append(
-                f"The runs that lost anything number {np.count_nonzero(losses)} of "
+                f"The runs that lost {what} number {np.count_nonzero(losses)} of "
                 f"{len(losses):,}, which is too few to trust the loss or its standard "
                 "error. More runs would show rarer losses."
             )
@@ -172,8 +218,9 @@ class ForecastProblem:
         repairs = NO_REPAIR_NOTE
         if self.repair:
             repairs = REPAIR_NOTE.format(self.assets.items.noun)
-        notes = [*notes, repairs, *self.elapsed.notes, *self.hazard_model.notes]
-        caveats = self.births.caveats(self.assets.items.remove)
+        notes = [*notes, repairs, *self.elapsed.notes, *self.lifetime.notes]
+        notes += self.lifetime.caveats
+        caveats = self.births.caveats(self.assets.items.remove) + self.lifetime.caveats
         return self.loss_model.result_fields(notes, caveats, chosen)
 
 

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Hashable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
+
+import numpy as np
 
 from nx_agefail import legacy
 from nx_agefail.advice import advise
@@ -14,27 +19,31 @@ from nx_agefail.graph.births import BirthOption, Missing
 from nx_agefail.graph.items import Remove, select_items
 from nx_agefail.graph.network import GraphLike
 from nx_agefail.graph.snapshot import SNAP
+from nx_agefail.readwrite.table import as_text
 from nx_agefail.reliability.assets import AmountOption
 from nx_agefail.reliability.budget import Budget
+from nx_agefail.reliability.groups import Groups
 from nx_agefail.reliability.losses import (
     LOSS_FIELDS,
     MAX_SHOWN_ASSETS,
     LossResult,
     format_assets,
+    format_labels,
 )
 from nx_agefail.reliability.options import Flow
 from nx_agefail.reliability.planner import AFTER, BASELINE, BEFORE, Planner
 from nx_agefail.reliability.problem import ForecastProblem
-from nx_agefail.reliability.repair import RunTotals
 from nx_agefail.reliability.sampling import standard_errors, weighted_means
 from nx_agefail.report import plots, storage, text
 from nx_agefail.report.result import label_columns
 from nx_agefail.report.storage import Field
 from nx_agefail.utils import checks
+from nx_agefail.utils.arrays import Floats
 from nx_agefail.utils.runs import RunOptions
 from nx_agefail.utils.seeds import Seed
 
 FIGURES = ("spent", "loss_before", "loss_after", "loss_oldest_first")
+FAILED = ("failed_before", "failed_after", "failed_oldest_first")
 #: The names of attributes that hold a length.
 LENGTH = re.compile(r"leng|^(len|km|m|met(re|er)s)$|_(len|km)$", re.IGNORECASE)
 #: The ratio of the greatest cost to the least, above which an edge's size matters.
@@ -48,8 +57,11 @@ def renewal_plan(
     budget: float | str,
     *,
     cost: AmountOption = None,
+    group: Hashable = None,
     now: Any = None,
     repair: bool = False,
+    replacement: Any = None,
+    loss_per_failure: float | AmountOption = None,
     sources: Any = None,
     weight: AmountOption = None,
     edge_weight: AmountOption = None,
@@ -72,7 +84,7 @@ def renewal_plan(
     ----------
     G : networkx graph or Network
         Any graph class or view. It is not changed.
-    lifetime : Lifetime, distribution, function or number
+    lifetime : Lifetime, LifetimeFit, distribution, function or number
         The lifetime distribution, in years if the births are dates, and else in the
         births' own unit.
     horizon : float
@@ -83,12 +95,25 @@ def renewal_plan(
         The attribute that holds the cost of renewing each node or edge, or a mapping to
         it. By default each costs 1. A column of a line on a map is shared among the
         line's pieces by their length.
+    group : str, optional
+        An attribute, such as "name" or a street. Items with the same value are renewed
+        together or not at all, and an item without one stands alone. For the baseline,
+        a group is as old as its oldest item.
     now : number, date or str, optional
         Every item has survived until this time, which is read like the cutoff of an
         outage. The default is the latest birth, or for ages the time of their record.
+        With a fit, it is not before the end of the failure records.
     repair : bool, default False
         If False, what fails stays failed. If True, each failure is repaired at once and
         leaves the item as old as it was (minimal repair), and the losses add up.
+    replacement : mapping or lifetime, optional
+        What a renewed item becomes: its new attributes, as in ``{"material": "PVC"}``,
+        or its new lifetime. A bare survival keeps the old lifetime's exposure. By
+        default it is renewed in kind. Renewal always clears a failure history.
+    loss_per_failure : float, str or mapping, optional
+        The loss that each failure causes by itself, besides lost service: a number, an
+        attribute or a mapping. A missing value is 0. If this is given, nodes weigh 0
+        unless `weight` is given too, so 1 alone counts the failures.
     sources : iterable of nodes, optional
         A node is served if it is connected to one of these that survives. By default it
         is served if it is in the largest component.
@@ -182,13 +207,15 @@ def renewal_plan(
         horizon,
         now=now,
         repair=repair,
+        replacement=replacement,
+        loss_per_failure=loss_per_failure,
         sources=sources,
         weight=weight,
         edge_weight=edge_weight,
         flow=flow,
         valves=valves,
     )
-    return compute_plan(problem, options, budget, cost)
+    return compute_plan(problem, options, budget, cost, group)
 
 
 @legacy.exported_by("nx_agefail")
@@ -198,8 +225,8 @@ class RenewalPlan(LossResult):
 
     It prints as a short report. Its CSV has a row for each renewal, with the columns
     ``node,birth,cost,benefit``, or ``node,other,key,birth,cost,benefit`` where edges
-    fail. If the edges have names, ``name`` follows those. A benefit is as it was
-    estimated when that node or edge was picked.
+    fail. If the edges have names, ``name`` follows those, and then any ``group``. A
+    benefit is as it was estimated when that node or edge was picked.
 
     Attributes
     ----------
@@ -215,6 +242,9 @@ class RenewalPlan(LossResult):
     stderr : float
         The standard error of the difference between `loss_after` and
         `loss_oldest_first`. It is 0 if both are exact, and NaN after one random run.
+    failed_before, failed_after, failed_oldest_first : float
+        The expected number of failures in those three cases. They are NaN in a plan
+        that was stored by version 0.3.0.
     remove : str
         What fails: "nodes" or "edges".
 
@@ -236,7 +266,7 @@ class RenewalPlan(LossResult):
     loss_after: float
     loss_oldest_first: float
     stderr: float
-    #: The first few of `renew` and their births, as the report shows them.
+    #: The first few renewals, or groups, and their births, as the report shows them.
     _first: list[tuple[str, str]]
     # The next five have an entry for each of `renew`.
     _names: list[str | None] | None
@@ -248,6 +278,11 @@ class RenewalPlan(LossResult):
     _cheapest: float
     _period: str
     _doubts: tuple[str, ...]
+    failed_before: float = field(default=math.nan, kw_only=True)
+    failed_after: float = field(default=math.nan, kw_only=True)
+    failed_oldest_first: float = field(default=math.nan, kw_only=True)
+    #: With `group`, the value as text and the size of each group that is renewed.
+    _groups: list[tuple[str | None, int]] | None = field(default=None, kw_only=True)
 
     _STORED = (
         Field("renew", storage.LABELS),
@@ -264,6 +299,8 @@ class RenewalPlan(LossResult):
         Field("_period", storage.PLAIN),
         Field("_doubts", storage.TUPLE),
         *LOSS_FIELDS,
+        *(Field(name, storage.FLOAT_OR_NAN, "added") for name in FAILED),
+        Field("_groups", storage.list_of(storage.TUPLE), "optional"),
     )
 
     def _all_caveats(self) -> tuple[str, ...]:
@@ -318,13 +355,29 @@ class RenewalPlan(LossResult):
         }
         if self._names is not None:
             columns["name"] = self._names
+        if self._groups is not None:
+            columns["group"] = [x for x, size in self._groups for _ in range(size)]
         return columns
+
+    @property
+    def _works(self) -> list[slice]:
+        """Return the part of `renew` that each group, or each single item, takes up."""
+        sizes = [size for _, size in self._groups or []] or [1] * len(self.renew)
+        return [slice(*ends) for ends in pairwise([0, *accumulate(sizes)])]
+
+    @property
+    def _work_noun(self) -> str:
+        return self._noun if self._groups is None else "group"
 
     def _answer(self) -> str:
         """Return the report's opening paragraph."""
         before = self._format_loss(self.loss_before)
         if self.renew:
             count = text.format_count(len(self.renew), self._noun, self.remove)
+            if self._groups is not None:
+                count += (
+                    f" in {text.format_count(len(self._groups), 'group', 'groups')}"
+                )
             return (
                 f"Renewing {count}, for {text.format_amount(self.spent)} of a budget "
                 f"of {text.format_amount(self._budget)}, leaves an expected loss of "
@@ -334,7 +387,7 @@ class RenewalPlan(LossResult):
                 "renewed first."
             )
         # With all their digits, since the two may be close.
-        cheapest = f"the cheapest {self._noun} costs {self._cheapest:,.12g}"
+        cheapest = f"the cheapest {self._work_noun} costs {self._cheapest:,.12g}"
         reason = f"buys nothing: {cheapest}"
         if self._cheapest <= self._budget:
             reason = (
@@ -345,22 +398,35 @@ class RenewalPlan(LossResult):
             f"{self._period} stays {before}."
         )
 
+    def _failures(self) -> str:
+        """Return the sentence on the numbers of failures, which an old plan lacks."""
+        if math.isnan(self.failed_before):
+            return ""
+        before, after, oldest = (text.format_amount(getattr(self, x)) for x in FAILED)
+        if not self.renew:
+            return f" The expected number of failures is {before}."
+        return (
+            f" The expected number of failures is {after} with the plan, {before} with "
+            f"no renewal and {oldest} with the oldest first."
+        )
+
     def _report_blocks(self) -> list[text.Block]:
-        blocks: list[text.Block] = [self._opening(self._answer()), list(self._doubts)]
+        opening = self._opening(self._answer() + self._failures())
+        blocks: list[text.Block] = [opening, list(self._doubts)]
+        works = self._works
         if self.renew:
             rows = [
                 (
                     *first,
-                    text.format_amount(self._costs[i]),
-                    text.format_amount(self._benefits[i]),
+                    text.format_amount(sum(self._costs[work])),
+                    text.format_amount(sum(self._benefits[work])),
                 )
-                for i, first in enumerate(self._first)
+                for first, work in zip(self._first, works, strict=False)
             ]
-            blocks.append(
-                text.ReportTable([(self._noun, "birth", "cost", "benefit"), *rows])
-            )
+            header = self._work_noun, "birth", "cost", "benefit"
+            blocks.append(text.ReportTable([header, *rows]))
         notes = list(self._notes)
-        if len(self.renew) > len(self._first):
+        if len(works) > len(self._first):
             notes.insert(
                 0, f"These are the first {len(self._first)}; the CSV has them all."
             )
@@ -368,23 +434,33 @@ class RenewalPlan(LossResult):
 
 
 def compute_plan(
-    problem: ForecastProblem, options: RunOptions, budget: Any, cost: Any
+    problem: ForecastProblem, options: RunOptions, budget: Any, cost: Any, group: Any
 ) -> RenewalPlan:
     """Compute the renewal plan for a validated problem."""
     assets = problem.assets
     spending = Budget.checked(budget, cost, assets)
+    groups = Groups.from_option(assets, group)
     _warn_about_missing_exposure(problem, spending, cost)
-    planner = Planner(problem, spending, options)
+    by_group = Budget(spending.amount, groups.sum(spending.costs))
+    planner = Planner(problem, by_group, groups, options)
     trial = planner.plan()
-    losses = trial.losses
-    picked = planner.picked
+    losses, failures = np.hsplit(trial.losses, 2)
+    picked = groups.members(planner.picked)
     means = weighted_means(losses, trial.weights)
+    failed = weighted_means(failures, trial.weights).tolist()
     leads = losses[:, [BASELINE]] - losses[:, [AFTER]]
     [stderr] = standard_errors(leads, trial.weights, planner.is_trial_random).tolist()
-    births = problem.births.times.take(assets.numbers[picked]).tolist()
-    birth_labels = map(problem.elapsed.scale.format, births[:MAX_SHOWN_ASSETS])
-    final_losses = losses[:, BEFORE] if planner.repair_model.is_random else None
-    notes = [*_method_notes(planner, trial, stderr), _cost_note(spending, cost)]
+    final_losses = None
+    if planner.repair_model.is_random:  # the direct losses are the same in every run
+        direct = (planner.failures[0] * problem.direct_losses).sum()
+        final_losses = losses[:, BEFORE] - direct
+    notes = _method_notes(planner, losses, trial.weights, stderr)
+    notes.append(_cost_note(spending, cost))
+    if group is not None:
+        notes.append(
+            f"The {assets.items.remove} with the same {short_repr(group)} are renewed "
+            "together. Each group is dated by its oldest member."
+        )
     return RenewalPlan(
         renew=assets.labels(picked),
         spent=spending.spent_on(picked),
@@ -392,24 +468,41 @@ def compute_plan(
         loss_after=float(means[AFTER]),
         loss_oldest_first=float(means[BASELINE]),
         stderr=stderr,
+        failed_before=failed[BEFORE],
+        failed_after=failed[AFTER],
+        failed_oldest_first=failed[BASELINE],
         _names=assets.names(picked),
         _two_way=assets.are_two_way(picked),
-        _births=births,
-        _first=list(
-            zip(
-                format_assets(assets, picked[:MAX_SHOWN_ASSETS]),
-                birth_labels,
-                strict=True,
-            )
-        ),
+        _births=problem.births.times.take(assets.numbers[picked]).tolist(),
         _costs=spending.costs[picked].tolist(),
         _benefits=(planner.benefit[picked] + 0.0).tolist(),
         _budget=spending.amount,
-        _cheapest=float(spending.costs.min()),
+        _cheapest=float(by_group.costs.min()),
         _period=problem.period,
         _doubts=problem.diagnostics(final_losses),
+        **_work_fields(problem, planner, group),
         **problem.result_fields(notes, picked),
     )
+
+
+def _work_fields(
+    problem: ForecastProblem, planner: Planner, group: Any
+) -> dict[str, Any]:
+    """Return the fields of a `RenewalPlan` that name its groups and its first works."""
+    assets = problem.assets
+    oldest = planner.groups.oldest(problem.hazard_model.ages)[planner.picked]
+    first = oldest[:MAX_SHOWN_ASSETS]
+    names = format_assets(assets, first)
+    fields: dict[str, Any] = {}
+    if group is not None:
+        values = assets.optional_attribute(group)
+        texts = [as_text(values[i]) or None for i in oldest.tolist()]
+        sizes = planner.groups.sizes[planner.picked].tolist()
+        fields["_groups"] = list(zip(texts, sizes, strict=True))
+        names = format_labels([x or y for x, y in zip(texts, names, strict=False)])
+    births = problem.births.times.take(assets.numbers[first]).tolist()
+    dates = map(problem.elapsed.scale.format, births)
+    return fields | {"_first": list(zip(names, dates, strict=True))}
 
 
 def _warn_about_missing_exposure(
@@ -417,8 +510,8 @@ def _warn_about_missing_exposure(
 ) -> None:
     """Warn if an edge's cost depends on its length, and its hazard does not."""
     items = problem.assets.items
-    lifetime = problem.lifetime
-    if items.remove == "nodes" or cost is None or lifetime.exposure is not None:
+    has_exposure = problem.lifetime.exposure_attribute is not None
+    if items.remove == "nodes" or cost is None or has_exposure:
         return
     curves = [stratum.curve for stratum in problem.hazard_model.strata]
     if all(isinstance(curve.survival, float) for curve in curves):
@@ -438,7 +531,9 @@ def _warn_about_missing_exposure(
         )
 
 
-def _method_notes(planner: Planner, trial: RunTotals, stderr: float) -> list[str]:
+def _method_notes(
+    planner: Planner, losses: Floats, weights: Floats, stderr: float
+) -> list[str]:
     """Return notes on how the plan was chosen, and on the errors of its losses."""
     notes = []
     if planner.is_baseline:
@@ -454,20 +549,20 @@ def _method_notes(planner: Planner, trial: RunTotals, stderr: float) -> list[str
         )
     if not planner.is_trial_random:
         return [*notes, "The three losses are exact."]
-    if trial.runs == 1:
+    if len(losses) == 1:
         return [*notes, "The three losses are from one run, so their error is unknown."]
-    errors = standard_errors(trial.losses, trial.weights, True)
+    errors = standard_errors(losses, weights, True)
     before, after, baseline = map(text.format_amount, errors)
     if planner.repair_model.is_random:
         notes.append(
-            f"The three losses are means over the same {trial.runs:,} fresh runs. "
+            f"The three losses are means over the same {len(losses):,} fresh runs. "
             f"Their standard errors are {before} with no renewal, {after} with the "
             f"plan and {baseline} with the oldest first, and "
             f"{text.format_amount(stderr)} for the difference of the last two."
         )
     else:
         notes.append(
-            f"The loss with the oldest first is a mean over {trial.runs:,} orders of "
+            f"The loss with the oldest first is a mean over {len(losses):,} orders of "
             f"equal births, with a standard error of {baseline}. The other two are "
             "exact."
         )

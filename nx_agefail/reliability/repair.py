@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from nx_agefail.reliability.sampling import FORCED_EVERY, FailureSampler
 from nx_agefail.reliability.service import FailureAnalysis, ServiceModel
-from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
+from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask, sum_by
 from nx_agefail.utils.kernels import call_kernel
 from nx_agefail.utils.progress import Tick
 from nx_agefail.utils.runs import RunOptions, run_stage
@@ -38,6 +38,8 @@ class NonRepairable:
     is_random: bool
     #: The reduction in each asset's failure probability if it is renewed.
     reduction: Floats
+    #: The loss that each failure causes by itself. Its mean needs no runs.
+    direct_losses: Floats
 
     def sampler(
         self, renewals: Sequence[Mask | bool], importance: Floats
@@ -46,18 +48,18 @@ class NonRepairable:
         hazards = [np.where(x, self.new, self.old) for x in renewals]
         return FailureSampler.from_importance(self.exposure, hazards, importance)
 
-    def benefit(self, totals: "RunTotals") -> Floats:
-        """Return each asset's Birnbaum importance times its risk reduction.
+    def benefit(self, importance: Floats) -> Floats:
+        """Return each asset's Birnbaum `importance` times its risk reduction.
 
         The Birnbaum importance is the mean, over the states of all other assets, of the
         loss if the asset fails minus the loss if it works. The expected loss is linear
         in each failure probability, with that slope (Z. W. Birnbaum, 1969). One search
         per run gives it for all assets at once.
         """
-        return totals.mean_importance * self.reduction
+        return (importance + self.direct_losses) * self.reduction
 
     def losses(self, thresholds: Floats, renewals: Sequence[Mask]) -> list[float]:
-        """Return the final loss of one run, for each set of renewed assets."""
+        """Return one run's final loss of service, for each set of renewed assets."""
         fails = [thresholds < np.where(x, self.new, self.old) for x in renewals]
         # One search serves all: what fails only in another case is then brought back.
         failed = np.flatnonzero(np.any(fails, axis=0))
@@ -87,11 +89,6 @@ class MinimalRepair:
     @property
     def reduction(self) -> Floats:
         return self.old - self.new
-
-    def losses(self, renewals: Sequence[Mask]) -> list[float]:
-        """Return the expected total loss, for each set of renewed assets."""
-        failures = (np.where(x, self.new, self.old) for x in renewals)
-        return [(x * self.criticality).sum() for x in failures]
 
 
 @dataclass
@@ -163,7 +160,10 @@ class ImportanceJob(FailureJob):
 
 @dataclass(frozen=True)
 class ForecastJob(ImportanceJob):
-    """Runs that give the loss at each time, the lost elements and the importances."""
+    """Runs that give the loss at each time, the lost elements and the importances.
+
+    A run's losses have two rows: the lost service, and that plus the direct losses.
+    """
 
     #: The cumulative hazards, as in `CumulativeHazards`.
     table: Floats
@@ -177,9 +177,12 @@ class ForecastJob(ImportanceJob):
         call_kernel(
             _count_steps, *arrays, use_numba=self.repair_model.service.use_numba
         )
-        losses = analysis.losses(steps, self.table.shape[1])
+        count = self.table.shape[1]
+        losses = analysis.losses(steps, count)
+        direct = self.repair_model.direct_losses[analysis.failed]
+        total = losses + sum_by(steps, direct, count)[:count].cumsum()
         sums = weight * analysis.importance(), weight * analysis.lost()
-        return RunTotals(losses[None], np.array([weight]), *sums)
+        return RunTotals(np.array([[losses, total]]), np.array([weight]), *sums)
 
 
 def pilot_runs(repair_model: NonRepairable, runs: int) -> int:

@@ -1,15 +1,17 @@
-"""The options `weight` and `edge_weight`: what each node and edge is worth."""
+"""The options `weight`, `edge_weight` and `loss_per_failure`: what a loss counts."""
 
 from collections.abc import Callable
-from typing import Any
+from numbers import Number
+from typing import Any, NamedTuple
 
 import numpy as np
 from networkx.classes.reportviews import DiDegreeView, NodeDataView, OutEdgeDataView
 from numpy.typing import NDArray
 
-from nx_agefail.exceptions import short_repr
+from nx_agefail.advice import advise
+from nx_agefail.exceptions import AgeFailError, short_repr, warn
 from nx_agefail.graph.items import NodeItems
-from nx_agefail.reliability.assets import read_amounts
+from nx_agefail.reliability.assets import MAX_AMOUNT, read_amounts
 from nx_agefail.reliability.options import ServiceOptions
 from nx_agefail.report import text
 from nx_agefail.utils import checks
@@ -19,11 +21,23 @@ MAX_EXACT_INTEGER = 2**53  # integers up to this add up without rounding
 
 #: The unit of a loss if no weight is given.
 NODES = "nodes"
+#: The unit if each failure counts 1, and nothing else counts.
+FAILURES = "failures"
 WITHOUT_SOURCES = (
     "There are weights but no sources, so a heavy node can pass in and out of the "
     "largest component, and a failure can even reduce the loss. It is better to name "
     "the sources."
 )
+
+
+class DirectLosses(NamedTuple):
+    """The loss that each asset's failure causes by itself, besides lost service."""
+
+    values: Floats
+    unit: str
+    #: Where the values came from, for the report.
+    origin: str
+    caveats: list[str]
 
 
 class Weights:
@@ -32,9 +46,17 @@ class Weights:
     An arc and its reverse that are one asset have their weight on the first of them.
     """
 
-    def __init__(self, options: ServiceOptions, weight: Any, edge_weight: Any) -> None:
+    def __init__(
+        self,
+        options: ServiceOptions,
+        weight: Any,
+        edge_weight: Any,
+        loss_per_failure: Any = None,
+    ) -> None:
         self._options = options
         self.are_given = weight is not None or edge_weight is not None
+        #: Whether lost service counts at all, or else only the losses per failure.
+        self.counts_service = self.are_given or loss_per_failure is None
         #: The problems with the weights that a report must state.
         self.caveats: list[str] = []
         self._notes: list[str] = []
@@ -46,18 +68,33 @@ class Weights:
         self.values: Floats = np.zeros(options.element_count)
         if weight is not None:
             self._read_node_weights(weight)
-        elif edge_weight is None:
+        elif edge_weight is None and loss_per_failure is None:
             self.values[: options.network.n] = 1
         if edge_weight is not None:
             self._read_edge_weights(edge_weight)
         if self.are_given and options.sources is None:
             self.caveats.append(WITHOUT_SOURCES)
+        self.direct: DirectLosses | None = None
+        if loss_per_failure is not None:
+            self.direct = _read_direct_losses(options, loss_per_failure)
+            self.caveats += self.direct.caveats
+        has_sources = options.sources is not None and not options.has_default_sources
+        if has_sources and not self.counts_service:
+            warn(
+                advise(
+                    "With {loss_per_failure}, nodes weigh 0 unless {weight} is given, "
+                    "so the sources have no effect on the loss. To count lost service "
+                    "too, pass {weight} or {edge_weight}."
+                )
+            )
 
     @property
     def unit(self) -> str:
-        """Return the unit of a loss: `NODES`, "weight", or an attribute in quotes."""
-        units = set(self._units.values()) or {NODES}
-        return units.pop() if len(units) == 1 else "weight"
+        """Return the unit of a loss, such as `NODES` or an attribute in quotes."""
+        units = set(self._units.values())
+        if self.direct is not None:
+            units.add(self.direct.unit)
+        return "weight" if len(units) > 1 else next(iter(units), NODES)
 
     def _read_node_weights(self, weight: Any) -> None:
         network = self._options.network
@@ -97,13 +134,9 @@ class Weights:
         if count := int(np.isnan(given).sum()):
             items = text.format_count(count, f"{noun} has", f"{noun}s have")
             self.caveats.append(f"{items} no weight, which counts as 0.")
-        if is_mapping and (count := sum(not is_known(x) for x, _ in weight.items())):
-            article = "an" if noun == "edge" else "a"
-            keys = text.format_count(
-                count, f"key that is not {article} {noun}", f"keys that are not {noun}s"
-            )
+        if is_mapping:
             kind = "edge weights" if noun == "edge" else "weights"
-            self.caveats.append(f"The mapping of {kind} has {keys}.")
+            self.caveats += _unknown_keys(weight, kind, noun, is_known)
 
     def cast(self, losses: Floats) -> NDArray[Any]:
         """Convert losses to integers if all weights are integers."""
@@ -114,17 +147,55 @@ class Weights:
 
     def notes(self, served: Mask) -> list[str]:
         """Return the report's description of the weights, and then their caveats."""
-        if not self.are_given:
-            return []
-        origins = [
-            f"the {unit} of the lost {items}" for items, unit in self._units.items()
-        ]
-        total = text.format_amount(self.values[served].sum())
-        return [
-            f"The loss is {' plus '.join(origins)}; at first, {total} was served.",
-            *self._notes,
-            *self.caveats,
-        ]
+        notes = []
+        if self.are_given:
+            origins = [
+                f"the {unit} of the lost {items}" for items, unit in self._units.items()
+            ]
+            total = text.format_amount(self.values[served].sum())
+            notes.append(
+                f"The loss is {' plus '.join(origins)}; at first, {total} was served."
+            )
+        if self.direct is not None:
+            also = "also " if self.are_given else ""
+            notes.append(f"Each failure {also}causes a loss of {self.direct.origin}.")
+        return [*notes, *self._notes, *self.caveats]
+
+
+def _read_direct_losses(options: ServiceOptions, given: Any) -> DirectLosses:
+    """Read the option `loss_per_failure`, which pieces of a line do not share."""
+    name = "loss_per_failure"
+    assets = options.assets(join_reverses=True)
+    items = assets.items
+    if isinstance(given, Number | np.ndarray):
+        amount = checks.real(name, given)
+        if not 0 <= amount <= MAX_AMOUNT:
+            raise AgeFailError(f"{name} must be 0 or more, and finite, not {amount:g}.")
+        unit = FAILURES if amount == 1 else name
+        return DirectLosses(np.full(len(assets), amount), unit, f"{amount:,g}", [])
+    values = assets.optional_amounts(given, name, is_shared=False)
+    caveats = []
+    if count := int(np.isnan(values).sum()):
+        lacking = text.format_count(count, f"{items.noun} has", f"{items.remove} have")
+        caveats.append(f"{lacking} no loss per failure, which counts as 0.")
+    values = np.nan_to_num(values)
+    if not checks.is_mapping(given):
+        unit = short_repr(given)
+        return DirectLosses(values, unit, f"the {items.noun}'s {unit}", caveats)
+    caveats += _unknown_keys(given, "losses per failure", items.noun, items.find)
+    return DirectLosses(values, name, "its value in the given mapping", caveats)
+
+
+def _unknown_keys(
+    mapping: Any, kind: str, noun: str, is_known: Callable[[Any], Any]
+) -> list[str]:
+    """Return a caveat on the keys of a mapping that are not nodes, or not edges."""
+    count = sum(not is_known(x) for x, _ in mapping.items())
+    article = "an" if noun == "edge" else "a"
+    keys = text.format_count(
+        count, f"key that is not {article} {noun}", f"keys that are not {noun}s"
+    )
+    return [f"The mapping of {kind} has {keys}."] if count else []
 
 
 def _format_value(value: Any) -> str:

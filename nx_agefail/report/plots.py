@@ -31,6 +31,7 @@ COLOURS = {
     "recalculated-degree": "#CC79A7",
 }
 OTHER_COLOURS = ("#332288", "#AA4499", "#999933", "#882255", "#88CCEE", "#CC6677")
+TWO_PANELS = 10, 4.4  # the size of a figure, in inches
 MAX_POINTS = 4_000  # more than any figure has pixels across
 MAX_LABEL_LENGTH = 48
 LEGEND_LOCATIONS = (
@@ -96,6 +97,19 @@ def get_axes(ax: Any, **figure: Any) -> Any:
         _axes_states[ax] = _AxesState()
     _axes_states.setdefault(ax, _AxesState())
     return ax
+
+
+def split_axes(ax: Any) -> Any:
+    """Move `ax` to the left half of its place, and return new axes beside it."""
+    place = ax.get_subplotspec()
+    if place is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position([left, bottom, 0.42 * width, height])
+        right = ax.figure.add_axes([left + 0.58 * width, bottom, 0.42 * width, height])
+        return get_axes(right)
+    halves = place.subgridspec(1, 2)
+    ax.set_subplotspec(halves[0])
+    return get_axes(ax.figure.add_subplot(halves[1]))
 
 
 def escape_label(text: str) -> str:

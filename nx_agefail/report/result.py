@@ -188,7 +188,7 @@ def write_csv(columns: dict[str, Any], path: Any) -> None:
 
 def _write_rows(columns: dict[str, Any], file: Any) -> None:
     writer = csv.writer(file)
-    writer.writerow(columns)
+    writer.writerow(_cells(list(columns)))
     for rows in chunks(max(map(len, columns.values())), CSV_CHUNK_ROWS):
         parts = (_cells(column[rows]) for column in columns.values())
         writer.writerows(zip(*parts, strict=True))

@@ -1,7 +1,7 @@
 """Validation of arguments, done once at the public boundary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, TypeAlias
@@ -24,6 +24,13 @@ def is_name(attribute: object) -> bool:
     except TypeError:
         return False
     return attribute is not None and not isinstance(attribute, bool)
+
+
+def spelling(name: Any, names: Collection[Any]) -> Any:
+    """Return the only one of `names` that is `name` in any case, or else `name`."""
+    folded = str(name).strip().casefold()
+    alike = [x for x in names if str(x).casefold() == folded]
+    return alike[0] if len(alike) == 1 and name not in names else name
 
 
 def is_mapping(option: object) -> bool:

@@ -16,6 +16,7 @@ NAMES = [
     "outages",
     "forecasts",
     "service",
+    "lifetimes",
     "predictions",
     "startup",
 ]

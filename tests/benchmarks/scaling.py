@@ -36,6 +36,13 @@ def traced(run):
     return result, held / 1e6, peak / 1e6
 
 
+def tenfold(work, small, large):
+    best = race(2, small=small, large=large)
+    report(f"{work}, a million", best["large"], "ten times 100,000", 10 * best["small"])
+    peaks = [traced(run)[2] for run in (small, large)]
+    print(f"peak memory: {peaks[0]:,.0f} MB and {peaks[1]:,.0f} MB")
+
+
 def main():
     af.simulate(100_000, 3, 0.5, "oldest", runs=1)  # compile
     for n in (10_000, 100_000, 1_000_000):

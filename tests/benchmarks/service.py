@@ -10,7 +10,7 @@ import shapely
 import nx_agefail as af
 from tests.benchmarks.forecasts import LIVES, RUNS, grid, with_edges_cut_in_two
 from tests.benchmarks.lines import streets
-from tests.benchmarks.scaling import traced
+from tests.benchmarks.scaling import tenfold
 from tests.benchmarks.timing import race, report, same
 
 
@@ -45,13 +45,6 @@ def lines_and_valves(count):
     lines = frame.geometry.values[::2]
     feet = shapely.line_interpolate_point(lines, rng.uniform(5, 75, len(lines)))
     return frame, shapely.get_coordinates(feet) + rng.normal(0, 0.2, (len(lines), 2))
-
-
-def tenfold(work, small, large):
-    best = race(2, small=small, large=large)
-    report(f"{work}, a million", best["large"], "ten times 100,000", 10 * best["small"])
-    peaks = [traced(run)[2] for run in (small, large)]
-    print(f"peak memory: {peaks[0]:,.0f} MB and {peaks[1]:,.0f} MB")
 
 
 def one_way_flow():

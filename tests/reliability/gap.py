@@ -8,10 +8,16 @@ from scipy import stats
 
 import nx_agefail as af
 from tests import twins
-from tests.towns import FED, NOW, ages, chances, homes
+from tests.towns import FED, NOW, ages, homes
 
 LIFE = stats.weibull_min(3, scale=80)
 HORIZON = 15
+#: Plans by whole streets, in a better material, with a cost for each break.
+WORKS = {
+    "group": "street",
+    "replacement": stats.weibull_min(2, scale=120),
+    "loss_per_failure": 3,
+}
 
 
 def village(seed):
@@ -25,35 +31,86 @@ def village(seed):
         G.edges[edge].update(
             time=int(rng.integers(1930, 2020)), cost=int(rng.integers(1, 10))
         )
+    for edge in G.edges:
+        G.edges[edge]["street"] = [*"ABCD", None][rng.integers(5)]
     return G, 0.3 * G.size("cost")
 
 
-def shares_avoided(seed, runs=None):
+class Exact:
+    """The expected loss of every plan for a village, from all states of its pipes."""
+
+    def __init__(self, G, budget, repair=False, **options):
+        self.G, self.budget, self.repair = G, budget, repair
+        self.options = {"now": NOW, "weight": "homes", "repair": repair} | FED | options
+        states = twins.every_state(G, [0], "edges")
+        self.fails = np.array(list(states))
+        self.losses = np.array([sum(map(homes(G).get, x)) for x in states.values()])
+        self.losses += options.get("loss_per_failure", 0) * self.fails.sum(axis=1)
+        self.ages = ages(G, "edges")
+        self.old = LIFE.logsf(self.ages) - LIFE.logsf(self.ages + HORIZON)
+        self.new = -options.get("replacement", LIFE).logsf(HORIZON)
+        self.costs = np.array([cost for *_, cost in G.edges(data="cost")])
+        keys = [G.edges[x].get(options.get("group")) or x for x in G.edges]
+        self.groups = np.array(
+            [[x == key for x in keys] for key in dict.fromkeys(keys)]
+        )
+
+    def mask(self, edges):
+        return np.array([edge in edges for edge in self.G.edges])
+
+    def plans(self):
+        choices = product([False, True], repeat=len(self.groups))
+        masks = (self.groups[list(x)].any(axis=0) for x in choices)
+        return [x for x in masks if self.costs @ x <= self.budget]
+
+    def oldest_first(self):
+        groups = np.array(sorted(self.groups, key=lambda x: -self.ages[x].max()))
+        return groups[(groups @ self.costs).cumsum() <= self.budget].any(axis=0)
+
+    def failures(self, renewed):
+        hazards = np.where(renewed, self.new, self.old)
+        return hazards if self.repair else 1 - np.exp(-hazards)
+
+    def _weights(self, renewed):
+        """How often each state occurs: with repair, only those with one failure do."""
+        p = self.failures(renewed)
+        if self.repair:
+            return (self.fails.sum(axis=1) == 1) * (self.fails @ p)
+        return np.where(self.fails, p, 1 - p).prod(axis=1)
+
+    def loss(self, renewed):
+        return self._weights(renewed) @ self.losses
+
+    def spread(self, renewed):
+        """The standard deviation of one run's loss."""
+        variance = self._weights(renewed) @ (self.losses - self.loss(renewed)) ** 2
+        return 0 if self.repair else variance**0.5
+
+    def gain(self, renewed):
+        return self.loss(False) - self.loss(renewed)
+
+    def fraction_of_best(self, renewed):
+        return self.gain(renewed) / max(map(self.gain, self.plans()))
+
+    def plan(self, **options):
+        """The package's plan."""
+        options = self.options | {"cost": "cost", "seed": 1} | options
+        return af.renewal_plan(self.G, LIFE, HORIZON, self.budget, **options)
+
+
+def shares_avoided(seed, runs=None, **options):
     """Of what the best plan avoids, what ours and the usual policy do."""
-    G, budget = village(seed)
-    states = twins.every_state(G, [0], "edges")
-    fails = np.array(list(states))
-    losses = [sum(map(homes(G).get, lost)) for lost in states.values()]
-    old = chances(LIFE, ages(G, "edges"), HORIZON)
-
-    def loss(renewed):
-        p = np.where(renewed, chances(LIFE, 0, HORIZON), old)
-        return np.where(fails, p, 1 - p).prod(axis=1) @ losses
-
-    costs = np.array([cost for *_, cost in G.edges(data="cost")])
-    best = min(
-        loss(x) for x in product([0, 1], repeat=len(costs)) if costs @ x <= budget
-    )
-    options = {"cost": "cost", "now": NOW, "weight": "homes", **FED}
-    plan = af.renewal_plan(G, LIFE, HORIZON, budget, runs=runs, seed=seed, **options)
-    order = np.argsort(-ages(G, "edges"), kind="stable")
-    oldest = np.isin(range(len(costs)), order[costs[order].cumsum() <= budget])
-    ours = [edge in plan.renew for edge in G.edges]
-    return [(loss(False) - loss(x)) / (loss(False) - best) for x in (ours, oldest)]
+    exact = Exact(*village(seed), **options)
+    ours = exact.mask(exact.plan(runs=runs, seed=seed).renew)
+    return [exact.fraction_of_best(x) for x in (ours, exact.oldest_first())]
 
 
 if __name__ == "__main__":
-    ours, baseline = np.array([shares_avoided(seed) for seed in range(200)]).T
-    print(f"the best plan in {np.mean(ours > 1 - 1e-9):.0%} of {len(ours)} networks")
-    print(f"ours: mean {ours.mean():.1%}, least {ours.min():.1%}")
-    print(f"oldest first: mean {baseline.mean():.1%}, least {baseline.min():.1%}")
+    for title, options in {"single pipes": {}, "streets": WORKS}.items():
+        shares = [shares_avoided(seed, **options) for seed in range(200)]
+        ours, baseline = np.array(shares).T
+        print(
+            f"{title}: the best plan in {np.mean(ours > 1 - 1e-9):.0%} of {len(ours)}"
+        )
+        print(f"ours: mean {ours.mean():.1%}, least {ours.min():.1%}")
+        print(f"oldest first: mean {baseline.mean():.1%}, least {baseline.min():.1%}")

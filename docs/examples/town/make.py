@@ -1,4 +1,4 @@
-"""Make up a small town's water mains, its homes, and records of how long pipes last.
+"""Make up a small town's water mains, its homes, and records of how its pipes fail.
 
 Run it as: python docs/examples/town/make.py [FOLDER]
 
@@ -11,6 +11,7 @@ import json
 import math
 import random
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
 import networkx as nx
@@ -25,6 +26,10 @@ NOW = 2025
 FIRST_PLASTIC = 1970
 #: The true Weibull shape, and scale in years, for 100 m of each material.
 LIVES = {"iron": (3, 140), "pvc": (2, 160)}
+RECORDS_BEGIN = 2000
+#: For repeated breaks, the true shape, and each material's scale in years for 1 km.
+BREAK_SHAPE = 1.8
+BREAK_SCALES = {"iron": 9, "pvc": 22}
 
 
 def outwardness(corner):
@@ -120,6 +125,19 @@ def records(rng):
             yield material, round(min(life, watched), 1), life < watched
 
 
+def breaks(register, rng):
+    """The dates of each pipe's breaks. Some pipes are frailer than others."""
+    for name, year, material, length in register:
+        rate = rng.expovariate(1) * length / 1_000
+        hazard = rng.expovariate(rate)
+        while (
+            time := year + BREAK_SCALES[material] * hazard ** (1 / BREAK_SHAPE)
+        ) < NOW:
+            if time >= RECORDS_BEGIN:
+                yield date(int(time), 1, 1) + timedelta(int(365 * (time % 1))), name
+            hazard += rng.expovariate(rate)
+
+
 def write_table(path, header, rows):
     with path.open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
@@ -132,3 +150,10 @@ if __name__ == "__main__":
     write_mains(folder / "mains.geojson", pipes, rng)
     write_table(folder / "homes.csv", ["x", "y"], homes(pipes, rng))
     write_table(folder / "records.csv", ["material", "years", "broke"], records(rng))
+    register = [
+        (f"P{number}", x["year"], x["material"], round(math.dist(*x["ends"]), 1))
+        for number, x in enumerate(pipes, 1)
+        if x["status"] == "active"
+    ]
+    write_table(folder / "pipes.csv", ["pipe", "laid", "material", "length"], register)
+    write_table(folder / "breaks.csv", ["date", "pipe"], sorted(breaks(register, rng)))

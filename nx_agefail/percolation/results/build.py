@@ -114,6 +114,7 @@ def _describe_target(job: AttackJob) -> dict[str, Any]:
         "_dates": dates,
         "_dates_from": dates_from,
         "_is_directed": network.is_directed,
+        "_caveats": job.rule.caveats,
     }
 
 

@@ -120,6 +120,7 @@ class AttackCurve(Result):
     _dates: tuple[str, ...] = ()  # for oldest-first, the births at f = 0, 0.01, ..., 1
     _dates_from: str = ""  # what the births were taken for, if numbers became dates
     _is_directed: bool = False
+    _caveats: tuple[str, ...] = ()  # of the protocol, such as a fitted lifetime's
 
     _STORED = (
         Field("protocol", storage.TEXT),
@@ -143,6 +144,7 @@ class AttackCurve(Result):
         Field("_is_function", storage.BOOL, "optional", key="measure_is_function"),
         Field("robustness_stderr", storage.FLOAT_OR_NAN, "added"),
         Field("parameters", storage.DICT, "added"),
+        Field("_caveats", storage.TUPLE, "optional"),
     )
 
     def __post_init__(self) -> None:
@@ -361,4 +363,4 @@ def definitions(curves: Sequence[AttackCurve]) -> list[str]:
         lines.append(f"The births were taken for {kind}.")
     if first._is_directed and first._label.direction_caveat:
         lines.append(first._label.direction_caveat)
-    return lines
+    return [*lines, *dict.fromkeys(x for curve in curves for x in curve._caveats)]

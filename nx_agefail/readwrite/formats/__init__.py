@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from nx_agefail.advice import advise
+from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError, short_repr
 from nx_agefail.readwrite.archives import MAP_ADVICE, MB, ZIP, Sidecars
 from nx_agefail.readwrite.files import (
@@ -196,12 +196,13 @@ class FileInput:
         content.notes[:0] = self.content.notes
         return content
 
-    def read_nodes(self, hints: Hints) -> Table:
+    def read_table(self, hints: Hints, option: str | Option) -> Table:
+        """Read a table that is not one of edges. `option` is for errors."""
         read = self.format.read_nodes
         table = read(self.content, hints) if read else None
         if table is None:
             raise AgeFailError(
-                advise("{} is a graph file; {nodes} takes a table.", self.name)
+                advise("{} is a graph file; {} takes a table.", self.name, option)
             )
         table.notes[:0] = self.content.notes
         return table
@@ -220,7 +221,8 @@ class FrameInput:
     def read_edges(self, hints: Hints) -> Table:
         return self.table
 
-    read_nodes = read_edges
+    def read_table(self, hints: Hints, option: str | Option) -> Table:
+        return self.table
 
 
 Input = FileInput | FrameInput

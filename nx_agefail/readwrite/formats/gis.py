@@ -262,6 +262,9 @@ def _read_layer(
         found = [x for x in layers if x == content.member]
         found = found or [x for x in layers if x.lower() == content.member.lower()]
         problem = f"no layer {short_repr(content.member)}"
+    elif not hints.shape:
+        found = list(layers)
+        problem = "several layers" if found else "no layer"
     else:
         found = [x for x in layers if _holds(content, layers[x], hints.shape)]
         problem = f"{'several layers' if found else 'no layer'} of {hints.shape}s"

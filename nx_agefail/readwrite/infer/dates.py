@@ -123,7 +123,7 @@ def choose_date_column(
     if len(found) > 1 and all(
         column_kind(table, i) in ("arrival", "time") for i in found
     ):
-        found = _one_if_alike(table, found, dayfirst)
+        found = one_if_alike(table, found, dayfirst)
         found = _without_records(table, option, found)
     column = single_column(table, found, option)
     if column is None or column == table.defined_time:
@@ -151,7 +151,7 @@ def choose_date_column(
     return column
 
 
-def _one_if_alike(table: Table, found: list[int], dayfirst: bool | None) -> list[int]:
+def one_if_alike(table: Table, found: list[int], dayfirst: bool | None) -> list[int]:
     """Reduce columns that agree, such as a date and its year, to the most detailed."""
     with suppress(AgeFailError):
         times = {i: read_times(table, i, dayfirst).times for i in found}

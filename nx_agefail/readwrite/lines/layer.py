@@ -30,7 +30,7 @@ from nx_agefail.readwrite.lines.shapes import (
 from nx_agefail.readwrite.options import ReadOptions
 from nx_agefail.readwrite.registers import attributes
 from nx_agefail.readwrite.table import Geometry, Table
-from nx_agefail.utils.arrays import Floats
+from nx_agefail.utils.arrays import Floats, sum_by
 
 NOT_COMPARED = "the lines could not be compared with the columns of ends"
 
@@ -150,6 +150,11 @@ class Layer:
             return None
         return np.asarray(shapely.get_coordinates(lines, include_z=True)[:, 2])
 
+    def lengths(self, vertices: Vertices) -> Floats:
+        """Return the length in metres of each row's line, given its `vertices`."""
+        rows = self.rows[vertices.line[:-1]]
+        return sum_by(rows, vertices.lengths(), len(self.shapes))
+
     def located(self, table: Table, is_trial: bool = False) -> tuple[Vertices, Any]:
         """Return the vertices of the table's lines, and their projection.
 
@@ -184,3 +189,18 @@ class Layer:
         else:
             self.notes.append(f"projection {short_repr(crs.name)}")
         return vertices, crs
+
+
+def measure_lines(table: Table) -> Floats | None:
+    """Return the length in metres of each row's line, or None if there are no lines."""
+    whole = table.unfiltered
+    geometry = find_geometry(whole, "line")
+    if geometry is None:
+        return None
+    shapes = read_shapes(whole, geometry)
+    parts = split_parts(shapes, "line")
+    if not len(parts.shapes):
+        return None
+    layer = Layer(whole, geometry, shapes, parts, None, False)
+    vertices, _ = layer.located(table)
+    return layer.lengths(vertices)[table.row_numbers]

@@ -48,8 +48,6 @@ def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> N
 
     numbers = table.row_numbers[rows]
     vertices, crs = layer.located(table)
-    lengths = np.zeros(len(layer.shapes))
-    np.add.at(lengths, layer.rows[vertices.line[:-1]], vertices.lengths())
     shapes = shapely.force_2d(layer.shapes[numbers])
     shapes[~np.isin(numbers, layer.rows)] = None
     ends = np.column_stack([snapshot.edges.u, snapshot.edges.v])
@@ -57,7 +55,7 @@ def place_named(layer: Layer, snapshot: Snapshot, table: Table, rows: Ints) -> N
         snapshot,
         infer_node_positions(shapes, ends, snapshot.n),
         shapes,
-        lengths[numbers],
+        layer.lengths(vertices)[numbers],
         crs,
     )
     if is_exported(table):

@@ -66,17 +66,15 @@ def _named(table: Table, choice: str | int) -> list[int]:
 def edge_columns(table: Table, keep: Keep, ends: Iterable[int]) -> dict[int, str]:
     """Return the edge table's columns to keep, with their attribute names."""
     if keep is True:
-        return {i: _own_name(table, i) for i in free_columns(table, *ends)}
-    by_position = {
-        i: _own_name(table, i) for x in keep or [] for i in table.matching(x)
-    }
+        return {i: own_name(table, i) for i in free_columns(table, *ends)}
+    by_position = {i: own_name(table, i) for x in keep or [] for i in table.matching(x)}
     return by_position | node_columns(table, keep, None)
 
 
 def node_columns(table: Table, keep: Keep, label: int | None) -> dict[int, str]:
     """Return the node table's columns to keep. Positions are not accepted."""
     if keep is True:
-        return {i: _own_name(table, i) for i in free_columns(table, label)}
+        return {i: own_name(table, i) for i in free_columns(table, label)}
     # The attribute is spelled as the user wrote it, whatever the case in the file.
     return {i: str(x).strip() for x in keep or [] for i in _named(table, x)}
 
@@ -97,7 +95,7 @@ def describe_conflicts(table: Table, keep: Keep, label: int | None, nodes: Ints)
     )
 
 
-def _own_name(table: Table, column: int) -> str:
+def own_name(table: Table, column: int) -> str:
     return table.names[column] or f"column {column}"
 
 

@@ -30,7 +30,7 @@ def warn_about_retired(
 ) -> None:
     """Warn about rows that are retired, not yet built or closed.
 
-    `what` is "nodes" or "edges".
+    `what` is "nodes", "edges" or "assets". The last connect nothing, so may be closed.
     """
     for column in columns:
         is_retired = _retired_rows(table, column)
@@ -39,7 +39,7 @@ def warn_about_retired(
         if positions := _closed_and_open(table, column):
             is_closed, is_open = positions
             is_retired &= ~is_closed
-            if is_closed.any() and is_open.any():
+            if is_closed.any() and is_open.any() and what != "assets":
                 _warn_about_closed(table, column, positions, is_retired, what)
         # Every contact in a log has ended, and none is retired for that.
         is_end = vocabulary.matches(vocabulary.PLAIN_END, table.names[column])

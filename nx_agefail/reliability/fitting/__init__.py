@@ -1,0 +1,1 @@
+"""Lifetimes that are fitted to failure records, and tested on later failures."""
