@@ -457,6 +457,8 @@ def as_text(value: Any) -> str:
     """Convert a typed cell to text as a person would write it: 7, and not 7.0."""
     if value is None:
         return ""
+    if isinstance(value, str):  # the usual case, which the tests below would slow
+        return str(value).strip()
     # Larger numbers are written with an exponent, and have no exact digits to show.
     if isinstance(value, float | Decimal) and abs(float(value)) < 1e21:
         return str(int(value) if value == int(value) else value)

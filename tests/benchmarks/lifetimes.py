@@ -11,10 +11,12 @@ import pandas as pd
 from lifelines import WeibullAFTFitter
 
 import nx_agefail as af
+from tests.benchmarks.scaling import tenfold
 from tests.benchmarks.timing import race, report, same
 from tests.reliability.fitting.records import KITCHENER
 
 SINCE, UNTIL = 2000, 2020
+SCALES = {"iron": 70, "steel": 90, "pvc": 130}
 
 
 def kitchener():
@@ -43,8 +45,10 @@ def records(n, repair):
     laid = rng.uniform(1940, 2015, n)
     bore = rng.choice([100, 150, 300], n)
     entry = np.maximum(SINCE - laid, 0) ** 1.8
-    rate = (bore / 150) ** -0.7 / 90**1.8
+    material = rng.integers(len(SCALES), size=n)
+    rate = (bore / 150) ** -0.7 / np.array(list(SCALES.values()))[material] ** 1.8
     assets = pd.DataFrame({"id": np.arange(n), "laid": laid, "bore": bore})
+    assets["material"] = np.array(list(SCALES))[material]
     if repair:
         rate *= rng.gamma(1, 1, n)
         span = (UNTIL - laid) ** 1.8 - entry
@@ -56,12 +60,13 @@ def records(n, repair):
     return assets, failures[failures["date"] < UNTIL]
 
 
-def fitting(tables, repair):
-    options = {"name": "id", "since": SINCE, "until": UNTIL, "repair": repair}
+def fitting(tables, **options):
+    options |= {"name": "id", "birth": "laid", "since": SINCE, "until": UNTIL}
     return partial(af.fit_lifetime, *tables, covariates=["log(bore)"], **options)
 
 
-def without_repair():
+def without_repair(by):
+    """lifelines gets its columns ready made, and does no back-test."""
     assets, failures = tables = records(100_000, repair=False)
     ends = failures.set_index("id")["date"].reindex(assets["id"]).to_numpy()
     frame = pd.DataFrame(
@@ -72,19 +77,23 @@ def without_repair():
             "x": np.log(assets["bore"]),
         }
     )
+    if by:
+        frame = frame.join(pd.get_dummies(assets[by], drop_first=True, dtype=float))
 
     def lifelines():
         return WeibullAFTFitter().fit(frame, "exit", "failed", entry_col="entry")
 
-    ours = fitting(tables, repair=False)
+    ours = fitting(tables, repair=False, by=by)
     shape = np.exp(lifelines().params_["rho_", "Intercept"])
     same(np.isclose(ours().shape, shape, rtol=1e-3), "the shapes")
-    best = race(5, ours=ours, lifelines=lifelines)
-    report("no repair, 100,000 assets", best["ours"], "lifelines", best["lifelines"], 5)
+    best = race(7, ours=ours, lifelines=lifelines)
+    work = f"no repair, {'bore and material' if by else 'bore alone'}"
+    report(work, best["ours"], "lifelines, 100,000 assets", best["lifelines"], 5)
 
 
 def main():
     kitchener()
-    without_repair()
-    small, large = (fitting(records(n, True), True) for n in (100_000, 1_000_000))
+    without_repair("material")
+    without_repair(None)
+    small, large = (fitting(records(n, True), by="material") for n in (10**5, 10**6))
     tenfold("fit with frailty", small, large)

@@ -6,7 +6,7 @@ import tracemalloc
 from functools import partial
 
 import nx_agefail as af
-from tests.benchmarks.timing import race
+from tests.benchmarks.timing import race, report
 
 FIRST_CALL = """
 import time, nx_agefail as af

@@ -153,7 +153,7 @@ def _check_dates(table: Table, column: int, times: Times, scale: Timescale) -> N
     counts = np.bincount(codes)
     days = distinct.days(scale)
     # A zone can move midnight into the day before.
-    is_suspect = (np.abs(days[:, None] - PLACEHOLDER_DAYS) < 1).any(axis=1)
+    is_suspect = np.any([np.abs(days - x) < 1 for x in PLACEHOLDER_DAYS], axis=0)
     is_suspect |= (days < PLACEHOLDER_DAYS[0]) | (days > PLACEHOLDER_DAYS[1] - YEAR)
     if scale.is_encoded:
         is_suspect |= np.isin(distinct.values, PLACEHOLDERS)
@@ -201,7 +201,8 @@ def _outliers(years: Floats, counts: Ints, suspects: Ints, min_gap: int) -> list
     outliers = []
     for i in suspects[:1_000].tolist():
         # A week's leeway, since years differ in length.
-        gap = np.abs(real - years[i]).min() + 7 / YEAR
+        after = real.searchsorted(years[i])
+        gap = np.abs(real[max(after - 1, 0) : after + 1] - years[i]).min() + 7 / YEAR
         if real[0] < years[i] < real[-1] and gap < usual_step + 1:
             continue  # as is 1970 in a register that knows only decades
         is_far = gap >= max(min_gap, usual_step)

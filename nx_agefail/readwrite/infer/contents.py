@@ -1,6 +1,8 @@
 """Inference of a column's type from its cells."""
 
 import re
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -25,9 +27,14 @@ def non_blank(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell.lower() not in BLANKS]
 
 
+def _count(test: Callable[[str], bool], cells: list[str]) -> int:
+    """Count the cells that pass a test, calling it once for each distinct cell."""
+    return sum(count for cell, count in Counter(cells).items() if test(cell))
+
+
 def mostly_values(cells: list[str]) -> bool:
     cells = non_blank(cells)
-    return 2 * sum(map(is_value, cells)) > len(cells)
+    return 2 * _count(is_value, cells) > len(cells)
 
 
 def start_times(cell: str) -> list[str]:
@@ -72,7 +79,7 @@ def infer_content(cells: list[str]) -> Content:
     if not cells:
         return "nothing"
     numbers = numbers_in(cells)
-    dates = sum(map(is_date, cells))
+    dates = _count(is_date, cells)
     years = sum(map(is_year, numbers))
     if dates and 2 * (dates + years) >= len(cells):  # some rows may give only a year
         return "dates"

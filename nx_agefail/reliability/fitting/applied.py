@@ -23,7 +23,8 @@ from nx_agefail.reliability.fitting.terms import (
     covariate_column,
     covariate_values,
     describe_missing,
-    name_key,
+    find_names,
+    name_index,
     number_by_name,
     piece_fractions,
     read_covariates,
@@ -137,10 +138,7 @@ class AppliedFit(AppliedLifetime):
         """
         fit, assets = self.fit, self.assets
         remove = assets.items.remove
-        row_of = {name_key(x): i for i, x in enumerate(fit._names)}
-        rows = np.array(
-            [row_of.get(name_key(x or ""), -1) for x in self.names], np.intp
-        )
+        rows = find_names(self.names, name_index(fit._names))
         rows[is_new] = -1
         known, unknown = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
         if len(unknown):
@@ -232,5 +230,5 @@ def _asset_names(assets: Assets) -> list[str | None]:
     """Return each edge's name, or each node's label as text."""
     everything = np.arange(len(assets))
     if assets.items.remove == "nodes":
-        return [as_text(x) for x in assets.labels(everything)]
+        return [as_text(x) or None for x in assets.labels(everything)]
     return assets.names(everything) or [None] * len(assets)

@@ -17,7 +17,7 @@ from nx_agefail.reliability.fitting.records import (
 )
 from nx_agefail.reliability.fitting.register import Register
 from nx_agefail.reliability.fitting.tables import FailureLog
-from nx_agefail.reliability.fitting.terms import Terms, name_key
+from nx_agefail.reliability.fitting.terms import Terms, find_names, name_index, name_key
 from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import Floats, sum_by
 
@@ -40,7 +40,9 @@ def matching_doubts(
     """Return the doubts that arise from the failures and assets that were dropped."""
     asset, time, outcome, unused = matching
     rows = len(outcome)
-    doubts = [*_survivor_doubts(register, log, matching), *_near_names(register, log)]
+    doubts = _survivor_doubts(register, log, matching)
+    if asset.min() < 0:
+        doubts += _near_names(register, log)
     if (count := int(np.sum(outcome == UNDATED))) > MAX_DROPPED * rows:
         doubts.append(
             f"{count:,} of the {rows:,} failures have no date, and were dropped. If "
@@ -79,9 +81,7 @@ def _survivor_doubts(
     count = np.count_nonzero((outcome == UNKNOWN) | (outcome == BEFORE_BIRTH))
     if count <= MAX_DROPPED * len(outcome):
         return []
-    known = {name_key(x) for x in register.all_names if x}
-    is_listed = np.array([bool(x) and name_key(x or "") in known for x in log.names])
-    is_listed = is_listed[log.codes]
+    is_listed = find_names(log.names, name_index(register.all_names))[log.codes] >= 0
     listed = np.count_nonzero(is_listed & (outcome == UNKNOWN))
     doubt = (
         f"{count:,} of the {len(outcome):,} failures ({count / len(outcome):.0%}) are "
@@ -99,7 +99,7 @@ def _survivor_doubts(
 
 def _near_names(register: Register, log: FailureLog) -> list[str]:
     """Point out names that match no asset only because of case or leading zeros."""
-    known = {name_key(x) for x in register.all_names if x}
+    known = name_index(register.all_names)
     unknown = {_loosely(x): x for x in log.names if x and name_key(x) not in known}
     if not unknown:
         return []
@@ -162,7 +162,7 @@ def _standardised(values: Floats, covariate: str) -> Floats:
             "are used, so its effect cannot be estimated. Leave it out."
         )
     centred = np.nan_to_num(values - known.mean())
-    return np.asarray(centred / np.linalg.norm(centred))
+    return np.asarray(centred / np.sqrt((centred * centred).sum()))
 
 
 def _within_groups(values: Floats, records: Records) -> Floats:

@@ -209,7 +209,7 @@ def fit_lifetime(
         _until=records.period.until,
         _unit=axis.unit,
         _has_calendar=axis.scale.has_calendar,
-        _names=[str(register.names[i]) for i in records.rows.tolist()],
+        _names=np.array(register.names, object)[records.rows].tolist(),
         _backtest_note=backtest_note,
         _doubts=tuple(map(str, doubts)),
         _caveats=_caveats(records, matching, terms),

@@ -26,8 +26,9 @@ MIN_SHAPE, MAX_SHAPE = 0.05, 200
 MAX_ITERATIONS = 1_000
 #: The optimiser stops about this many standard errors from the maximum.
 GRADIENT_TOL = 1e-4
-#: The fit has converged if a Newton step changes no log rate by more than this.
-STEP_TOL = 1e-7
+#: The fit has converged if a Newton step changes no log rate by more than this. The
+#: error after that step is about its square.
+STEP_TOL = 1e-5
 MAX_NEWTON_STEPS = 8
 #: Below this x, the derivatives of log(1 + x) / x cancel, and its series is used.
 SERIES_LIMIT = 1e-3
@@ -54,9 +55,9 @@ def estimate(sample: Sample, repair: bool) -> Estimate:
     gradient vanishes, and the optimiser reports success, but the steps do not shrink.
     An iteration takes time in proportion to the assets, however many groups there are.
     """
-    likelihood = Likelihood(sample)
+    likelihood = Likelihood(sample, has_frailty=repair)
     with np.errstate(all="ignore"):  # a trial point may overflow, and is then rejected
-        start = _quasi_newton(likelihood, repair)
+        start = _quasi_newton(likelihood)
         point = start
         for _ in range(MAX_NEWTON_STEPS):
             try:
@@ -78,7 +79,7 @@ def _is_inside(point: Floats) -> bool:
     return bool(1.01 * MIN_SHAPE < np.exp(point[LOG_SHAPE]) < 0.99 * MAX_SHAPE)
 
 
-def _quasi_newton(likelihood: "Likelihood", repair: bool) -> Floats:
+def _quasi_newton(likelihood: "Likelihood") -> Floats:
     """Run SciPy's optimiser, on parameters that are scaled to be of similar precision.
 
     The records determine mu + b_g much better than either, so that sum is optimised.
@@ -104,12 +105,12 @@ def _quasi_newton(likelihood: "Likelihood", repair: bool) -> Floats:
         return -value, -gradient * units
 
     start = np.zeros(likelihood.size)
-    start[FRAILTY] = 1 if repair else 0
+    start[FRAILTY] = 1 if likelihood.has_frailty else 0
     time = sample.exposure * (sample.exit - sample.entry) / likelihood.typical_age
     start[INTERCEPT] = start[first_group:] = math.log(failures.sum() / time.sum())
     low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)
     low[LOG_SHAPE], high[LOG_SHAPE] = math.log(MIN_SHAPE), math.log(MAX_SHAPE)
-    low[FRAILTY], high[FRAILTY] = 0, np.inf if repair else 0
+    low[FRAILTY], high[FRAILTY] = 0, np.inf if likelihood.has_frailty else 0
     result = optimize.minimize(
         objective,
         start / units,
@@ -128,8 +129,9 @@ class Likelihood:
     makes the parameters nearly independent. Every covariate must vary.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, has_frailty: bool) -> None:
         self.sample = sample
+        self.has_frailty = has_frailty
         self.counts = sample.counts.astype(float)
         self.typical_age = math.exp(np.log(sample.failure_ages).mean())
         self.log_exit = np.log(sample.exit / self.typical_age)
@@ -171,14 +173,16 @@ class Likelihood:
         value = (n * linear).sum() + n.sum() * point[LOG_SHAPE]
         value -= GROUP_PRECISION / 2 * (b * b).sum()
         gradient = np.zeros(self.size)
+        posterior: Floats | float = 1.0
         if theta > 0:
             j = np.arange(len(self.tail_counts))
             value += (self.tail_counts * np.log1p(j * theta)).sum()
             value -= ((n + 1 / theta) * np.log1p(theta * M)).sum()
+            posterior = (1 + theta * n) / (1 + theta * M)
         else:
             value -= M.sum()
-        gradient[FRAILTY] = self._frailty_score(theta, M)
-        posterior = (1 + theta * n) / (1 + theta * M)
+        if self.has_frailty:
+            gradient[FRAILTY] = self._frailty_score(theta, M)
         residuals = n - posterior * M
         gradient[LOG_SHAPE] = n.sum() - shape * (posterior * dM).sum()
         gradient[INTERCEPT : self.first_group] = np.einsum(
@@ -195,7 +199,11 @@ class Likelihood:
         return float((self.tail_counts * j / (1 + j * theta)).sum() - of_assets.sum())
 
     def _by_group(self, values: Floats) -> Floats:
-        return sum_by(self.sample.group, values, self.sample.group_count)[1:]
+        """Sum the values in each group but the blank."""
+        count = self.sample.group_count
+        return (
+            sum_by(self.sample.group, values, count)[1:] if count > 1 else np.empty(0)
+        )
 
     def information(self, point: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the observed information, which is minus the Hessian, in three blocks.
@@ -218,10 +226,11 @@ class Likelihood:
         dense[INTERCEPT:, :INTERCEPT] = dense[:INTERCEPT, INTERCEPT:].T
         dense[LOG_SHAPE, LOG_SHAPE] = (posterior * (d2M - theta * shrink * dM**2)).sum()
         dense[LOG_SHAPE, FRAILTY] = dense[FRAILTY, LOG_SHAPE] = (excess * dM).sum()
-        j = np.arange(len(self.tail_counts))
-        of_assets = M * M * (M * _log_ratio_curvature(theta * M) - n * shrink**2)
-        dense[FRAILTY, FRAILTY] = (self.tail_counts * (j / (1 + j * theta)) ** 2).sum()
-        dense[FRAILTY, FRAILTY] += of_assets.sum()
+        if theta > 0:  # or else it stays fixed
+            j = np.arange(len(self.tail_counts))
+            of_counts = self.tail_counts * (j / (1 + j * theta)) ** 2
+            of_assets = M * M * (M * _log_ratio_curvature(theta * M) - n * shrink**2)
+            dense[FRAILTY, FRAILTY] = of_counts.sum() + of_assets.sum()
         cross = np.array([self._by_group(row) for row in rows])
         return dense, cross, self._by_group(weights) + GROUP_PRECISION
 

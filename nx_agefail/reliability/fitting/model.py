@@ -9,6 +9,7 @@ is gamma distributed with mean 1 and variance theta.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Sample:
     failed: Ints
     failure_ages: Floats
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         """Return the number of failures of each asset."""
         return np.bincount(self.failed, minlength=len(self.entry))

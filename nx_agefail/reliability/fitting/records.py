@@ -12,7 +12,7 @@ from nx_agefail.reliability.cutoffs import SINCE, UNTIL
 from nx_agefail.reliability.fitting.model import Sample
 from nx_agefail.reliability.fitting.register import Register
 from nx_agefail.reliability.fitting.tables import FailureLog
-from nx_agefail.reliability.fitting.terms import name_key
+from nx_agefail.reliability.fitting.terms import find_names
 from nx_agefail.reliability.fitting.timeaxis import Events, TimeAxis, format_time
 from nx_agefail.utils.arrays import Floats, Ints, Mask, group_starts
 
@@ -190,9 +190,7 @@ def _match(
     retirement: tuple[Floats, Floats],
 ) -> Matching:
     """Find each failure's asset, and the reasons that rule out assets and failures."""
-    rows = {name_key(x): i for i, x in enumerate(register.names) if x}
-    found = [rows.get(name_key(x), -1) if x else -1 for x in log.names]
-    asset = np.array(found, np.intp)[log.codes]
+    asset = find_names(log.names, register.index)[log.codes]
     time = failures.start + failures.is_bare_year / 2
     retired, retired_by = retirement
     is_inside = (period.since <= time) & (time <= period.until)
@@ -205,7 +203,7 @@ def _match(
     np.maximum.at(end, asset[counts], time[counts])
     has_time = np.minimum(end, period.until) > np.maximum(birth, period.since)
     conditions = {
-        "no name": np.array([x is None for x in register.names], bool),
+        "no name": ~np.array(register.names, object).astype(bool),
         "no birth": np.isnan(birth),
         "no positive exposure": ~(register.exposure > 0),
         "no time in service within the period": ~has_time,

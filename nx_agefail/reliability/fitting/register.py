@@ -33,6 +33,7 @@ from nx_agefail.reliability.fitting.terms import (
     Terms,
     covariate_column,
     covariate_values,
+    name_index,
     number_by_name,
     piece_fractions,
     read_covariates,
@@ -60,6 +61,8 @@ class Register:
     """The assets that were selected, whether or not they can be used."""
 
     names: list[str | None]
+    #: The `name_index` of those.
+    index: dict[str, int]
     births: Births
     retired: DateColumn | None
     #: The distinct values of `by`, and each asset's index in them.
@@ -105,16 +108,18 @@ def _from_table(source: Any, options: RegisterOptions) -> Register:
         numbers = read_numbers(*values, f"covariate {short_repr(covariate)}")
         covariates[:, i] = covariate_values(covariate, numbers)
 
-    settled = [table.find("where", x) for x in where]
+    # A column that has another purpose is not searched for signs of retirement.
+    settled = [i for x in (*where, *terms.attributes) for i in table.matching(x)]
     active = table
     if retirements is not None:
         active = table.take(np.flatnonzero(~retirements.times.known))
     if active.length:
         taken = name_column, births.column, retired_column, *settled
         warn_about_retired(active, free_columns(table, *taken), "assets")
-    names = _unique_names(table, name_column)
+    names, index = _unique_names(table, name_column)
     register = Register(
         names=names,
+        index=index,
         births=Births.from_times(births.times, "nodes", "youngest"),
         retired=retirements,
         groups=groups,
@@ -138,21 +143,22 @@ def _values(table: Table, option: str, wanted: Any) -> tuple[list[Any], Ints]:
     return table.values(column)
 
 
-def _unique_names(table: Table, column: int) -> list[str | None]:
-    """Return each row's name. A name that two rows have is an error."""
+def _unique_names(table: Table, column: int) -> tuple[list[str | None], dict[str, int]]:
+    """Return each row's name, and their index. Two rows with one name are an error."""
     distinct, codes = tables.read_names(table, column)
-    names = [distinct[i] for i in codes.tolist()]
+    names = np.array(distinct, object)[codes].tolist()
+    index = name_index(names)
+    if len(index) == len(names) - names.count(None):
+        return names, index
     first = first_occurrence(number_by_name(names))
     repeats = np.flatnonzero(first != np.arange(len(names)))
-    if len(repeats):
-        row = int(repeats[0])
-        raise table.error(
-            f"{table.title(column)} repeats the name of an earlier asset in "
-            f"{table.describe_rows(repeats)}: {short_repr(names[row])} is also at "
-            f"{table.describe_row(int(first[row]))}. "
-            + advise("Keep one row for each asset, or choose another {name}.")
-        )
-    return names
+    row = int(repeats[0])
+    raise table.error(
+        f"{table.title(column)} repeats the name of an earlier asset in "
+        f"{table.describe_rows(repeats)}: {short_repr(names[row])} is also at "
+        f"{table.describe_row(int(first[row]))}. "
+        + advise("Keep one row for each asset, or choose another {name}.")
+    )
 
 
 def _read_retirements(table: Table, column: int | None) -> DateColumn | None:
@@ -221,6 +227,7 @@ def _from_graph(G: Any, options: RegisterOptions) -> Register:
     notes = [f"edges dated by {describe_birth_source(births.birth_source)}"]
     pieces = Register(
         names=[names[i] for i in rows.tolist()],
+        index={},  # until the pieces are merged
         births=Births.from_times(times, births.birth_source, "youngest"),
         retired=_read_retirements(table, retired_column),
         groups=groups,
@@ -289,9 +296,11 @@ def _merge_pieces(pieces: Register) -> Register:
                 "asset a name of its own."
             )
     rows = np.unique(first)
+    names = [pieces.names[i] for i in rows.tolist()]
     return replace(
         pieces,
-        names=[pieces.names[i] for i in rows.tolist()],
+        names=names,
+        index=name_index(names),
         births=Births.from_times(
             times.take(rows), pieces.births.birth_source, "youngest"
         ),

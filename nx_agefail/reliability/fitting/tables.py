@@ -121,6 +121,8 @@ def read_names(table: Table, column: int) -> tuple[list[str | None], Ints]:
     """Return the distinct names as text, with None for a blank, and each row's code."""
     table.require(column)
     values, codes = table.own_values(column)
+    if set(map(type, values)) == {int}:  # as in a frame, and several times as fast
+        return list(map(str, values)), codes
     return [as_text(value) or None for value in values], codes
 
 

@@ -1,7 +1,8 @@
 """What a fitted lifetime reads: names, a group, covariates and an exposure."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -83,9 +84,8 @@ def read_numbers(values: list[Any], codes: Ints, what: str) -> Floats:
     Other values are gaps too, and cause a warning. If they are the majority, that is an
     error. `what` names the column's purpose, as in "covariate 'bore'".
     """
-    if set(map(type, values)) <= {int, float, type(None)}:
-        converted = list(map(as_float, values))
-    else:
+    converted = values
+    if not set(map(type, values)) <= {float}:
         texts = [x for x in values if isinstance(x, str)]
         parsed = {x: None for x in texts if x.strip().lower() in BLANKS}
         parsed |= parse_texts(texts, what)
@@ -117,7 +117,25 @@ def name_key(name: str) -> str:
     return name
 
 
-def number_by_name(names: list[str | None]) -> Ints:
+def _keys(names: Sequence[str | None]) -> Sequence[Any]:
+    if "." not in "".join(filter(None, names)):  # then each name is its own key
+        return names
+    return [x and name_key(x) for x in names]
+
+
+def name_index(names: Sequence[str | None]) -> dict[str, int]:
+    """Map the key of each name to its last position. Blanks are left out."""
+    index = dict(zip(_keys(names), range(len(names)), strict=True))
+    index.pop(None, None)
+    return index
+
+
+def find_names(names: Sequence[str | None], index: dict[str, int]) -> Ints:
+    """Look up each name in a `name_index`, with -1 for one that is blank or absent."""
+    return np.fromiter(map(index.get, _keys(names), repeat(-1)), np.intp, len(names))
+
+
+def number_by_name(names: Sequence[str | None]) -> Ints:
     """Number the distinct names in order. Each blank has a number of its own."""
     return factorize([name_key(x) if x else i for i, x in enumerate(names)])[1]
 

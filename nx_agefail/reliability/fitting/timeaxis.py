@@ -102,8 +102,14 @@ class TimeAxis:
         )
 
     def _events(self, times: Times, scale: Timescale) -> Events:
-        """Convert times on a known scale, each distinct one only once."""
-        distinct, codes = times.distinct()
+        """Convert times on a known scale."""
+        if (
+            times.values.dtype == object or scale.is_encoded
+        ):  # which are slow to convert
+            distinct, codes = times.distinct()
+        else:
+            distinct = times.take(np.flatnonzero(times.known))
+            codes = np.arange(len(distinct))
         is_bare_year = np.zeros(len(distinct), bool)
         if scale.has_calendar:
             days = distinct.days(scale)
@@ -113,7 +119,7 @@ class TimeAxis:
         else:
             start = distinct.values.astype(float)
             start[np.abs(start) >= MAX_TIME] = np.nan
-            is_bare_year = (start % 1 == 0) & (scale.kind == "years")
+            is_bare_year = (start == np.floor(start)) & (scale.kind == "years")
             end = start + is_bare_year
         rows = np.full(len(times), -1)  # a blank finds the value that is appended
         rows[times.known] = codes

@@ -14,7 +14,7 @@ from nx_agefail.reliability.fitting.likelihood import estimate
 from nx_agefail.reliability.fitting.model import Weibull, failures_from_hazard
 from nx_agefail.reliability.fitting.records import Period, Records
 from nx_agefail.reliability.fitting.timeaxis import TimeAxis
-from nx_agefail.utils.arrays import Floats, Ints, sum_by
+from nx_agefail.utils.arrays import Floats, Ints, group_starts
 
 DEFAULT_SPLIT = 0.75  # of the way through the period
 MIN_FAILURES = 20  # on either side of the split
@@ -115,6 +115,7 @@ def _caught(scores: Floats, exposure: Floats, failures: Ints) -> Floats:
     The highest scores come first. Equal ones form a block, within which failures are
     spread evenly.
     """
-    _, blocks = np.unique(-scores, return_inverse=True)
-    x, y = (np.append(0, sum_by(blocks, z, 0).cumsum()) for z in (exposure, failures))
+    order = np.argsort(-scores)
+    borders = np.append(group_starts(scores[order]), len(order))
+    x, y = (np.append(0, z[order].cumsum())[borders] for z in (exposure, failures))
     return np.asarray(np.interp(FRACTIONS, x / x[-1], y / y[-1]))
