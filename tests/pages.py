@@ -31,6 +31,16 @@ def check(test):
     return test.globs
 
 
+def run_command(line):
+    """Run the command's arguments, which may end by redirecting its output."""
+    arguments, _, file = line.partition(" > ")
+    with contextlib.ExitStack() as stack:
+        if file:
+            output = stack.enter_context(open(file.strip(), "w", encoding="utf-8"))
+            stack.enter_context(contextlib.redirect_stdout(output))
+        assert main(shlex.split(arguments)) == 0
+
+
 def run_examples(page):
     names = {"__name__": "__main__"}
     for language, code, output in EXAMPLE.findall(page.read_text("utf-8")):
@@ -45,7 +55,7 @@ def run_examples(page):
             names = check(parser.get_doctest(code, names, page.name, None, 0))
         else:
             for line in code.replace("\\\n", "").splitlines():
-                assert main(shlex.split(line.removeprefix("$ nx-agefail"))) == 0
+                run_command(line.removeprefix("$ nx-agefail"))
 
 
 def run(page, folder):

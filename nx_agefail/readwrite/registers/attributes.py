@@ -135,14 +135,21 @@ def free_name(name: str, taken: Collection[Any]) -> str:
 
 def name_column(table: Table, column: int, rows: Ints) -> Column:
     """Return the edges' names as a column of text, even if they look like numbers."""
+    return _decode_column(*read_names(table, column), rows)
+
+
+def read_names(table: Table, column: int) -> tuple[list[str | None], Ints]:
+    """Return the distinct names as text, with None for a blank, and each row's code."""
     table.require(column)
     values, codes = table.own_values(column)
-    texts = [as_text(value) or None for value in values]
-    if not any(texts):
+    if set(map(type, values)) == {int}:  # as in a frame, and several times as fast
+        return list(map(str, values)), codes
+    names = [as_text(value) or None for value in values]
+    if not any(names):
         raise table.error(
             f"{table.title(column)} is empty. " + advise("Choose another {name}.")
         )
-    return _decode_column(texts, codes, rows)
+    return names, codes
 
 
 def _decode_column(values: list[Any], codes: Ints, rows: Ints) -> Column:

@@ -119,14 +119,15 @@ class AppliedFit(AppliedLifetime):
 
     def current(self) -> ProportionalHazards:
         fit, now = self.fit, self.elapsed.clock.now
-        slack = TIME_RTOL * max(abs(now), abs(fit._until))
-        if now < fit._until - slack:
+        until = format_time(fit._until, fit._unit)
+        if now < fit._until and format_time(now, fit._unit) != until:
             self.warn(
-                f"Now is before {format_time(fit._until, fit._unit)}, when the fit's "
-                "records end. The fit has seen failures that came later, so this is no "
-                "test of it. " + advise("For one, fit with an earlier {until}.")
+                f"Now is before {until}, when the fit's records end. The fit has seen "
+                "failures that came later, so this is no test of it. "
+                + advise("For one, fit with an earlier {until}.")
             )
         births = now - self.elapsed.ages[self.assets.numbers]
+        slack = TIME_RTOL * max(abs(now), abs(fit._until))
         history = self._history(is_new=births >= fit._until - slack)
         ratios = self.parameters.hazard_ratios(self.group, self.covariates)
         return ProportionalHazards(self.strata, self.exposure * ratios * history)

@@ -20,6 +20,7 @@ from nx_agefail.reliability.fitting.tables import FailureLog
 from nx_agefail.reliability.fitting.terms import Terms, find_names, name_index, name_key
 from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import Floats, sum_by
+from nx_agefail.utils.text import normalize
 
 #: If a larger fraction of the failures is dropped for one cause, that biases the fit.
 MAX_DROPPED = 0.1
@@ -98,7 +99,7 @@ def _survivor_doubts(
 
 
 def _near_names(register: Register, log: FailureLog) -> list[str]:
-    """Point out names that match no asset only because of case or leading zeros."""
+    """Point out names that match no asset only because of how they were typed."""
     known = name_index(register.all_names)
     unknown = {_loosely(x): x for x in log.names if x and name_key(x) not in known}
     if not unknown:
@@ -114,6 +115,8 @@ def _near_names(register: Register, log: FailureLog) -> list[str]:
 
 
 def _loosely(name: str) -> str:
+    if not name.isascii():  # which spares most names a slow step
+        name = normalize(name)
     return name_key(name).casefold().lstrip("0")
 
 

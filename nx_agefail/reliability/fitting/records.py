@@ -240,7 +240,7 @@ def _require_failures(
     if matching.asset.max(initial=-1) < 0:
         raise AgeFailError(
             "No failure matches an asset by its name. The failures have names such as "
-            f"{short_list(filter(None, log.names)) or 'none'}, and the assets "
+            f"{short_list(filter(None, log.names))}, and the assets "
             f"{short_list(filter(None, register.names)) or 'none'}. "
             + advise("Names match as text. Check the two columns in {name}.")
         )

@@ -17,7 +17,7 @@ from nx_agefail.readwrite.formats.records import RecordTable
 from nx_agefail.readwrite.infer.check_dates import check_times
 from nx_agefail.readwrite.infer.dates import free_columns
 from nx_agefail.readwrite.registers import selection
-from nx_agefail.readwrite.registers.attributes import own_name
+from nx_agefail.readwrite.registers.attributes import own_name, read_names
 from nx_agefail.readwrite.registers.retired import warn_about_retired
 from nx_agefail.readwrite.registers.unknown import UnknownDates
 from nx_agefail.readwrite.table import ColumnChoice, Table, as_text
@@ -127,7 +127,7 @@ def _from_table(source: Any, options: RegisterOptions) -> Register:
         covariates=covariates,
         exposure=_read_exposure(table, terms.exposure),
         terms=terms.renamed(partial(_column_name, table)),
-        all_names=names if table is whole else tables.read_names(whole, name_column)[0],
+        all_names=names if table is whole else read_names(whole, name_column)[0],
         notes=tables.describe_reading(
             whole, table, name=name_column, birth=births.column, retired=retired_column
         ),
@@ -145,7 +145,7 @@ def _values(table: Table, option: str, wanted: Any) -> tuple[list[Any], Ints]:
 
 def _unique_names(table: Table, column: int) -> tuple[list[str | None], dict[str, int]]:
     """Return each row's name, and their index. Two rows with one name are an error."""
-    distinct, codes = tables.read_names(table, column)
+    distinct, codes = read_names(table, column)
     names = np.array(distinct, object)[codes].tolist()
     index = name_index(names)
     if len(index) == len(names) - names.count(None):

@@ -15,7 +15,8 @@ from nx_agefail.readwrite.formats.frames import is_frame
 from nx_agefail.readwrite.infer import dates, vocabulary
 from nx_agefail.readwrite.infer.check_dates import check_times
 from nx_agefail.readwrite.registers import selection
-from nx_agefail.readwrite.table import ColumnChoice, Hints, Table, as_text
+from nx_agefail.readwrite.registers.attributes import read_names
+from nx_agefail.readwrite.table import ColumnChoice, Hints, Table
 from nx_agefail.times.column import Times
 from nx_agefail.utils import checks
 from nx_agefail.utils.arrays import Ints, Mask
@@ -115,15 +116,6 @@ def select_rows(
     if not where:
         return table
     return table.take(selection.chosen_rows(table, where, option=option))
-
-
-def read_names(table: Table, column: int) -> tuple[list[str | None], Ints]:
-    """Return the distinct names as text, with None for a blank, and each row's code."""
-    table.require(column)
-    values, codes = table.own_values(column)
-    if set(map(type, values)) == {int}:  # as in a frame, and several times as fast
-        return list(map(str, values)), codes
-    return [as_text(value) or None for value in values], codes
 
 
 def read_births(table: Table, birth: ColumnChoice, *taken: int | None) -> TimeColumn:

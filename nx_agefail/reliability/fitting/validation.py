@@ -48,7 +48,7 @@ def run_backtest(records: Records, split: float) -> tuple[Backtest | None, str]:
     later = len(records.times) - earlier
     if min(earlier, later) < MIN_FAILURES:
         return None, (
-            f"There is no back-test, which needs {MIN_FAILURES} failures on either "
+            f"The fit has no back-test, which needs {MIN_FAILURES} failures on either "
             f"side of {period.format(split)}: there are {earlier:,} before and "
             f"{later:,} after."
         )
@@ -63,7 +63,7 @@ def run_backtest(records: Records, split: float) -> tuple[Backtest | None, str]:
     )
     if not observed.any():
         return None, (
-            "There is no back-test, since no asset that was in service at "
+            "The fit has no back-test, since no asset that was in service at "
             f"{period.format(split)} failed later."
         )
 

@@ -121,7 +121,9 @@ def test_it_needs_twenty_failures_on_either_side():
     for split in (times[19], times[-19], SINCE, UNTIL):
         result = fit(assets, failures, split=split)
         assert result.backtest is None
-        assert said(result).startswith("There is no back-test, which needs 20 failures")
+        assert said(result).startswith(
+            "The fit has no back-test, which needs 20 failures"
+        )
 
 
 def test_later_failures_that_are_all_of_new_assets():

@@ -365,6 +365,7 @@ def test_advice_names_only_options_that_a_fit_has():
         ({"by": "colour"}, "by='colour' matches no columns"),
         ({"by": ["material"]}, "by must name an attribute"),
         ({"by": "ended"}, "'ended' is blank for all the assets"),
+        ({"name": ("ended", "id")}, "'ended' is empty"),
         ({"birth": "id"}, "'id' holds the names"),
         ({"birth": {"p1": 1990}}, "A column of the assets, if not a name"),
         ({"covariates": ["log(depth)"]}, "covariates='depth' matches no columns"),
