@@ -152,13 +152,28 @@ class Planner:
 
         Return each asset's benefit if its group alone is renewed.
         """
-        if isinstance(self.repair_model, MinimalRepair):
-            single_benefit = self.repair_model.benefit
-            self._select(single_benefit, math.inf)
+        single_benefit = self._estimate(tick)
+        self._spend_the_rest(single_benefit, tick)
+        if self.groups.are_trivial:
             return single_benefit
+        # A small group can leave no room for a large one that is worth more than the
+        # whole plan. Starting again with that one ensures half of the best possible
+        # gain, if benefits add up.
+        is_affordable = self.budget.affordable(np.zeros_like(self.is_picked))
+        gains = self.groups.sum(single_benefit) * is_affordable
+        if gains.max() > (1 + BUDGET_RTOL) * self.benefit.sum():
+            self.picked = gains.argmax(keepdims=True)
+            self.benefit = single_benefit * self.groups.mask(self.picked)
+            self._spend_the_rest(self._estimate(tick), tick)
+        return single_benefit
+
+    def _spend_the_rest(self, benefit: Floats, tick: Tick) -> None:
+        """Add groups by `benefit` per cost. Without repair, that is estimated again."""
+        if isinstance(self.repair_model, MinimalRepair):
+            self._select(benefit, math.inf)
+            return
         part = self.budget.amount / BUDGET_PARTS * (1 - BUDGET_RTOL)
-        single_benefit = self._estimate(self.repair_model, tick)
-        has_selected = self._select(single_benefit, part)
+        has_selected = self._select(benefit, part)
         max_estimates = (
             MAX_ESTIMATES if self.repair_model.is_random else MAX_EXACT_ESTIMATES
         )
@@ -167,8 +182,7 @@ class Planner:
             could_help = is_changed & self.budget.affordable(self.is_picked)
             if not has_selected or not could_help.any():
                 break
-            has_selected = self._select(self._estimate(self.repair_model, tick), part)
-        return single_benefit
+            has_selected = self._select(self._estimate(tick), part)
 
     def _select(self, benefit: Floats, limit: float) -> bool:
         """Add groups until over `limit` is spent. Return whether any was added."""
@@ -179,12 +193,14 @@ class Planner:
         self.benefit = np.where(self.groups.mask(picks), benefit, self.benefit)
         return len(picks) > 0
 
-    def _estimate(self, repair_model: NonRepairable, tick: Tick) -> Floats:
+    def _estimate(self, tick: Tick) -> Floats:
         """Estimate each asset's benefit, given the renewals selected so far.
 
         The members of a group share its interaction equally.
         """
-        groups = self.groups
+        repair_model, groups = self.repair_model, self.groups
+        if isinstance(repair_model, MinimalRepair):
+            return repair_model.benefit
         renewed = groups.mask(self.picked)
         job = ImportanceJob(
             repair_model,

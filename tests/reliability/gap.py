@@ -90,7 +90,8 @@ class Exact:
         return self.loss(False) - self.loss(renewed)
 
     def fraction_of_best(self, renewed):
-        return self.gain(renewed) / max(map(self.gain, self.plans()))
+        best = max(map(self.gain, self.plans()))
+        return self.gain(renewed) / best if best else 1  # or no group is affordable
 
     def plan(self, **options):
         """The package's plan."""

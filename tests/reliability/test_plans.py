@@ -65,8 +65,19 @@ def test_plans_are_near_the_best_possible(repair):
                 exact.gain(x) for x in exact.groups if exact.costs @ x <= exact.budget
             )
             assert exact.gain(renewed) >= gain - single - 1e-9
-            assert ours[-1] >= baseline[-1] - 1e-9
+            assert ours[-1] >= max(baseline[-1], 0.5) - 1e-9
     assert np.mean(ours) > 0.9 > np.mean(baseline)
+
+
+@pytest.mark.parametrize("repair", [True, False])
+def test_a_small_group_does_not_crowd_out_one_that_is_worth_more(repair):
+    G = street([1950, 1950, 1950, 1940], road=list("bbca"), damage=[9, 9, 1, 3])
+    cost = dict(zip(G.edges, [5, 5, 0.5, 1], strict=True))
+    options = COUNTED | {"loss_per_failure": "damage", "repair": repair, "cost": cost}
+    plan = af.renewal_plan(G, IRON, 10, 10.5, group="road", **options)
+    assert plan.renew == [(0, 1), (1, 2), (2, 3)]
+    gain = plan.loss_before - plan.loss_after
+    assert plan.to_frame()["benefit"].sum() == pytest.approx(gain)
 
 
 def test_pieces_that_only_help_together():
@@ -292,6 +303,19 @@ def test_a_failure_costs_even_where_nothing_is_served():
     G.add_edge("a", "b", time=1950)
     options = COUNTED | {"sources": [0], "weight": {1: 1}, "repair": True}
     assert af.renewal_plan(G, IRON, 10, 1, **options).renew == [("a", "b")]
+    # Here the cheap pipe comes first, and leaves no room. So oldest-first is the plan.
+    cost = {(0, 1): 0.01, ("a", "b"): 1}
+    plan = af.renewal_plan(G, IRON, 10, 1, cost=cost, **options)
+    assert plan.renew == [("a", "b")]
+    assert "Renewing the oldest first did better" in said(plan)
+
+
+def test_losses_per_failure_do_not_hide_that_few_runs_lost_service():
+    options = COUNTED | {"sources": [0], "weight": {1: 1}, "runs": 8, "seed": 1}
+    for function, budget in ((af.forecast, ()), (af.renewal_plan, (1,))):
+        result = function(iron_street(), IRON, 10, *budget, **options)
+        assert "The runs that lost any service number" in said(result)
+        assert " 8 of 8," not in said(result)
 
 
 def test_pieces_of_a_line_do_not_share_a_loss_per_failure():

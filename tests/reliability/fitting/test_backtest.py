@@ -91,6 +91,20 @@ def test_later_failures_do_not_change_the_ranking(repair, has_bare_years):
         assert first.predicted == second.predicted == both.predicted
 
 
+def test_a_later_failure_in_the_year_of_retirement_does_not_change_the_ranking():
+    assets, failures = simulate(3)
+    assets.append(assets[0] | {"id": "x", "laid": 1950.5, "ended": 2015, "length": 900})
+    without, with_it, twice = (
+        fit(
+            assets, failures + [{"id": "x", "date": 2015.75}] * count, split=2015.5
+        ).backtest
+        for count in (0, 1, 2)
+    )
+    assert twice.observed == with_it.observed + 1 == without.observed + 2
+    caught = [x.observed * x.caught["fit"] for x in (without, with_it, twice)]
+    assert caught[1] - caught[0] == pytest.approx(caught[2] - caught[1])
+
+
 def test_later_retirements_do_not_change_the_ranking():
     assets, failures = simulate(3)
     failed = {x["id"] for x in failures}

@@ -1,11 +1,13 @@
 """The estimates, against the slow twin, the truth, and two other packages."""
 
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from nx_agefail.reliability.fitting import likelihood
 from tests.helpers import RARE, SIGMAS, heard, refused, said
 from tests.reliability.fitting.records import (
     BETA,
@@ -48,6 +50,20 @@ def test_the_fit_is_the_maximum_of_the_textbook_likelihood(case):
             p
         )
     assert result.failures == len(failures)
+
+
+@pytest.mark.parametrize("x", [1e-9, 9e-4, 1.1e-3, 5])
+def test_the_derivatives_stay_precise_as_the_frailty_goes_to_0(x):
+    with localcontext(prec=80):
+        h = Decimal("1e-25")
+        low, middle, high = (
+            (1 + y).ln() / y for y in (Decimal(x) + i * h for i in (-1, 0, 1))
+        )
+        exact = float((high - low) / (2 * h)), float((high - 2 * middle + low) / h**2)
+    functions = likelihood._log_ratio_slope, likelihood._log_ratio_curvature
+    assert [f(np.array([x], float))[0] for f in functions] == pytest.approx(
+        exact, rel=1e-8
+    )
 
 
 def test_an_optimiser_finds_nothing_better():

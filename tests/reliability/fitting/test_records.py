@@ -205,6 +205,12 @@ def test_an_asset_retires_at_a_failure_in_its_last_year():
     assert "x" not in result.expected_failures(1)
 
 
+def test_an_asset_that_retires_as_the_period_ends_is_out_of_service():
+    assets, failures = dated()
+    assets[0]["ended"], assets[1]["ended"] = date(2020, 1, 1), date(2020, 1, 2)
+    assert {"p0", "p1"} & set(fit(assets, failures).expected_failures(1)) == {"p1"}
+
+
 def test_unknown_is_for_births_and_retirements():
     assets, failures = dated(retire=True)
     failures.append({"id": assets[1]["id"], "date": date(2018, 3, 3)})
