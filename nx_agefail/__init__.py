@@ -60,7 +60,7 @@ _LAZY = {
     "forecast": "reliability.forecast",
     "Forecast": "reliability.forecast",
     "renewal_plan": "reliability.renewal",
-    "RenewalPlan": "reliability.renewal",
+    "RenewalPlan": "reliability.plan",
     "fit": "model.fit",
     "ModelFit": "model.fit",
     "outage": "reliability.outage",
@@ -88,7 +88,8 @@ if TYPE_CHECKING:
     from nx_agefail.reliability.forecast import Forecast, forecast
     from nx_agefail.reliability.lifetimes import Lifetime
     from nx_agefail.reliability.outage import Outage, outage
-    from nx_agefail.reliability.renewal import RenewalPlan, renewal_plan
+    from nx_agefail.reliability.plan import RenewalPlan
+    from nx_agefail.reliability.renewal import renewal_plan
     from nx_agefail.reliability.timeline import OutageTimeline, outage_timeline
     from nx_agefail.theory.given_graph import predict
     from nx_agefail.theory.prediction import Prediction

@@ -28,8 +28,8 @@ from nx_agefail.utils.runs import RunOptions
 if TYPE_CHECKING:
     from nx_agefail.reliability.fitting.result import LifetimeFit
     from nx_agefail.reliability.forecast import Forecast
+    from nx_agefail.reliability.plan import RenewalPlan
     from nx_agefail.reliability.problem import ForecastProblem
-    from nx_agefail.reliability.renewal import RenewalPlan
 
 #: Each family's distribution in scipy.stats, and its parameters, with the scale last.
 FAMILIES = {

@@ -31,8 +31,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> None:
     # --help need not wait for these.
     from nx_agefail.reliability.budget import read_budget
+    from nx_agefail.reliability.plan import RenewalPlan
     from nx_agefail.reliability.problem import ForecastProblem
-    from nx_agefail.reliability.renewal import RenewalPlan, compute_plan
+    from nx_agefail.reliability.renewal import compute_plan
     from nx_agefail.reliability.works import works_columns
 
     # These reject what is invalid before the file is read.
@@ -42,16 +43,14 @@ def execute(args: Namespace) -> None:
 
     def solve(problem: ForecastProblem, runs: RunOptions) -> RenewalPlan:
         # Reading settles how the columns are spelled, so they are looked up late.
-        has_names = args.name is not None and args.remove == "edges"
-        name = checks.spelling(args.name, problem.assets.items.columns.names())
+        name = None
+        if args.name is not None and args.remove == "edges":
+            name = checks.spelling(args.name, problem.assets.items.columns.names())
         # The names are text, but their column may have turned 1.10 into 1.1.
-        group = "name" if has_names and args.group == name else args.group
+        group = "name" if name and args.group == name else args.group
         plan = compute_plan(problem, runs, args.budget, args.cost, group)
         if args.works is not None:
-            columns = works_columns(problem, plan)
-            if has_names and name in columns:
-                columns[name] = columns["name"]
-            write_csv(columns, args.works)
+            write_csv(works_columns(problem, plan, name), args.works)
         return plan
 
     run_forecast_command(args, solve)

@@ -31,7 +31,7 @@ from nx_agefail.reliability.forecast import Forecast
 from nx_agefail.reliability.losses import LossResult
 from nx_agefail.reliability.options import DEFAULT_SOURCES, ServiceOptions
 from nx_agefail.reliability.outage import Outage
-from nx_agefail.reliability.renewal import RenewalPlan
+from nx_agefail.reliability.plan import RenewalPlan
 from nx_agefail.reliability.service import ServiceModel
 from nx_agefail.reliability.valves import KnownValves, marked_valves, resolve_valves
 from nx_agefail.report.text import format_amount, format_count

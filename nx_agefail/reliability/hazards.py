@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nx_agefail.exceptions import AgeFailError, warn
-from nx_agefail.graph.items import Items
+from nx_agefail.graph.items import EdgeItems, Items
 from nx_agefail.protocols.protocol import AttackProtocol
 from nx_agefail.protocols.retentions import Draw
 from nx_agefail.protocols.rules import Rule
-from nx_agefail.reliability.assets import Assets
+from nx_agefail.reliability.assets import Assets, find_reverses
 from nx_agefail.reliability.elapsed import Elapsed, elapsed_times
 from nx_agefail.reliability.fitting.applied import AppliedFit, elapsed_after_fit
 from nx_agefail.reliability.fitting.result import LifetimeFit
@@ -25,6 +25,7 @@ from nx_agefail.reliability.strata import (
     AppliedSurvival,
     ProportionalHazards,
     Stratum,
+    single_stratum,
 )
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, chunks
 from nx_agefail.utils.seeds import RunRNG
@@ -241,8 +242,19 @@ class ByLifetime(Rule):
     def prepared(self, items: Items) -> Rule:
         assets = Assets(items)
         elapsed = elapsed_for(self.lifetime, self.now, items)
-        applied = apply_lifetime(self.lifetime, assets, elapsed)
-        hazard_model = HazardModel(elapsed.ages, applied.current())
+        if isinstance(self.lifetime, LifetimeFit) and isinstance(items, EdgeItems):
+            # An arc and its reverse are one asset of the fit, but each fails by itself.
+            reverses = find_reverses(items)
+            applied = apply_lifetime(self.lifetime, Assets(items, reverses), elapsed)
+            [(curve, _)], factors = applied.current()
+            owners = applied.assets.of_items(np.minimum(assets.numbers, reverses))
+            current = ProportionalHazards(
+                single_stratum(curve, len(assets)), factors[owners]
+            )
+        else:
+            applied = apply_lifetime(self.lifetime, assets, elapsed)
+            current = applied.current()
+        hazard_model = HazardModel(elapsed.ages, current)
         span = _span(hazard_model)
         # This also checks that no survival rises.
         hazards = hazard_model.hazards(np.linspace(0, span, 9))

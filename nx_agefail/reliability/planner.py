@@ -162,7 +162,7 @@ class Planner:
         is_affordable = self.budget.affordable(np.zeros_like(self.is_picked))
         gains = self.groups.sum(single_benefit) * is_affordable
         if gains.max() > (1 + BUDGET_RTOL) * self.benefit.sum():
-            self.picked = gains.argmax(keepdims=True)
+            self.picked = np.array([gains.argmax()])
             self.benefit = single_benefit * self.groups.mask(self.picked)
             self._spend_the_rest(self._estimate(tick), tick)
         return single_benefit

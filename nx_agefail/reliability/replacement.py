@@ -32,15 +32,16 @@ def renewed_hazards(
     subject = f"A renewed {old.assets.items.noun}"
     if replacement is None or checks.is_mapping(replacement):
         attributes = _checked_attributes(old, replacement_attributes(replacement))
-        if attributes:
-            changes = (
-                f"{short_repr(x)} = {short_repr(y)}" for x, y in attributes.items()
-            )
+        changes = [f"{short_repr(x)} = {short_repr(y)}" for x, y in attributes.items()]
+        kept = [
+            x for x in old.attributes if x not in (*attributes, old.exposure_attribute)
+        ]
+        if changes:
             old.notes.append(f"{subject} has {' and '.join(changes)}.")
-        elif old.by is not None:
+        if kept:
             old.notes.append(
-                f"{subject} keeps its {short_repr(old.by)}, since no replacement was "
-                "given."
+                f"{subject} keeps its {' and '.join(map(short_repr, kept))}, which no "
+                "replacement sets."
             )
         return old.renewed(attributes)
     old.notes.append(f"{subject} has the replacement's lifetime.")

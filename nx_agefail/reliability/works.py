@@ -9,15 +9,20 @@ from nx_agefail.graph.snapshot import ROW
 from nx_agefail.readwrite.registers.attributes import free_name
 from nx_agefail.readwrite.table import as_text
 from nx_agefail.reliability.assets import Assets, recorded_cuts
+from nx_agefail.reliability.plan import RenewalPlan
 from nx_agefail.reliability.problem import ForecastProblem
-from nx_agefail.reliability.renewal import RenewalPlan
 from nx_agefail.report.result import label_columns
 from nx_agefail.times.timescale import Timescale
 from nx_agefail.utils.arrays import Ints
 
 
-def works_columns(problem: ForecastProblem, plan: RenewalPlan) -> dict[str, Any]:
-    """Return the columns of a CSV with a row for each group or item, in order."""
+def works_columns(
+    problem: ForecastProblem, plan: RenewalPlan, name_column: str | None
+) -> dict[str, Any]:
+    """Return the columns of a CSV with a row for each group or item, in order.
+
+    The register's `name_column` shows the edges' names, which are always text.
+    """
     assets = problem.assets
     number = {x: i for i, x in enumerate(assets.labels(np.arange(len(assets))))}
     picked = np.array([number[x] for x in plan.renew], np.intp)
@@ -41,13 +46,13 @@ def works_columns(problem: ForecastProblem, plan: RenewalPlan) -> dict[str, Any]
     # A group of several items is known by its value, and not by their labels.
     for name, labels in label_columns(plan.renew, plan.remove).items():
         columns[name] = [labels[x][0] if len(labels[x]) == 1 else None for x in works]
-    for name, cells in _register_columns(assets, picked, works).items():
+    for name, cells in _register_columns(assets, picked, works, name_column).items():
         columns[free_name(name, {*columns, *figures})] = cells
     return columns | figures
 
 
 def _register_columns(
-    assets: Assets, picked: Ints, works: list[slice]
+    assets: Assets, picked: Ints, works: list[slice], name_column: str | None
 ) -> dict[str, list[Any]]:
     """Return the attributes of each work, without those that only the reader adds."""
     items = assets.items
@@ -57,7 +62,7 @@ def _register_columns(
         added |= {"geometry", ROW, *(cut.line for cut in recorded_cuts(graph))}
     columns = {}
     for name in [x for x in items.columns.names() if x not in added]:
-        everything = assets.optional_attribute(name)
+        everything = assets.optional_attribute("name" if name == name_column else name)
         values = [everything[i] for i in picked.tolist()]
         if name == "length" and all(isinstance(x, int | float) for x in values):
             columns[name] = [sum(values[x]) for x in works]  # each piece has its own

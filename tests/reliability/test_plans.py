@@ -201,7 +201,7 @@ def test_a_constant_hazard_is_only_worth_replacing_by_a_lower_one():
     for same in (None, {"material": "iron"}, stats.expon(0, 30), stats.expon(0, 20)):
         assert plan(same).renew == []
     assert len(plan({"material": "pvc"}).renew) == 3
-    assert "keeps its 'material', since no replacement was given" in said(plan(None))
+    assert "keeps its 'material', which no replacement sets" in said(plan(None))
     assert "A renewed edge has 'material' = 'pvc'." in said(plan({"material": "pvc"}))
 
 

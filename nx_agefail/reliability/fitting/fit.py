@@ -303,7 +303,9 @@ def _notes(
     if not records.repair:
         repairs = "An asset's first failure ends it."
     unit = axis.unit if axis.scale.has_calendar else ""
-    first, last = (format_time(x(records.birth), unit) for x in (np.min, np.max))
+    first, last = (
+        format_time(x, unit) for x in (records.birth.min(), records.birth.max())
+    )
     notes = [
         f"The fit uses {len(records.times):,} failures of {len(records.rows):,} "
         f"assets, {period}. {repairs}",

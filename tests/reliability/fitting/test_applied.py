@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import nx_agefail as af
+from nx_agefail.graph.items import select_items
 from tests.helpers import AWKWARD, CLASSES, RARE, heard, refused, said
 from tests.reliability.fitting.records import (
     TOWN,
@@ -287,6 +288,18 @@ def test_an_attack_follows_the_fitted_hazards():
         options = {"remove": "edges", "runs": 8, "seed": 1}
         spread = af.attack_curve(G, copy, executor=executor, **options)
     assert spread.to_dict() == af.attack_curve(G, protocol, **options).to_dict()
+
+
+@pytest.mark.parametrize("exposure", ["length", None])
+def test_in_an_attack_each_arc_has_the_hazard_of_its_asset(exposure):
+    result = fitted(exposure=exposure, per=1)
+    G = as_graph(ASSETS[:3], kind=nx.DiGraph)
+    G.add_edges_from([(1, 0, G.edges[0, 1]), (2, 1, G.edges[1, 2])])
+    order = af.AttackProtocol.from_lifetime("worn", result).order
+    model = order.prepared(select_items(G, remove="edges")).hazard_model
+    hazards = model.scale_by_exposure(model.hazards(np.array([0.0, 5.0])).old)
+    expected = result.expected_failures(5)
+    assert hazards == pytest.approx([expected[x] for *_, x in G.edges(data="name")])
 
 
 @pytest.mark.parametrize("options", [{}, {"repair": False}, {"split": 2000.5}])

@@ -93,7 +93,7 @@ def test_later_failures_do_not_change_the_ranking(repair, has_bare_years):
 
 def test_a_later_failure_in_the_year_of_retirement_does_not_change_the_ranking():
     assets, failures = simulate(3)
-    assets.append(assets[0] | {"id": "x", "laid": 1950.5, "ended": 2015, "length": 900})
+    assets.append(assets[0] | {"id": "x", "laid": 1950.5, "ended": 2015, "length": 2e5})
     without, with_it, twice = (
         fit(
             assets, failures + [{"id": "x", "date": 2015.75}] * count, split=2015.5
