@@ -198,17 +198,17 @@ def _outliers(years: Floats, counts: Ints, suspects: Ints, min_gap: int) -> list
         return []
     usual_step = np.median(np.diff(real)) if len(real) > 1 else 0
     high = np.delete(counts, suspects).max(initial=1)
-    outliers = []
-    for i in suspects[:1_000].tolist():
-        # A week's leeway, since years differ in length.
-        after = real.searchsorted(years[i])
-        gap = np.abs(real[max(after - 1, 0) : after + 1] - years[i]).min() + 7 / YEAR
-        if real[0] < years[i] < real[-1] and gap < usual_step + 1:
-            continue  # as is 1970 in a register that knows only decades
-        is_far = gap >= max(min_gap, usual_step)
-        if is_far or (counts[i] > high and gap >= MIN_GAP_IF_COMMONEST):
-            outliers.append(i)
-    return outliers
+    suspects = suspects[:1_000]
+    times = years[suspects]
+    after = real.searchsorted(times)
+    neighbours = real.take([after - 1, after], mode="clip")
+    # A week's leeway, since years differ in length.
+    gaps = np.abs(neighbours - times).min(axis=0) + 7 / YEAR
+    # As is 1970 in a register that knows only decades.
+    is_among = (real[0] < times) & (times < real[-1]) & (gaps < usual_step + 1)
+    is_far = gaps >= max(min_gap, usual_step)
+    is_commonest = (counts[suspects] > high) & (gaps >= MIN_GAP_IF_COMMONEST)
+    return list(suspects[~is_among & (is_far | is_commonest)].tolist())
 
 
 def _as_option(time: Any, scale: Timescale) -> Any:

@@ -6,7 +6,7 @@ from scipy import special
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_list, short_repr
 from nx_agefail.reliability.categories import near_keys
-from nx_agefail.reliability.fitting.model import Parameters, Sample
+from nx_agefail.reliability.fitting.model import FittedSample, Weibull
 from nx_agefail.reliability.fitting.records import (
     BEFORE_BIRTH,
     OUTSIDE,
@@ -203,7 +203,7 @@ def divergence_error(terms: Terms, diverging: int, shape: float) -> AgeFailError
 
 
 def period_doubts(
-    records: Records, sample: Sample, parameters: Parameters
+    records: Records, baseline: Weibull, assets: FittedSample
 ) -> list[str]:
     """Look for a stretch at either end of the period that has too few failures.
 
@@ -212,10 +212,13 @@ def period_doubts(
     """
     period = records.period
     grid = np.linspace(period.since, period.until, GAP_GRID)
-    hazard = parameters.baseline.cumulative_hazard
-    weights = parameters.hazard_factors(sample)
-    ages = (np.clip(x - records.birth, sample.entry, sample.exit) for x in grid)
-    fitted = np.array([(weights * hazard(x)).sum() for x in ages])
+    weights = assets.factors * assets.history
+    hazards = (
+        baseline.cumulative_hazard(np.maximum(x - records.birth, 0)) for x in grid
+    )
+    fitted = np.array(
+        [(weights * np.clip(x, assets.at_entry, assets.at_exit)).sum() for x in hazards]
+    )
     fitted -= fitted[0]
     # Times that are rounded, as to years, leave gaps of one step.
     times = records.times

@@ -12,7 +12,12 @@ from nx_agefail.readwrite.registers.selection import checked_conditions
 from nx_agefail.readwrite.registers.unknown import UnknownDates
 from nx_agefail.reliability.fitting import diagnostics
 from nx_agefail.reliability.fitting.likelihood import estimate
-from nx_agefail.reliability.fitting.model import Parameters, Sample
+from nx_agefail.reliability.fitting.model import (
+    FittedSample,
+    Parameters,
+    Sample,
+    Weibull,
+)
 from nx_agefail.reliability.fitting.records import (
     Matching,
     Records,
@@ -186,7 +191,8 @@ def fit_lifetime(
     parameters, stderr, diverging = estimate(sample, repair)
     if diverging is not None:
         raise diagnostics.divergence_error(terms, diverging, parameters.shape)
-    for doubt in diagnostics.period_doubts(records, sample, parameters):
+    fitted = parameters.evaluate(sample)
+    for doubt in diagnostics.period_doubts(records, parameters.baseline, fitted):
         warn(doubt)
         doubts.append(doubt)
     backtest, backtest_note = run_backtest(records, split)
@@ -214,9 +220,9 @@ def fit_lifetime(
         _doubts=tuple(map(str, doubts)),
         _caveats=_caveats(records, matching, terms),
         _notes=_notes(records, register, log, axis),
-        **_asset_fields(records, sample, parameters),
+        **_asset_fields(records, sample, fitted),
         **_group_fields(records, sample, parameters),
-        **_age_fields(sample, parameters),
+        **_age_fields(sample, parameters.baseline, fitted),
     )
 
 
@@ -235,16 +241,15 @@ def _name_columns(name: Any) -> tuple[Any, Any]:
 
 
 def _asset_fields(
-    records: Records, sample: Sample, parameters: Parameters
+    records: Records, sample: Sample, fitted: FittedSample
 ) -> dict[str, Any]:
     """Return the fields of a `LifetimeFit` that have an entry for each asset."""
-    fitted = parameters.fitted(sample)
-    factors = parameters.hazard_factors(sample)
+    factors = fitted.factors * fitted.history
     factors[records.ends() <= records.period.until] = np.nan
     return {
         "_births": records.birth,
         "_counts": sample.counts,
-        "_fitted": fitted,
+        "_fitted": fitted.failures,
         "_exposures": records.exposure,
         "_factors": factors,
     }
@@ -264,7 +269,9 @@ def _group_fields(
     }
 
 
-def _age_fields(sample: Sample, parameters: Parameters) -> dict[str, Any]:
+def _age_fields(
+    sample: Sample, baseline: Weibull, fitted: FittedSample
+) -> dict[str, Any]:
     """Return the observed and the fitted failures in equal ranges of age."""
     count = min(MAX_AGE_BINS, int(np.sqrt(len(sample.failed))))
     first, last = sample.entry.min(), sample.exit.max()
@@ -274,12 +281,10 @@ def _age_fields(sample: Sample, parameters: Parameters) -> dict[str, Any]:
         first, width = np.floor(first), np.ceil(width)
     bins = first + width * np.arange(np.ceil((last - first) / width - 1e-9) + 1)
     bins[-1] = max(bins[-1], last)  # against rounding
-    weights = sample.exposure * parameters.hazard_ratios(
-        sample.group, sample.covariates
-    )
-    hazard = parameters.baseline.cumulative_hazard
-    at_entry, at_exit = hazard(sample.entry), hazard(sample.exit)
-    totals = [(weights * np.clip(x, at_entry, at_exit)).sum() for x in hazard(bins)]
+    totals = [
+        (fitted.factors * np.clip(x, fitted.at_entry, fitted.at_exit)).sum()
+        for x in baseline.cumulative_hazard(bins)
+    ]
     return {
         "_age_bins": bins,
         "_observed_by_age": np.histogram(sample.failure_ages, bins)[0].astype(float),

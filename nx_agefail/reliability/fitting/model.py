@@ -54,6 +54,20 @@ class Weibull(NamedTuple):
         return -self.cumulative_hazard(ages)
 
 
+class FittedSample(NamedTuple):
+    """What the model says of each asset in a sample."""
+
+    #: The baseline's cumulative hazard at the two ends of the observation.
+    at_entry: Floats
+    at_exit: Floats
+    #: The factor on that from the exposure, the group and the covariates.
+    factors: Floats
+    #: The failures that it is expected to have had, at z = 1.
+    failures: Floats
+    #: The mean of z, given those that it had.
+    history: Floats
+
+
 class Parameters(NamedTuple):
     """The values of the model's parameters."""
 
@@ -78,17 +92,14 @@ class Parameters(NamedTuple):
         effects = (centred * self.coefficients).sum(axis=1)
         return np.asarray(ratios[group] * np.exp(effects))
 
-    def fitted(self, sample: Sample) -> Floats:
-        """Return the failures that each asset is expected to have had, at z = 1."""
+    def evaluate(self, sample: Sample) -> FittedSample:
+        """Evaluate the model on each asset of a sample."""
         hazard = self.baseline.cumulative_hazard
-        ratios = self.hazard_ratios(sample.group, sample.covariates)
-        return sample.exposure * ratios * (hazard(sample.exit) - hazard(sample.entry))
-
-    def hazard_factors(self, sample: Sample) -> Floats:
-        """Return each asset's factor on the baseline hazard, given its own failures."""
-        ratios = self.hazard_ratios(sample.group, sample.covariates)
-        history = self.posterior_frailty(sample.counts, self.fitted(sample))
-        return sample.exposure * ratios * history
+        at_entry, at_exit = hazard(sample.entry), hazard(sample.exit)
+        factors = sample.exposure * self.hazard_ratios(sample.group, sample.covariates)
+        fitted = factors * (at_exit - at_entry)
+        history = self.posterior_frailty(sample.counts, fitted)
+        return FittedSample(at_entry, at_exit, factors, fitted, history)
 
     def posterior_frailty(self, counts: Ints, fitted: Floats) -> Floats:
         """Return the mean of each asset's z, given its observed and fitted failures."""

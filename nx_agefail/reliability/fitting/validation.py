@@ -104,8 +104,7 @@ def _fit_earlier(records: Records, split: float) -> tuple[Weibull, Floats, bool]
     sample = replace(sample, covariates=sample.covariates[:, varies])
     parameters, _, diverging = estimate(sample, records.repair)
     factors = parameters.hazard_ratios(records.group, records.covariates[:, varies])
-    fitted = parameters.fitted(sample)
-    factors[assets] *= parameters.posterior_frailty(sample.counts, fitted)
+    factors[assets] *= parameters.evaluate(sample).history
     return parameters.baseline, factors, diverging is None
 
 
