@@ -1,6 +1,5 @@
 """The option `points`: places on a map, from a file, a frame or a list."""
 
-import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +14,6 @@ from nx_agefail.geometry.projections import (
     transform,
 )
 from nx_agefail.readwrite import formats
-from nx_agefail.readwrite.formats.frames import is_frame
 from nx_agefail.readwrite.infer.ends import columns_named
 from nx_agefail.readwrite.lines.shapes import (
     find_geometry,
@@ -49,8 +47,7 @@ def read_points(
     points: Any, crs: Any, columns: Sequence[ColumnChoice] = ()
 ) -> PointLayer:
     """Read the points in the projection `crs`. `columns` help to detect a header."""
-    is_file = isinstance(points, str | os.PathLike) or hasattr(points, "read")
-    if is_file or is_frame(points):
+    if formats.is_file_or_frame(points):
         hints = Hints(None, None, columns, shape="point")
         table = formats.load(points, None, "point").read_table(
             hints, "a layer of points"

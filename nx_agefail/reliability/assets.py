@@ -304,9 +304,7 @@ def _read_attribute(items: Items, name: Hashable, what: str) -> Floats:
 
 def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
     """Convert values to floats, with NaN for blanks. Other text is an error."""
-    texts = list(dict.fromkeys(x for x in values if isinstance(x, str)))
-    parsed = parse_texts(texts, what)
-    numbers = [as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]
+    numbers = parse_floats(values, what)
     if None in numbers:
         wrong = np.flatnonzero([x is None for x in numbers])
         raise AgeFailError(
@@ -314,6 +312,13 @@ def _as_floats(items: Items, values: list[Any], what: str) -> Floats:
             f"{short_repr(values[wrong[0]])}. Correct it."
         )
     return np.array(numbers, float)
+
+
+def parse_floats(values: list[Any], what: str) -> list[float | None]:
+    """Convert values to floats, with NaN for a blank and None for what is no number."""
+    texts = list(dict.fromkeys(x for x in values if isinstance(x, str)))
+    parsed = parse_texts(texts, what)
+    return [_as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values]
 
 
 def parse_texts(texts: list[str], what: str) -> dict[str, Any]:
@@ -327,7 +332,7 @@ def parse_texts(texts: list[str], what: str) -> dict[str, Any]:
     return dict(zip(cells, numbers, strict=True))
 
 
-def as_float(value: Any) -> float | None:
+def _as_float(value: Any) -> float | None:
     """Convert a value to a float.
 
     Return NaN if it is blank, or None if it is invalid.

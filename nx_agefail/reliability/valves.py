@@ -137,11 +137,8 @@ def _meeting_conditions(both: tuple[Items, Items], given: Any) -> Mask:
             return f"the node {short_list(nodes.labels(element))}"
         return f"the edge {short_list(edges.display_labels(element - nodes.count))}"
 
-    records = [
-        {name: values[i] for name, values in zip(where, columns, strict=True)}
-        for i in elements.tolist()
-    ]
-    table = RecordTable("The graph", records, describe)
+    by_name = dict(zip(where, columns, strict=True))
+    table = RecordTable.of_graph(by_name, elements.tolist(), describe)
     try:
         rows = selection.chosen_rows(table, where, option=VALVES_OPTION)
     except selection.NoRowsError as error:

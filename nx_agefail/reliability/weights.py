@@ -131,9 +131,7 @@ class Weights:
         """Record the unit of the weights of nodes or edges, and their gaps."""
         is_mapping = checks.is_mapping(weight)
         self._units[f"{noun}s"] = "weight" if is_mapping else short_repr(weight)
-        if count := int(np.isnan(given).sum()):
-            items = text.format_count(count, f"{noun} has", f"{noun}s have")
-            self.caveats.append(f"{items} no weight, which counts as 0.")
+        self.caveats += _gaps(given, noun, "weight")
         if is_mapping:
             kind = "edge weights" if noun == "edge" else "weights"
             self.caveats += _unknown_keys(weight, kind, noun, is_known)
@@ -174,16 +172,20 @@ def _read_direct_losses(options: ServiceOptions, given: Any) -> DirectLosses:
         unit = FAILURES if amount == 1 else name
         return DirectLosses(np.full(len(assets), amount), unit, f"{amount:,g}", [])
     values = assets.optional_amounts(given, name, is_shared=False)
-    caveats = []
-    if count := int(np.isnan(values).sum()):
-        lacking = text.format_count(count, f"{items.noun} has", f"{items.remove} have")
-        caveats.append(f"{lacking} no loss per failure, which counts as 0.")
+    caveats = _gaps(values, items.noun, "loss per failure")
     values = np.nan_to_num(values)
     if not checks.is_mapping(given):
         unit = short_repr(given)
         return DirectLosses(values, unit, f"the {items.noun}'s {unit}", caveats)
     caveats += _unknown_keys(given, "losses per failure", items.noun, items.find)
     return DirectLosses(values, name, "its value in the given mapping", caveats)
+
+
+def _gaps(values: Floats, noun: str, what: str) -> list[str]:
+    """Return a caveat on the nodes or edges that have no value, if there are any."""
+    count = int(np.isnan(values).sum())
+    items = text.format_count(count, f"{noun} has", f"{noun}s have")
+    return [f"{items} no {what}, which counts as 0."] if count else []
 
 
 def _unknown_keys(

@@ -3,6 +3,7 @@
 A format is detected by its content, and never by the name of its file.
 """
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -226,6 +227,11 @@ class FrameInput:
 
 
 Input = FileInput | FrameInput
+
+
+def is_file_or_frame(source: Any) -> bool:
+    is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
+    return is_file or is_frame(source)
 
 
 def load(path: Any, encoding: str | None, what: str) -> Input:

@@ -1,11 +1,11 @@
 """The nodes, edges and attributes of a graph file, in any format."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import chain, compress
-from typing import Any
+from typing import Any, Self
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -113,6 +113,17 @@ class RecordTable(Table):
         self.keys = keys
         self.rows = rows
         self._locate = locate
+
+    @classmethod
+    def of_graph(
+        cls,
+        columns: Mapping[Any, Sequence[Any]],
+        rows: Iterable[int],
+        locate: Callable[[int], str],
+    ) -> Self:
+        """Build the table of these rows of a graph's attributes, given by column."""
+        records = [{name: x[i] for name, x in columns.items()} for i in rows]
+        return cls("The graph", records, locate)
 
     def cells(self, column: int, step: int = 1) -> list[str]:
         values = (row.get(self.keys[column]) for row in self.rows[::step])

@@ -24,10 +24,10 @@ from nx_agefail.reliability.fitting.terms import (
     covariate_values,
     describe_missing,
     find_names,
+    graph_covariates,
     name_index,
     number_by_name,
     piece_fractions,
-    read_covariates,
 )
 from nx_agefail.reliability.fitting.timeaxis import format_time
 from nx_agefail.reliability.lifetimes import SurvivalCurve
@@ -80,7 +80,7 @@ class AppliedFit(AppliedLifetime):
         if terms.exposure is None and assets.items.remove == "edges":
             self.exposure = piece_fractions(assets, number_by_name(self.names))
         self.group = self._read_groups()
-        self.covariates = read_covariates(assets, terms.covariates)
+        self.covariates = graph_covariates(assets, terms.covariates)
         self.caveats += describe_missing(
             fit.coefficients, self.covariates, assets.items.remove
         )

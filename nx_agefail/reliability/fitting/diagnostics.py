@@ -17,7 +17,7 @@ from nx_agefail.reliability.fitting.records import (
 )
 from nx_agefail.reliability.fitting.register import Register
 from nx_agefail.reliability.fitting.tables import FailureLog
-from nx_agefail.reliability.fitting.terms import Terms, find_names, name_index, name_key
+from nx_agefail.reliability.fitting.terms import Terms, find_names, name_key
 from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import Floats, sum_by
 from nx_agefail.utils.text import normalize
@@ -54,9 +54,9 @@ def matching_doubts(
             f"{format_count(count, 'asset has', 'assets have')} no name, and so cannot "
             "be matched to failures. Such an asset is not used."
         )
-    is_early = (outcome == OUTSIDE) & (time < records.period.since)
-    is_early &= np.isin(asset, records.rows)
-    if not records.repair and is_early.any():
+    if not records.repair:
+        is_early = (outcome == OUTSIDE) & (time < records.period.since)
+        is_early &= np.isin(asset, records.rows)
         births = records.birth[records.rows.searchsorted(asset[is_early])]
         if count := len(np.unique(asset[is_early][time[is_early] > births])):
             doubts.append(
@@ -82,7 +82,7 @@ def _survivor_doubts(
     count = np.count_nonzero((outcome == UNKNOWN) | (outcome == BEFORE_BIRTH))
     if count <= MAX_DROPPED * len(outcome):
         return []
-    is_listed = find_names(log.names, name_index(register.all_names))[log.codes] >= 0
+    is_listed = find_names(log.names, register.listed)[log.codes] >= 0
     listed = np.count_nonzero(is_listed & (outcome == UNKNOWN))
     doubt = (
         f"{count:,} of the {len(outcome):,} failures ({count / len(outcome):.0%}) are "
@@ -100,7 +100,7 @@ def _survivor_doubts(
 
 def _near_names(register: Register, log: FailureLog) -> list[str]:
     """Point out names that match no asset only because of how they were typed."""
-    known = name_index(register.all_names)
+    known = register.listed
     unknown = {_loosely(x): x for x in log.names if x and name_key(x) not in known}
     if not unknown:
         return []

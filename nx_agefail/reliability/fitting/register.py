@@ -1,7 +1,7 @@
 """The register of assets, from a table or from the named edges of a graph."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import networkx as nx
@@ -31,8 +31,7 @@ from nx_agefail.reliability.fitting import tables
 from nx_agefail.reliability.fitting.tables import DateColumn
 from nx_agefail.reliability.fitting.terms import (
     Terms,
-    covariate_column,
-    covariate_values,
+    graph_covariates,
     name_index,
     number_by_name,
     piece_fractions,
@@ -77,6 +76,13 @@ class Register:
     #: How the assets were read.
     notes: list[str]
 
+    @cached_property
+    def listed(self) -> dict[str, int]:
+        """Return the `name_index` of `all_names`."""
+        return (
+            self.index if self.all_names is self.names else name_index(self.all_names)
+        )
+
 
 def read_register(assets: Any, options: RegisterOptions) -> Register:
     """Read the assets from a file, a frame or a graph."""
@@ -102,11 +108,9 @@ def _from_table(source: Any, options: RegisterOptions) -> Register:
         groups, group_codes = _values(table, "by", terms.by)
         groups, merged = categories(groups)
         group_codes = merged[group_codes]
-    covariates = np.empty((table.length, len(terms.covariates)))
-    for i, covariate in enumerate(terms.covariates):
-        values = _values(table, "covariates", covariate_column(covariate))
-        numbers = read_numbers(*values, f"covariate {short_repr(covariate)}")
-        covariates[:, i] = covariate_values(covariate, numbers)
+    covariates = read_covariates(
+        terms.covariates, table.length, lambda x, _: _values(table, "covariates", x)
+    )
 
     # A column that has another purpose is not searched for signs of retirement.
     settled = [i for x in (*where, *terms.attributes) for i in table.matching(x)]
@@ -232,7 +236,7 @@ def _from_graph(G: Any, options: RegisterOptions) -> Register:
         retired=_read_retirements(table, retired_column),
         groups=groups,
         group_codes=group_codes[rows],
-        covariates=read_covariates(edges, terms.covariates)[rows],
+        covariates=graph_covariates(edges, terms.covariates)[rows],
         exposure=exposure[rows],
         terms=terms,
         all_names=names,
@@ -262,15 +266,12 @@ def _attribute_table(edges: Assets, names: list[Any]) -> Table:
         if name not in items.columns.names():
             raise AgeFailError(missing_attribute_message(items, name, "fit"))
         columns[name] = edges.optional_attribute(name)
-    records = [
-        {x: values[i] for x, values in columns.items()} for i in range(len(edges))
-    ]
 
     def describe(row: int) -> str:
         [label] = items.display_labels(edges.numbers[row : row + 1])
         return f"the edge {short_repr(label)}"
 
-    return RecordTable("The graph", records, describe)
+    return RecordTable.of_graph(columns, range(len(edges)), describe)
 
 
 def _merge_pieces(pieces: Register) -> Register:
@@ -313,6 +314,4 @@ def _merge_pieces(pieces: Register) -> Register:
 
 def _comparable(times: Times) -> Ints:
     """Return a number for each time that is equal for equal times, and for blanks."""
-    numbers = np.full(len(times), -1)
-    numbers[times.known] = times.distinct()[1]
-    return numbers
+    return np.where(times.known, times.ranking.groups(), -1)

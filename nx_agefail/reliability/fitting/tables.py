@@ -1,6 +1,5 @@
 """The tables of assets and of failures, as the reader opens and dates them."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from nx_agefail.exceptions import AgeFailError, adapted_messages, short_repr, wa
 from nx_agefail.readwrite import formats
 from nx_agefail.readwrite.births import all_blank_error, check_births
 from nx_agefail.readwrite.column_times import TimeColumn, read_times
-from nx_agefail.readwrite.formats.frames import is_frame
 from nx_agefail.readwrite.infer import dates, vocabulary
 from nx_agefail.readwrite.infer.check_dates import check_times
 from nx_agefail.readwrite.registers import selection
@@ -95,8 +93,7 @@ def _adapt_for_failures(message: Message) -> str:
 
 def open_table(source: Any, what: str, columns: Sequence[Any]) -> Table:
     """Read a file or a frame of "assets" or "failures", which has these columns."""
-    is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
-    if not is_file and not is_frame(source):
+    if not formats.is_file_or_frame(source):
         graph = ", or a graph" if what == "assets" else ""
         raise AgeFailError(
             f"{what} must be a file or a frame{graph}, not {short_repr(source)}."

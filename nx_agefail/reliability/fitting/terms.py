@@ -3,17 +3,20 @@
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import repeat
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from nx_agefail.advice import advise
 from nx_agefail.exceptions import AgeFailError, short_repr, warn
-from nx_agefail.reliability.assets import Assets, as_float, parse_texts
+from nx_agefail.reliability.assets import Assets, parse_floats
 from nx_agefail.reliability.categories import categories
 from nx_agefail.reliability.lifetimes import check_attributes
 from nx_agefail.utils.arrays import Floats, Ints, factorize, sum_by
 from nx_agefail.utils.text import BLANKS
+
+#: Given a column and its purpose, returns its distinct values and each row's code.
+ColumnReader: TypeAlias = Callable[[str, str], tuple[list[Any], Ints]]
 
 _LOG = re.compile(r"\s*log\s*\((.+)\)\s*", re.DOTALL)
 _WHOLE_FLOAT = re.compile(r"(-?\d+)\.0+", re.ASCII)
@@ -86,12 +89,11 @@ def read_numbers(values: list[Any], codes: Ints, what: str) -> Floats:
     """
     converted = values
     if not set(map(type, values)) <= {float}:
-        texts = [x for x in values if isinstance(x, str)]
-        parsed = {x: None for x in texts if x.strip().lower() in BLANKS}
-        parsed |= parse_texts(texts, what)
-        converted = [
-            as_float(parsed.get(x, x) if isinstance(x, str) else x) for x in values
+        cleared = [
+            None if isinstance(x, str) and x.strip().lower() in BLANKS else x
+            for x in values
         ]
+        converted = parse_floats(cleared, what)
     numbers = np.array(converted, float)[codes]
     numbers[np.isinf(numbers)] = np.nan
     is_invalid = np.array([x is None for x in converted], bool)[codes]
@@ -150,15 +152,25 @@ def piece_fractions(assets: Assets, owners: Ints) -> Floats:
     return np.divide(lengths, totals, out=1 / sizes, where=totals > 0)
 
 
-def read_covariates(assets: Assets, covariates: Iterable[str]) -> Floats:
-    """Return a column for each covariate of a graph's assets, with NaN for a gap."""
-    columns: list[Floats] = [np.empty((len(assets), 0))]
+def read_covariates(
+    covariates: Iterable[str], count: int, read_column: ColumnReader
+) -> Floats:
+    """Return a column for each covariate of `count` assets, with NaN for a gap."""
+    columns: list[Floats] = [np.empty((count, 0))]
     for covariate in covariates:
         what = f"covariate {short_repr(covariate)}"
-        values = assets.attribute(covariate_column(covariate), what)
-        numbers = read_numbers(*categories(values), what)
+        numbers = read_numbers(*read_column(covariate_column(covariate), what), what)
         columns.append(covariate_values(covariate, numbers))
     return np.column_stack(columns)
+
+
+def graph_covariates(assets: Assets, covariates: Iterable[str]) -> Floats:
+    """Read the covariates from the attributes of a graph's assets."""
+    return read_covariates(
+        covariates,
+        len(assets),
+        lambda name, what: categories(assets.attribute(name, what)),
+    )
 
 
 def describe_missing(covariates: Iterable[str], values: Floats, noun: str) -> list[str]:

@@ -75,8 +75,9 @@ def run_backtest(records: Records, split: float) -> tuple[Backtest | None, str]:
     )
     hazard = baseline.cumulative_hazard
     ends = np.clip(records.ends()[assets], split, period.until)
-    predicted = exposure * factors * (hazard(ends - birth) - hazard(split - birth))
-    expected = factors * (hazard(period.until - birth) - hazard(split - birth))
+    at_split = hazard(split - birth)
+    predicted = exposure * factors * (hazard(ends - birth) - at_split)
+    expected = factors * (hazard(period.until - birth) - at_split)
     scores = {"fit": expected, "oldest": -birth}
     if records.repair:
         scores["past failures"] = past / exposure
