@@ -1,12 +1,11 @@
 """The colours, widths and markers of a map, and the groups of its legend."""
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from nx_agefail.report.text import format_amount
-from nx_agefail.utils.arrays import Floats, Ints
+from nx_agefail.utils.arrays import Floats, Ints, Mask
 
 #: From the oldest to the youngest, along matplotlib's plasma.
 BIRTH_COLOURS = "#0D0887", "#7E03A8", "#CC4778", "#F1844B", "#F0C020"
@@ -33,6 +32,7 @@ SOURCE = Style("#000000", 1, "*", 14)
 SMALL_SOURCE = Style("#000000", 1, "*", 6)
 VALVE = Style("#333333", marker="s", is_symbol=True)
 CLOSED_VALVE = Style("#000000", 1, "s", 2.5, is_symbol=True)
+NEVER_SERVED = "never served"
 STATES = {
     "unserved": DOTTED,
     "served": PLAIN,
@@ -62,20 +62,27 @@ class LegendGroup(NamedTuple):
     edges: Ints
 
 
-def by_magnitude(values: Floats, nothing: str) -> list[tuple[str, Style, Ints]]:
-    """Classify values by powers of ten.
+def by_magnitude(
+    values: Floats, nothing: str, is_served: Mask
+) -> list[tuple[str, Style, Ints]]:
+    """Classify values by the highest powers of ten that occur among them.
 
-    The lowest class includes all smaller values, and none includes NaN.
+    The lowest class includes all smaller values, and none includes NaN. A zero is
+    labelled `nothing`, unless its item was never served and so only seems to be safe.
     """
-    classes = [(nothing, PLAIN, np.flatnonzero(values <= 0))]
-    greatest = np.nanmax(values, initial=0)
-    if greatest <= 0:
-        return classes
-    top = math.ceil(math.log10(greatest))
-    ends = [float(f"1e{top - i}") for i in reversed(range(len(MAGNITUDE_STYLES)))]
-    layout = np.searchsorted(ends[:-1], values)
+    is_zero = values <= 0
+    classes = [
+        (NEVER_SERVED, STATES["unserved"], np.flatnonzero(is_zero & ~is_served)),
+        (nothing, PLAIN, np.flatnonzero(is_zero & is_served)),
+    ]
+    positive = np.flatnonzero(values > 0)
+    powers, indices = np.unique(
+        np.ceil(np.log10(values[positive])), return_inverse=True
+    )
+    # Empty powers are skipped, so that a source's huge loss does not merge the rest.
+    layout = np.maximum(indices + len(MAGNITUDE_STYLES) - len(powers), 0)
     for i, style in enumerate(MAGNITUDE_STYLES):
-        members = np.flatnonzero((layout == i) & (values > 0))
+        members = positive[layout == i]
         if len(members):
             span = map(format_amount, (values[members].min(), values[members].max()))
             classes.append((" to ".join(dict.fromkeys(span)), style, members))

@@ -15,6 +15,7 @@ from nx_agefail.maps.styles import (
     BIRTH_COLOURS,
     CLOSED_VALVE,
     DOTTED,
+    NEVER_SERVED,
     PLAIN,
     RENEWED,
     SMALL_SOURCE,
@@ -38,7 +39,7 @@ from nx_agefail.report.text import format_amount, format_count
 from nx_agefail.utils.arrays import EMPTY, Floats, Ints, Mask
 
 STATE_LABELS = {
-    "unserved": "never served",
+    "unserved": NEVER_SERVED,
     "served": "still served",
     "shut": "shut off by valves",
 }
@@ -296,14 +297,16 @@ def _show_losses(
     items = _items(network, result.remove)
     _check_rows(network, result)
     options = _service_options(items, result)
+    served = _service_model(options, options.assets(join_reverses=False)).intact
+    if not options.tracks_edges:  # an edge is served together with its ends
+        served = np.append(served, served[network.edges.indexed.u])
     if isinstance(result, Criticality):
-        symbology = _show_criticality(options, result)
+        symbology = _show_criticality(options, result, served)
     elif isinstance(result, Forecast):
-        symbology = _show_forecast(options, result)
+        symbology = _show_forecast(options, result, served)
     else:
         symbology = _show_plan(items, result)
-    service = _service_model(options, options.assets(join_reverses=False))
-    _show_service(symbology, options, service.intact)
+    _show_service(symbology, options, served)
     return symbology
 
 
@@ -317,12 +320,14 @@ def _check_rows(network: Snapshot, result: LossResult) -> None:
             raise _wrong_graph_error("The result", "edges")
 
 
-def _show_criticality(options: ServiceOptions, result: Criticality) -> Symbology:
+def _show_criticality(
+    options: ServiceOptions, result: Criticality, served: Mask
+) -> Symbology:
     items = options.items
     losses = _values_for_all(
         items, result, "The criticality", result._reverses, options.valve_items
     )
-    classes = by_magnitude(losses, "no loss of its own")
+    classes = by_magnitude(losses, "no loss of its own", options.of_items(served))
     symbology = Symbology(
         f"The loss in {result._unit} if one {result._noun} fails in",
         [_group(*each, items.remove) for each in classes],
@@ -331,7 +336,9 @@ def _show_criticality(options: ServiceOptions, result: Criticality) -> Symbology
     return symbology
 
 
-def _show_forecast(options: ServiceOptions, result: Forecast) -> Symbology:
+def _show_forecast(
+    options: ServiceOptions, result: Forecast, served: Mask
+) -> Symbology:
     """Classify the risks. An edge without its own has the greater risk of its ends."""
     items = options.items
     network = items.network
@@ -343,16 +350,18 @@ def _show_forecast(options: ServiceOptions, result: Forecast) -> Symbology:
         edge_risk = _values_for_all(
             options.edges, result.edge_risk, who, result._reverses
         )
-        for label, style, members in by_magnitude(np.append(risk, edge_risk), "none"):
+        classes = by_magnitude(np.append(risk, edge_risk), "none", served)
+        for label, style, members in classes:
             groups.append(
                 _element_group(network, label, style._replace(prominence=0), members)
             )
     else:
         edges = network.edges.indexed
-        edge_risk = np.maximum(risk[edges.u], risk[edges.v])
-        for label, style, nodes in by_magnitude(risk, "none"):
+        riskier_end = np.where(risk[edges.u] >= risk[edges.v], edges.u, edges.v)
+        edge_risk = risk[riskier_end]
+        for label, style, nodes in by_magnitude(risk, "none", served[: network.n]):
             group = _group(label, style._replace(prominence=0), nodes, "nodes")
-            own = np.flatnonzero(np.isin(edge_risk, risk[nodes]))
+            own = np.flatnonzero(np.isin(riskier_end, nodes))
             groups.append(group._replace(edges=own))
     title = f"The probability of being lost after {result._period} in"
     if result._is_repaired:

@@ -56,6 +56,29 @@ def test_a_forecast(G, pyplot):
     assert af.draw(G, repaired).get_title().startswith("Expected interruptions")
 
 
+@pytest.mark.parametrize("service", [{}, {"edge_weight": "length"}])
+def test_what_was_never_served_does_not_look_safe(service, pyplot):
+    G = nx.cycle_graph(4)
+    G.add_edges_from([(3, 4), (5, 6)])
+    nx.set_node_attributes(G, {x: (x, x * x) for x in G}, "pos")
+    for name in ("time", "length"):
+        nx.set_edge_attributes(G, 2000, name)
+    labels = legend(G, af.criticality(G, **FED, **service))
+    assert labels[-1] == "never served: 1 edge"
+    assert ("no loss of its own: 4 edges" in labels) == (not service)
+    ahead = af.forecast(G, stats.expon(scale=9), 5, repair=True, **FED, **service)
+    assert legend(G, ahead)[-1] == "never served: 2 nodes" + ", 1 edge" * len(service)
+
+
+def test_one_huge_loss_does_not_merge_the_other_classes(pyplot):
+    G = nx.star_graph(5)
+    nx.set_node_attributes(G, {x: (x, x * x) for x in G}, "pos")
+    weight = {1: 3_000_000, 2: 5_000, 3: 500, 4: 50, 5: 5}
+    labels = legend(G, af.criticality(G, weight=weight, **FED))
+    spans = [x.partition(":")[0] for x in labels[1:]]
+    assert spans == ["3,000,000", "5,000", "500", "5 to 50"]
+
+
 def test_a_plan(G, pyplot):
     plan = af.RenewalPlan.from_dict(
         af.renewal_plan(G, 80, 10, 1, now=NOW, **FED).to_dict()
