@@ -186,7 +186,8 @@ class Items(ABC):
 
     def describe(self, indices: Ints) -> str:
         """Format the number of these items and a few examples, for a message."""
-        shown = self.display_labels(indices[:3])
+        # The pieces of one line share its name.
+        shown = list(dict.fromkeys(self.display_labels(indices[:3])))
         return f"{len(indices):,} of the {self.remove} (such as {short_list(shown)})"
 
     @abstractmethod

@@ -202,7 +202,8 @@ def _reject_edges(items: Items, name: str) -> None:
     if items.remove == "edges":
         raise AgeFailError(
             f"The protocol {name!r} gives an order, which is for nodes. To order "
-            "edges, use a retention, 'degree' or AttackProtocol.from_score."
+            "edges, use a retention, 'degree', or AttackProtocol.from_score or "
+            "from_lifetime."
         )
 
 

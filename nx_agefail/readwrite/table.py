@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time, tzinfo
 from decimal import Decimal
+from difflib import SequenceMatcher
 from functools import partial
 from numbers import Integral
 from types import MappingProxyType
@@ -43,6 +44,7 @@ _LIKELY = {
     "target": vocabulary.TARGET,
     "label": vocabulary.LABEL,
 }
+_DATE_OPTIONS = "age", "birth", "retired", "time"
 
 
 def check_width(origin: str, width: int) -> None:
@@ -311,6 +313,8 @@ class Table(ABC):
     def _likelihood(self, option: str, column: int) -> int:
         if option in _LIKELY:
             return vocabulary.matches(_LIKELY[option], self.names[column])
+        if option not in _DATE_OPTIONS:
+            return 0
         kind = vocabulary.column_role(self.names[column]).kind
         suitable = ["elapsed"] if option == "age" else ["arrival", "time"]
         is_timely = self.content(column) in ("dates", "Unix times", "years")
@@ -342,10 +346,21 @@ class Table(ABC):
                     "are: {}.",
                     replace(option, value=wanted),
                     str(len(found) or "no"),
-                    self.list_columns(option.name),
+                    self.list_columns(option.name, self._by_similarity(str(wanted))),
                 )
             )
         return found[0]
+
+    def _by_similarity(self, wanted: str) -> list[int]:
+        """Order the columns so that a wide table's short list has the one meant."""
+        columns = range(len(self.names))
+        if len(columns) <= LISTED:
+            return list(columns)
+        similarity = [
+            SequenceMatcher(None, wanted.casefold(), x.casefold()).quick_ratio()
+            for x in self.names
+        ]
+        return sorted(columns, key=similarity.__getitem__, reverse=True)
 
     def matching(self, wanted: ColumnChoice) -> list[int]:
         if isinstance(wanted, Integral):

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from nx_agefail.advice import advise
+from nx_agefail.advice import Option, advise
 from nx_agefail.exceptions import AgeFailError, short_list, short_repr, warn
 from nx_agefail.graph.items import EdgeItems, Items, NodeItems
 from nx_agefail.graph.snapshot import SNAP
@@ -137,14 +137,22 @@ class ServiceOptions:
             raise AgeFailError(
                 advise(
                     "Valves need {sources}, since a shut segment cuts off what it "
-                    "separates from those. Name at least one."
+                    "separates from those. "
                 )
+                + self._sources_advice()
                 + IGNORE_VALVES
             )
         elif self.sources is None and has_edge_weights:
             raise AgeFailError(
-                advise("{edge_weight} needs {sources}. Name at least one.")
+                advise("{edge_weight} needs {sources}. ") + self._sources_advice()
             )
+
+    def _sources_advice(self) -> str:
+        if self.network.edge_lines is None:
+            return "Name at least one."
+        # The nodes of lines on a map have no names that a user could know.
+        option = Option("sources", flag="source-at")
+        return advise("Give at least one with {}.", option)
 
     def _along_flow(self) -> tuple[Ints, Ints]:
         """Return the ends of the edges, with the end on the sources' side first."""

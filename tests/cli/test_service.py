@@ -93,6 +93,8 @@ def test_a_map_for_a_gis_has_the_segments(run):
     [
         ("--valve-points valves.gpkg", "Valves need --sources,"),
         ("--valve-points valves.gpkg", "pass --no-valves."),
+        ("--valve-points valves.gpkg", "at least one with --source-at."),
+        ("--edge-weight length", "at least one with --source-at."),
         ("--valve-points valves.gpkg", "pass a greater --valve-within."),
         ("--valve-points valves.gpkg --valve-where kind=x", "--valve-where leaves no"),
         (

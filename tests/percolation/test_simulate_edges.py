@@ -83,7 +83,12 @@ def test_the_report_says_what_fails():
     [
         (1, "random", "edges", "has no edges"),
         (9, "random", "links", "'nodes' or 'edges'"),
-        (9, "recalculated-degree", "edges", "for nodes.*use a retention"),
+        (
+            9,
+            "recalculated-degree",
+            "edges",
+            "for nodes.*use a retention.*from_lifetime",
+        ),
     ],
 )
 def test_bad_input(n, protocol, remove, message):

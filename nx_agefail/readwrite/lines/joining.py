@@ -182,10 +182,10 @@ def _warn_if_apart(
     is_apart = fraction < 1 / 2
     if not is_apart and (snap is not None or fraction > 1 - MIN_GAIN):
         return
-    message = f"{table.origin}: "
-    if is_apart:
-        message += "the lines fall apart, and "
-    message += f"the largest component has only {_percent(fraction)} of their length."
+    message = (
+        f"{table.origin}: the lines {'fall apart' if is_apart else 'have gaps'}, and "
+        f"the largest component has only {_percent(fraction)} of their length."
+    )
     wider = fraction
     if snap is None or snap < WIDE_SNAP:
         with suppress(TooManyNeighborsError):

@@ -22,6 +22,7 @@ from nx_agefail.utils.arrays import Ints, Mask
 #: The reader's options that its messages may advise, and that a fit does not have.
 READER_ONLY = {"age", "crs", "dayfirst", "delimiter", "encoding", "header"}
 FAILURES_WHERE = Option("failures_where")
+TWO_NAMES = advise(" {name} also takes two columns: the assets', then the failures'.")
 
 
 class DateColumn(NamedTuple):
@@ -56,7 +57,8 @@ def read_failures(
     with adapted_messages(_adapt_for_failures):
         whole = open_table(source, "failures", [name, time, *conditions])
         table = select_rows(whole, conditions, FAILURES_WHERE)
-        name_column = table.chosen("name", name)
+        with adapted_messages(lambda message: message + TWO_NAMES):
+            name_column = table.chosen("name", name)
         column = table.find("time", time)
         if column is None:
             column = _failure_time_column(table, name_column)

@@ -91,6 +91,7 @@ def test_a_drop_in_a_manhole_is_no_overpass():
 def test_near_misses_that_leave_much_of_the_length_apart():
     frame = in_town([(0, 0), (550, 0)], [(550.4, 0), (1000, 0)])
     _, [said] = heard(af.read_graph, frame)
+    assert "the lines have gaps, and the largest" in said
     assert "only 55% of their length. With snap=1 it would have 100%" in said
     assert size_of(af.read_graph(in_town([(0, 0), (990, 0)], [(990.4, 0), (999, 0)])))
 

@@ -149,6 +149,14 @@ def test_what_the_fit_does_not_know():
     assert "Its estimates are used as exact" in report
 
 
+def test_the_pieces_of_an_unknown_asset_are_named_once():
+    G = as_graph([worst(), worst() | {"id": "other"}])
+    [piece] = [x for *_, x in G.edges(data=True) if x["name"] == "other"]
+    G.add_edge("p", "q", **piece)
+    report = said(af.forecast(G, fitted(), 5, **COUNTED))
+    assert "no record of 2 of the edges (such as 'other')," in report
+
+
 def test_a_replacement_that_inherited_the_name_has_no_history_and_moves_now():
     new = worst() | {"laid": 2022.5}
     expected = slow_hazard(new, 2022.5, 2027.5, history=False)

@@ -321,6 +321,13 @@ def test_columns_by_position_or_in_another_case():
     )
 
 
+def test_a_wide_table_without_the_name_lists_the_likely_columns():
+    dates = {f"visit_{i}": ["2020-01-01"] for i in range(20)}
+    failures = pd.DataFrame(dates | {"pipe_id": ["P1"]})
+    with refused("There are: 'pipe_id' .* name= also takes two columns"):
+        af.fit_lifetime(TOWN / "pipes.csv", failures, name="pipe", since=2000)
+
+
 def test_the_dates_are_found():
     assets, failures = dated()
     expected = fit(assets, failures)
