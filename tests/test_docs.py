@@ -1,9 +1,11 @@
 """Every example in the README, the manual and the docstrings runs."""
 
+import contextlib
 import doctest
 import importlib
 import pkgutil
 import re
+import tomllib
 from functools import partial
 
 import networkx as nx
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 
 import nx_agefail as af
+from nx_agefail.cli import COMMANDS, main
 from tests import pages
 from tests.helpers import ROOT, public_classes, python
 
@@ -43,11 +46,40 @@ def test_each_picture_is_drawn_by_an_example_or_by_the_script():
 def test_the_readme_s_links_lead_somewhere():
     # Sphinx checks those of the manual.
     text = (ROOT / "README.md").read_text("utf-8")
-    headings = re.findall(r"^## (.+)", text, re.MULTILINE)
-    anchors = ["#" + x.lower().replace(",", "").replace(" ", "-") for x in headings]
-    links = re.findall(r"\]\((.+?)\)", text)
+    links = re.findall(r"\]\((.+?)(?:#(.+?))?\)", text)
     assert len(links) > 5
-    assert [x for x in links if x not in anchors and not (ROOT / x).is_file()] == []
+    for file, anchor in links:
+        assert (ROOT / file).is_file()
+        if anchor:
+            heading = "## " + anchor.replace("-", " ")
+            assert heading in (ROOT / file).read_text("utf-8").lower().splitlines()
+
+
+def test_the_readme_s_plugin_is_found_by_its_entry_point(tmp_path):
+    text = (ROOT / "README.md").read_text("utf-8")
+    code = re.search(r"^class Wear.*?^plugin = .*?$", text, re.DOTALL | re.MULTILINE)
+    table = tomllib.loads(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    [(group, entries)] = table["project"]["entry-points"].items()
+    (tmp_path / "wear.py").write_text(f"import nx_agefail as af\n{code[0]}\n")
+    installed = tmp_path / "wear-1.dist-info"
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: wear\nVersion: 1\n")
+    (installed / "entry_points.txt").write_text(f"[{group}]\nwear = {entries['wear']}")
+    env = {"PYTHONPATH": str(tmp_path), "NX_AGEFAIL_DISABLE_PLUGINS": ""}
+    done = python("-m", "nx_agefail", "protocols", env=env, check=True)
+    assert "wear-out" in done.stdout
+
+
+@pytest.mark.parametrize("module", [x.__name__ for x in COMMANDS])
+def test_each_command_takes_the_common_flags_that_the_manual_lists(module, capsys):
+    name = module.rpartition(".")[2].replace("_", "-")
+    text = (ROOT / "docs/guide/command.md").read_text("utf-8")
+    common = set(re.findall(r"`(--\w+)", text.partition("## Common flags")[2]))
+    [row] = re.findall(rf"^\| `{name}[ `].*", text, re.MULTILINE)
+    with contextlib.suppress(SystemExit):
+        main([name, "--help"])
+    accepted = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE)
+    assert set(re.findall(r"--\w+", row)) == common & set(accepted)
 
 
 def test_the_reference_lists_each_public_name_once():
@@ -61,14 +93,8 @@ def test_the_reference_lists_each_public_name_once():
 def test_the_town_is_what_its_script_makes(tmp_path):
     town = ROOT / "docs/examples/town"
     python(town / "make.py", tmp_path, check=True)
-    for name in (
-        "mains.geojson",
-        "homes.csv",
-        "records.csv",
-        "pipes.csv",
-        "breaks.csv",
-    ):
-        assert (tmp_path / name).read_text() == (town / name).read_text()
+    kept = {x.name: x.read_text() for x in town.glob("*.*") if x.suffix != ".py"}
+    assert {x.name: x.read_text() for x in tmp_path.iterdir()} == kept
 
 
 def docstrings():

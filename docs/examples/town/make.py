@@ -1,4 +1,4 @@
-"""Make up a small town's water mains, its homes, and records of how its pipes fail.
+"""Make up a small town's water mains, with their valves, homes and breaks.
 
 Run it as: python docs/examples/town/make.py [FOLDER]
 
@@ -24,10 +24,8 @@ HALF_HEIGHT = 4.5
 TANK = np.array([-550, 520])
 NOW = 2025
 FIRST_PLASTIC = 1970
-#: The true Weibull shape, and scale in years, for 100 m of each material.
-LIVES = {"iron": (3, 140), "pvc": (2, 160)}
 RECORDS_BEGIN = 2000
-#: For repeated breaks, the true shape, and each material's scale in years for 1 km.
+#: The true Weibull shape of the breaks, and each material's scale in years for 1 km.
 BREAK_SHAPE = 1.8
 BREAK_SCALES = {"iron": 9, "pvc": 22}
 
@@ -115,14 +113,16 @@ def homes(pipes, rng):
             yield round(place[0]), round(place[1])
 
 
-def records(rng):
-    """Sections of 100 m, each watched from its laying until it first broke, or now."""
-    periods = {"iron": (1910, FIRST_PLASTIC), "pvc": (FIRST_PLASTIC, 2015)}
-    for material, (shape, scale) in LIVES.items():
-        for _ in range(400):
-            watched = NOW - rng.uniform(*periods[material])
-            life = rng.weibullvariate(scale, shape)
-            yield material, round(min(life, watched), 1), life < watched
+def valves(pipes, rng):
+    """Valves 8 m from the pipes' ends: at two ends in five, and all on the trunks."""
+    for one in pipes:
+        if one["status"] != "active":
+            continue
+        is_trunk = one["ends"][0] is TANK
+        for end, other in (one["ends"], one["ends"][::-1]):
+            if is_trunk or rng.random() < 0.4:
+                place = ORIGIN + end + 8 * (other - end) / math.dist(end, other)
+                yield place.round(1).tolist()
 
 
 def breaks(register, rng):
@@ -149,7 +149,6 @@ if __name__ == "__main__":
     pipes = mains(rng)
     write_mains(folder / "mains.geojson", pipes, rng)
     write_table(folder / "homes.csv", ["x", "y"], homes(pipes, rng))
-    write_table(folder / "records.csv", ["material", "years", "broke"], records(rng))
     register = [
         (f"P{number}", x["year"], x["material"], round(math.dist(*x["ends"]), 1))
         for number, x in enumerate(pipes, 1)
@@ -157,3 +156,4 @@ if __name__ == "__main__":
     ]
     write_table(folder / "pipes.csv", ["pipe", "laid", "material", "length"], register)
     write_table(folder / "breaks.csv", ["date", "pipe"], sorted(breaks(register, rng)))
+    write_table(folder / "valves.csv", ["x", "y"], valves(pipes, rng))

@@ -159,7 +159,7 @@ def fit_lifetime(
     ...     *files, name="pipe", since=2000, by="material", exposure="length", per=1000
     ... )
     >>> print(f"{fit.shape:.1f} ± {fit.stderr['shape']:.1f}")
-    1.4 ± 0.4
+    2.0 ± 0.4
     """
     checks.choice("repair", repair, (True, False))
     if since is None:
