@@ -20,6 +20,7 @@ from tests.reliability.fitting.records import town_fit
 FIRST = ROOT / "tests/stored/0.1.0"
 SECOND = ROOT / "tests/stored/0.2.0"
 THIRD = ROOT / "tests/stored/0.3.0"
+FOURTH = ROOT / "tests/stored/0.4.0"
 
 
 @pytest.fixture(scope="module")
@@ -72,14 +73,15 @@ def test_a_threshold_from_before_its_correction_is_flagged(first, name):
     ("release", "name"),
     [
         pytest.param(release, name, id=f"{release.name}-{name}")
-        for release in (SECOND, THIRD)
+        for release in (SECOND, THIRD, FOURTH)
         for name in json.loads((release / "results.json").read_text())
     ],
 )
 def test_format_1_keeps_opening(release, name):
     stored = json.loads((release / "results.json").read_text())[name]
     pickled = pickle.loads((release / "results.pickle").read_bytes())[name]
-    for result in (getattr(af, stored["type"]).from_dict(stored), pickled):
+    kind = getattr(af, stored["type"], None) or getattr(af.theory, stored["type"])
+    for result in (kind.from_dict(stored), pickled):
         assert holds(result.to_dict(), stored)
         assert str(result)
         assert len(result.to_frame())
@@ -146,7 +148,9 @@ def test_pickled_protocols_attack_as_new_ones_do(first, grown):
             )
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
+@pytest.mark.parametrize(
+    "release", [SECOND, THIRD, FOURTH], ids=lambda release: release.name
+)
 def test_solutions_and_fits_of_later_releases(release):
     stored = pickle.loads((release / "results.pickle").read_bytes())
     new = af.theory.solve(3, 1, "oldest", 0.5, attachment=1)
@@ -246,6 +250,24 @@ def test_pickled_lines_keep_their_shapes_and_projection(third):
     assert sorted(edges["time"]) == [1950, 1950, 1990]
 
 
+def test_a_stored_fit_and_network_with_valves_give_the_stored_plan():
+    inputs = pickle.loads((FOURTH / "inputs.pickle").read_bytes())
+    stored = json.loads((FOURTH / "results.json").read_text())
+    expected = af.RenewalPlan.from_dict(stored["plan"])
+    for fit in (inputs["fit"], af.LifetimeFit.from_dict(stored["lifetime fit"])):
+        plan = af.renewal_plan(inputs["network"], fit, **inputs["plan options"])
+        assert plan.renew == expected.renew != []
+        assert plan.loss_after == pytest.approx(expected.loss_after)
+        assert fit.backtest.observed >= 20
+
+
+def test_a_pickled_protection_keeps_its_retention():
+    old = pickle.loads((FOURTH / "results.pickle").read_bytes())["protection"]
+    solution = af.theory.percolate(3, 0.5, old.phi)
+    assert pytest.approx(old.S, abs=1e-6) == solution.S
+    assert old.S_unprotected < old.S
+
+
 def everything_that_can_be_pickled():
     """By name: an object of each public class, and each kind of thing inside one."""
     G = af.addition_deletion_graph(30, 2, 0.2, seed=1)
@@ -316,7 +338,8 @@ def test_every_name_that_a_release_could_pickle_resolves():
     assert len(names) > 100
     for module, name in names:
         found = pickle.loads(f"\x80\x04c{module}\n{name}\n.".encode("latin-1"))
-        public = af.theory if ".theory" in module else af
+        is_of_model = ".theory" in module and not module.endswith(".given_graph")
+        public = af.theory if is_of_model else af
         if name in public.__all__:
             assert found is getattr(public, name)
         assert callable(found)
