@@ -167,7 +167,9 @@ def draw_bars(
     ax.bar_label(drawn, list(map(format_amount, values)), padding=3)
     ax.set_yticks(positions, list(map(escape_label, names)))
     ax.yaxis.set_inverted(True)
-    ax.margins(x=0.14)
+    # Long names leave little width, and six digits must fit at a bar's end and a tick.
+    ax.margins(x=0.25)
+    ax.locator_params(axis="x", nbins=4)
     ax.set_xlim(left=0)
 
 

@@ -2,9 +2,11 @@
 
 import dataclasses
 import io
+import itertools
 import sys
 from xml.etree import ElementTree
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -127,3 +129,12 @@ def test_a_legend_stays_off_the_next_panel(pyplot):
         af.theory.predict(3, 0.5, protocol, f).plot(left)
     figure.canvas.draw()
     assert left.get_legend().get_window_extent().x1 < right.get_window_extent().x0
+
+
+def test_large_values_fit_beside_their_bars(pyplot):
+    G = nx.star_graph(["the water tower on the hill", "a", "b"])
+    ax = af.criticality(G, weight={"a": 322_498, "b": 5}, remove="edges").plot()
+    ax.figure.canvas.draw()
+    assert max(x.get_window_extent().x1 for x in ax.texts) < ax.bbox.x1
+    ticks = [x.get_window_extent() for x in ax.get_xticklabels()]
+    assert all(b.x0 - a.x1 > a.width / 5 for a, b in itertools.pairwise(ticks))
