@@ -110,6 +110,16 @@ def python(*args, env=(), **options):
     )
 
 
+def installed_plugin(folder, name, source, entry_point, group="nx_agefail"):
+    """Install a module in `folder`, and return the environment that finds it."""
+    (folder / f"{name}.py").write_text(source)
+    info = folder / f"{name}-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[{group}]\n{name} = {entry_point}\n")
+    return {"PYTHONPATH": str(folder), "NX_AGEFAIL_DISABLE_PLUGINS": ""}
+
+
 LABELS = st.one_of(
     st.integers(-5, 40),
     st.text("ab0", max_size=2),

@@ -15,7 +15,7 @@ import pytest
 import nx_agefail as af
 from nx_agefail.cli import COMMANDS, main
 from tests import pages
-from tests.helpers import ROOT, public_classes, python
+from tests.helpers import ROOT, installed_plugin, public_classes, python
 
 FIGURES = [f"figure{number}.png" for number in range(1, 7)]
 
@@ -60,12 +60,8 @@ def test_the_readme_s_plugin_is_found_by_its_entry_point(tmp_path):
     code = re.search(r"^class Wear.*?^plugin = .*?$", text, re.DOTALL | re.MULTILINE)
     table = tomllib.loads(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
     [(group, entries)] = table["project"]["entry-points"].items()
-    (tmp_path / "wear.py").write_text(f"import nx_agefail as af\n{code[0]}\n")
-    installed = tmp_path / "wear-1.dist-info"
-    installed.mkdir()
-    (installed / "METADATA").write_text("Name: wear\nVersion: 1\n")
-    (installed / "entry_points.txt").write_text(f"[{group}]\nwear = {entries['wear']}")
-    env = {"PYTHONPATH": str(tmp_path), "NX_AGEFAIL_DISABLE_PLUGINS": ""}
+    source = f"import nx_agefail as af\n{code[0]}\n"
+    env = installed_plugin(tmp_path, "wear", source, entries["wear"], group)
     done = python("-m", "nx_agefail", "protocols", env=env, check=True)
     assert "wear-out" in done.stdout
 

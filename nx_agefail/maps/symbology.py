@@ -160,6 +160,14 @@ def _service_model(options: ServiceOptions, assets: Assets) -> ServiceModel:
     return options.build_model(assets, np.zeros(options.element_count))
 
 
+def _extend_to_edges(options: ServiceOptions, states: Any) -> Any:
+    """Return the states of nodes and edges, where the model may track only nodes."""
+    if options.tracks_edges:
+        return states
+    # The two ends of a working edge are in the same state.
+    return np.append(states, states[options.network.edges.indexed.u])
+
+
 def _show_service(symbology: Symbology, options: ServiceOptions, served: Mask) -> None:
     """Add the valves and their segments, the direction of flow, and the sources."""
     network = options.network
@@ -226,12 +234,11 @@ def _show_outage(network: Snapshot, result: Outage) -> Symbology:
     failed = assets.of_items(np.flatnonzero(fails))
     states = _served_states(service, failed, is_cut_off, result)
     states[: network.n][is_cut_off] = "cut_off"
+    states = _extend_to_edges(options, states)
     edges = network.edges.indexed
     if options.tracks_edges:
         cut_off = options.edges.locate(result.cut_off_edges, "The outage")
         states[network.n :][cut_off] = "cut_off"
-    else:  # the two ends of an edge that lasts are in the same state
-        states = np.append(states, states[edges.u])
     options.of_items(states)[fails] = "failed"
     node_states, edge_states = np.split(states, [network.n])
     if result.remove == "nodes" and not options.tracks_edges:  # edges go with nodes
@@ -297,9 +304,8 @@ def _show_losses(
     items = _items(network, result.remove)
     _check_rows(network, result)
     options = _service_options(items, result)
-    served = _service_model(options, options.assets(join_reverses=False)).intact
-    if not options.tracks_edges:  # an edge is served together with its ends
-        served = np.append(served, served[network.edges.indexed.u])
+    service = _service_model(options, options.assets(join_reverses=False))
+    served = _extend_to_edges(options, service.intact)
     if isinstance(result, Criticality):
         symbology = _show_criticality(options, result, served)
     elif isinstance(result, Forecast):

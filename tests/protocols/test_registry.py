@@ -7,7 +7,7 @@ import pytest
 
 import nx_agefail as af
 from docs.example_plugin import agefail_shield
-from tests.helpers import ROOT, SHIELDED, python, refused
+from tests.helpers import ROOT, SHIELDED, installed_plugin, python, refused
 
 BUILT_IN = ["band", "degree", "oldest", "random", "recalculated-degree", "youngest"]
 
@@ -141,15 +141,10 @@ if not os.environ.get("AGAIN"):
     ],
 )
 def test_an_installed_plugin_is_never_lost(body, first, tmp_path):
-    info = tmp_path / "slow-1.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: slow\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[nx_agefail]\nslow = slow\n")
     start = "import os, time, nx_agefail as af\n"
-    (tmp_path / "slow.py").write_text(start + body + HOOK)
+    env = installed_plugin(tmp_path, "slow", start + body + HOOK, "slow")
     start += "from contextlib import suppress\nfrom threading import Thread\n"
     script = f"{start}{first}\nprint(af.get_protocol('slow').name)"
-    env = {"PYTHONPATH": str(tmp_path), "NX_AGEFAIL_DISABLE_PLUGINS": ""}
     done = python("-c", script, env=env)
     assert done.stdout == "slow\n"
     assert done.stderr == ""
